@@ -1,0 +1,175 @@
+/** The sessions that we opened: their flow control, their turns on the wire, and their acknowledgments. */
+import Denque from 'denque';
+import type { CloseReason, OpenResponseId } from './codes.ts';
+import { MAX_DATA_BYTES } from './commands.ts';
+import type { Command } from './commands.ts';
+import type { Message, SessionAddress } from './events.ts';
+import { Violation } from './rules.ts';
+import type { SessionContext } from './session-context.ts';
+
+type State = 'opening' | 'suspended' | 'ready' | 'blocked';
+
+/** What an OpenResponse does in each state (MS-GRVSSTP 3.1.5.7). Any other is a ProtocolError. */
+const TRANSITIONS: Record<State, Partial<Record<OpenResponseId, State | 'removed'>>> = {
+  opening: {
+    Ok: 'ready',
+    OkStopSending: 'suspended',
+    NoResource: 'removed',
+    Unknown: 'removed',
+    NoFanoutEntries: 'removed',
+    FanoutNotSupported: 'removed',
+  },
+  suspended: { StartSending: 'ready' },
+  ready: { StartSending: 'ready', StopSending: 'blocked' },
+  blocked: { StartSending: 'ready', StopSending: 'blocked' },
+};
+
+interface Session {
+  readonly id: number;
+  readonly queue: Denque<Message>;
+  state: State;
+  /** How much of the queue's first message is on the wire, once it has begun. */
+  sentBytes: number | undefined;
+  hasTurn: boolean;
+  /** The receiver counts what it dropped after closing, so such acknowledgments mean nothing. */
+  closedByPeer: boolean;
+}
+
+export class OutboundSessions {
+  readonly #context: SessionContext;
+  readonly #sessions = new Map<number, Session>();
+  readonly #turns = new Denque<Session>();
+  /** The OutboundMessageList: one entry a message, in EndMessage order. */
+  readonly #unacknowledged = new Denque<Session>();
+
+  constructor(context: SessionContext) {
+    this.#context = context;
+  }
+
+  open(address: SessionAddress): number {
+    const id = this.#context.ids.allocate('outbound');
+    this.#context.send({ type: 'Open', sessionId: id, ...address });
+    this.#sessions.set(id, {
+      id,
+      queue: new Denque(),
+      state: 'opening',
+      sentBytes: undefined,
+      hasTurn: false,
+      closedByPeer: false,
+    });
+    return id;
+  }
+
+  /** Queues a message until the session is ready. The caller bounds how many are unacknowledged. */
+  send(sessionId: number, message: Message): void {
+    const session = this.#sessions.get(sessionId);
+    if (!session) return;
+    session.queue.push(message);
+    this.#schedule(session);
+    this.#context.wake();
+  }
+
+  /** Drops what has not been sent. What has been sent is still acknowledged. */
+  close(sessionId: number, reasonId: CloseReason): void {
+    if (!this.#remove(sessionId)) return;
+    this.#context.ids.releaseAfterOurClose(sessionId);
+    this.#context.send({ type: 'Close', sessionId, reasonId });
+  }
+
+  /**
+   * Gives the next session its turn, which is one Data command. So a short message waits for at
+   * most 2 KiB of each other session. Returns false when no session has anything to send.
+   */
+  takeTurn(write: (command: Command) => void, takeAcknowledgments: () => number): boolean {
+    const session = this.#turns.shift();
+    if (!session) return false;
+    session.hasTurn = false;
+    const message = nextMessage(session);
+    if (!message) return true;
+
+    const { id: sessionId } = session;
+    const { header, payload } = message;
+    if (session.sentBytes === undefined) {
+      write({ type: 'Message', sessionId, messageCount: takeAcknowledgments(), header });
+    }
+    const start = session.sentBytes ?? 0;
+    session.sentBytes = start + MAX_DATA_BYTES;
+    write({ type: 'Data', sessionId, data: payload.subarray(start, session.sentBytes) });
+    if (session.sentBytes >= payload.length) {
+      write({ type: 'EndMessage', sessionId });
+      session.queue.shift();
+      session.sentBytes = undefined;
+      this.#unacknowledged.push(session);
+    }
+    this.#schedule(session);
+    return true;
+  }
+
+  onOpenResponse(command: Command<'OpenResponse'>): void {
+    const { sessionId, responseId } = command;
+    const session = this.#sessions.get(sessionId);
+    if (!session) {
+      this.#context.ids.excuseOrThrow(command, 'outbound');
+      return;
+    }
+    const next = TRANSITIONS[session.state][responseId];
+    if (!next) {
+      throw new Violation(
+        'ProtocolError',
+        `${responseId} answered a session that is ${session.state}`,
+      );
+    }
+    if (next === 'removed') {
+      this.#remove(sessionId);
+      this.#context.ids.release(sessionId);
+      this.#context.emit({ type: 'sessionClosed', sessionId, reason: responseId });
+      return;
+    }
+    session.state = next;
+    this.#schedule(session);
+    this.#context.wake();
+  }
+
+  /** Also for a session that we have closed ourselves, since the two Closes can cross. */
+  onClose(sessionId: number): void {
+    this.#remove(sessionId);
+    for (const session of this.#unacknowledged.toArray()) {
+      if (session.id === sessionId) session.closedByPeer = true;
+    }
+  }
+
+  /** A MessageCount field arrived (3.1.5.19). */
+  onAcknowledgments(total: number): void {
+    if (total > this.#unacknowledged.length) {
+      throw new Violation('ProtocolError', 'more messages were acknowledged than sent');
+    }
+    for (let left = total; left > 0;) {
+      const session = this.#unacknowledged.peekFront();
+      let count = 0;
+      for (; count < left && this.#unacknowledged.peekFront() === session; count += 1) {
+        this.#unacknowledged.shift();
+      }
+      left -= count;
+      if (session && !session.closedByPeer) {
+        this.#context.emit({ type: 'acknowledged', sessionId: session.id, count });
+      }
+    }
+  }
+
+  #schedule(session: Session): void {
+    if (session.hasTurn || !nextMessage(session)) return;
+    session.hasTurn = true;
+    this.#turns.push(session);
+  }
+
+  #remove(sessionId: number): boolean {
+    this.#sessions.get(sessionId)?.queue.clear();
+    return this.#sessions.delete(sessionId);
+  }
+}
+
+/** A message that has begun is finished even after StopSending. */
+function nextMessage(session: Session): Message | undefined {
+  const maySend = session.state === 'ready' || session.sentBytes !== undefined;
+  return maySend ? session.queue.peekFront() : undefined;
+}
