@@ -1,0 +1,52 @@
+/** The relay's X.509 certificate (MS-GRVSSTPS 3.1.1.1). It also serves TLS. */
+import 'reflect-metadata';
+import { KeyObject, webcrypto } from 'node:crypto';
+import { Extension, X509Certificate, X509CertificateGenerator } from '@peculiar/x509';
+import { MalformedError } from '../wire/reader.ts';
+import { ALGORITHM_NAME, KEY_ALGORITHM_NAME } from './relay-key.ts';
+
+const ENCRYPTION_KEY_OID = '2.16.840.1.114227.1.1.1';
+const KEY_ALGORITHM_OID = '2.16.840.1.114227.1.1.2';
+const ALGORITHM_OID = '2.16.840.1.114227.1.1.3';
+
+const SHA1_RSA = {
+  name: 'RSASSA-PKCS1-v1_5',
+  hash: 'SHA-1',
+  modulusLength: 2048,
+  publicExponent: Uint8Array.of(1, 0, 1),
+};
+
+export async function createRelayCertificate(
+  relayUrl: string,
+  relayKeyDer: Buffer,
+  validity: { notBefore: Date; notAfter: Date },
+): Promise<{ certificatePem: string; privateKeyPem: string }> {
+  const keys = await webcrypto.subtle.generateKey(SHA1_RSA, true, ['sign', 'verify']);
+  const extension = (oid: string, value: Buffer): Extension =>
+    new Extension(oid, false, new Uint8Array(value));
+  const certificate = await X509CertificateGenerator.createSelfSigned({
+    name: [{ CN: [relayUrl] }],
+    keys,
+    signingAlgorithm: SHA1_RSA,
+    extensions: [
+      extension(ENCRYPTION_KEY_OID, relayKeyDer),
+      extension(KEY_ALGORITHM_OID, KEY_ALGORITHM_NAME),
+      extension(ALGORITHM_OID, ALGORITHM_NAME),
+    ],
+    ...validity,
+  });
+  const privateKey = KeyObject.from(keys.privateKey).export({ type: 'pkcs8', format: 'pem' });
+  return { certificatePem: certificate.toString('pem'), privateKeyPem: privateKey.toString() };
+}
+
+/** The DER of the encryption key in a certificate that has already matched its pin. */
+export function relayKeyOf(certificateDer: Buffer): Buffer {
+  const certificate = new X509Certificate(new Uint8Array(certificateDer));
+  const valueOf = (oid: string): Buffer =>
+    Buffer.from(certificate.getExtension(oid)?.value ?? new ArrayBuffer(0));
+  const isElGamal =
+    valueOf(KEY_ALGORITHM_OID).equals(KEY_ALGORITHM_NAME) &&
+    valueOf(ALGORITHM_OID).equals(ALGORITHM_NAME);
+  if (!isElGamal) throw new MalformedError("the relay's certificate holds no ElGamal key");
+  return valueOf(ENCRYPTION_KEY_OID);
+}
