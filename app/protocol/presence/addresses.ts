@@ -1,0 +1,35 @@
+/** IP addresses in WAN DPP (MS-GRVWDPP 2.2): IPv4 is little-endian and IPv6 big-endian. */
+import ipaddr from 'ipaddr.js';
+import { converted, fixed } from '../wire/layout.ts';
+import type { Layout } from '../wire/layout.ts';
+import { MalformedError } from '../wire/reader.ts';
+
+const IPV4_TYPE = 0x01;
+const IPV6_TYPE = 0x02;
+
+export const isIpv4 = (address: string): boolean => !address.includes(':');
+
+const toText = (bytes: number[]): string => ipaddr.fromByteArray(bytes).toString();
+const toBytes = (address: string): Buffer => Buffer.from(ipaddr.parse(address).toByteArray());
+
+export const ipv4 = converted(
+  fixed(4),
+  (bytes) => toText([...bytes].reverse()),
+  (address: string) => toBytes(address).reverse(),
+);
+
+const ipv6 = converted(fixed(16), (bytes) => toText([...bytes]), toBytes);
+
+/** Version 5.0: AddressType u8, then the address. */
+export const typedAddress: Layout<string> = {
+  read(reader) {
+    const type = reader.u8();
+    if (type === IPV4_TYPE) return ipv4.read(reader);
+    if (type === IPV6_TYPE) return ipv6.read(reader);
+    throw new MalformedError(`${type} is not a known AddressType`);
+  },
+  write(writer, address) {
+    writer.u8(isIpv4(address) ? IPV4_TYPE : IPV6_TYPE);
+    (isIpv4(address) ? ipv4 : ipv6).write(writer, address);
+  },
+};

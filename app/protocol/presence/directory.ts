@@ -1,0 +1,44 @@
+/** Who is online on a presence server, and who wants to know (MS-GRVWDPP 3.4.1). */
+import type { Presence } from './messages.ts';
+
+export interface Watcher {
+  changed(deviceUrl: string, presence: Presence): void;
+}
+
+export class PresenceDirectory {
+  readonly #published = new Map<string, { presence: Presence; publisher: object }>();
+  readonly #watchers = new Map<string, Set<Watcher>>();
+
+  /** Undefined unless the device has a session open and has published on it. */
+  presenceOf(deviceUrl: string): Presence | undefined {
+    return this.#published.get(deviceUrl)?.presence;
+  }
+
+  publish(deviceUrl: string, presence: Presence, publisher: object): void {
+    this.#published.set(deviceUrl, { presence, publisher });
+    this.#announce(deviceUrl, presence);
+  }
+
+  /** Only the latest publisher counts, since a device's old connection can outlive its new one's start. */
+  withdraw(deviceUrl: string, publisher: object): void {
+    const entry = this.#published.get(deviceUrl);
+    if (entry?.publisher !== publisher) return;
+    this.#published.delete(deviceUrl);
+    if (entry.presence.online) this.#announce(deviceUrl, { ...entry.presence, online: false });
+  }
+
+  watch(deviceUrl: string, watcher: Watcher): void {
+    const watchers = this.#watchers.get(deviceUrl) ?? new Set();
+    this.#watchers.set(deviceUrl, watchers.add(watcher));
+  }
+
+  unwatch(deviceUrl: string, watcher: Watcher): void {
+    const watchers = this.#watchers.get(deviceUrl);
+    watchers?.delete(watcher);
+    if (watchers?.size === 0) this.#watchers.delete(deviceUrl);
+  }
+
+  #announce(deviceUrl: string, presence: Presence): void {
+    for (const watcher of this.#watchers.get(deviceUrl) ?? []) watcher.changed(deviceUrl, presence);
+  }
+}
