@@ -1,0 +1,180 @@
+/**
+ * Seals bytes so that only the given X25519 keys open them.
+ *
+ * The body is encrypted once, under a key of its own. Each recipient gets that key wrapped under a
+ * secret exported from HPKE (RFC 9180 5.3, base mode). An encapsulation costs milliseconds, so a
+ * sender reuses it for a while, with a counter as the nonce. It still travels in every envelope, so
+ * each opens by itself, whatever else was lost, repeated or reordered.
+ */
+import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto';
+import { Aes256Gcm, CipherSuite, DhkemX25519HkdfSha256, HkdfSha256, HpkeError } from '@hpke/core';
+import type { EncryptionContext } from '@hpke/core';
+import { checked, encode, fixed, list, struct, u16, u32, u8 } from '../wire/layout.ts';
+import type { ValueOf } from '../wire/layout.ts';
+import { ByteReader, MalformedError } from '../wire/reader.ts';
+import { NO_BYTES } from '../wire/writer.ts';
+import { encryptionKeyOf, KEY_BYTES } from './keys.ts';
+
+const VERSION = 1;
+const KEY_ID_BYTES = 8;
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
+
+export const REUSE_LIMIT = { milliseconds: 10 * 60_000, envelopes: 65_536 };
+const CACHED_ENCAPSULATIONS = 1024;
+
+const INFO = Buffer.from('furrow envelope 1');
+const EXPORTER_CONTEXT = Buffer.from('wrapping key');
+
+const suite = new CipherSuite({
+  kem: new DhkemX25519HkdfSha256(),
+  kdf: new HkdfSha256(),
+  aead: new Aes256Gcm(),
+});
+
+const slot = struct({
+  keyId: fixed(KEY_ID_BYTES),
+  encapsulation: fixed(KEY_BYTES),
+  counter: u32,
+  wrappedKey: fixed(KEY_BYTES + TAG_BYTES),
+});
+
+/** The body follows: AES-256-GCM with a zero nonce, and this header as associated data. */
+const header = struct({
+  version: checked(u8, (version) => version === VERSION, 'the envelope is from a newer Furrow'),
+  slots: list(u16, slot),
+});
+
+interface Encapsulation {
+  readonly keyId: Buffer;
+  readonly encapsulation: Buffer;
+  readonly wrappingKey: Buffer;
+  readonly madeAt: number;
+  uses: number;
+}
+
+export class Sealer {
+  readonly #encapsulations = new Map<string, Encapsulation>();
+
+  /** `now` is in milliseconds, on a clock that never goes back. */
+  async seal(plaintext: Buffer, encryptionKeys: Buffer[], now: number): Promise<Buffer> {
+    const bodyKey = randomBytes(KEY_BYTES);
+    const slots: ValueOf<typeof slot>[] = [];
+    for (const encryptionKey of encryptionKeys) {
+      const current = await this.#encapsulationFor(encryptionKey, now);
+      const counter = current.uses++;
+      const wrappedKey = encrypt(current.wrappingKey, counter, bodyKey, NO_BYTES);
+      slots.push({
+        keyId: current.keyId,
+        encapsulation: current.encapsulation,
+        counter,
+        wrappedKey,
+      });
+    }
+    const head = encode(header, { version: VERSION, slots });
+    return Buffer.concat([head, encrypt(bodyKey, 0, plaintext, head)]);
+  }
+
+  async #encapsulationFor(encryptionKey: Buffer, now: number): Promise<Encapsulation> {
+    const name = encryptionKey.toString('hex');
+    const known = this.#encapsulations.get(name);
+    if (
+      known &&
+      known.uses < REUSE_LIMIT.envelopes &&
+      now - known.madeAt < REUSE_LIMIT.milliseconds
+    ) {
+      return known;
+    }
+    const recipientPublicKey = await suite.kem.deserializePublicKey(encryptionKey);
+    const context = await hpke(suite.createSenderContext({ recipientPublicKey, info: INFO }));
+    const fresh = {
+      keyId: keyIdOf(encryptionKey),
+      encapsulation: Buffer.from(context.enc),
+      wrappingKey: await wrappingKeyOf(context),
+      madeAt: now,
+      uses: 0,
+    };
+    remember(this.#encapsulations, name, fresh);
+    return fresh;
+  }
+}
+
+export class Opener {
+  readonly #privateKey: Buffer;
+  readonly #keyId: Buffer;
+  readonly #wrappingKeys = new Map<string, Buffer>();
+
+  constructor(privateKey: Buffer) {
+    this.#privateKey = privateKey;
+    this.#keyId = keyIdOf(encryptionKeyOf(privateKey));
+  }
+
+  async open(envelope: Buffer): Promise<Buffer> {
+    const reader = new ByteReader(envelope);
+    const ours = header.read(reader).slots.find(({ keyId }) => keyId.equals(this.#keyId));
+    if (!ours) throw new MalformedError('the envelope is sealed for another key');
+    const head = envelope.subarray(0, envelope.length - reader.remaining);
+    const wrappingKey = await this.#wrappingKeyFor(ours.encapsulation);
+    const bodyKey = decrypt(wrappingKey, ours.counter, ours.wrappedKey, NO_BYTES);
+    return decrypt(bodyKey, 0, reader.bytes(reader.remaining), head);
+  }
+
+  async #wrappingKeyFor(enc: Buffer): Promise<Buffer> {
+    const name = enc.toString('hex');
+    const known = this.#wrappingKeys.get(name);
+    if (known) return known;
+    const recipientKey = await suite.kem.deserializePrivateKey(this.#privateKey);
+    const context = await hpke(suite.createRecipientContext({ recipientKey, enc, info: INFO }));
+    const wrappingKey = await wrappingKeyOf(context);
+    remember(this.#wrappingKeys, name, wrappingKey);
+    return wrappingKey;
+  }
+}
+
+function keyIdOf(encryptionKey: Buffer): Buffer {
+  return createHash('sha256').update(encryptionKey).digest().subarray(0, KEY_ID_BYTES);
+}
+
+/** HPKE fails only on a public key of small order, which is the other side's doing. */
+async function hpke<T>(setup: Promise<T>): Promise<T> {
+  try {
+    return await setup;
+  } catch (cause) {
+    if (!(cause instanceof HpkeError)) throw cause;
+    throw new MalformedError('an encryption key is not usable', { cause });
+  }
+}
+
+async function wrappingKeyOf(context: EncryptionContext): Promise<Buffer> {
+  return Buffer.from(await context.export(EXPORTER_CONTEXT, KEY_BYTES));
+}
+
+function remember<T>(cache: Map<string, T>, name: string, value: T): void {
+  cache.set(name, value);
+  const [oldest = name] = cache.keys();
+  if (cache.size > CACHED_ENCAPSULATIONS) cache.delete(oldest);
+}
+
+function nonceOf(counter: number): Buffer {
+  const nonce = Buffer.alloc(NONCE_BYTES);
+  nonce.writeUInt32LE(counter);
+  return nonce;
+}
+
+function encrypt(key: Buffer, counter: number, plaintext: Buffer, associated: Buffer): Buffer {
+  const cipher = createCipheriv('aes-256-gcm', key, nonceOf(counter)).setAAD(associated);
+  return Buffer.concat([cipher.update(plaintext), cipher.final(), cipher.getAuthTag()]);
+}
+
+function decrypt(key: Buffer, counter: number, sealed: Buffer, associated: Buffer): Buffer {
+  if (sealed.length < TAG_BYTES) throw new MalformedError('the envelope is cut short');
+  const decipher = createDecipheriv('aes-256-gcm', key, nonceOf(counter));
+  decipher.setAAD(associated).setAuthTag(sealed.subarray(-TAG_BYTES));
+  const plaintext = decipher.update(sealed.subarray(0, -TAG_BYTES));
+  try {
+    decipher.final();
+  } catch (cause) {
+    throw new MalformedError('the envelope was changed on its way', { cause });
+  }
+  return plaintext;
+}

@@ -1,0 +1,64 @@
+/**
+ * The text form of invitations and cards: a prefix, then base64url of
+ * length u16, version u8 and body (which the length counts), and four bytes of SHA-256 over those.
+ *
+ * The length says where the line ends, and the checksum that it is whole. So a reader may skip all
+ * that a mail program adds: line breaks, quote marks, padding, and words before and after.
+ */
+import { createHash } from 'node:crypto';
+import { decode, encode, sized, u16 } from '../wire/layout.ts';
+import type { Layout } from '../wire/layout.ts';
+import { MalformedError, unlessMalformed } from '../wire/reader.ts';
+
+const PREFIXES = { invitation: 'furrow:join/', card: 'furrow:card/' };
+type Kind = keyof typeof PREFIXES;
+
+const VERSION = 1;
+const LENGTH_BYTES = 2;
+const CHECKSUM_BYTES = 4;
+const NOT_PART_OF_A_LINE = /[^\w:/-]/g;
+
+const checksumOf = (bytes: Buffer): Buffer =>
+  createHash('sha256').update(bytes).digest().subarray(0, CHECKSUM_BYTES);
+
+export function formatLine<T>(kind: Kind, layout: Layout<T>, value: T): string {
+  const framed = encode(sized(u16), Buffer.concat([Buffer.of(VERSION), encode(layout, value)]));
+  return PREFIXES[kind] + Buffer.concat([framed, checksumOf(framed)]).toString('base64url');
+}
+
+export function parseLine<T>(kind: Kind, layout: Layout<T>, pasted: string): T {
+  const compact = pasted.replace(NOT_PART_OF_A_LINE, '');
+  const candidates = compact.split(new RegExp(PREFIXES[kind], 'i')).slice(1);
+  if (candidates.length === 0) throw new MalformedError(complaintAboutPrefix(kind, compact));
+
+  const content = candidates.map(unframe).find((bytes) => bytes !== undefined);
+  if (content && content[0] !== VERSION) {
+    throw new MalformedError(`This ${kind} was made by a newer Furrow. Update Furrow to use it.`);
+  }
+  const value = content && unlessMalformed(() => decode(layout, content.subarray(1)));
+  if (!value) {
+    throw new MalformedError(
+      `This ${kind} is damaged: part of it is missing or changed. Copy all of it again.`,
+    );
+  }
+  return value;
+}
+
+function unframe(base64: string): Buffer | undefined {
+  const bytes = Buffer.from(base64, 'base64url');
+  if (bytes.length < LENGTH_BYTES) return undefined;
+  const end = LENGTH_BYTES + bytes.readUInt16LE(0);
+  const framed = bytes.subarray(0, end);
+  const isWhole = checksumOf(framed).equals(bytes.subarray(end, end + CHECKSUM_BYTES));
+  return isWhole ? framed.subarray(LENGTH_BYTES) : undefined;
+}
+
+function complaintAboutPrefix(kind: Kind, compact: string): string {
+  if (compact.includes(PREFIXES.card)) {
+    return 'This is a contact card, not an invitation. Ask whoever runs the team for an invitation.';
+  }
+  if (compact.includes(PREFIXES.invitation)) {
+    return 'This is an invitation, not a contact card. Ask the person for their card.';
+  }
+  return `This is not a Furrow ${kind}. Copy the whole line that starts with "${PREFIXES[kind]}".`;
+}
