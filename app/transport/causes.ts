@@ -1,0 +1,28 @@
+/** Network failures in words that a person can act on. */
+
+const CAUSES: Record<string, string> = {
+  ENOTFOUND: 'the name was not found',
+  EAI_AGAIN: 'the name could not be looked up',
+  ECONNREFUSED: 'the connection was refused',
+  ECONNRESET: 'the connection was cut',
+  EPIPE: 'the connection was cut',
+  ETIMEDOUT: 'there was no answer',
+  EHOSTUNREACH: 'there is no route to it',
+  ENETUNREACH: 'the network is down',
+  EADDRINUSE: 'another program is using it',
+  EACCES: 'this user is not allowed to use it',
+  EADDRNOTAVAIL: 'this computer does not have that address',
+};
+
+export function codeOf(error: unknown): string | undefined {
+  const hasCode = error instanceof Error && 'code' in error;
+  return hasCode && typeof error.code === 'string' ? error.code : undefined;
+}
+
+export function causeOf(error: unknown): string {
+  return CAUSES[codeOf(error) ?? ''] ?? (error instanceof Error ? error.message : String(error));
+}
+
+export function formatAddress(host: string, port: number): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}

@@ -1,0 +1,48 @@
+/** TLS 1.3 inside any stream. The relay is known by its certificate's pin, and by no authority. */
+import { once } from 'node:events';
+import type { Duplex } from 'node:stream';
+import { connect, createSecureContext, TLSSocket } from 'node:tls';
+import type { SecureContext } from 'node:tls';
+import { pinOf } from '../protocol/envelope/fields.ts';
+
+export class WrongCertificateError extends Error {
+  constructor() {
+    super(
+      "its certificate doesn't match the pin, so it is another relay or the connection is being intercepted",
+    );
+  }
+}
+
+export interface SecuredStream {
+  readonly stream: Duplex;
+  readonly certificateDer: Buffer;
+}
+
+/** Sends nothing of ours before the pin has matched. Destroys `inner` if it fails. */
+export async function secureAsClient(
+  inner: Duplex,
+  pin: string,
+  signal: AbortSignal,
+): Promise<SecuredStream> {
+  const stream = connect({ socket: inner, minVersion: 'TLSv1.3', rejectUnauthorized: false });
+  // Until its next owner listens, an error shows as the stream being destroyed.
+  stream.on('error', () => inner.destroy());
+  try {
+    await once(stream, 'secureConnect', { signal });
+    const certificateDer = stream.getPeerX509Certificate()?.raw;
+    if (!certificateDer || pinOf(certificateDer) !== pin) throw new WrongCertificateError();
+    return { stream, certificateDer };
+  } catch (error) {
+    stream.destroy();
+    inner.destroy();
+    throw error;
+  }
+}
+
+export function createServerContext(certificatePem: string, privateKeyPem: string): SecureContext {
+  return createSecureContext({ cert: certificatePem, key: privateKeyPem, minVersion: 'TLSv1.3' });
+}
+
+export function secureAsServer(inner: Duplex, secureContext: SecureContext): Duplex {
+  return new TLSSocket(inner, { isServer: true, secureContext });
+}
