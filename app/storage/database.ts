@@ -1,0 +1,92 @@
+/** A durable SQLite file: its migrations, one writer at a time, and a reader that sees only commits. */
+import { ensurePrivateFile } from './private-files.ts';
+import { Sql } from './sql.ts';
+
+export interface Schema {
+  /** What the file is to a person, such as "profile". */
+  readonly noun: string;
+  readonly applicationId: number;
+  /** Migration N takes a file from version N - 1 to N. A released one never changes. */
+  readonly migrations: readonly string[];
+}
+
+const BUSY_TIMEOUT_MS = 10_000;
+
+export class Database {
+  readonly reader: Sql;
+  readonly #writer: Sql;
+  #lastWrite: Promise<unknown> = Promise.resolve();
+
+  private constructor(reader: Sql, writer: Sql) {
+    this.reader = reader;
+    this.#writer = writer;
+  }
+
+  static async open(path: string, schema: Schema): Promise<Database> {
+    await ensurePrivateFile(path);
+    const writer = await Sql.open(path, BUSY_TIMEOUT_MS);
+    try {
+      // The version is checked before anything is written, so a file that isn't ours stays as it is.
+      const isCurrent = (await versionOf(writer, path, schema)) === schema.migrations.length;
+      await writer.script(
+        'PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON',
+      );
+      if (!isCurrent) await inTransaction(writer, () => migrate(writer, path, schema));
+      return new Database(await Sql.open(path, BUSY_TIMEOUT_MS), writer);
+    } catch (error) {
+      await writer.close();
+      throw error;
+    }
+  }
+
+  /** Resolves once all of `work` is on disk. If it fails, none of it is. */
+  transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+    const result = this.#lastWrite.then(() => inTransaction(this.#writer, work));
+    this.#lastWrite = Promise.allSettled([result]);
+    return result;
+  }
+
+  async close(): Promise<void> {
+    for (let last; last !== this.#lastWrite;) await (last = this.#lastWrite);
+    await this.reader.close();
+    await this.#writer.close();
+  }
+}
+
+async function inTransaction<T>(sql: Sql, work: (sql: Sql) => Promise<T>): Promise<T> {
+  await sql.run('BEGIN IMMEDIATE');
+  try {
+    const result = await work(sql);
+    await sql.run('COMMIT');
+    return result;
+  } catch (error) {
+    // After some errors SQLite has rolled back already, and then ROLLBACK itself fails.
+    await Promise.allSettled([sql.run('ROLLBACK')]);
+    throw error;
+  }
+}
+
+async function versionOf(sql: Sql, path: string, schema: Schema): Promise<number> {
+  const { version = 0, id = 0 } =
+    (await sql.get<{ version: number; id: number }>(
+      'SELECT user_version AS version, application_id AS id FROM pragma_user_version, pragma_application_id',
+    )) ?? {};
+  if (version > 0 && id !== schema.applicationId) {
+    throw new Error(`${path} is not a Furrow ${schema.noun}. Choose another folder.`);
+  }
+  if (version > schema.migrations.length) {
+    throw new Error(
+      `The ${schema.noun} in ${path} was written by a newer version of Furrow. Update Furrow to open it; nothing was changed.`,
+    );
+  }
+  return version;
+}
+
+async function migrate(sql: Sql, path: string, schema: Schema): Promise<void> {
+  for (const migration of schema.migrations.slice(await versionOf(sql, path, schema))) {
+    await sql.script(migration);
+  }
+  await sql.script(
+    `PRAGMA application_id = ${schema.applicationId}; PRAGMA user_version = ${schema.migrations.length}`,
+  );
+}
