@@ -1,0 +1,146 @@
+/** One client's connection to the relay. It passes each SSTP event to the part that it concerns. */
+import type { Duplex } from 'node:stream';
+import { Allowance } from '../protocol/allowance.ts';
+import { isPresenceSession } from '../protocol/presence/messages.ts';
+import { PresenceServer } from '../protocol/presence/presence-server.ts';
+import { RelayAuthentication } from '../protocol/security/relay-authentication.ts';
+import type { OpenResponseId } from '../protocol/sstp/codes.ts';
+import type { SstpConnection } from '../protocol/sstp/connection.ts';
+import type { Closure, SstpEvent } from '../protocol/sstp/events.ts';
+import { isSameUrl } from '../protocol/urls.ts';
+import { PRODUCT_VERSION } from '../transport/product.ts';
+import type { Origin } from '../transport/relay-listener.ts';
+import { SstpLink } from '../transport/sstp-link.ts';
+import { Delivery } from './delivery.ts';
+import { Deposits } from './deposits.ts';
+import type { RelayServices } from './services.ts';
+
+const TRY_LATER_SECONDS = 10;
+/** A relay that stops is usually restarting. */
+const RESTING_SECONDS = 1;
+
+export class ClientConnection {
+  readonly ended: Promise<unknown>;
+  readonly #connection: SstpConnection;
+  readonly #services: RelayServices;
+  readonly #origin: Origin;
+  readonly #isRelayFull: boolean;
+  /** Until the device signs in, these also draw on what all strangers share. */
+  readonly #allowances: RelayServices['strangers'];
+  readonly #authentication: RelayAuthentication;
+  readonly #presence: PresenceServer;
+  readonly #deposits: Deposits;
+  #delivery: Delivery | undefined;
+
+  constructor(stream: Duplex, origin: Origin, services: RelayServices, isRelayFull: boolean) {
+    const { limits, strangers } = services;
+    this.#services = services;
+    this.#origin = origin;
+    this.#isRelayFull = isRelayFull;
+    const { heldBytes, sessions, subscriptions } = (this.#allowances = {
+      heldBytes: new Allowance(limits.heldBytesPerConnection, strangers.heldBytes),
+      sessions: new Allowance(limits.sessionsPerConnection, strangers.sessions),
+      subscriptions: new Allowance(limits.subscriptionsPerConnection, strangers.subscriptions),
+    });
+
+    const link = new SstpLink(
+      stream,
+      {
+        role: 'relay',
+        isInitiator: false,
+        localUrl: services.url,
+        productVersion: `Furrow Relay ${PRODUCT_VERSION}`,
+        limits: { sessions, messageBytes: limits.messageBytes, heldBytes },
+      },
+      (event) => this.#handle(event),
+    );
+    this.ended = link.ended;
+    this.#connection = link.connection;
+    this.#deposits = new Deposits(link.connection, services);
+    this.#presence = new PresenceServer(link.connection, {
+      directory: services.presence,
+      subscriptions,
+      translated: { translatedAddress: origin.address, translatedPort: origin.port },
+      scheduleFlush: () => setImmediate(() => this.#presence.flush()),
+    });
+    this.#authentication = new RelayAuthentication(link.connection, {
+      secrets: services.secrets,
+      registry: services.accounts,
+      unixSeconds: () => Math.floor(Date.now() / 1000),
+      deviceAuthenticated: (deviceUrl) => this.#onDeviceAuthenticated(deviceUrl),
+      accountAuthenticated: async (accountUrl) => {
+        this.#delivery?.setIdentities(accountUrl, await services.accounts.identitiesOf(accountUrl));
+      },
+    });
+  }
+
+  rest(): void {
+    this.#connection.close('Resting', { returnSeconds: RESTING_SECONDS });
+  }
+
+  #handle(event: SstpEvent): Promise<void> | undefined {
+    switch (event.type) {
+      case 'connectRequested':
+        if (!this.#isRelayFull) return this.#authentication.onConnect(event.command);
+        this.#connection.refuse('TryLater', { retrySeconds: TRY_LATER_SECONDS });
+        break;
+      case 'security':
+        return this.#authentication.onCommand(event.command);
+      case 'sessionRequested':
+        if (!isPresenceSession(event.address))
+          return this.#deposits.onSessionRequested(event.sessionId, event.address);
+        this.#presence.onSessionRequested(event.sessionId);
+        break;
+      case 'fanoutRequested':
+        this.#connection.inbound.reject(event.sessionId, this.#answerToFanout(event));
+        break;
+      case 'message':
+        if (!isPresenceSession(event.address)) return this.#deposits.onMessage(event);
+        this.#presence.onMessage(event);
+        break;
+      case 'acknowledged':
+        this.#presence.onAcknowledged(event.sessionId, event.count);
+        this.#delivery?.feeder.onAcknowledged(event.sessionId, event.count);
+        break;
+      case 'sessionClosed':
+        this.#authentication.onSessionClosed(event.sessionId);
+        this.#deposits.onSessionClosed(event.sessionId);
+        this.#presence.onSessionClosed(event.sessionId);
+        this.#delivery?.feeder.onSessionClosed(event.sessionId, event.reason);
+        break;
+      case 'closed':
+        this.#onClosed(event.closure);
+        break;
+      case 'established':
+        break;
+    }
+    return undefined;
+  }
+
+  /** MS-GRVSSTP 3.3.5.6, for a relay that announces neither kind of fanout. */
+  #answerToFanout({ entries }: Extract<SstpEvent, { type: 'fanoutRequested' }>): OpenResponseId {
+    if (entries.length === 0) return 'Ok';
+    const hasLocal = entries.some(
+      ({ relayUrl }) => relayUrl === '' || isSameUrl(relayUrl, this.#services.url),
+    );
+    return hasLocal ? 'NoFanoutEntries' : 'FanoutNotSupported';
+  }
+
+  #onDeviceAuthenticated(deviceUrl: string): void {
+    this.#leaveStrangers();
+    this.#delivery = new Delivery(this.#connection, this.#services, deviceUrl);
+    this.#presence.deviceAuthenticated(deviceUrl);
+  }
+
+  #onClosed(closure: Closure): void {
+    this.#presence.end();
+    this.#delivery?.end();
+    this.#leaveStrangers();
+    const level = closure.by === 'us' && closure.reason === 'InternalError' ? 'error' : 'debug';
+    this.#services.log[level]({ ...this.#origin, ...closure }, 'connection closed');
+  }
+
+  #leaveStrangers(): void {
+    for (const allowance of Object.values(this.#allowances)) allowance.leavePool();
+  }
+}

@@ -1,0 +1,68 @@
+/** Sends one connection what waits for the device and the identities that it has proved. */
+import type { SstpConnection } from '../protocol/sstp/connection.ts';
+import type { SessionAddress } from '../protocol/sstp/events.ts';
+import { causeOf } from '../transport/causes.ts';
+import { SessionFeeder } from '../transport/session-feeder.ts';
+import type { Collector } from './mailboxes.ts';
+import { recipientOf } from './queues.ts';
+import type { RelayServices } from './services.ts';
+
+/** A client that closes a session with messages outstanding is offered them again after this. */
+const REOPEN_AFTER_CLOSE_MS = 1000;
+/** One that refused the session may have no handler for its resource yet. */
+const REOPEN_AFTER_REFUSAL_MS = 60_000;
+
+export class Delivery implements Collector {
+  readonly deviceUrl: string;
+  readonly feeder: SessionFeeder;
+  readonly #connection: SstpConnection;
+  readonly #services: RelayServices;
+  readonly #identitiesOfAccount = new Map<string, string[]>();
+
+  constructor(connection: SstpConnection, services: RelayServices, deviceUrl: string) {
+    this.deviceUrl = deviceUrl;
+    this.feeder = new SessionFeeder(connection);
+    this.#connection = connection;
+    this.#services = services;
+    services.mailboxes.attach(deviceUrl, this);
+  }
+
+  setIdentities(accountUrl: string, identityUrls: string[]): void {
+    const { mailboxes } = this.#services;
+    const before = this.#identitiesOfAccount.get(accountUrl) ?? [];
+    this.#identitiesOfAccount.set(accountUrl, identityUrls);
+    for (const url of before) if (!identityUrls.includes(url)) mailboxes.detach(url, this);
+    for (const url of identityUrls) if (!before.includes(url)) mailboxes.attach(url, this);
+  }
+
+  end(): void {
+    for (const accountUrl of this.#identitiesOfAccount.keys()) this.setIdentities(accountUrl, []);
+    this.#services.mailboxes.detach(this.deviceUrl, this);
+  }
+
+  start(recipientUrl: string): void {
+    const { queues, mailboxes } = this.#services;
+    queues.addressesWaitingFor(recipientUrl).then((addresses) => {
+      for (const address of addresses) mailboxes.wake(address);
+    }, this.#fail);
+  }
+
+  stop(recipientUrl: string): void {
+    this.feeder.drop(({ address }) => recipientOf(address) === recipientUrl);
+  }
+
+  wake(address: SessionAddress): void {
+    const { queues } = this.#services;
+    this.feeder.feed(`${address.resourceUrl}\0${address.identityUrl}\0${address.deviceUrl}`, {
+      address,
+      read: (page) => queues.read(address, page),
+      acknowledged: (positions) => void queues.remove(positions).catch(this.#fail),
+      interrupted: (reason) =>
+        reason === 'Unknown' ? REOPEN_AFTER_REFUSAL_MS : REOPEN_AFTER_CLOSE_MS,
+    });
+  }
+
+  readonly #fail = (error: unknown): void => {
+    this.#connection.close('InternalError', { detail: causeOf(error) });
+  };
+}

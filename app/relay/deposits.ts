@@ -1,0 +1,79 @@
+/** Takes in one connection's messages for others. SSTP doesn't authenticate senders. */
+import type { CloseReason } from '../protocol/sstp/codes.ts';
+import type { SstpConnection } from '../protocol/sstp/connection.ts';
+import type { ReceivedMessage, SessionAddress } from '../protocol/sstp/events.ts';
+import { isDeviceUrl, isIdentityUrl } from '../protocol/urls.ts';
+import { Intake } from '../transport/intake.ts';
+import { recipientOf } from './queues.ts';
+import type { Depositor } from './queues.ts';
+import type { RelayServices } from './services.ts';
+
+/** How long a DoNotDeliverIfOffline message waits for a recipient that is online (MS-GRVSSTP 3.3.2.1). */
+const ONLINE_ONLY_TTL_SECONDS = 300;
+
+export class Deposits {
+  readonly #connection: SstpConnection;
+  readonly #services: RelayServices;
+  readonly #intake: Intake;
+  readonly #depositors = new Map<number, Depositor>();
+
+  constructor(connection: SstpConnection, services: RelayServices) {
+    this.#connection = connection;
+    this.#services = services;
+    this.#intake = new Intake(connection);
+  }
+
+  async onSessionRequested(sessionId: number, address: SessionAddress): Promise<void> {
+    if (
+      isWellFormed(address) &&
+      (await this.#services.accounts.isRecipient(recipientOf(address)))
+    ) {
+      this.#depositors.set(sessionId, { address, isRefused: false });
+      this.#connection.inbound.accept(sessionId);
+    } else {
+      this.#connection.inbound.reject(sessionId, 'Unknown');
+    }
+  }
+
+  onSessionClosed(sessionId: number): void {
+    this.#depositors.delete(sessionId);
+  }
+
+  onMessage(message: ReceivedMessage): Promise<void> | undefined {
+    return this.#intake.admit(message, this.#store(message));
+  }
+
+  /** MS-GRVSSTP 3.3.5.12 */
+  async #store({
+    sessionId,
+    address,
+    header,
+    payload,
+  }: ReceivedMessage): Promise<CloseReason | undefined> {
+    const depositor = this.#depositors.get(sessionId);
+    if (!depositor) return 'InternalError';
+    if (header.doNotDeliverIfOffline && !this.#isOnline(recipientOf(address))) return undefined;
+
+    const ttlSeconds = Math.min(
+      header.ttlSeconds || Infinity,
+      header.doNotDeliverIfOffline ? ONLINE_ONLY_TTL_SECONDS : Infinity,
+    );
+    const expiresAt = ttlSeconds === Infinity ? null : Date.now() + ttlSeconds * 1000;
+    const isStored = await this.#services.queues.deposit({ depositor, header, payload, expiresAt });
+    return isStored ? undefined : 'QuotaWouldBeExceeded';
+  }
+
+  /** Signed in, and not publishing that it is offline. */
+  #isOnline(recipientUrl: string): boolean {
+    const collector = this.#services.mailboxes.collectorOf(recipientUrl);
+    return (
+      collector !== undefined &&
+      this.#services.presence.presenceOf(collector.deviceUrl)?.online !== false
+    );
+  }
+}
+
+function isWellFormed({ identityUrl, deviceUrl }: SessionAddress): boolean {
+  if (deviceUrl === '') return isIdentityUrl(identityUrl);
+  return isDeviceUrl(deviceUrl) && (identityUrl === '' || isIdentityUrl(identityUrl));
+}

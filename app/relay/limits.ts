@@ -1,0 +1,18 @@
+const MIB = 1024 * 1024;
+
+/** What a relay will hold. docs/limits.md explains each. */
+export const DEFAULT_LIMITS = {
+  connections: 20_000,
+  sessionsPerConnection: 1024,
+  messageBytes: 16 * MIB,
+  heldBytesPerConnection: 48 * MIB,
+  subscriptionsPerConnection: 20_000,
+  /** For all connections that have not signed in, together. */
+  strangers: { heldBytes: 256 * MIB, subscriptions: 200_000, sessions: 50_000 },
+  storedBytesPerRecipient: 256 * MIB,
+  queuesPerRecipient: 1024,
+  devicesPerAccount: 32,
+  identitiesPerAccount: 1024,
+};
+
+export type RelayLimits = typeof DEFAULT_LIMITS;

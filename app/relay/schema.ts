@@ -1,0 +1,76 @@
+import type { Schema } from '../storage/database.ts';
+
+const ACCOUNTS_AND_QUEUES = `
+  CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT;
+
+  CREATE TABLE accounts (
+    url TEXT PRIMARY KEY,
+    secret_key BLOB NOT NULL,
+    public_keys BLOB NOT NULL
+  ) STRICT;
+
+  -- Only a token's hash is kept, so reading the file admits nobody.
+  CREATE TABLE invitations (
+    token_hash BLOB PRIMARY KEY,
+    name TEXT NOT NULL,
+    expires_at INTEGER NOT NULL,
+    account_url TEXT REFERENCES accounts
+  ) STRICT;
+
+  CREATE TABLE devices (
+    url TEXT PRIMARY KEY,
+    secret_key BLOB NOT NULL,
+    public_keys BLOB NOT NULL
+  ) STRICT;
+
+  CREATE TABLE account_devices (
+    account_url TEXT NOT NULL REFERENCES accounts,
+    device_url TEXT NOT NULL REFERENCES devices,
+    PRIMARY KEY (account_url, device_url)
+  ) STRICT, WITHOUT ROWID;
+
+  -- A removed identity stays as an inactive row, so that no other account can claim it.
+  CREATE TABLE identities (
+    url TEXT PRIMARY KEY,
+    account_url TEXT NOT NULL REFERENCES accounts,
+    is_active INTEGER NOT NULL
+  ) STRICT;
+  CREATE INDEX identities_of_account ON identities (account_url);
+
+  -- The recipient is the device, or the identity where there is none. An empty queue has no row.
+  CREATE TABLE queues (
+    id INTEGER PRIMARY KEY,
+    recipient_url TEXT NOT NULL,
+    resource_url TEXT NOT NULL,
+    identity_url TEXT NOT NULL,
+    device_url TEXT NOT NULL,
+    bytes INTEGER NOT NULL DEFAULT 0,
+    UNIQUE (recipient_url, resource_url, identity_url)
+  ) STRICT;
+
+  -- AUTOINCREMENT, because delivery resumes after a position and must never see one twice.
+  CREATE TABLE messages (
+    position INTEGER PRIMARY KEY AUTOINCREMENT,
+    queue_id INTEGER NOT NULL,
+    bytes INTEGER NOT NULL,
+    expires_at INTEGER,
+    header BLOB NOT NULL,
+    payload BLOB NOT NULL
+  ) STRICT;
+  CREATE INDEX messages_in_queue ON messages (queue_id, position);
+  CREATE INDEX messages_by_expiry ON messages (expires_at) WHERE expires_at IS NOT NULL;
+
+  CREATE TRIGGER charge_queue AFTER INSERT ON messages BEGIN
+    UPDATE queues SET bytes = bytes + new.bytes WHERE id = new.queue_id;
+  END;
+  CREATE TRIGGER refund_queue AFTER DELETE ON messages BEGIN
+    UPDATE queues SET bytes = bytes - old.bytes WHERE id = old.queue_id;
+    DELETE FROM queues WHERE id = old.queue_id AND bytes = 0;
+  END;
+`;
+
+export const RELAY_SCHEMA: Schema = {
+  noun: 'relay',
+  applicationId: 0x46725252,
+  migrations: [ACCOUNTS_AND_QUEUES],
+};
