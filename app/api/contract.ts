@@ -1,0 +1,117 @@
+/**
+ * Every command that a front end can give, and every event that it can hear.
+ *
+ * A command may be given again when its answer is lost, so each must be safe to repeat.
+ */
+import { z } from 'zod';
+import { contact, message, messageState, profile, standing, status } from './model.ts';
+
+export const MAX_BATCH = 1000;
+export const MAX_PASTED_LENGTH = 100_000;
+
+const nothing = z.undefined();
+const pasted = z.string().max(MAX_PASTED_LENGTH);
+const conversation = z.string();
+const messageId = z.string().regex(/^[\w-]{1,64}$/);
+const limit = z.int().min(1).max(MAX_BATCH);
+
+function command<Input extends z.ZodType, Output extends z.ZodType>(input: Input, output: Output) {
+  return { input, output };
+}
+
+export const COMMANDS = {
+  /** Null until this profile has joined a team. */
+  'profile.get': command(nothing, profile.nullable()),
+  'profile.join': command(
+    z.object({ invitation: pasted, timeoutMs: z.number().positive().optional() }),
+    profile,
+  ),
+
+  /** The addresses by which others may be able to reach this computer, likeliest first. */
+  'hosting.addresses': command(nothing, z.array(z.string())),
+  'hosting.start': command(z.object({ name: z.string(), address: z.string() }), profile),
+  'hosting.invite': command(z.object({ name: z.string() }), z.object({ invitation: z.string() })),
+
+  'trial.start': command(nothing, profile),
+  /** Deletes the trial and its messages. */
+  'trial.end': command(nothing, nothing),
+
+  /** A profile stays offline until a front end asks for this. */
+  'connection.start': command(nothing, nothing),
+  'connection.retry': command(nothing, nothing),
+  'status.get': command(nothing, status),
+
+  /** Also lists requests and blocked people. */
+  'contacts.list': command(nothing, z.array(contact)),
+  /** Finds the one person whom a name or an identity URL means, preferring the given standing. */
+  'contacts.find': command(z.object({ name: z.string(), prefer: standing }), contact),
+  'contacts.add': command(z.object({ card: pasted }), contact),
+  'contacts.decide': command(
+    z.object({ identityUrl: z.string(), standing: standing.exclude(['request']) }),
+    contact,
+  ),
+
+  /** Answers once the messages are on disk. The caller chooses the ids, and a known id is skipped. */
+  'messages.send': command(
+    z.object({
+      conversation,
+      messages: z.array(z.object({ id: messageId, text: z.string() })).max(MAX_BATCH),
+    }),
+    nothing,
+  ),
+  /** Oldest first: those just after `after`, else just before `before`, else the latest. */
+  'messages.page': command(
+    z.object({ conversation, after: z.int().optional(), before: z.int().optional(), limit }),
+    z.array(message),
+  ),
+  'messages.states': command(
+    z.object({ conversation, ids: z.array(messageId).max(MAX_BATCH) }),
+    z.array(message.pick({ id: true, state: true, reason: true })),
+  ),
+  'messages.markRead': command(z.object({ conversation, upTo: z.int() }), nothing),
+  'messages.retry': command(z.object({ conversation }), nothing),
+
+  /** The oldest messages that the relay has not taken yet. */
+  'outbox.list': command(z.object({ limit }), z.array(message)),
+
+  /** Where a program that follows incoming messages left off, and where the inbox ends now. */
+  'inbox.bookmark': command(nothing, z.object({ position: z.int(), end: z.int() })),
+  'inbox.setBookmark': command(z.object({ position: z.int() }), nothing),
+  'inbox.page': command(
+    z.object({ after: z.int(), limit }),
+    z.array(message.extend({ from: z.string(), standing, isUnread: z.boolean() })),
+  ),
+};
+
+export const event = z.discriminatedUnion('type', [
+  /** The profile changed, or events may have been missed: ask again for everything shown. */
+  z.object({ type: z.literal('reset') }),
+  z.object({ type: z.literal('status'), status }),
+  z.object({ type: z.literal('contact'), contact }),
+  z.object({ type: z.literal('presence'), identityUrl: z.string(), online: z.boolean() }),
+  z.object({ type: z.literal('messages'), messages: z.array(message) }),
+  z.object({
+    type: z.literal('states'),
+    conversation,
+    ids: z.array(z.string()),
+    state: messageState,
+    reason: z.string().nullable(),
+  }),
+]);
+
+export type CommandName = keyof typeof COMMANDS;
+export type Input<Name extends CommandName> = z.infer<(typeof COMMANDS)[Name]['input']>;
+export type Output<Name extends CommandName> = z.infer<(typeof COMMANDS)[Name]['output']>;
+export type ApiEvent = z.infer<typeof event>;
+export type Listener = (event: ApiEvent) => void;
+
+/** A command that takes nothing is called with no argument. */
+export type Arguments<Name extends CommandName> =
+  Input<Name> extends undefined ? [] : [Input<Name>];
+
+export interface Api {
+  /** Fails with an error whose message is meant for a person. */
+  call<Name extends CommandName>(name: Name, ...input: Arguments<Name>): Promise<Output<Name>>;
+  /** Returns the function that unsubscribes. */
+  subscribe(listener: Listener): () => void;
+}

@@ -1,0 +1,39 @@
+/** Makes an `Api` of a handler for each command. */
+import { z } from 'zod';
+import { COMMANDS } from './contract.ts';
+import type { ApiEvent, CommandName, Input, Listener, Output } from './contract.ts';
+
+type Answer<Name extends CommandName> =
+  Output<Name> extends undefined ? unknown : Output<Name> | Promise<Output<Name>>;
+
+export type Handlers = { [Name in CommandName]: (input: Input<Name>) => Answer<Name> };
+
+/** The one place where a front end's input is checked. */
+export async function dispatch<Name extends CommandName>(
+  handlers: Handlers,
+  name: Name,
+  input: unknown,
+): Promise<Output<Name>> {
+  const { input: inputSchema, output: outputSchema } = COMMANDS[name];
+  const checked = inputSchema.safeParse(input);
+  if (!checked.success) {
+    throw new Error(
+      `Invalid input for ${name}: ${z.prettifyError(checked.error).replace(/\s+/g, ' ')}`,
+    );
+  }
+  const output: unknown = await Promise.resolve(handlers[name](checked.data as Input<Name>));
+  return (outputSchema instanceof z.ZodUndefined ? undefined : output) as Output<Name>;
+}
+
+export class Listeners {
+  readonly #listeners = new Set<Listener>();
+
+  readonly subscribe = (listener: Listener): (() => void) => {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  };
+
+  readonly emit = (event: ApiEvent): void => {
+    for (const listener of this.#listeners) listener(event);
+  };
+}

@@ -1,0 +1,49 @@
+/** Decides who may put messages into this profile, and bounds what strangers can make it hold. */
+import { parseCard } from '../protocol/envelope/card.ts';
+import type { Letter } from '../protocol/envelope/letter.ts';
+import { unlessMalformed } from '../protocol/wire/reader.ts';
+import type { Sql } from '../storage/sql.ts';
+import { findPerson, savePerson } from './contact-rows.ts';
+import type { Person } from './contact-rows.ts';
+import { newerCard } from './contacts.ts';
+
+export const MAX_REQUESTS = 100;
+export const MAX_BYTES_PER_REQUEST = 4 * 1024 * 1024;
+const ROW_OVERHEAD_BYTES = 256;
+
+/** The sender as we know them. A stranger who brings their own card becomes a request. */
+export async function identifySender(
+  sql: Sql,
+  { from, card: line }: Letter,
+): Promise<Person | undefined> {
+  const known = await findPerson(sql, from);
+  if (line === undefined || line === known?.card) return known;
+  const card = unlessMalformed(() => parseCard(line));
+  if (card?.identityUrl !== from) return known;
+  if (known) return savePerson(sql, newerCard(known, card), known.standing);
+
+  const requests = await sql.get<{ count: number }>(
+    "SELECT count(*) AS count FROM contacts WHERE standing = 'request'",
+  );
+  return (requests?.count ?? 0) < MAX_REQUESTS ? savePerson(sql, card, 'request') : undefined;
+}
+
+/** The first of `messages`, as many as this person may store. */
+export async function admitted<T extends { text: string }>(
+  sql: Sql,
+  person: Person,
+  messages: T[],
+): Promise<T[]> {
+  if (person.standing !== 'request') return person.standing === 'contact' ? messages : [];
+  const row = await sql.get<{ bytes: number }>(
+    'SELECT request_bytes AS bytes FROM contacts WHERE id = ?',
+    person.id,
+  );
+  let bytes = row?.bytes ?? 0;
+  const fitting = messages.filter(({ text }) => {
+    bytes += Buffer.byteLength(text) + ROW_OVERHEAD_BYTES;
+    return bytes <= MAX_BYTES_PER_REQUEST;
+  });
+  await sql.run('UPDATE contacts SET request_bytes = ? WHERE id = ?', bytes, person.id);
+  return fitting;
+}

@@ -1,0 +1,85 @@
+/**
+ * Puts a sender's messages in the order in which they were written.
+ *
+ * Repeats are known by id, never by number. So a sender whose numbering has gone back, as after
+ * restoring a backup, is still heard.
+ */
+import type { Sql } from '../storage/sql.ts';
+import type { Person } from './contact-rows.ts';
+import type { NewMessage } from './message-rows.ts';
+
+export interface Numbered extends NewMessage {
+  readonly sequence: number;
+}
+
+export interface Stream {
+  readonly person: Person;
+  readonly name: string;
+}
+
+/** Gives the messages whose turn has come, and keeps the others. With `skipGaps`, all have their turn. */
+export async function takeInOrder(
+  sql: Sql,
+  { person, name }: Stream,
+  arrived: Numbered[],
+  skipGaps: boolean,
+): Promise<{ ready: Numbered[]; hasGap: boolean }> {
+  const OF_STREAM = 'WHERE contact_id = ? AND stream = ?';
+  const known = await sql.get<{ next: number }>(
+    `SELECT next_sequence AS next FROM streams ${OF_STREAM}`,
+    person.id,
+    name,
+  );
+  const early = await sql.all<Numbered>(
+    `SELECT id, sequence, sent_at AS sentAt, text FROM early_messages ${OF_STREAM}`,
+    person.id,
+    name,
+  );
+
+  let next = known?.next ?? 1;
+  const ready: Numbered[] = [];
+  const all = [...early, ...arrived].sort((a, b) => a.sequence - b.sequence);
+  for (const message of all) {
+    if (message.sequence > next && !skipGaps) break;
+    ready.push(message);
+    next = Math.max(next, message.sequence + 1);
+  }
+
+  await sql.run('INSERT OR REPLACE INTO streams VALUES (?, ?, ?)', person.id, name, next);
+  if (early.length > 0)
+    await sql.run(
+      `DELETE FROM early_messages ${OF_STREAM} AND sequence < ?`,
+      person.id,
+      name,
+      next,
+    );
+  await sql.insertMany(
+    'INSERT OR IGNORE INTO early_messages (contact_id, stream, id, sequence, sent_at, text)',
+    arrived
+      .filter(({ sequence }) => sequence > next)
+      .map(({ id, sequence, sentAt, text }) => [person.id, name, id, sequence, sentAt, text]),
+  );
+  return { ready, hasGap: ready.length < all.length };
+}
+
+/** These were discarded on purpose, so nothing should wait for them. */
+export async function passOver(
+  sql: Sql,
+  { person, name }: Stream,
+  discarded: Numbered[],
+): Promise<void> {
+  const last = discarded.reduce((highest, { sequence }) => Math.max(highest, sequence), 0);
+  await sql.run(
+    'UPDATE streams SET next_sequence = max(next_sequence, ?) WHERE contact_id = ? AND stream = ?',
+    last + 1,
+    person.id,
+    name,
+  );
+}
+
+export function streamsWithGaps(sql: Sql): Promise<{ identityUrl: string; name: string }[]> {
+  return sql.all(
+    `SELECT DISTINCT identity_url AS identityUrl, stream AS name
+     FROM early_messages JOIN contacts ON contacts.id = contact_id`,
+  );
+}

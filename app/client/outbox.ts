@@ -1,0 +1,181 @@
+/** Takes messages onto disk, and sends them from there until the relay has acknowledged them. */
+import type { Input } from '../api/contract.ts';
+import { faultOfText } from '../api/model.ts';
+import { parseTrustedCard } from '../protocol/envelope/card.ts';
+import { Sealer } from '../protocol/envelope/envelope.ts';
+import {
+  DIRECT_CONVERSATION,
+  ENVELOPE_RESOURCE_URL,
+  signLetter,
+} from '../protocol/envelope/letter.ts';
+import type { SessionEnd } from '../protocol/sstp/events.ts';
+import { MalformedError } from '../protocol/wire/reader.ts';
+import { GroupCommit } from '../storage/group-commit.ts';
+import type { Sql } from '../storage/sql.ts';
+import type { Page, Parcel, SessionFeeder } from '../transport/session-feeder.ts';
+import { peopleWithOutbox, personOf } from './contact-rows.ts';
+import type { Person } from './contact-rows.ts';
+import type { ClientContext } from './context.ts';
+import { appendMessages, unseen } from './message-rows.ts';
+import { markSent, markWaiting, queueTexts, readOutbox } from './outbox-rows.ts';
+import type { StatesEvent } from './outbox-rows.ts';
+
+const RETRY_AFTER_CLOSE_MS = 5000;
+
+type StateChange = (sql: Sql) => Promise<StatesEvent>;
+
+export class Outbox {
+  readonly #context: ClientContext;
+  readonly #sealer = new Sealer();
+  readonly #stateChanges = new GroupCommit((changes: StateChange[]) => this.#commit(changes));
+  #feeder: SessionFeeder | undefined;
+
+  constructor(context: ClientContext) {
+    this.#context = context;
+  }
+
+  async send({ conversation, messages }: Input<'messages.send'>): Promise<void> {
+    const fault = messages.map(({ text }) => faultOfText(text)).find(Boolean);
+    if (fault) throw new Error(fault);
+
+    const sentAt = Date.now();
+    const { person, added } = await this.#context.database.transaction(async (sql) => {
+      const recipient = await personOf(sql, conversation);
+      checkMayWriteTo(recipient);
+      const fresh = await unseen(sql, recipient, 'out', messages);
+      const appended = await appendMessages(
+        sql,
+        recipient,
+        'out',
+        fresh.map((each) => ({ ...each, sentAt })),
+      );
+      await queueTexts(sql, recipient, appended);
+      return { person: recipient, added: appended };
+    });
+    if (added.length > 0) this.#context.emit({ type: 'messages', messages: added });
+    this.#context.contactChanged(conversation);
+    this.#context.statusChanged();
+    this.flush(person);
+  }
+
+  async retry(conversation: string): Promise<void> {
+    const person = await personOf(this.#context.database.reader, conversation);
+    await this.#stateChanges.add((sql) => markWaiting(sql, person, 'queued', null));
+    this.flush(person);
+  }
+
+  /** Sends all that waits through a new connection's feeder, or stops sending. */
+  sendThrough(feeder: SessionFeeder | undefined): void {
+    this.#feeder = feeder;
+    if (!feeder) return;
+    peopleWithOutbox(this.#context.database.reader).then((people) => {
+      for (const person of people) this.flush(person);
+    }, this.#report);
+  }
+
+  /** Says that the outbox has something new for this person. */
+  flush(person: Person): void {
+    this.#feeder?.feed(person.identityUrl, {
+      address: {
+        resourceUrl: ENVELOPE_RESOURCE_URL,
+        identityUrl: person.identityUrl,
+        deviceUrl: '',
+      },
+      read: (page) => this.#read(person, page),
+      acknowledged: (positions) => this.#change((sql) => markSent(sql, person, positions)),
+      interrupted: (reason) => this.#onInterrupted(person, reason),
+    });
+  }
+
+  settled(): Promise<void> {
+    return this.#stateChanges.settled();
+  }
+
+  async #read(person: Person, page: Page): Promise<Parcel[]> {
+    const { self, database } = this.#context;
+    if (page.after === 0) await this.settled();
+    const rows = await readOutbox(database.reader, person, page);
+    if (rows.length === 0) return [];
+    const encryptionKeys = parseTrustedCard(person.card).devices.map(
+      ({ encryptionKey }) => encryptionKey,
+    );
+    const parcels: Parcel[] = [];
+    try {
+      for (const { position, content } of rows) {
+        const card = content.kind === 'text' ? self.card.line : undefined;
+        const letter = signLetter(self.identity, {
+          to: [person.identityUrl],
+          conversation: DIRECT_CONVERSATION,
+          card,
+          content,
+        });
+        parcels.push({
+          position,
+          header: {},
+          payload: await this.#sealer.seal(letter, encryptionKeys, performance.now()),
+        });
+      }
+    } catch (error) {
+      if (!(error instanceof MalformedError)) throw error;
+      this.#change((sql) =>
+        markWaiting(
+          sql,
+          person,
+          'failed',
+          "Their card's key is not usable. Ask them for a new card.",
+        ),
+      );
+    }
+    return parcels;
+  }
+
+  #onInterrupted(person: Person, reason: SessionEnd): number | undefined {
+    if (reason === 'Unknown') {
+      this.#change((sql) =>
+        markWaiting(
+          sql,
+          person,
+          'failed',
+          "The relay doesn't know this person. Ask them for a new card.",
+        ),
+      );
+      return undefined;
+    }
+    if (reason === 'QuotaWouldBeExceeded') {
+      this.#change((sql) =>
+        markWaiting(
+          sql,
+          person,
+          'queued',
+          'Their mailbox at the relay is full until they come online.',
+        ),
+      );
+    }
+    return RETRY_AFTER_CLOSE_MS;
+  }
+
+  /** If this can't be written, the message is sent again later, and its recipient shows it once. */
+  #change(change: StateChange): void {
+    this.#stateChanges.add(change).catch(this.#report);
+  }
+
+  async #commit(changes: StateChange[]): Promise<void> {
+    const events = await this.#context.database.transaction(async (sql) => {
+      const all = [];
+      for (const change of changes) all.push(await change(sql));
+      return all;
+    });
+    for (const event of events) if (event.ids.length > 0) this.#context.emit(event);
+    this.#context.statusChanged();
+  }
+
+  readonly #report = (error: unknown): void => {
+    this.#context.log.error(error, 'cannot update the outbox');
+  };
+}
+
+function checkMayWriteTo({ name, standing }: Person): void {
+  if (standing === 'request')
+    throw new Error(`${name} is not a contact yet. Accept their request first.`);
+  if (standing === 'blocked') throw new Error(`${name} is blocked. Unblock them first.`);
+}

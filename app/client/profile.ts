@@ -1,0 +1,73 @@
+/** A profile's folder, which has a client once it has joined a team. */
+import { existsSync } from 'node:fs';
+import { join as joinPath } from 'node:path';
+import { parseInvitation } from '../protocol/envelope/invitation.ts';
+import { Database } from '../storage/database.ts';
+import { Client } from './client.ts';
+import type { ClientOptions } from './client.ts';
+import { join } from './join.ts';
+import type { JoinOptions } from './join.ts';
+import { KEYS, MEMBERSHIP, selfOf } from './membership.ts';
+import { PROFILE_SCHEMA } from './schema.ts';
+
+const databasePath = (directory: string): string => joinPath(directory, 'profile.sqlite');
+
+export class Profile {
+  readonly #database: Database;
+  readonly #options: ClientOptions;
+  #client: Client | undefined;
+
+  private constructor(database: Database, options: ClientOptions) {
+    this.#database = database;
+    this.#options = options;
+  }
+
+  static exists(directory: string): boolean {
+    return existsSync(databasePath(directory));
+  }
+
+  static async open(directory: string, options: ClientOptions): Promise<Profile> {
+    const database = await Database.open(databasePath(directory), PROFILE_SCHEMA);
+    const profile = new Profile(database, options);
+    try {
+      const keys = await KEYS.read(database.reader);
+      const membership = await MEMBERSHIP.read(database.reader);
+      if (keys && membership)
+        profile.#client = new Client(database, selfOf(keys, membership), options);
+      return profile;
+    } catch (error) {
+      await database.close();
+      throw error;
+    }
+  }
+
+  get client(): Client | undefined {
+    return this.#client;
+  }
+
+  /** Joining again with the same invitation changes nothing. One call at a time. */
+  async join(pasted: string, options: JoinOptions): Promise<Client> {
+    const invitation = parseInvitation(pasted);
+    if (this.#client?.self.membership.token === invitation.token) return this.#client;
+    this.expectNotJoined();
+    this.#client = new Client(
+      this.#database,
+      await join(this.#database, invitation, options),
+      this.#options,
+    );
+    return this.#client;
+  }
+
+  expectNotJoined(): void {
+    if (!this.#client) return;
+    const { name, relay } = this.#client.self.membership;
+    throw new Error(
+      `This profile has already joined ${relay.host} as ${name}. Use another profile for another team.`,
+    );
+  }
+
+  async close(): Promise<void> {
+    await this.#client?.stop();
+    await this.#database.close();
+  }
+}

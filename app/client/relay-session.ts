@@ -1,0 +1,74 @@
+/** One connection to the relay. It passes each SSTP event to the inbox, the outbox or the roster. */
+import { ENVELOPE_RESOURCE_URL } from '../protocol/envelope/letter.ts';
+import { isPresenceSession } from '../protocol/presence/messages.ts';
+import type { PresenceClient } from '../protocol/presence/presence-client.ts';
+import type { SstpConnection } from '../protocol/sstp/connection.ts';
+import type { ReceivedMessage, SstpEvent } from '../protocol/sstp/events.ts';
+import { Intake } from '../transport/intake.ts';
+import { SessionFeeder } from '../transport/session-feeder.ts';
+import type { Inbox } from './inbox.ts';
+import type { Outbox } from './outbox.ts';
+import type { Roster } from './roster.ts';
+import type { SessionHandler } from './sign-in.ts';
+
+interface Parts {
+  readonly inbox: Inbox;
+  readonly outbox: Outbox;
+  readonly roster: Roster;
+}
+
+export class RelaySession implements SessionHandler {
+  readonly #connection: SstpConnection;
+  readonly #parts: Parts;
+  readonly #intake: Intake;
+  readonly #feeder: SessionFeeder;
+  #presence: PresenceClient | undefined;
+
+  constructor(connection: SstpConnection, parts: Parts) {
+    this.#connection = connection;
+    this.#parts = parts;
+    this.#intake = new Intake(connection);
+    this.#feeder = new SessionFeeder(connection);
+  }
+
+  signedIn(): void {
+    this.#parts.outbox.sendThrough(this.#feeder);
+  }
+
+  readonly handle = (event: SstpEvent): Promise<void> | undefined => {
+    switch (event.type) {
+      case 'established':
+        this.#presence = this.#parts.roster.connected(this.#connection);
+        break;
+      case 'sessionRequested':
+        this.#connection.inbound.accept(event.sessionId);
+        break;
+      case 'message':
+        return this.#onMessage(event);
+      case 'acknowledged':
+        this.#feeder.onAcknowledged(event.sessionId, event.count);
+        break;
+      case 'sessionClosed':
+        this.#feeder.onSessionClosed(event.sessionId, event.reason);
+        this.#presence?.onSessionClosed(event.sessionId, event.reason);
+        break;
+      case 'closed':
+        this.#parts.outbox.sendThrough(undefined);
+        this.#feeder.drop(() => true);
+        this.#parts.roster.disconnected();
+        break;
+      default:
+    }
+    return undefined;
+  };
+
+  /** Anyone may leave anything at the relay. Refused, it would use up our quota there for good. */
+  #onMessage(message: ReceivedMessage): Promise<void> | undefined {
+    if (message.address.resourceUrl === ENVELOPE_RESOURCE_URL) {
+      return this.#intake.admit(message, this.#parts.inbox.receive(message.payload));
+    }
+    if (isPresenceSession(message.address)) this.#presence?.onMessage(message);
+    else this.#connection.inbound.complete(message);
+    return undefined;
+  }
+}

@@ -1,0 +1,90 @@
+/** Starts SSTP on a stream to the relay, and signs in. */
+import type { Duplex } from 'node:stream';
+import { Allowance } from '../protocol/allowance.ts';
+import { ClientAuthentication } from '../protocol/security/client-authentication.ts';
+import type { Credentials } from '../protocol/security/client-authentication.ts';
+import type { SstpConnection } from '../protocol/sstp/connection.ts';
+import type { Closure } from '../protocol/sstp/events.ts';
+import { PRODUCT_VERSION } from '../transport/product.ts';
+import { SstpLink } from '../transport/sstp-link.ts';
+import type { EventHandler } from '../transport/sstp-link.ts';
+
+const MIB = 1024 * 1024;
+/** As large as a relay takes. One that we refused would be offered again for ever. */
+const MAX_MESSAGE_BYTES = 16 * MIB;
+const MAX_HELD_BYTES = 96 * MIB;
+const MAX_SESSIONS = 256;
+const SIGN_IN_TIMEOUT_MS = 30_000;
+
+export interface SessionHandler {
+  readonly handle: EventHandler;
+  signedIn(): void;
+}
+
+/** Runs until the connection has closed, and says how it did. Aborting closes it politely. */
+export async function runSignedIn(
+  stream: Duplex,
+  credentials: Credentials,
+  signal: AbortSignal,
+  createHandler: (connection: SstpConnection) => SessionHandler,
+): Promise<Closure> {
+  const limits = {
+    sessions: new Allowance(MAX_SESSIONS),
+    messageBytes: MAX_MESSAGE_BYTES,
+    heldBytes: new Allowance(MAX_HELD_BYTES),
+  };
+  const productVersion = `Furrow Client ${PRODUCT_VERSION}`;
+  const options = {
+    role: 'client',
+    isInitiator: true,
+    localUrl: credentials.device.url,
+    productVersion,
+    limits,
+  } as const;
+
+  const link: SstpLink = new SstpLink(stream, options, (event) => {
+    if (authentication.handle(event)) {
+      clearTimeout(timer);
+      handler.signedIn();
+    }
+    return handler.handle(event);
+  });
+  const { connection } = link;
+  const handler = createHandler(connection);
+  const authentication = new ClientAuthentication(
+    connection,
+    credentials,
+    Math.floor(Date.now() / 1000),
+  );
+  const timer = setTimeout(() => connection.close('ResponseTimeout'), SIGN_IN_TIMEOUT_MS);
+
+  const leave = (): void => connection.close('NoReason');
+  signal.addEventListener('abort', leave);
+  if (signal.aborted) leave();
+  const closure = await link.closed;
+  signal.removeEventListener('abort', leave);
+  clearTimeout(timer);
+  return closure;
+}
+
+export function explainClosure({ by, reason, detail }: Closure): string {
+  if (by === 'transport') return `The link to the relay was lost: ${detail ?? 'it closed'}.`;
+  switch (reason) {
+    case 'Resting':
+      return 'The relay has stopped or is restarting.';
+    case 'TryLater':
+      return 'The relay is too busy for another connection.';
+    case 'ResponseTimeout':
+      return 'The relay stopped answering.';
+    case 'AuthenticationFailed':
+    case 'DeviceAuthenticationFailed':
+    case 'UserAuthenticationFailed':
+      return "The relay doesn't accept this profile's keys. Ask whoever runs the team.";
+    case 'InternalError':
+      return by === 'us' && detail
+        ? detail
+        : 'The relay has a problem of its own, such as a full disk.';
+    default:
+      return `The connection to the relay ended with ${reason}${detail ? `: ${detail}` : ''}.`;
+  }
+}
