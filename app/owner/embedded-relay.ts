@@ -1,0 +1,91 @@
+/** A relay that runs inside the app, for "Host a team" and "Try it alone". */
+import { once } from 'node:events';
+import { rm } from 'node:fs/promises';
+import { createServer } from 'node:net';
+import type { AddressInfo } from 'node:net';
+import { hostname, networkInterfaces } from 'node:os';
+import type { Logger } from 'pino';
+import { messageOf } from '../api/channel.ts';
+import { isHost } from '../protocol/envelope/fields.ts';
+import type { RelayPorts } from '../protocol/envelope/fields.ts';
+import { RelayFolder } from '../relay/relay-folder.ts';
+import { Relay } from '../relay/relay.ts';
+
+const LOOPBACK = '127.0.0.1';
+
+export function addressesOfThisComputer(): string[] {
+  const interfaces = Object.values(networkInterfaces()).flatMap((list) => list ?? []);
+  const outward = interfaces.filter(({ family, internal }) => family === 'IPv4' && !internal);
+  return [...outward.map(({ address }) => address), hostname()].filter(isHost);
+}
+
+/** A team whose address only this computer can reach isn't offered to the network either. */
+function bindFor(host: string): string | undefined {
+  if (host === 'localhost') return LOOPBACK;
+  return /^127(\.\d+){3}$|^::1$/.test(host) ? host : undefined;
+}
+
+/** The port if it can be opened, a free one for 0, and otherwise 0. */
+async function tryPort(port: number, bind: string | undefined): Promise<number> {
+  const server = createServer().listen({ port, host: bind });
+  const [listening] = await Promise.allSettled([once(server, 'listening')]);
+  if (listening.status === 'rejected') return 0;
+  const opened = (server.address() as AddressInfo).port;
+  await once(server.close(), 'close');
+  return opened;
+}
+
+export class EmbeddedRelay {
+  readonly folder: RelayFolder;
+  /** Why it isn't running. */
+  problem: string | undefined;
+  readonly #log: Logger;
+  #relay: Relay | undefined;
+
+  private constructor(folder: RelayFolder, log: Logger) {
+    this.folder = folder;
+    this.#log = log;
+  }
+
+  /** Replaces what is in `directory`. Takes those of the wanted ports that it can have. */
+  static async create(
+    directory: string,
+    host: string,
+    wanted: RelayPorts,
+    log: Logger,
+  ): Promise<EmbeddedRelay> {
+    const bind = bindFor(host);
+    const ports = {
+      sstp: (await tryPort(wanted.sstp, bind)) || (await tryPort(0, bind)),
+      tunnel: wanted.tunnel && (await tryPort(wanted.tunnel, bind)),
+      http: wanted.http && (await tryPort(wanted.http, bind)),
+    };
+    await rm(directory, { recursive: true, force: true });
+    return new EmbeddedRelay(await RelayFolder.create(directory, { host, bind, ports }), log);
+  }
+
+  static async open(directory: string, log: Logger): Promise<EmbeddedRelay> {
+    return new EmbeddedRelay(await RelayFolder.open(directory), log);
+  }
+
+  /** How this computer's own clients reach it, whatever becomes of its outward address. */
+  get localAddress(): string {
+    return this.folder.configuration.bind ?? LOOPBACK;
+  }
+
+  /** A failure is kept in `problem`, so that the profile still opens and shows its history. */
+  async start(): Promise<void> {
+    const mayDoWithout = (port: number): boolean => port !== this.folder.configuration.ports.sstp;
+    try {
+      this.#relay ??= await Relay.start(this.folder, { log: this.#log, mayDoWithout });
+      this.problem = undefined;
+    } catch (error) {
+      this.problem = messageOf(error);
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#relay?.stop();
+    await this.folder.close();
+  }
+}

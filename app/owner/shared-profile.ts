@@ -1,0 +1,142 @@
+/**
+ * A profile that any number of processes may have open. The first takes a lock and runs the client.
+ * The others are its guests, and pass their commands to it. When it leaves or dies, a guest takes
+ * over, and commands that were left unanswered are given again.
+ */
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import envPaths from 'env-paths';
+import type { Logger } from 'pino';
+import { ChannelClosedError, RemoteApi } from '../api/channel.ts';
+import type { Api, Arguments, CommandName, Output } from '../api/contract.ts';
+import { dispatch, Listeners } from '../api/dispatch.ts';
+import { Profile } from '../client/profile.ts';
+import { tryLock } from '../storage/file-lock.ts';
+import type { FileLock } from '../storage/file-lock.ts';
+import { handlersOf } from './handlers.ts';
+import { connectLocally, serveLocally } from './local-socket.ts';
+import { NOT_JOINED, Team } from './team.ts';
+
+const ATTACH_RETRY_MS = 25;
+const ATTACH_TIMEOUT_MS = 20_000;
+
+export const defaultProfileDirectory = (): string => envPaths('furrow', { suffix: '' }).data;
+
+export interface SharedProfileOptions {
+  readonly directory: string;
+  readonly log: Logger;
+  /** Whether to start a new profile where there is none. */
+  readonly create: boolean;
+}
+
+interface Attachment extends Pick<Api, 'call'> {
+  readonly isOwner: boolean;
+  close(): Promise<void>;
+}
+
+export class SharedProfile implements Api {
+  readonly #options: SharedProfileOptions;
+  readonly #listeners = new Listeners();
+  readonly subscribe = this.#listeners.subscribe;
+  #attachment: Promise<Attachment>;
+  #wantsOnline = false;
+  #isClosed = false;
+
+  private constructor(options: SharedProfileOptions) {
+    this.#options = options;
+    this.#attachment = this.#attach();
+  }
+
+  static async open(options: SharedProfileOptions): Promise<SharedProfile> {
+    if (!options.create && !Profile.exists(options.directory)) throw new Error(NOT_JOINED);
+    const profile = new SharedProfile(options);
+    await profile.#attachment;
+    return profile;
+  }
+
+  async isOwner(): Promise<boolean> {
+    return (await this.#attachment).isOwner;
+  }
+
+  async call<Name extends CommandName>(
+    name: Name,
+    ...input: Arguments<Name>
+  ): Promise<Output<Name>> {
+    if (name === 'connection.start') this.#wantsOnline = true;
+    for (;;) {
+      const attachment = await this.#attachment;
+      if (this.#isClosed) throw new ChannelClosedError();
+      try {
+        return await attachment.call(name, ...input);
+      } catch (error) {
+        if (!(error instanceof ChannelClosedError)) throw error;
+        await sleep(ATTACH_RETRY_MS);
+      }
+    }
+  }
+
+  async close(): Promise<void> {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    const [attached] = await Promise.allSettled([this.#attachment]);
+    if (attached.status === 'fulfilled') await attached.value.close();
+  }
+
+  async #attach(): Promise<Attachment> {
+    const { directory } = this.#options;
+    for (const giveUpAt = performance.now() + ATTACH_TIMEOUT_MS; performance.now() < giveUpAt;) {
+      const lock = await tryLock(join(directory, 'owner.lock'));
+      if (lock) return this.#own(lock);
+      const [visit] = await Promise.allSettled([this.#visit()]);
+      if (visit.status === 'fulfilled') return visit.value;
+      await sleep(ATTACH_RETRY_MS);
+    }
+    throw new Error(
+      `Another Furrow has ${directory} open and doesn't answer. Close it and try again.`,
+    );
+  }
+
+  async #own(lock: FileLock): Promise<Attachment> {
+    const { directory, log } = this.#options;
+    const closers = [() => lock.release()];
+    const close = async (): Promise<void> => {
+      for (const closer of closers) await closer();
+    };
+    try {
+      const team = await Team.open(directory, { log, emit: this.#listeners.emit });
+      closers.unshift(() => team.close());
+      const handlers = handlersOf(team);
+      const call: Api['call'] = (name, ...[input]) => dispatch(handlers, name, input);
+      closers.unshift(await serveLocally(directory, { call, subscribe: this.subscribe }));
+      return { isOwner: true, call, close };
+    } catch (error) {
+      await close();
+      throw error;
+    }
+  }
+
+  async #visit(): Promise<Attachment> {
+    const channel = await connectLocally(this.#options.directory);
+    const owner = new RemoteApi(channel);
+    owner.subscribe(this.#listeners.emit);
+    void owner.closed.then(() => this.#onOwnerGone());
+    return {
+      isOwner: false,
+      call: (name, ...input) => owner.call(name, ...input),
+      close() {
+        channel.close();
+        return owner.closed;
+      },
+    };
+  }
+
+  /** If taking over fails, listeners learn of it from the next command that they give. */
+  async #onOwnerGone(): Promise<void> {
+    if (this.#isClosed) return;
+    this.#attachment = this.#attach();
+    await Promise.allSettled([
+      this.#wantsOnline ? this.call('connection.start') : this.#attachment,
+    ]);
+    this.#listeners.emit({ type: 'reset' });
+  }
+}
