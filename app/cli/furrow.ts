@@ -1,0 +1,26 @@
+#!/usr/bin/env node
+import { CommanderError } from 'commander';
+import { messageOf } from '../api/channel.ts';
+import { EXIT, Exit } from './exit.ts';
+import type { GlobalOptions } from './options.ts';
+import { note } from './output.ts';
+import { createProgram } from './program.ts';
+
+const program = createProgram();
+
+function report(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT.usage;
+  if (messageOf(error)) note(messageOf(error));
+  if (program.opts<GlobalOptions>().verbose) console.error(error);
+  return error instanceof Exit ? error.code : EXIT.failure;
+}
+
+process.on('uncaughtException', (error) => process.exit(report(error)));
+// A write that fails is reported to whoever made it.
+process.stdout.on('error', () => undefined);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = report(error);
+}

@@ -1,0 +1,143 @@
+/** `furrow listen` */
+import type { Api, ApiEvent, Output } from '../api/contract.ts';
+import type { Connection } from '../api/model.ts';
+import { EventQueue } from './event-queue.ts';
+import { stopRequested } from './exit.ts';
+import type { GlobalOptions } from './options.ts';
+import { formatTime, inert, note, print, toJson } from './output.ts';
+import { withProfile } from './with-profile.ts';
+
+const PAGE_SIZE = 200;
+
+type Incoming = Output<'inbox.page'>[number];
+
+export function listen(options: GlobalOptions): Promise<void> {
+  const stop = stopRequested();
+  return withProfile(options, async (api) => {
+    const listening = new Listening(api, options.json ?? false);
+    void stop.then(() => listening.stop());
+    await listening.run();
+  });
+}
+
+/**
+ * Messages are read from the profile after a bookmark, and not taken from events. So those that
+ * another command collected are printed too, and a slow reader holds up nothing but itself.
+ */
+class Listening {
+  readonly #api: Api;
+  readonly #isJson: boolean;
+  readonly #events: EventQueue;
+  readonly #names = new Map<string, string>();
+  readonly #online = new Set<string>();
+  #connection: Connection = { state: 'stopped' };
+  #position = 0;
+  /** Up to here, messages came before this command did, and the app may have shown them. */
+  #backlogEnd = 0;
+  #isStopping = false;
+
+  constructor(api: Api, isJson: boolean) {
+    this.#api = api;
+    this.#isJson = isJson;
+    this.#events = new EventQueue(api, (event) => {
+      if (event.type !== 'messages') return event.type === 'states' ? undefined : event;
+      return event.messages.some(({ direction }) => direction === 'in')
+        ? { ...event, messages: [] }
+        : undefined;
+    });
+  }
+
+  async run(): Promise<void> {
+    ({ position: this.#position, end: this.#backlogEnd } = await this.#api.call('inbox.bookmark'));
+    await this.#api.call('connection.start');
+    await this.#handle({ type: 'reset' });
+    while (!this.#isStopping) {
+      const event = await this.#events.next();
+      if (event) await this.#handle(event);
+    }
+  }
+
+  stop(): void {
+    this.#isStopping = true;
+    this.#events.interrupt();
+  }
+
+  async #handle(event: ApiEvent): Promise<void> {
+    if (event.type === 'status') await this.#showConnection(event.status.connection);
+    if (event.type === 'contact') this.#names.set(event.contact.identityUrl, event.contact.name);
+    if (event.type === 'presence') await this.#showPresence(event.identityUrl, event.online);
+    if (event.type === 'reset') await this.#catchUp();
+    if (event.type === 'reset' || event.type === 'messages') await this.#showMessages();
+  }
+
+  async #catchUp(): Promise<void> {
+    await this.#showConnection((await this.#api.call('status.get')).connection);
+    for (const { identityUrl, name, online } of await this.#api.call('contacts.list')) {
+      this.#names.set(identityUrl, name);
+      await this.#showPresence(identityUrl, online);
+    }
+    // An inbox that ends before our place in it is another one: a trial has given way to a team.
+    const { position, end } = await this.#api.call('inbox.bookmark');
+    if (end < this.#position) [this.#position, this.#backlogEnd] = [position, 0];
+  }
+
+  async #showConnection(now: Connection): Promise<void> {
+    const before = this.#connection;
+    this.#connection = now;
+    if (
+      now.state === 'online' &&
+      (before.state !== 'online' || before.transport !== now.transport)
+    ) {
+      await this.#show(
+        { type: 'connected', transport: now.transport },
+        `* connected (${now.transport})`,
+      );
+    }
+    const wasReported =
+      before.state === 'connecting' && now.state === 'connecting' && before.problem === now.problem;
+    if (now.state === 'connecting' && now.problem && !wasReported)
+      note(`${now.problem} Trying again.`);
+  }
+
+  async #showPresence(identityUrl: string, online: boolean): Promise<void> {
+    if (online === this.#online.has(identityUrl)) return;
+    if (online) this.#online.add(identityUrl);
+    else this.#online.delete(identityUrl);
+    const name =
+      this.#names.get(identityUrl) ??
+      (await this.#api.call('contacts.find', { name: identityUrl, prefer: 'contact' })).name;
+    await this.#show(
+      { type: 'presence', name, online },
+      `* ${name} is ${online ? 'online' : 'offline'}`,
+    );
+  }
+
+  /** The bookmark moves after printing: a kill between the two repeats a message, and loses none. */
+  async #showMessages(): Promise<void> {
+    while (!this.#isStopping) {
+      const page = await this.#api.call('inbox.page', { after: this.#position, limit: PAGE_SIZE });
+      const last = page.at(-1);
+      if (!last) return;
+      const news = page.filter(({ isUnread, position }) => isUnread || position > this.#backlogEnd);
+      await print(...news.map((message) => this.#lineOf(message)));
+      this.#position = last.position;
+      await this.#api.call('inbox.setBookmark', { position: last.position });
+    }
+  }
+
+  /** A stranger chooses their own name, so what they send never has the type of a contact's message. */
+  #lineOf({ id, from, text, standing, conversation, sentAt }: Incoming): string {
+    const isContact = standing === 'contact';
+    if (!this.#isJson)
+      return inert(`${formatTime(sentAt)}  ${isContact ? '<' : '? request from'} ${from}: ${text}`);
+    return toJson(
+      isContact
+        ? { type: 'message', id, from, text }
+        : { type: 'request', id, from, identityUrl: conversation, text },
+    );
+  }
+
+  #show(json: object, words: string): Promise<void> {
+    return print(this.#isJson ? toJson(json) : inert(words));
+  }
+}
