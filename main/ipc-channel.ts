@@ -1,0 +1,31 @@
+import type { IpcMainEvent, WebContents } from 'electron';
+import { IPC_CHANNEL } from '../app/api/bridge.ts';
+import type { Channel } from '../app/api/channel.ts';
+
+/** The channel to the page that a window shows now. It ends when that page is replaced or closed. */
+export function channelTo(contents: WebContents): Channel {
+  let end = (): void => undefined;
+  let isOpen = true;
+  return {
+    send(frame) {
+      if (isOpen && !contents.isDestroyed()) contents.send(IPC_CHANNEL, frame);
+    },
+    listen(handlers) {
+      const { ipc } = contents;
+      const onFrame = (event: IpcMainEvent, frame: unknown): void => {
+        if (event.senderFrame === contents.mainFrame && typeof frame === 'string')
+          handlers.frame(frame);
+      };
+      end = () => {
+        if (!isOpen) return;
+        isOpen = false;
+        ipc.off(IPC_CHANNEL, onFrame);
+        contents.off('destroyed', end);
+        handlers.closed();
+      };
+      ipc.on(IPC_CHANNEL, onFrame);
+      contents.on('destroyed', end);
+    },
+    close: () => end(),
+  };
+}

@@ -1,0 +1,38 @@
+import { PlugZap, TriangleAlert } from 'lucide-react';
+import { useEffect, useState } from 'react';
+import { api } from './api.ts';
+import { Loading, Notice } from './controls/Notice.tsx';
+import { FirstRun } from './first-run/FirstRun.tsx';
+import { Messenger } from './Messenger.tsx';
+import { useLive } from './use-live.ts';
+
+const PROFILE = { load: () => api.call('profile.get') };
+
+export function App() {
+  const [profile] = useLive(PROFILE);
+  const [hasStopped, setHasStopped] = useState(false);
+  useEffect(() => void api.closed.then(() => setHasStopped(true)), []);
+
+  if (profile.state === 'ready' && !hasStopped) {
+    return profile.value ? (
+      <Messenger key={profile.value.identityUrl} profile={profile.value} />
+    ) : (
+      <FirstRun />
+    );
+  }
+  return (
+    <main className="screen">
+      {hasStopped ? (
+        <Notice icon={PlugZap} title="Furrow has stopped" level={1}>
+          <p>Your messages are safe. Start Furrow again, and use the page that it opens.</p>
+        </Notice>
+      ) : profile.state === 'failed' ? (
+        <Notice icon={TriangleAlert} title="Your profile cannot be opened" level={1}>
+          <p>{profile.problem}</p>
+        </Notice>
+      ) : (
+        <Loading what="Opening Furrow" />
+      )}
+    </main>
+  );
+}

@@ -1,0 +1,36 @@
+import { MessagesSquare, Users } from 'lucide-react';
+import type { Profile } from '../app/api/model.ts';
+import { Notice } from './controls/Notice.tsx';
+import type { DialogName } from './dialogs/Dialog.tsx';
+
+interface Props {
+  profile: Profile;
+  hasContacts: boolean;
+  onOpen: (dialog: DialogName) => void;
+}
+
+/** What the right pane shows while no conversation is open. */
+export function Welcome({ profile, hasContacts, onOpen }: Props) {
+  if (hasContacts) {
+    return (
+      <Notice icon={MessagesSquare} title="Choose a conversation">
+        <p>Pick someone on the left to read and write.</p>
+      </Notice>
+    );
+  }
+  const isHost = profile.kind === 'host';
+  return (
+    <Notice icon={Users} title={isHost ? 'Your team is ready' : 'You have joined the team'}>
+      <p>
+        {isHost && 'Invite your colleagues first. '}
+        To start a conversation, add someone’s contact card or give them yours.
+      </p>
+      <div className="actions">
+        <button className="primary" onClick={() => onOpen(isHost ? 'invite' : 'add')}>
+          {isHost ? 'Invite a colleague' : 'Paste a card'}
+        </button>
+        <button onClick={() => onOpen('card')}>Share your card</button>
+      </div>
+    </Notice>
+  );
+}

@@ -1,0 +1,79 @@
+import { LoaderCircle } from 'lucide-react';
+import { useId } from 'react';
+import type { KeyboardEvent, ReactNode } from 'react';
+import { useAction } from '../use-action.ts';
+import { Problem } from './Notice.tsx';
+
+interface FormProps {
+  submitLabel: string;
+  onSubmit: () => Promise<unknown>;
+  /** Buttons that stand before the submit button. */
+  otherActions?: ReactNode;
+  children: ReactNode;
+}
+
+export function Form({ submitLabel, onSubmit, otherActions, children }: FormProps) {
+  const { isBusy, problem, run } = useAction();
+  return (
+    <form
+      className="form"
+      onSubmit={(event) => {
+        event.preventDefault();
+        if (!isBusy) run(onSubmit);
+      }}
+    >
+      {children}
+      <Problem>{problem}</Problem>
+      <div className="actions">
+        {otherActions}
+        <button className="primary" aria-disabled={isBusy}>
+          {isBusy && <LoaderCircle className="spinning" />}
+          {submitLabel}
+        </button>
+      </div>
+    </form>
+  );
+}
+
+interface FieldProps {
+  label: string;
+  value: string;
+  onChange: (value: string) => void;
+  hint?: string;
+  placeholder?: string;
+  autoFocus?: boolean;
+  /** A box for an invitation or a card, which may come wrapped over several lines. */
+  isPasted?: boolean;
+}
+
+export function Field({ label, hint, onChange, isPasted, ...rest }: FieldProps) {
+  const id = useId();
+  const shared = {
+    ...rest,
+    id,
+    required: true,
+    spellCheck: false,
+    autoComplete: 'off',
+    'aria-describedby': hint && `${id}-hint`,
+    onChange: ({ target }: { target: { value: string } }) => onChange(target.value),
+  };
+  return (
+    <div className="field">
+      <label htmlFor={id}>{label}</label>
+      {isPasted ? (
+        <textarea {...shared} className="code" rows={5} onKeyDown={submitOnEnter} />
+      ) : (
+        <input {...shared} dir="auto" />
+      )}
+      {hint && <small id={`${id}-hint`}>{hint}</small>}
+    </div>
+  );
+}
+
+/** An Enter that confirms an input method's text is not one that submits. Safari marks it with 229. */
+export function submitOnEnter(event: KeyboardEvent<HTMLTextAreaElement>): void {
+  const isComposing = event.nativeEvent.isComposing || Reflect.get(event, 'keyCode') === 229;
+  if (event.key !== 'Enter' || event.shiftKey || isComposing) return;
+  event.preventDefault();
+  event.currentTarget.form?.requestSubmit();
+}

@@ -1,0 +1,32 @@
+import { useState } from 'react';
+import { api } from '../api.ts';
+import { Field, Form } from '../controls/Form.tsx';
+import { Dialog } from './Dialog.tsx';
+
+interface Props {
+  onAdded: (identityUrl: string) => void;
+  onClose: () => void;
+}
+
+export function AddContactDialog({ onAdded, onClose }: Props) {
+  const [card, setCard] = useState('');
+  async function add(): Promise<void> {
+    onAdded((await api.call('contacts.add', { card })).identityUrl);
+    onClose();
+  }
+  return (
+    <Dialog title="Add a contact" onClose={onClose}>
+      <Form submitLabel="Add" onSubmit={add}>
+        <Field
+          label="Their contact card"
+          hint="They find it under “My card”. Your first message brings them yours."
+          placeholder="furrow:card/…"
+          value={card}
+          onChange={setCard}
+          isPasted
+          autoFocus
+        />
+      </Form>
+    </Dialog>
+  );
+}

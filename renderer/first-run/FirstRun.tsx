@@ -1,0 +1,74 @@
+import { FlaskConical, LoaderCircle, LogIn, Server } from 'lucide-react';
+import type { LucideIcon } from 'lucide-react';
+import { useState } from 'react';
+import icon from '../../resources/icon.svg';
+import { api } from '../api.ts';
+import { Problem } from '../controls/Notice.tsx';
+import { useAction } from '../use-action.ts';
+import { HostForm } from './HostForm.tsx';
+import { JoinForm } from './JoinForm.tsx';
+
+export function FirstRun() {
+  const [step, setStep] = useState<'join' | 'host'>();
+  const trial = useAction();
+  const back = (
+    <button type="button" onClick={() => setStep(undefined)}>
+      Back
+    </button>
+  );
+
+  return (
+    <main className="screen">
+      <div className="first-run">
+        <img src={icon} alt="" width={56} height={56} />
+        {step === 'join' && <JoinForm back={back} />}
+        {step === 'host' && <HostForm back={back} />}
+        {!step && (
+          <>
+            <h1>Welcome to Furrow</h1>
+            <p>Private messages for your team, on a relay of your own.</p>
+            <Choice
+              icon={LogIn}
+              title="Join a team"
+              detail="Paste the invitation that you were sent."
+              onChoose={() => setStep('join')}
+            />
+            <Choice
+              icon={Server}
+              title="Host a team on this computer"
+              detail="Run the relay here, and invite your colleagues."
+              onChoose={() => setStep('host')}
+            />
+            <Choice
+              icon={FlaskConical}
+              title="Try it alone"
+              detail="Chat with Echo. Nothing leaves this computer."
+              isBusy={trial.isBusy}
+              onChoose={() => trial.run(() => api.call('trial.start'))}
+            />
+            <Problem>{trial.problem}</Problem>
+          </>
+        )}
+      </div>
+    </main>
+  );
+}
+
+interface ChoiceProps {
+  icon: LucideIcon;
+  title: string;
+  detail: string;
+  isBusy?: boolean;
+  onChoose: () => void;
+}
+
+function Choice({ icon: Icon, title, detail, isBusy, onChoose }: ChoiceProps) {
+  return (
+    <button className="choice" aria-busy={isBusy} onClick={onChoose}>
+      {isBusy ? <LoaderCircle className="spinning" /> : <Icon />}
+      <span>
+        <strong>{title}</strong> <small>{detail}</small>
+      </span>
+    </button>
+  );
+}

@@ -1,0 +1,36 @@
+const TINTS = 6;
+const graphemes = new Intl.Segmenter();
+
+function initialsOf(name: string): string {
+  const words = name.trim().split(/\s+/).slice(0, 2);
+  return words
+    .map((word) => graphemes.segment(word).containing(0)?.segment)
+    .join('')
+    .toUpperCase();
+}
+
+/** The tint comes from the identity, so two people of one name are likely to look different. */
+function tintOf(identityUrl: string): number {
+  return (
+    Array.from(identityUrl).reduce((sum, character) => sum + character.charCodeAt(0), 0) % TINTS
+  );
+}
+
+interface Props {
+  person: { name: string; identityUrl: string };
+  /** Shows a dot when online and a ring when not, or neither. */
+  online?: boolean;
+}
+
+export function Avatar({ person, online }: Props) {
+  return (
+    <span
+      className="avatar"
+      data-tint={tintOf(person.identityUrl)}
+      data-initials={initialsOf(person.name)}
+      aria-hidden
+    >
+      {online !== undefined && <span className="presence" data-online={online} />}
+    </span>
+  );
+}

@@ -1,0 +1,4 @@
+import { build, ensureInstalled } from './workspace.js';
+
+ensureInstalled();
+build();
