@@ -1,0 +1,25 @@
+/** The real programs that tests run, and the Debian packages that bring them. */
+import { existsSync } from 'node:fs';
+import { delimiter, isAbsolute, join } from 'node:path';
+
+/** Each package, with the names under which its program or file may be found. */
+const PACKAGES = {
+  chromium: [process.env.FURROW_CHROMIUM ?? 'chromium', 'chromium-browser', 'google-chrome'],
+  openssl: ['openssl'],
+};
+
+/** Installed along with the package, and not worth a skip. */
+const COMPANIONS = { chromium: ['fonts-noto-color-emoji'] };
+
+export function locate(name) {
+  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
+  return PACKAGES[name]
+    .flatMap((file) => (isAbsolute(file) ? [file] : folders.map((folder) => join(folder, file))))
+    .find((path) => existsSync(path));
+}
+
+export function missingPackages(names = Object.keys(PACKAGES)) {
+  return names
+    .filter((name) => !locate(name))
+    .flatMap((name) => [name, ...(COMPANIONS[name] ?? [])]);
+}

@@ -1,0 +1,123 @@
+/** Runs the built `furrow` command as real processes. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { expect, onTestFinished } from 'vitest';
+import { CLI } from '../../scripts/workspace.js';
+import { eventually, freePort, scratchFolder } from './scratch.ts';
+
+/** Starts a program, which is killed when the test ends. */
+export function startProgram(program, args, options = {}) {
+  const child = spawn(program, args, options);
+  const running = {
+    child,
+    stdout: '',
+    stderr: '',
+    exited: once(child, 'close').then(([code]) => code),
+    lines: () => running.stdout.split('\n').slice(0, -1),
+    /** The JSON lines printed so far, or those of one type. */
+    events: (type?) =>
+      running
+        .lines()
+        .map((line) => JSON.parse(line))
+        .filter((event) => !type || event.type === type),
+    stop(signal = 'SIGTERM') {
+      child.kill(signal);
+      return running.exited;
+    },
+  };
+  child.stdout.setEncoding('utf8').on('data', (text) => (running.stdout += text));
+  child.stderr.setEncoding('utf8').on('data', (text) => (running.stderr += text));
+  child.stdin.on('error', () => child.stdin.destroy());
+  onTestFinished(() => running.stop('SIGKILL'));
+  return running;
+}
+
+/** The machine's own proxy settings must not lead a test anywhere. */
+const withoutProxies = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/_proxy$/i.test(name)),
+);
+
+export function start(args, env = {}) {
+  return startProgram(process.execPath, [CLI, ...args], { env: { ...withoutProxies, ...env } });
+}
+
+export async function run(args, { input = '', env = {} } = {}) {
+  const running = start(args, env);
+  running.child.stdin.end(input);
+  const code = await running.exited;
+  return { code, stdout: running.stdout, stderr: running.stderr };
+}
+
+/** Runs a command that must succeed, and gives what it printed. */
+export async function succeed(args, options?) {
+  const { code, stdout, stderr } = await run(args, options);
+  expect(code, stderr).toBe(0);
+  return stdout.trim();
+}
+
+/** A relay process on loopback, and a way to add people to it. */
+export async function startTeam({ host = '127.0.0.1' } = {}) {
+  const folder = scratchFolder();
+  const data = join(folder, 'relay');
+  const ports = [await freePort(), await freePort(), await freePort()];
+  await succeed([
+    'relay',
+    'init',
+    '--data',
+    data,
+    '--host',
+    host,
+    '--bind',
+    '127.0.0.1',
+    '--ports',
+    ports.join(),
+  ]);
+  let profiles = 0;
+
+  const team = {
+    folder,
+    data,
+    ports,
+    relay: undefined,
+    async serve() {
+      const relay = (team.relay = start(['relay', 'serve', '--data', data]));
+      await eventually(() => expect(relay.stdout, relay.stderr).toContain('listening'));
+    },
+    invite: (name, ...args) => succeed(['relay', 'invite', name, '--data', data, ...args]),
+    newProfile: () => profileAt(join(folder, `profile-${++profiles}`)),
+    async join(name) {
+      const person = team.newProfile();
+      await person.succeed(['join', await team.invite(name)]);
+      return person;
+    },
+    /** Two people who have each other's cards. */
+    async pair() {
+      const [alice, bob] = await Promise.all([team.join('Alice'), team.join('Bob')]);
+      const cards = await Promise.all([alice.succeed(['card']), bob.succeed(['card'])]);
+      await Promise.all([
+        alice.succeed(['contacts', 'add', cards[1]]),
+        bob.succeed(['contacts', 'add', cards[0]]),
+      ]);
+      return { alice, bob };
+    },
+  };
+  await team.serve();
+  return team;
+}
+
+export function profileAt(directory) {
+  const own = (args) => ['--profile', directory, ...args];
+  return {
+    directory,
+    start: (args, env?) => start(own(args), env),
+    run: (args, options?) => run(own(args), options),
+    succeed: (args, options?) => succeed(own(args), options),
+    json: async (args, options?) => JSON.parse(await succeed(own([...args, '--json']), options)),
+    async listen(args = [], env?) {
+      const listener = start(own(['listen', '--json', ...args]), env);
+      await eventually(() => expect(listener.events('connected'), listener.stderr).not.toEqual([]));
+      return listener;
+    },
+  };
+}

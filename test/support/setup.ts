@@ -1,0 +1,16 @@
+import fc from 'fast-check';
+import { afterAll, expect, vi } from 'vitest';
+
+fc.configureGlobal({ seed: 2492, numRuns: 200 });
+
+const OWNED = /^(TCP|PipeServer|ProcessWrap|UDP)/;
+
+afterAll(() =>
+  vi.waitFor(
+    () => {
+      const open = process.getActiveResourcesInfo().filter((kind) => OWNED.test(kind));
+      expect(open, 'sockets or processes left open').toEqual([]);
+    },
+    { timeout: 10_000 },
+  ),
+);
