@@ -1,23 +1,45 @@
 import react from '@vitejs/plugin-react';
 import { defineConfig } from 'vite';
 
-/** A sandboxed preload script must be one CommonJS file. */
-const preload = {
-  build: {
-    outDir: 'dist/main',
-    emptyOutDir: false,
-    minify: false,
-    lib: { entry: 'main/preload.ts', formats: ['cjs'], fileName: () => 'preload.cjs' },
-    rolldownOptions: { external: ['electron'] },
+const BUILDS = {
+  /** Paths are relative, because the page is served under a token or loaded from a file. */
+  renderer: {
+    root: 'renderer',
+    base: './',
+    plugins: [react()],
+    build: {
+      outDir: '../dist/renderer',
+      emptyOutDir: true,
+      assetsInlineLimit: 0,
+      license: { fileName: 'LICENSES.md' },
+    },
+  },
+
+  /** The command and Electron's main process. Bundled, a command starts in half the time. */
+  node: {
+    ssr: { noExternal: true, external: ['electron', 'open', 'pino', 'sqlite3', 'ws'] },
+    build: {
+      ssr: true,
+      target: 'node20',
+      outDir: 'dist/node',
+      license: { fileName: 'LICENSES.md' },
+      rolldownOptions: {
+        input: { furrow: 'app/cli/furrow.ts', main: 'main/main.ts' },
+        output: { chunkFileNames: '[name]-[hash].js' },
+      },
+    },
+  },
+
+  /** A sandboxed preload script must be one CommonJS file. */
+  preload: {
+    build: {
+      outDir: 'dist/node',
+      emptyOutDir: false,
+      minify: false,
+      lib: { entry: 'main/preload.ts', formats: ['cjs'], fileName: () => 'preload.cjs' },
+      rolldownOptions: { external: ['electron'] },
+    },
   },
 };
 
-/** Paths are relative, because the page is served under a token or loaded from a file. */
-const renderer = {
-  root: 'renderer',
-  base: './',
-  plugins: [react()],
-  build: { outDir: '../dist/renderer', emptyOutDir: true, assetsInlineLimit: 0 },
-};
-
-export default defineConfig(({ mode }) => (mode === 'preload' ? preload : renderer));
+export default defineConfig(({ mode }) => BUILDS[mode]);

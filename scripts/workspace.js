@@ -14,7 +14,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const ROOT = fileURLToPath(new URL('..', import.meta.url));
-export const CLI = join(ROOT, 'dist/app/cli/furrow.js');
+export const CLI = join(ROOT, 'dist/node/furrow.js');
 
 const BUILD_INPUTS = [
   'app',
@@ -23,7 +23,6 @@ const BUILD_INPUTS = [
   'resources',
   'package-lock.json',
   'tsconfig.json',
-  'tsconfig.build.json',
   'vite.config.js',
 ];
 const BUILD_STAMP = join(ROOT, 'dist/.inputs');
@@ -75,12 +74,15 @@ function hashOfInputs() {
 }
 
 export function build() {
-  const vite = ['node_modules/vite/bin/vite.js', 'build', '--logLevel', 'warn'];
   const env = { ...process.env, NODE_ENV: 'production' };
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
-  run(process.execPath, ['node_modules/typescript/bin/tsc', '--project', 'tsconfig.build.json']);
-  run(process.execPath, vite, { env });
-  run(process.execPath, [...vite, '--mode', 'preload'], { env });
+  for (const mode of ['renderer', 'node', 'preload']) {
+    run(
+      process.execPath,
+      ['node_modules/vite/bin/vite.js', 'build', '--mode', mode, '--logLevel', 'warn'],
+      { env },
+    );
+  }
   chmodSync(CLI, 0o755);
   writeFileSync(BUILD_STAMP, hashOfInputs());
 }

@@ -12,7 +12,8 @@ const TYPES: Record<string, string> = {
   '.svg': 'image/svg+xml',
 };
 
-const RENDERER_DIRECTORY = fileURLToPath(new URL('../../renderer', import.meta.url));
+/** Relative to the bundle that this file ends up in. */
+const RENDERER_DIRECTORY = fileURLToPath(new URL('../renderer', import.meta.url));
 
 export async function loadAssets(): Promise<Assets> {
   const assets = new Map<string, { type: string; body: Buffer }>();
