@@ -1,0 +1,83 @@
+/** The app in a real Chromium, served by a real `furrow ui`. */
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { AxeBuilder } from '@axe-core/playwright';
+import { chromium } from 'playwright-core';
+import { expect, onTestFinished } from 'vitest';
+import { locate } from './debian-packages.js';
+import { needs } from './needs.ts';
+import { profileAt } from './processes.ts';
+import { eventually, scratchFolder } from './scratch.ts';
+
+/** Chromium may look up no name, so it can reach nothing but loopback addresses. */
+const ARGUMENTS = [
+  '--disable-gpu',
+  '--disable-quic',
+  '--no-proxy-server',
+  '--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1',
+];
+
+export async function startBrowser(context) {
+  needs(context, 'chromium');
+  const browser = await chromium.launch({ executablePath: locate('chromium'), args: ARGUMENTS });
+  const complaints = [];
+  onTestFinished(async () => {
+    await browser.close();
+    expect(complaints).toEqual([]);
+  });
+
+  async function newPage() {
+    const session = await browser.newContext({
+      viewport: { width: 800, height: 600 },
+      reducedMotion: 'reduce',
+      permissions: ['clipboard-read', 'clipboard-write'],
+    });
+    const page = await session.newPage();
+    page.on('pageerror', (error) => complaints.push(error.message));
+    page.on('console', (message) => message.type() === 'error' && complaints.push(message.text()));
+    return page;
+  }
+
+  async function openApp(profile = profileAt(join(scratchFolder(), 'profile'))) {
+    const server = profile.start(['ui', '--no-open']);
+    await eventually(() => expect(server.lines(), server.stderr).not.toEqual([]));
+    const page = await newPage();
+    await page.goto(server.lines()[0]);
+    return { server, profile, ...driver(page) };
+  }
+  return { newPage, openApp };
+}
+
+export function driver(page) {
+  return {
+    page,
+    press: (name) => page.getByRole('button', { name, exact: typeof name === 'string' }).click(),
+    fill: (label, text) => page.getByLabel(label, { exact: true }).fill(text),
+    see: (text) => page.getByText(text).first().waitFor(),
+    async write(text) {
+      await page.getByPlaceholder('Write a message').fill(text);
+      await page.keyboard.press('Enter');
+    },
+    expectTexts: (texts) =>
+      eventually(async () =>
+        expect(await page.locator('.bubble p').allTextContents()).toEqual(texts),
+      ),
+
+    /** Checks the screen with axe in both themes. FURROW_SCREENSHOTS names a folder to keep pictures in. */
+    async inspect(name) {
+      for (const colorScheme of ['dark', 'light']) {
+        await page.emulateMedia({ colorScheme });
+        const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze();
+        expect(
+          violations.flatMap(({ id, nodes }) =>
+            nodes.map(({ html }) => `${name}, ${colorScheme}, ${id}: ${html}`),
+          ),
+        ).toEqual([]);
+        const folder = process.env.FURROW_SCREENSHOTS;
+        if (!folder) continue;
+        mkdirSync(folder, { recursive: true });
+        await page.screenshot({ path: join(folder, `${name}-${colorScheme}.png`) });
+      }
+    },
+  };
+}

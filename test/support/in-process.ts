@@ -1,0 +1,122 @@
+/** A relay and clients inside the test's own process, on real sockets and real databases. */
+import { randomUUID } from 'node:crypto';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { pino } from 'pino';
+import { expect, onTestFinished } from 'vitest';
+import { SharedProfile } from '../../app/owner/shared-profile.ts';
+import { RelayFolder } from '../../app/relay/relay-folder.ts';
+import { Relay } from '../../app/relay/relay.ts';
+import { SstpLink } from '../../app/transport/sstp-link.ts';
+import { eventually, freePort, scratchFolder } from './scratch.ts';
+import { optionsFor } from './sstp-pair.ts';
+
+export const log = pino({ level: 'silent' });
+
+export async function openProfile(directory = join(scratchFolder(), 'profile'), options = {}) {
+  const api = await SharedProfile.open({ directory, log, create: true, ...options });
+  onTestFinished(() => api.close());
+  const events = [];
+  api.subscribe((event) => events.push(event));
+
+  const person = {
+    api,
+    directory,
+    events,
+    call: (name, input?) => api.call(name, input),
+    me: await api.call('profile.get'),
+    async goOnline() {
+      await api.call('connection.start');
+      await eventually(async () =>
+        expect((await api.call('status.get')).connection).toMatchObject({ isPresenceKnown: true }),
+      );
+      return person;
+    },
+    send: (to, ...texts) =>
+      api.call('messages.send', {
+        conversation: to.me.identityUrl,
+        messages: texts.map((text) => ({ id: randomUUID(), text })),
+      }),
+    history: (other) =>
+      api.call('messages.page', { conversation: other.me.identityUrl, limit: 1000 }),
+    /** Waits until one field of each message in the conversation has these values. */
+    expectHistory: (other, field, values) =>
+      eventually(async () =>
+        expect((await person.history(other)).map((message) => message[field])).toEqual(values),
+      ),
+  };
+  return person;
+}
+
+export async function startRelay(limits = {}) {
+  const directory = join(scratchFolder(), 'relay');
+  const ports = { sstp: await freePort(), tunnel: await freePort(), http: await freePort() };
+  const folder = await RelayFolder.create(directory, {
+    host: '127.0.0.1',
+    bind: '127.0.0.1',
+    ports,
+  });
+  let running;
+  const relay = {
+    folder,
+    ports,
+    async start() {
+      running = await Relay.start(folder, { log, limits });
+    },
+    async stop() {
+      await running?.stop();
+      running = undefined;
+    },
+    storedCount: async () =>
+      (await folder.database.reader.get('SELECT count(*) AS count FROM messages')).count,
+    async join(name) {
+      const person = await openProfile();
+      person.me = await person.call('profile.join', {
+        invitation: (await folder.invite(name)).invitation,
+      });
+      return person;
+    },
+    async pair() {
+      const [alice, bob] = await Promise.all([relay.join('Alice'), relay.join('Bob')]);
+      await alice.call('contacts.add', { card: bob.me.card });
+      await bob.call('contacts.add', { card: alice.me.card });
+      return { alice, bob };
+    },
+    /** A plain SSTP connection with no account. */
+    async stranger() {
+      const events = [];
+      const socket = connect(ports.sstp, '127.0.0.1');
+      const link = new SstpLink(socket, optionsFor('client'), (event) => void events.push(event));
+      onTestFinished(() => void socket.destroy());
+      link.connection.connect(folder.url);
+      await eventually(() => expect(events).not.toEqual([]));
+
+      /** Resolves to the number acknowledged, and the reason if the session was closed. */
+      async function deposit(address, payloads, header = {}) {
+        const sessionId = link.connection.outbound.open({
+          resourceUrl: 'furrowEnvelope',
+          deviceUrl: '',
+          ...address,
+        });
+        for (const payload of payloads)
+          link.connection.outbound.send(sessionId, { header, payload });
+        return eventually(() => {
+          const own = events.filter((event) => event.sessionId === sessionId);
+          const acknowledged = own.reduce((sum, { count = 0 }) => sum + count, 0);
+          const refusal =
+            own.find(({ type }) => type === 'sessionClosed')?.reason ??
+            events.at(-1).closure?.reason;
+          expect(acknowledged === payloads.length || refusal).toBeTruthy();
+          return { acknowledged, refusal };
+        });
+      }
+      return { link, events, deposit };
+    },
+  };
+  onTestFinished(async () => {
+    await relay.stop();
+    await folder.close();
+  });
+  await relay.start();
+  return relay;
+}
