@@ -1,0 +1,114 @@
+import { expect, test } from 'vitest';
+import { startBrowser } from '../support/browser.ts';
+import { startTeam } from '../support/processes.ts';
+import { eventually } from '../support/scratch.ts';
+
+const clipboardOf = ({ page }) => page.evaluate(() => navigator.clipboard.readText());
+const presenceIn = ({ page }, words) =>
+  page.getByRole('main').getByText(words, { exact: true }).waitFor();
+
+test('one person hosts and invites, another joins, and they see each other and talk', async (context) => {
+  const { openApp } = await startBrowser(context);
+  const [ann, ben] = [await openApp(), await openApp()];
+  await ann.see('Welcome to Furrow');
+  await ann.inspect('first-run');
+  await ann.press(/^Host a team on this computer/);
+  await ann.fill('Your name', 'Ann Archer');
+  await ann.fill('This computer’s address', '127.0.0.3');
+  await ann.inspect('host');
+  await ann.press('Start hosting');
+  await ann.see('Connected to the relay on this computer');
+  await ann.inspect('no-contacts');
+  await ann.press('Invite');
+  await ann.fill('Their name', 'Ben');
+  await ann.press('Create invitation');
+  await ann.press('Copy');
+  await ann.inspect('invitation');
+  const invitation = await clipboardOf(ann);
+  await ann.page.keyboard.press('Escape');
+
+  await ben.press(/^Join a team/);
+  await ben.fill('Invitation', invitation.slice(0, -10));
+  await ben.press('Join');
+  await ben.see('This invitation is damaged');
+  await ben.inspect('join');
+  await ben.fill('Invitation', invitation);
+  await ben.press('Join');
+  await ben.press('Share your card');
+  await ben.press('Copy');
+  await ben.see('Copied');
+  const card = await clipboardOf(ben);
+  await ben.press('Close');
+
+  await ann.press('Add contact');
+  await ann.fill('Their contact card', card);
+  await ann.inspect('add-contact');
+  await ann.press('Add');
+  await presenceIn(ann, 'Online');
+  await ann.inspect('no-messages');
+  await ann.write('Hello Ben, welcome aboard 🎉');
+  await ann.see('Delivered');
+
+  await ben.press(/^Ann Archer.*1 unread/);
+  await ben.see('wants to be your contact');
+  await ben.inspect('request');
+  await ben.press('Accept');
+  await presenceIn(ben, 'Online');
+  await ben.write('<img src=x onerror=alert(1)>');
+  await ben.write('שלום hello עולם');
+  await ann.expectTexts([
+    'Hello Ben, welcome aboard 🎉',
+    '<img src=x onerror=alert(1)>',
+    'שלום hello עולם',
+  ]);
+
+  await ben.server.stop('SIGKILL');
+  await presenceIn(ann, 'Offline');
+  await ben.see('Furrow has stopped');
+  await ben.inspect('stopped');
+  await ann.write('Read this when you are back.');
+  await presenceIn(ann, 'Sent');
+  await ann.inspect('conversation');
+});
+
+test('the trial talks to Echo, keeps a message that is too long, and ends at the first screen', async (context) => {
+  const you = await (await startBrowser(context)).openApp();
+  await you.press(/^Try it alone/);
+  await you.see('I am a second Furrow');
+  await you.write('ping');
+  await you.expectTexts([expect.any(String), 'ping', 'ping']);
+  await you.inspect('trial');
+  await you.write('x '.repeat(32_769));
+  await you.see('the limit is 65536');
+  expect(await you.page.getByPlaceholder('Write a message').inputValue()).toHaveLength(65_538);
+  await you.press('End the trial');
+  await you.see('Welcome to Furrow');
+});
+
+test('what is written offline waits in the outbox, and the command line works beside the app', async (context) => {
+  const { openApp } = await startBrowser(context);
+  const team = await startTeam();
+  const { alice, bob } = await team.pair();
+  const app = await openApp(alice);
+  await alice.succeed(['send', 'Bob', '-'], {
+    input: Array.from({ length: 150 }, (_, index) => index).join('\n'),
+  });
+  await app.press(/^Bob/);
+  await app.press('Show earlier messages');
+  await eventually(async () => expect(await app.page.locator('.bubble').count()).toBe(150));
+
+  await team.relay.stop();
+  await app.see('the connection was refused');
+  await app.write('Written while offline');
+  await app.see('1 message waiting');
+  await app.inspect('offline');
+  await app.press('1 message waiting');
+  await app.page.getByRole('dialog').getByText('Written while offline').waitFor();
+  await app.inspect('outbox');
+  await team.serve();
+  await app.see('Nothing is waiting');
+  const listener = await bob.listen();
+  await eventually(() =>
+    expect(listener.events('message')[150]?.text).toBe('Written while offline'),
+  );
+});
