@@ -212,10 +212,10 @@ describe('messages that do not keep (MS-GRVSSTP 3.3.5.12)', () => {
     expect(await client.receiveTexts()).toEqual(['fleeting']);
   });
 
-  test('DoNotDeliverIfOffline waits a while for a device that has never published', async () => {
+  test('DoNotDeliverIfOffline is discarded for an absent device that has never published', async () => {
     const { recipient, sender } = await pair();
     await sender.post(recipient.toDevice, ['fleeting'], { onlineOnly: true });
     await sender.post(recipient.toDevice, ['marker']);
-    expect(await (await recipient.signIn()).receiveTexts()).toEqual(['fleeting']);
+    expect(await (await recipient.signIn()).receiveTexts()).toEqual(['marker']);
   });
 });

@@ -33,3 +33,9 @@ export const typedAddress: Layout<string> = {
     (isIpv4(address) ? ipv4 : ipv6).write(writer, address);
   },
 };
+
+/** As many of the addresses as version 5.0 fits in `maxBytes`. */
+export function firstAddresses(addresses: string[], maxBytes: number): string[] {
+  let bytes = 0;
+  return addresses.filter((address) => (bytes += isIpv4(address) ? 5 : 17) <= maxBytes);
+}

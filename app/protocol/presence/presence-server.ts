@@ -4,7 +4,7 @@ import type { SstpConnection } from '../sstp/connection.ts';
 import type { ReceivedMessage, SessionAddress } from '../sstp/events.ts';
 import { isDeviceUrl } from '../urls.ts';
 import { unlessMalformed } from '../wire/reader.ts';
-import { isIpv4 } from './addresses.ts';
+import { firstAddresses, isIpv4 } from './addresses.ts';
 import type { PresenceDirectory, Watcher } from './directory.ts';
 import {
   decodeDpp,
@@ -17,7 +17,7 @@ import {
 import type { DppVersion, Notification, Presence, Publication, Subscription } from './messages.ts';
 
 /** With these two, any one notification fits a Notify. */
-const MAX_ADDRESSES = 64;
+const MAX_ADDRESS_BYTES = 1500;
 const MAX_PLATFORM_VERSION_LENGTH = 255;
 /** Past this, changes wait and replace each other, so a slow subscriber holds bounded memory. */
 const MAX_UNACKNOWLEDGED = 64;
@@ -129,7 +129,7 @@ export class PresenceServer implements Watcher {
     const { online, addresses, port, dppSessionId, platformVersion } = this.#claim.publication;
     const presence = {
       online,
-      addresses: addresses.slice(0, MAX_ADDRESSES),
+      addresses: firstAddresses(addresses, MAX_ADDRESS_BYTES),
       port,
       ...this.#options.translated,
       dppSessionId,
