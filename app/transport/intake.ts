@@ -2,10 +2,9 @@
 import type { CloseReason } from '../protocol/sstp/codes.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { ReceivedMessage } from '../protocol/sstp/events.ts';
+import { weightOf } from '../protocol/sstp/inbound.ts';
 import { causeOf } from './causes.ts';
 
-/** What a message costs in memory besides its payload. */
-const MESSAGE_OVERHEAD_BYTES = 1024;
 const STOP_SENDING_BYTES = 4 * 1024 * 1024;
 const STOP_READING_BYTES = 2 * STOP_SENDING_BYTES;
 
@@ -27,7 +26,7 @@ export class Intake {
     storing: Promise<CloseReason | undefined>,
   ): Promise<void> | undefined {
     const { inbound } = this.#connection;
-    const bytes = message.payload.length + MESSAGE_OVERHEAD_BYTES;
+    const bytes = weightOf(message);
     this.#pendingBytes += bytes;
     const settled = storing.then(
       (refusal) => {

@@ -22,6 +22,9 @@ const MAX_PLATFORM_VERSION_LENGTH = 255;
 /** Past this, changes wait and replace each other, so a slow subscriber holds bounded memory. */
 const MAX_UNACKNOWLEDGED = 64;
 
+/** A client that has closed our session this often is told nothing more. */
+const MAX_REOPENINGS = 8;
+
 const TO_CLIENT: SessionAddress = {
   resourceUrl: PRESENCE_RESOURCE_URL,
   identityUrl: '',
@@ -45,6 +48,7 @@ export class PresenceServer implements Watcher {
   readonly #deviceOfId = new Map<number, string>();
   readonly #changes = new Map<string, Presence>();
   #outbound: { sessionId: number; unacknowledged: number } | undefined;
+  #reopenings = 0;
   #version: DppVersion = 5;
   #authenticatedUrl: string | undefined;
   /** A client publishes before it has signed in, so its last word is held until then. */
@@ -77,7 +81,10 @@ export class PresenceServer implements Watcher {
   }
 
   onSessionClosed(sessionId: number): void {
-    if (this.#outbound?.sessionId === sessionId) this.#outbound = undefined;
+    if (this.#outbound?.sessionId === sessionId) {
+      this.#outbound = undefined;
+      this.#reopenings += 1;
+    }
     if (this.#inboundSessions.delete(sessionId) && this.#inboundSessions.size === 0) this.end();
   }
 
@@ -175,6 +182,7 @@ export class PresenceServer implements Watcher {
   }
 
   get #isBacklogged(): boolean {
+    if (this.#reopenings > MAX_REOPENINGS) return true;
     return (this.#outbound?.unacknowledged ?? 0) >= MAX_UNACKNOWLEDGED;
   }
 

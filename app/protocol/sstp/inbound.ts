@@ -12,7 +12,7 @@ import type { SessionContext } from './session-context.ts';
 export interface InboundLimits {
   readonly sessions: Allowance;
   readonly messageBytes: number;
-  /** Counts payload from its arrival until its message is completed. */
+  /** Counts a message, by `weightOf`, from its first command until it is completed. */
   readonly heldBytes: Allowance;
 }
 
@@ -27,6 +27,20 @@ interface Session {
   receiver: Receiver;
   accepting: boolean;
   closedBy?: 'us' | 'peer';
+}
+
+/** What a message costs in memory besides its bytes, so that empty ones are not free. */
+const MESSAGE_OVERHEAD_BYTES = 1024;
+
+export function weightOf({
+  header,
+  payload,
+}: {
+  header: MessageHeader;
+  payload: { length: number };
+}): number {
+  const headerBytes = (header.userRef?.length ?? 0) + (header.fragment?.id.length ?? 0);
+  return MESSAGE_OVERHEAD_BYTES + headerBytes + payload.length;
 }
 
 const WAITING: Receiver = { state: 'waiting' };
@@ -69,7 +83,7 @@ export class InboundSessions {
   /** The message is safe with us: acknowledge it as soon as all before it are. */
   complete(message: ReceivedMessage): void {
     if (!this.#processing.delete(message)) return;
-    this.#limits.heldBytes.release(message.payload.length);
+    this.#limits.heldBytes.release(weightOf(message));
     this.#countFinished();
   }
 
@@ -115,7 +129,9 @@ export class InboundSessions {
     const session = this.#sessionOf(command);
     if (!session) return;
     if (session.receiver.state !== 'waiting') throw outOfOrder(command);
-    session.receiver = { state: 'ready', header: command.header, payload: new ByteWriter() };
+    const receiver = { state: 'ready', header: command.header, payload: new ByteWriter() } as const;
+    if (this.#limits.heldBytes.take(weightOf(receiver))) session.receiver = receiver;
+    else this.#close(session, 'QuotaWouldBeExceeded');
   }
 
   onData(command: Command<'Data'>): void {
@@ -172,7 +188,7 @@ export class InboundSessions {
 
   #remove(session: Session, by: 'us' | 'peer'): void {
     if (session.receiver.state !== 'waiting') {
-      this.#limits.heldBytes.release(session.receiver.payload.length);
+      this.#limits.heldBytes.release(weightOf(session.receiver));
     }
     session.receiver = WAITING;
     session.closedBy = by;

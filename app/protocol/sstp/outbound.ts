@@ -24,6 +24,9 @@ const TRANSITIONS: Record<State, Partial<Record<OpenResponseId, State | 'removed
   blocked: { StartSending: 'ready', StopSending: 'blocked' },
 };
 
+/** Messages on sessions that the peer has closed, which it must still count and may be slow to. */
+const MAX_ABANDONED = 100_000;
+
 interface Session {
   readonly id: number;
   readonly queue: Denque<Message>;
@@ -31,6 +34,7 @@ interface Session {
   /** How much of the queue's first message is on the wire, once it has begun. */
   sentBytes: number | undefined;
   hasTurn: boolean;
+  unacknowledged: number;
   /** The receiver counts what it dropped after closing, so such acknowledgments mean nothing. */
   closedByPeer: boolean;
 }
@@ -41,6 +45,10 @@ export class OutboundSessions {
   readonly #turns = new Denque<Session>();
   /** The OutboundMessageList: one entry a message, in EndMessage order. */
   readonly #unacknowledged = new Denque<Session>();
+
+  /** The sessions, open or not, that have entries in that list. */
+  readonly #owed = new Map<number, Session>();
+  #abandoned = 0;
 
   constructor(context: SessionContext) {
     this.#context = context;
@@ -55,6 +63,7 @@ export class OutboundSessions {
       state: 'opening',
       sentBytes: undefined,
       hasTurn: false,
+      unacknowledged: 0,
       closedByPeer: false,
     });
     return id;
@@ -99,7 +108,9 @@ export class OutboundSessions {
       write({ type: 'EndMessage', sessionId });
       session.queue.shift();
       session.sentBytes = undefined;
+      session.unacknowledged += 1;
       this.#unacknowledged.push(session);
+      this.#owed.set(sessionId, session);
     }
     this.#schedule(session);
     return true;
@@ -133,8 +144,12 @@ export class OutboundSessions {
   /** Also for a session that we have closed ourselves, since the two Closes can cross. */
   onClose(sessionId: number): void {
     this.#remove(sessionId);
-    for (const session of this.#unacknowledged.toArray()) {
-      if (session.id === sessionId) session.closedByPeer = true;
+    const session = this.#owed.get(sessionId);
+    if (!session || session.closedByPeer) return;
+    session.closedByPeer = true;
+    this.#abandoned += session.unacknowledged;
+    if (this.#abandoned > MAX_ABANDONED) {
+      throw new Violation('ProtocolError', 'the messages of closed sessions are never counted');
     }
   }
 
@@ -143,16 +158,16 @@ export class OutboundSessions {
     if (total > this.#unacknowledged.length) {
       throw new Violation('ProtocolError', 'more messages were acknowledged than sent');
     }
-    for (let left = total; left > 0;) {
-      const session = this.#unacknowledged.peekFront();
+    for (let left = total, session; left > 0 && (session = this.#unacknowledged.peekFront());) {
       let count = 0;
       for (; count < left && this.#unacknowledged.peekFront() === session; count += 1) {
         this.#unacknowledged.shift();
       }
       left -= count;
-      if (session && !session.closedByPeer) {
-        this.#context.emit({ type: 'acknowledged', sessionId: session.id, count });
-      }
+      session.unacknowledged -= count;
+      if (session.unacknowledged === 0) this.#owed.delete(session.id);
+      if (session.closedByPeer) this.#abandoned -= count;
+      else this.#context.emit({ type: 'acknowledged', sessionId: session.id, count });
     }
   }
 

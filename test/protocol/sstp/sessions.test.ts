@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Allowance } from '../../../app/protocol/allowance.ts';
 import { chunkSizes, chunksOf } from '../../support/arbitraries.ts';
-import { ADDRESS, NONE, Pair } from '../../support/sstp-pair.ts';
+import { ADDRESS, bytesOf, NONE, Pair } from '../../support/sstp-pair.ts';
 
 const acknowledged = (end) =>
   end.eventsOf('acknowledged').reduce((sum, { count }) => sum + count, 0);
@@ -181,7 +181,7 @@ test("StopSending that crosses the originator's Close is harmless", async () => 
 
 test.each([
   ['its size', { messageBytes: 5000 }],
-  ['what a connection may hold', { heldBytes: new Allowance(5000) }],
+  ['what a connection may hold', { heldBytes: new Allowance(5000 + 1024) }],
 ])('a message past the limit on %s closes only its session', async (_name, limits) => {
   const pair = await Pair.established({ relay: { limits } });
   const [big, next] = [await pair.open(), await pair.open()];
@@ -212,4 +212,26 @@ test('allowances that share a pool are bounded together, until one leaves it', (
   expect([a.take(8), a.take(1), b.take(3), b.take(2)]).toEqual([true, false, false, true]);
   a.leavePool();
   expect([b.take(6), a.take(1)]).toEqual([true, false]);
+});
+
+test('empty messages with long headers count against what a connection may hold', async () => {
+  const pair = await Pair.established({ relay: { limits: { heldBytes: new Allowance(10_000) } } });
+  const { sessionId } = await pair.open();
+  const message = { header: { userRef: 'x'.repeat(2000) }, payload: NONE };
+  for (let count = 0; count < 10; count++) pair.client.connection.outbound.send(sessionId, message);
+  await pair.settle();
+  expect(pair.relay.texts).toHaveLength(3);
+});
+
+test('a receiver that closes session after session and acknowledges nothing is cut off', async () => {
+  const pair = await Pair.established();
+  for (let round = 0; round < 3 && !pair.relay.closure; round++) {
+    const session = await pair.open(pair.relay);
+    for (let count = 0; count < 40_000; count++) session.send('');
+    while (pair.relay.connection.takeOutput(1e6, 0).length > 0);
+    await pair.relay.receive(
+      bytesOf([{ type: 'Close', sessionId: session.sessionId, reasonId: 'Idle' }]),
+    );
+  }
+  expect(pair.relay.closure).toMatchObject({ by: 'us', reason: 'ProtocolError' });
 });
