@@ -211,6 +211,14 @@ export class RelayAuthentication {
       this.#connection.close('TooManyUnknownSessionCmds', { detail: 'Register follows no Attach' });
       return;
     }
+    // The answer decrypts under the device key with an IV that no signature covers. Given to a
+    // replayed request, it would open any challenge meant for that device.
+    const isProven =
+      this.#isDeviceAuthenticated || !(await this.#host.registry.device(this.#parties.deviceUrl));
+    if (!isProven) {
+      this.#closeSession(eventId, 'DeviceAuthenticationFailed');
+      return;
+    }
     const registration = await verifyRegistration(request, attach.parties, this.#host);
     if (typeof registration === 'string') {
       this.#closeSession(eventId, registration);

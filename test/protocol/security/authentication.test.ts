@@ -237,3 +237,15 @@ test.each([
   const { pair, isSignedIn } = await signIn(ann, change());
   expect([isSignedIn, pair.client.closure]).toMatchObject([false, { by: 'us', reason }]);
 });
+
+test('a recorded registration is not answered again for someone who has not proved the device', async () => {
+  const { signIn } = await relayWithInvitations();
+  const ann = person('ann');
+  const recorded = (await signIn(ann)).pair.client.sent.find(({ type }) => type === 'Register');
+  const replay = (command) =>
+    ({ ConnectAuthenticate: { type: 'Noop', messageCount: 0 }, AttachAuthenticate: recorded })[
+      command.type
+    ] ?? command;
+  const { pair, proved } = await signIn(ann, replay);
+  expect([typesSent(pair.relay)[2], proved.size]).toEqual(['Close DeviceAuthenticationFailed', 0]);
+});
