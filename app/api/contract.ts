@@ -43,8 +43,8 @@ export const COMMANDS = {
 
   /** Also lists requests and blocked people. */
   'contacts.list': command(nothing, z.array(contact)),
-  /** Finds the one person whom a name or an identity URL means, preferring the given standing. */
-  'contacts.find': command(z.object({ name: z.string(), prefer: standing }), contact),
+  /** Finds the one person whom a name or an identity URL means, preferring the given standings. */
+  'contacts.find': command(z.object({ name: z.string(), prefer: z.array(standing) }), contact),
   'contacts.add': command(z.object({ card: pasted }), contact),
   'contacts.decide': command(
     z.object({ identityUrl: z.string(), standing: standing.exclude(['request']) }),

@@ -31,7 +31,6 @@ export const connection = z.discriminatedUnion('state', [
 
 export const status = z.object({ connection, waiting: z.int() });
 
-/** A state only moves to the right, except that a retry takes `failed` back to `queued`. */
 export const MESSAGE_STATES = ['queued', 'failed', 'sent', 'delivered', 'read'] as const;
 export const messageState = z.enum(MESSAGE_STATES);
 
@@ -73,3 +72,9 @@ export type Contact = z.infer<typeof contact>;
 /** Whether the relay or the recipient has taken the message. */
 export const isAcknowledged = (state: MessageState): boolean =>
   state !== 'queued' && state !== 'failed';
+
+/** A state only moves forward. A message can fail until it is delivered, and a retry queues it again. */
+export function mayBecome(from: MessageState, to: MessageState): boolean {
+  if (!isAcknowledged(from) || (from === 'sent' && to === 'failed')) return true;
+  return MESSAGE_STATES.indexOf(to) > MESSAGE_STATES.indexOf(from);
+}

@@ -33,6 +33,7 @@ export class Client {
   readonly #announcements = new GroupCommit((changed: (string | undefined)[]) =>
     this.#announce(changed),
   );
+  #session: RelaySession | undefined;
   #announcedStatus = '';
   #started: Promise<void> | undefined;
 
@@ -63,7 +64,7 @@ export class Client {
     this.link = new RelayLink({
       self,
       log,
-      createHandler: (connection) => new RelaySession(connection, parts),
+      createHandler: (connection) => (this.#session = new RelaySession(connection, parts)),
       onChange: () => context.statusChanged(),
     });
   }
@@ -84,6 +85,7 @@ export class Client {
 
   async stop(): Promise<void> {
     await Promise.allSettled([this.#started]);
+    await this.#session?.finish();
     await this.link.stop();
     await this.#inbox.stop();
     await this.outbox.settled();

@@ -39,13 +39,13 @@ export class Contacts {
     return found.map((each) => ({ ...each, online: this.#roster.isOnline(each.identityUrl) }));
   }
 
-  /** A stranger who takes a contact's name doesn't make that name ambiguous. */
-  async find(name: string, prefer: Standing): Promise<Contact> {
-    const named = (await this.list()).filter(
-      (each) => each.identityUrl === name || foldCase(each.name) === foldCase(name),
-    );
+  /** A stranger who takes a contact's name doesn't make it ambiguous, and no name outranks a URL. */
+  async find(name: string, prefer: Standing[]): Promise<Contact> {
+    const [byUrl] = await this.list([name]);
+    if (byUrl) return byUrl;
+    const named = (await this.list()).filter((each) => foldCase(each.name) === foldCase(name));
     const likeliest = narrow(
-      narrow(named, (each) => each.standing === prefer),
+      narrow(named, (each) => prefer.includes(each.standing)),
       (each) => each.name === name,
     );
     const [only, another] = likeliest;
@@ -97,7 +97,7 @@ export class Contacts {
   #changed(person: Person): Promise<Contact> {
     this.updateRoster(person);
     this.#context.contactChanged(person.identityUrl);
-    return this.find(person.identityUrl, person.standing);
+    return this.find(person.identityUrl, []);
   }
 }
 

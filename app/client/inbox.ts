@@ -13,7 +13,7 @@ import type { ClientContext } from './context.ts';
 import { appendMessages, unseen } from './message-rows.ts';
 import { passOver, streamsWithGaps, takeInOrder } from './ordering.ts';
 import type { Numbered, Stream } from './ordering.ts';
-import { applyReceipt, queueReceipts } from './outbox-rows.ts';
+import { applyReceipt, queueReceipts, queueRefusals } from './outbox-rows.ts';
 
 /** How long messages wait for an earlier one. If it comes after that, it is shown late. */
 export const GAP_WAIT_MS = 30_000;
@@ -51,8 +51,12 @@ export class Inbox {
     }
   }
 
+  settled(): Promise<void> {
+    return this.#arrivals.settled();
+  }
+
   async stop(): Promise<void> {
-    await this.#arrivals.settled();
+    await this.settled();
     for (const timer of this.#gapTimers.values()) clearTimeout(timer);
   }
 
@@ -131,7 +135,14 @@ async function storeLetters(sql: Sql, letters: Letter[], outcome: Outcome): Prom
     const fresh = await unseen(sql, person, 'in', numbered);
     const allowed = await admitted(sql, person, fresh);
     if (allowed.length > 0) await show(sql, { person, name }, allowed, outcome, false);
-    if (allowed.length < fresh.length) await passOver(sql, { person, name }, fresh);
+    if (allowed.length === fresh.length) continue;
+    await passOver(sql, { person, name }, fresh);
+    if (person.standing === 'request')
+      await queueRefusals(
+        sql,
+        person,
+        fresh.slice(allowed.length).map(({ id }) => id),
+      );
   }
 }
 

@@ -8,6 +8,9 @@ import type { Sql } from '../storage/sql.ts';
 import type { Person } from './contact-rows.ts';
 import type { NewMessage } from './message-rows.ts';
 
+/** Someone whose messages are discarded must not be able to add rows without end. */
+const MAX_DISCARDED_STREAMS = 64;
+
 export interface Numbered extends NewMessage {
   readonly sequence: number;
 }
@@ -70,10 +73,13 @@ export async function passOver(
 ): Promise<void> {
   const last = discarded.reduce((highest, { sequence }) => Math.max(highest, sequence), 0);
   await sql.run(
-    'UPDATE streams SET next_sequence = max(next_sequence, ?) WHERE contact_id = ? AND stream = ?',
-    last + 1,
+    `INSERT INTO streams SELECT ?1, ?2, ?3
+     WHERE (SELECT count(*) FROM streams WHERE contact_id = ?1 AND stream <> ?2) < ?4
+     ON CONFLICT DO UPDATE SET next_sequence = max(next_sequence, ?3)`,
     person.id,
     name,
+    last + 1,
+    MAX_DISCARDED_STREAMS,
   );
 }
 

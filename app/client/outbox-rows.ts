@@ -1,6 +1,6 @@
 /** The outbox table, and the states of sent messages. */
 import type { ApiEvent } from '../api/contract.ts';
-import { MESSAGE_STATES } from '../api/model.ts';
+import { mayBecome, MESSAGE_STATES } from '../api/model.ts';
 import type { Message, MessageState } from '../api/model.ts';
 import { MAX_RECEIPT_IDS } from '../protocol/envelope/letter.ts';
 import type { Content } from '../protocol/envelope/letter.ts';
@@ -9,6 +9,9 @@ import type { Page } from '../transport/session-feeder.ts';
 import type { Person } from './contact-rows.ts';
 
 export type StatesEvent = Extract<ApiEvent, { type: 'states' }>;
+
+const MAX_QUEUED_REFUSALS = 100;
+const REFUSED = 'They had not accepted you yet, and had no room for more. Retry once they have.';
 
 const INSERT = 'INSERT INTO outbox (contact_id, message_position, content)';
 
@@ -45,6 +48,28 @@ export async function queueReceipts(
     rows.push([person.id, null, JSON.stringify(content)]);
   }
   await sql.insertMany(INSERT, rows);
+}
+
+/** Tells a stranger what was not kept, unless they leave even those notes uncollected. */
+export async function queueRefusals(sql: Sql, person: Person, ids: string[]): Promise<void> {
+  const isBacklogged = await sql.get(
+    'SELECT 1 FROM outbox WHERE contact_id = ? LIMIT 1 OFFSET ?',
+    person.id,
+    MAX_QUEUED_REFUSALS,
+  );
+  if (!isBacklogged) await queueReceipts(sql, person, 'refused', ids);
+}
+
+/** Puts the messages that their recipient refused back into the outbox. */
+export async function requeueRefused(sql: Sql, person: Person): Promise<void> {
+  const refused = await sql.all<Message>(
+    `SELECT id, position, text, sent_at AS sentAt FROM messages
+     WHERE contact_id = ? AND state = 'failed'
+       AND NOT EXISTS (SELECT 1 FROM outbox WHERE message_position = messages.position)
+     ORDER BY position`,
+    person.id,
+  );
+  await queueTexts(sql, person, refused);
 }
 
 export const READ_PAGE = `
@@ -96,23 +121,26 @@ export async function markSent(
 export async function applyReceipt(
   sql: Sql,
   person: Person,
-  { state, ids }: Content<'receipt'>,
+  receipt: Content<'receipt'>,
 ): Promise<StatesEvent> {
+  const state = receipt.state === 'refused' ? 'failed' : receipt.state;
+  const reason = state === 'failed' ? REFUSED : null;
   const changed = await sql.all<{ id: string; position: number }>(
-    `UPDATE messages SET state = ?, reason = NULL
+    `UPDATE messages SET state = ?, reason = ?
      WHERE contact_id = ? AND direction = 'out' AND id IN (SELECT value FROM json_each(?))
        AND state IN (SELECT value FROM json_each(?))
      RETURNING id, position`,
     state,
+    reason,
     person.id,
-    JSON.stringify(ids),
-    JSON.stringify(MESSAGE_STATES.slice(0, MESSAGE_STATES.indexOf(state))),
+    JSON.stringify(receipt.ids),
+    JSON.stringify(MESSAGE_STATES.filter((from) => mayBecome(from, state))),
   );
   await sql.run(
     'DELETE FROM outbox WHERE message_position IN (SELECT value FROM json_each(?))',
     JSON.stringify(changed.map(({ position }) => position)),
   );
-  return statesEvent(person, changed, state, null);
+  return statesEvent(person, changed, state, reason);
 }
 
 /** Says why all that waits for this person does. It stays in the outbox. */

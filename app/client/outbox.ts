@@ -17,7 +17,7 @@ import { peopleWithOutbox, personOf } from './contact-rows.ts';
 import type { Person } from './contact-rows.ts';
 import type { ClientContext } from './context.ts';
 import { appendMessages, unseen } from './message-rows.ts';
-import { markSent, markWaiting, queueTexts, readOutbox } from './outbox-rows.ts';
+import { markSent, markWaiting, queueTexts, readOutbox, requeueRefused } from './outbox-rows.ts';
 import type { StatesEvent } from './outbox-rows.ts';
 
 const RETRY_AFTER_CLOSE_MS = 5000;
@@ -60,7 +60,10 @@ export class Outbox {
 
   async retry(conversation: string): Promise<void> {
     const person = await personOf(this.#context.database.reader, conversation);
-    await this.#stateChanges.add((sql) => markWaiting(sql, person, 'queued', null));
+    await this.#stateChanges.add(async (sql) => {
+      await requeueRefused(sql, person);
+      return markWaiting(sql, person, 'queued', null);
+    });
     this.flush(person);
   }
 

@@ -1,4 +1,5 @@
 /** One connection to the relay. It passes each SSTP event to the inbox, the outbox or the roster. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ENVELOPE_RESOURCE_URL } from '../protocol/envelope/letter.ts';
 import { isPresenceSession } from '../protocol/presence/messages.ts';
 import type { PresenceClient } from '../protocol/presence/presence-client.ts';
@@ -10,6 +11,9 @@ import type { Inbox } from './inbox.ts';
 import type { Outbox } from './outbox.ts';
 import type { Roster } from './roster.ts';
 import type { SessionHandler } from './sign-in.ts';
+
+const FINISH_MS = 1000;
+const FINISH_POLL_MS = 5;
 
 interface Parts {
   readonly inbox: Inbox;
@@ -23,6 +27,7 @@ export class RelaySession implements SessionHandler {
   readonly #intake: Intake;
   readonly #feeder: SessionFeeder;
   #presence: PresenceClient | undefined;
+  #isFinishing = false;
 
   constructor(connection: SstpConnection, parts: Parts) {
     this.#connection = connection;
@@ -35,6 +40,16 @@ export class RelaySession implements SessionHandler {
     this.#parts.outbox.sendThrough(this.#feeder);
   }
 
+  /** Takes nothing new, and gives acknowledgments and receipts a moment to go out. */
+  async finish(): Promise<void> {
+    this.#isFinishing = true;
+    const giveUpAt = performance.now() + FINISH_MS;
+    await this.#parts.inbox.settled();
+    while (!this.#feeder.isDrained && !this.#connection.isClosed && performance.now() < giveUpAt) {
+      await sleep(FINISH_POLL_MS);
+    }
+  }
+
   readonly handle = (event: SstpEvent): Promise<void> | undefined => {
     switch (event.type) {
       case 'established':
@@ -44,7 +59,7 @@ export class RelaySession implements SessionHandler {
         this.#connection.inbound.accept(event.sessionId);
         break;
       case 'message':
-        return this.#onMessage(event);
+        return this.#isFinishing ? undefined : this.#onMessage(event);
       case 'acknowledged':
         this.#feeder.onAcknowledged(event.sessionId, event.count);
         break;

@@ -58,6 +58,11 @@ export class SessionFeeder {
     this.#connection = connection;
   }
 
+  /** Whether all that was fed has been acknowledged, or waits for a later try. */
+  get isDrained(): boolean {
+    return this.#inFlightBytes === 0 && this.#hungry.size === 0 && !this.#reading;
+  }
+
   /** Says that the backlog known as `key` has something new. */
   feed(key: string, backlog: Backlog): void {
     const lane = this.#lanes.get(key) ?? newLane(key, backlog);

@@ -12,7 +12,7 @@ const STATES: Record<MessageState, { icon: LucideIcon; word: string; meaning: st
     word: 'Waiting',
     meaning: 'Saved on this computer, and not at the relay yet',
   },
-  failed: { icon: CircleAlert, word: 'Not sent', meaning: 'The relay refused it' },
+  failed: { icon: CircleAlert, word: 'Not sent', meaning: 'It was refused' },
   sent: { icon: Check, word: 'Sent', meaning: 'The relay keeps it until they come online' },
   delivered: { icon: CheckCheck, word: 'Delivered', meaning: 'It is on their computer' },
   read: { icon: Eye, word: 'Read', meaning: 'They have seen it' },

@@ -1,5 +1,5 @@
 import type { ApiEvent } from '../../app/api/contract.ts';
-import { isAcknowledged, MESSAGE_STATES } from '../../app/api/model.ts';
+import { mayBecome } from '../../app/api/model.ts';
 import type { Message, MessageState } from '../../app/api/model.ts';
 import { api } from '../api.ts';
 import type { Source } from '../use-live.ts';
@@ -40,15 +40,11 @@ function applyEvent(thread: Thread, event: ApiEvent, conversation: string): Thre
   if (event.type !== 'states' || event.conversation !== conversation) return thread;
   const { state, reason } = event;
   const ids = new Set(event.ids);
+  // An event can be older than the page that it is applied to.
   const isMeant = (message: Message): boolean =>
     message.direction === 'out' && ids.has(message.id) && mayBecome(message.state, state);
   return {
     ...thread,
     messages: thread.messages.map((each) => (isMeant(each) ? { ...each, state, reason } : each)),
   };
-}
-
-/** An event can be older than the page that it is applied to. */
-function mayBecome(from: MessageState, to: MessageState): boolean {
-  return !isAcknowledged(from) || MESSAGE_STATES.indexOf(to) > MESSAGE_STATES.indexOf(from);
 }

@@ -114,7 +114,7 @@ test("neither a stranger nor a later card can take a contact's name", async () =
     impostor.text(1),
     eve.text(1, {}, { card: eve.cardWith({ revision: 2, name: 'Ann' }) }),
   );
-  expect(await bob.call('contacts.find', { name: 'ann', prefer: 'contact' })).toMatchObject({
+  expect(await bob.call('contacts.find', { name: 'ann', prefer: ['contact'] })).toMatchObject({
     identityUrl: ann.me.identityUrl,
   });
 });
@@ -126,4 +126,22 @@ test('strangers are limited in number and in bytes', async () => {
   expect(await texts(ann)).toHaveLength(MAX_BYTES_PER_REQUEST / 65_536);
   await post(...Array.from({ length: MAX_REQUESTS + 5 }, () => correspondent('Spam', bob).text(1)));
   expect(await bob.call('contacts.list')).toHaveLength(MAX_REQUESTS);
+});
+
+test("a name that spells another person's URL does not stand for them", async () => {
+  const { bob, ann, post } = await bobOnline();
+  await post(ann.text(1), correspondent(ann.me.identityUrl, bob).text(1));
+  expect(await bob.call('contacts.find', { name: ann.me.identityUrl, prefer: [] })).toMatchObject({
+    name: 'Ann',
+  });
+});
+
+test('someone who was blocked before their first message is not delayed once unblocked', async () => {
+  const { bob, ann, post, texts, decide } = await bobOnline();
+  await bob.call('contacts.add', { card: ann.me.card });
+  await decide(ann, 'blocked');
+  await post(ann.text(1));
+  await decide(ann, 'contact');
+  await post(ann.text(2));
+  expect(await texts(ann)).toEqual(['2']);
 });

@@ -7,7 +7,7 @@ import { correspondent } from '../support/letters.ts';
 import { eventually } from '../support/scratch.ts';
 
 const contactOf = (person, other) =>
-  person.call('contacts.find', { name: other.me.identityUrl, prefer: 'contact' });
+  person.call('contacts.find', { name: other.me.identityUrl, prefer: ['contact'] });
 
 test('a message goes from queued to sent to delivered', async () => {
   const { alice, bob } = await (await startRelay()).pair();
@@ -169,4 +169,29 @@ test('retries start fast, are jittered, and stay under 2 s for the first two min
   expect([retryDelayMs(0, 0, 0), retryDelayMs(0, 0, 1)]).toEqual([50, 100]);
   expect([retryDelayMs(80, 120_000, 0), retryDelayMs(80, 120_000, 1)]).toEqual([750, 1500]);
   expect(retryDelayMs(5000, 86_400_000, 1)).toBe(30_000);
+});
+
+test('what a stranger sends past their limit fails with a reason, and a retry delivers it once accepted', async () => {
+  const relay = await startRelay();
+  const [alice, bob] = await Promise.all([relay.join('Alice'), relay.join('Bob')]);
+  await alice.call('contacts.add', { card: bob.me.card });
+  await Promise.all([alice.goOnline(), bob.goOnline()]);
+  const texts = Array.from({ length: 66 }, (_, index) => `${index}`.padEnd(65_280));
+  await alice.send(bob, ...texts);
+  await alice.expectHistory(bob, 'state', [...Array(64).fill('delivered'), 'failed', 'failed']);
+  await bob.call('contacts.decide', { identityUrl: alice.me.identityUrl, standing: 'contact' });
+  await alice.call('messages.retry', { conversation: bob.me.identityUrl });
+  await alice.expectHistory(bob, 'state', Array(66).fill('delivered'));
+  await bob.expectHistory(alice, 'text', texts);
+});
+
+test('a client that leaves first acknowledges what it has stored, and sends its receipts', async () => {
+  const relay = await startRelay();
+  const { alice, bob } = await relay.pair();
+  await (await alice.goOnline()).send(bob, 'hello');
+  await alice.expectHistory(bob, 'state', ['sent']);
+  bob.api.subscribe(({ type }) => type === 'messages' && bob.api.close());
+  await bob.call('connection.start');
+  await alice.expectHistory(bob, 'state', ['delivered']);
+  await eventually(async () => expect(await relay.storedCount()).toBe(0));
 });

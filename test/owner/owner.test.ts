@@ -54,7 +54,7 @@ test('Echo answers in a trial, also after a restart, and ending the trial leaves
   await first.api.close();
 
   const you = await (await openProfile(first.directory)).goOnline();
-  const echo = { me: await you.call('contacts.find', { name: 'Echo', prefer: 'contact' }) };
+  const echo = { me: await you.call('contacts.find', { name: 'Echo', prefer: ['contact'] }) };
   await you.expectHistory(echo, 'direction', ['in']);
   await you.send(echo, 'ping');
   await you.expectHistory(echo, 'text', [expect.stringMatching(/^Hello/), 'ping', 'ping']);

@@ -30,7 +30,8 @@ const content = z.discriminatedUnion('kind', [
   }),
   z.object({
     kind: z.literal('receipt'),
-    state: z.enum(['delivered', 'read']),
+    /** `refused`: a stranger has sent more than is kept until they are accepted. */
+    state: z.enum(['delivered', 'read', 'refused']),
     ids: z.array(id).max(MAX_RECEIPT_IDS),
   }),
 ]);
