@@ -10,7 +10,7 @@ export function history(options: GlobalOptions, typedName: string): Promise<void
   return withProfile(options, async (api) => {
     const { identityUrl, name } = await api.call('contacts.find', {
       name: typedName,
-      prefer: 'contact',
+      prefer: ['contact'],
     });
     if (options.json) await write('[');
     for (let after = 0; ;) {

@@ -1,4 +1,5 @@
 /** `furrow listen` */
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Api, ApiEvent, Output } from '../api/contract.ts';
 import type { Connection } from '../api/model.ts';
 import { EventQueue } from './event-queue.ts';
@@ -8,16 +9,21 @@ import { formatTime, inert, note, print, toJson } from './output.ts';
 import { withProfile } from './with-profile.ts';
 
 const PAGE_SIZE = 200;
+const STALLED_READER_MS = 1000;
 
 type Incoming = Output<'inbox.page'>[number];
 
-export function listen(options: GlobalOptions): Promise<void> {
+export async function listen(options: GlobalOptions): Promise<void> {
   const stop = stopRequested();
-  return withProfile(options, async (api) => {
+  await withProfile(options, async (api) => {
     const listening = new Listening(api, options.json ?? false);
-    void stop.then(() => listening.stop());
-    await listening.run();
+    const running = listening.run();
+    await Promise.race([running, stop]);
+    listening.stop();
+    await Promise.race([running, sleep(STALLED_READER_MS, undefined, { ref: false })]);
   });
+  // Output that a stalled reader has not taken would keep the process alive.
+  if (process.stdout.writableLength > 0) process.exit();
 }
 
 /**
@@ -105,7 +111,7 @@ class Listening {
     else this.#online.delete(identityUrl);
     const name =
       this.#names.get(identityUrl) ??
-      (await this.#api.call('contacts.find', { name: identityUrl, prefer: 'contact' })).name;
+      (await this.#api.call('contacts.find', { name: identityUrl, prefer: ['contact'] })).name;
     await this.#show(
       { type: 'presence', name, online },
       `* ${name} is ${online ? 'online' : 'offline'}`,

@@ -10,6 +10,9 @@ import type { GlobalOptions } from './options.ts';
 import { inert, note, print, toJson } from './output.ts';
 import { withProfile } from './with-profile.ts';
 
+/** SSTP doesn't say when a queue is empty, so collecting counts as done after this much quiet. */
+const QUIET_MS = 500;
+
 const asJson = ({ name, identityUrl, online }: Contact) => ({ name, identityUrl, online });
 
 export async function join(options: GlobalOptions, words: string[]): Promise<void> {
@@ -54,7 +57,8 @@ export function decide(
   standing: 'contact' | 'blocked',
 ): Promise<void> {
   return withProfile(options, async (api) => {
-    const { identityUrl } = await api.call('contacts.find', { name, prefer: 'request' });
+    const prefer = (['contact', 'request', 'blocked'] as const).filter((each) => each !== standing);
+    const { identityUrl } = await api.call('contacts.find', { name, prefer });
     const contact = await api.call('contacts.decide', { identityUrl, standing });
     const verb = standing === 'contact' ? 'Added' : 'Blocked';
     await print(options.json ? toJson(asJson(contact)) : `${verb} ${inert(contact.name)}.`);
@@ -82,7 +86,10 @@ export function listContacts(options: GlobalOptions): Promise<void> {
 
 export function listRequests(options: GlobalOptions): Promise<void> {
   return withProfile(options, async (api) => {
+    const arrivals = new EventQueue(api, (event) => (event.type === 'contact' ? event : undefined));
+    const deadline = performance.now() + options.timeout * 1000;
     await learnPresence(api, options);
+    while (performance.now() < deadline && (await arrivals.next(performance.now() + QUIET_MS)));
     const requests = (await api.call('contacts.list')).filter(
       ({ standing }) => standing === 'request',
     );

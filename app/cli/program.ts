@@ -58,6 +58,11 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
       (await import('./send.ts')).send(options(), name, text),
     );
   program
+    .command('retry')
+    .description('queue the failed messages of a conversation again')
+    .argument('<name>', 'a contact')
+    .action(async (name: string) => (await import('./send.ts')).retry(options(), name));
+  program
     .command('listen')
     .description('stay online, and print messages and presence as they come')
     .action(async () => (await import('./listen.ts')).listen(options()));

@@ -15,17 +15,26 @@ const MAX_REPORTED_LINES = 10;
 
 export function send(options: GlobalOptions, name: string, text: string): Promise<void> {
   return withProfile(options, async (api) => {
-    const { identityUrl } = await api.call('contacts.find', { name, prefer: 'contact' });
+    const { identityUrl } = await api.call('contacts.find', { name, prefer: ['contact'] });
     const sending = new Sending(api, identityUrl);
     let refusedLines = 0;
     if (text === '-') refusedLines = await queueStandardInput(sending);
     else await sending.queue([text]);
 
     await sending.wait(options.timeout * 1000);
-    if (options.json)
-      await print(toJson(Array.from(sending.states, ([id, state]) => ({ id, state }))));
+    // The exit code matters more than the list, so it doesn't depend on anyone reading that.
+    const states = Array.from(sending.states, ([id, state]) => ({ id, state }));
+    if (options.json) await Promise.allSettled([print(toJson(states))]);
     await sending.expectAcknowledged();
     if (refusedLines > 0) throw new Exit(EXIT.failure);
+  });
+}
+
+export function retry(options: GlobalOptions, name: string): Promise<void> {
+  return withProfile(options, async (api) => {
+    const { identityUrl } = await api.call('contacts.find', { name, prefer: ['contact'] });
+    await api.call('messages.retry', { conversation: identityUrl });
+    note('Failed messages are queued again, and go out when Furrow is next online.');
   });
 }
 

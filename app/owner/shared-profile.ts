@@ -18,7 +18,7 @@ import { connectLocally, serveLocally } from './local-socket.ts';
 import { NOT_JOINED, Team } from './team.ts';
 
 const ATTACH_RETRY_MS = 25;
-const ATTACH_TIMEOUT_MS = 20_000;
+const ATTACH_TIMEOUT_MS = 15_000;
 
 export const defaultProfileDirectory = (): string => envPaths('furrow', { suffix: '' }).data;
 
@@ -87,12 +87,12 @@ export class SharedProfile implements Api {
     for (const giveUpAt = performance.now() + ATTACH_TIMEOUT_MS; performance.now() < giveUpAt;) {
       const lock = await tryLock(join(directory, 'owner.lock'));
       if (lock) return this.#own(lock);
-      const [visit] = await Promise.allSettled([this.#visit()]);
+      const [visit] = await Promise.allSettled([this.#visit(giveUpAt)]);
       if (visit.status === 'fulfilled') return visit.value;
       await sleep(ATTACH_RETRY_MS);
     }
     throw new Error(
-      `Another Furrow has ${directory} open and doesn't answer. Close it and try again.`,
+      `Another Furrow has ${directory} open and doesn't answer. Resume or close it, and try again.`,
     );
   }
 
@@ -115,10 +115,13 @@ export class SharedProfile implements Api {
     }
   }
 
-  async #visit(): Promise<Attachment> {
+  /** A suspended owner still accepts connections, so it must answer before it is trusted with a command. */
+  async #visit(giveUpAt: number): Promise<Attachment> {
     const channel = await connectLocally(this.#options.directory);
     const owner = new RemoteApi(channel);
     owner.subscribe(this.#listeners.emit);
+    const timer = setTimeout(() => channel.close(), Math.max(giveUpAt - performance.now(), 0));
+    await owner.call('profile.get').finally(() => clearTimeout(timer));
     void owner.closed.then(() => this.#onOwnerGone());
     return {
       isOwner: false,

@@ -1,6 +1,7 @@
 /** A relay's data folder: its settings, keys and invitations. Usable while another process serves it. */
 import { randomBytes, X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
+import { isIP } from 'node:net';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { faultOfName, isHost, pinOf } from '../protocol/envelope/fields.ts';
@@ -62,6 +63,11 @@ export class RelayFolder {
     if (!isHost(address.host)) {
       throw new Error(
         `${JSON.stringify(address.host)} is not a host name or an IP address. Give one like relay.example.com, with no port.`,
+      );
+    }
+    if (address.bind !== undefined && address.bind !== 'localhost' && !isIP(address.bind)) {
+      throw new Error(
+        `${JSON.stringify(address.bind)} is not an IP address to listen on. Give one of this computer's, or none for all.`,
       );
     }
     const made = { ...address, ...(await generateKeys(address.host)) };

@@ -122,6 +122,7 @@ test('a relay that cannot be made or served gets one line', async () => {
   ];
 
   await expectOneLine(run(['relay', 'serve', '--data', data]), /holds no relay/);
+  await expectOneLine(run([...init, '--bind', 'nonsense!']), /not an IP address/);
   await succeed(init);
   const certificate = await succeed(['relay', 'certificate', '--data', data]);
   await expectOneLine(run(init), /already holds a relay/);
