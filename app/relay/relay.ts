@@ -20,8 +20,8 @@ import type { RelayFolder } from './relay-folder.ts';
 import type { RelayServices } from './services.ts';
 
 const SWEEP_INTERVAL_MS = 60_000;
-/** Sockets past the limit on connections, on which a client can still be told TryLater. */
-const SPARE_SOCKETS = 1000;
+/** Connections past the limit, on which a client can still be told TryLater. */
+const SPARE_CONNECTIONS = 1000;
 
 export interface RelayOptions {
   readonly log: Logger;
@@ -44,8 +44,9 @@ export class Relay {
     const { log, limits, queues } = (this.#services = servicesOf(folder, options));
     this.#lock = lock;
     this.#listener = new RelayListener({
+      relayUrl: folder.url,
       secureContext: createServerContext(certificatePem, privateKeyPem),
-      maxSockets: limits.connections + SPARE_SOCKETS,
+      maxConnections: limits.connections + SPARE_CONNECTIONS,
       onStream: (stream, origin) => this.#serve(stream, origin),
       onError: (error) => log.error(error, 'cannot accept a connection'),
     });
@@ -80,11 +81,12 @@ export class Relay {
   async stop(): Promise<void> {
     const { queues } = this.#services;
     clearInterval(this.#sweeper);
-    this.#listener.close();
+    this.#listener.stopAccepting();
     // What is about to be on disk gets its acknowledgment in the ConnectClose.
     await queues.settled();
     for (const connection of this.#connections) connection.rest();
     await Promise.all(Array.from(this.#connections, ({ ended }) => ended));
+    this.#listener.close();
     await queues.settled();
     await this.#lock.release();
   }

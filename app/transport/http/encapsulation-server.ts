@@ -1,0 +1,142 @@
+/** Serves HTTP on a relay's sockets, and turns its requests into virtual connections. */
+import type { Socket } from 'node:net';
+import type { Head } from '../../protocol/encapsulation/http.ts';
+import { decodePoll } from '../../protocol/encapsulation/polling.ts';
+import { MAX_BODY_BYTES, parsePath, pathOf } from '../../protocol/encapsulation/sessions.ts';
+import { isSameUrl, relayUrlOf } from '../../protocol/urls.ts';
+import { MalformedError } from '../../protocol/wire/reader.ts';
+import { HttpSocket } from './http-socket.ts';
+import { KeepAliveServer } from './keep-alive-server.ts';
+import { LongLivedServer } from './long-lived-server.ts';
+import { PollingServer } from './polling-server.ts';
+import { respond } from './responses.ts';
+import type { Exchange } from './responses.ts';
+import type { VirtualConnection } from './virtual-connection.ts';
+import type { VirtualStream } from './virtual-stream.ts';
+
+/** For a whole request to arrive, counting the idle time before it. */
+const REQUEST_TIMEOUT_MS = 60_000;
+const LINGER_MS = 2000;
+
+type OnStream = (stream: VirtualStream) => void;
+type Kind<T> = new (onEstablished: OnStream) => T;
+
+export class EncapsulationServer {
+  readonly #relayUrl: string;
+  readonly #maxConnections: number;
+  readonly #connections = new Map<string, VirtualConnection>();
+  readonly #sockets = new Set<Socket>();
+
+  constructor(relayUrl: string, maxConnections: number) {
+    this.#relayUrl = relayUrl;
+    this.#maxConnections = maxConnections;
+  }
+
+  /** `onStream` gets each virtual connection that a request on this socket begins. */
+  async serve(socket: Socket, onStream: OnStream): Promise<void> {
+    const http = new HttpSocket(socket, 'request');
+    let timer: NodeJS.Timeout | undefined;
+    const closeAfter = (ms: number): void => {
+      clearTimeout(timer);
+      if (!socket.destroyed) timer = setTimeout(() => socket.destroy(), ms);
+    };
+    // A client may shut its side as soon as it has sent its request.
+    socket.allowHalfOpen = true;
+    this.#sockets.add(socket);
+    socket.once('close', () => {
+      clearTimeout(timer);
+      this.#sockets.delete(socket);
+    });
+
+    try {
+      for (let isOpen = true; isOpen;) {
+        closeAfter(REQUEST_TIMEOUT_MS);
+        const head = await http.head();
+        const exchange = {
+          http,
+          method: head.method,
+          isPersistent: head.isPersistent,
+          stopTimer: () => clearTimeout(timer),
+        };
+        isOpen = await this.#answer(head, exchange, onStream);
+      }
+    } catch (error) {
+      if (error instanceof MalformedError)
+        await Promise.allSettled([respond(http, { status: 400 })]);
+    }
+    closeAfter(LINGER_MS);
+    socket.removeAllListeners('data').resume().end();
+  }
+
+  close(): void {
+    for (const { stream } of this.#connections.values()) stream.destroy();
+    for (const socket of this.#sockets) socket.destroySoon();
+  }
+
+  /** Says whether the socket may carry another request. */
+  async #answer(head: Head, exchange: Exchange, onStream: OnStream): Promise<boolean> {
+    const { http, method } = exchange;
+    const path = pathOf(head.target);
+    if (head.headers.get('expect')?.toLowerCase() === '100-continue')
+      http.stream.write('HTTP/1.1 100 Continue\r\n\r\n');
+    if (path === '/' && method === 'POST') {
+      await this.#answerPoll(exchange, onStream);
+      return false;
+    }
+    if (!/^\/\d+\.\d+\//.test(path) || (method !== 'GET' && method !== 'POST')) {
+      await respond(http, { status: 404 });
+      return false;
+    }
+
+    const { serverName, guid, type, contentLength } = parsePath(path);
+    this.#expectOurs(relayUrlOf(serverName));
+    if (type === 'LongLived') {
+      const connection =
+        this.#find(guid, LongLivedServer) ?? this.#create(guid, LongLivedServer, onStream);
+      await connection.serve(method, () =>
+        method === 'GET' ? connection.onGet(exchange, contentLength) : connection.onPost(exchange),
+      );
+      return false;
+    }
+    const connection =
+      this.#find(guid, KeepAliveServer) ?? this.#create(guid, KeepAliveServer, onStream);
+    await connection.serve(method, () =>
+      method === 'GET' ? connection.onGet(exchange) : connection.onPost(exchange),
+    );
+    return head.isPersistent;
+  }
+
+  /** The answer to a probe is 400, which there means success (3.6.5.1.1). */
+  async #answerPoll(exchange: Exchange, onStream: OnStream): Promise<void> {
+    const poll = decodePoll(await exchange.http.body(MAX_BODY_BYTES), 'request');
+    this.#expectOurs(poll.relayUrl);
+    const connection = this.#find(poll.guid, PollingServer);
+    if (connection) {
+      await connection.serve('POST', () => connection.onPoll(exchange, poll));
+      return;
+    }
+    if (poll.sequence === 0 && poll.data.length === 0)
+      this.#create(poll.guid, PollingServer, onStream);
+    await respond(exchange.http, { status: 400 });
+  }
+
+  #expectOurs(relayUrl: string): void {
+    if (!isSameUrl(relayUrl, this.#relayUrl))
+      throw new MalformedError('the request is for another relay');
+  }
+
+  #find<T extends VirtualConnection>(guid: string, kind: Kind<T>): T | undefined {
+    const known = this.#connections.get(guid);
+    if (known === undefined || known instanceof kind) return known;
+    throw new MalformedError('the GUID belongs to another encapsulation');
+  }
+
+  #create<T extends VirtualConnection>(guid: string, kind: Kind<T>, onStream: OnStream): T {
+    if (this.#connections.size >= this.#maxConnections)
+      throw new MalformedError('there are too many virtual connections');
+    const connection = new kind(onStream);
+    this.#connections.set(guid, connection);
+    connection.stream.once('close', () => this.#connections.delete(guid));
+    return connection;
+  }
+}
