@@ -17,7 +17,10 @@ const BUILDS = {
 
   /** The command and Electron's main process. Bundled, a command starts in half the time. */
   node: {
-    ssr: { noExternal: true, external: ['electron', 'open', 'pino', 'sqlite3', 'ws'] },
+    ssr: {
+      noExternal: true,
+      external: ['electron', 'open', 'pac-resolver', 'pino', 'quickjs-wasi', 'sqlite3', 'ws'],
+    },
     build: {
       ssr: true,
       target: 'node20',

@@ -1,6 +1,6 @@
 /** Electron's main process: it runs the client, and shows the renderer in a window. */
 import { parseArgs } from 'node:util';
-import { app, dialog } from 'electron';
+import { app, dialog, session } from 'electron';
 import { destination, pino } from 'pino';
 import { messageOf } from '../app/api/channel.ts';
 import { defaultProfileDirectory, SharedProfile } from '../app/owner/shared-profile.ts';
@@ -15,7 +15,12 @@ function profileDirectory(): string {
 
 async function start(): Promise<void> {
   const log = pino({ level: 'warn' }, destination({ dest: 2, sync: true }));
-  const profile = await SharedProfile.open({ directory: profileDirectory(), log, create: true });
+  const profile = await SharedProfile.open({
+    directory: profileDirectory(),
+    log,
+    create: true,
+    network: { resolveSystemProxy: (url) => session.defaultSession.resolveProxy(url) },
+  });
   app.on('window-all-closed', () => app.quit());
   app.once('will-quit', (event) => {
     event.preventDefault();

@@ -5,6 +5,7 @@
  */
 import { z } from 'zod';
 import { contact, message, messageState, profile, standing, status } from './model.ts';
+import { networkDraft, networkOverrides, networkReport, networkSettings } from './network.ts';
 
 export const MAX_BATCH = 1000;
 export const MAX_PASTED_LENGTH = 100_000;
@@ -15,6 +16,9 @@ const conversation = z.string();
 const messageId = z.string().regex(/^[\w-]{1,64}$/);
 const limit = z.int().min(1).max(MAX_BATCH);
 
+const timeoutMs = z.number().positive().optional();
+const overrides = networkOverrides.optional();
+
 function command<Input extends z.ZodType, Output extends z.ZodType>(input: Input, output: Output) {
   return { input, output };
 }
@@ -22,10 +26,7 @@ function command<Input extends z.ZodType, Output extends z.ZodType>(input: Input
 export const COMMANDS = {
   /** Null until this profile has joined a team. */
   'profile.get': command(nothing, profile.nullable()),
-  'profile.join': command(
-    z.object({ invitation: pasted, timeoutMs: z.number().positive().optional() }),
-    profile,
-  ),
+  'profile.join': command(z.object({ invitation: pasted, timeoutMs, overrides }), profile),
 
   /** The addresses by which others may be able to reach this computer, likeliest first. */
   'hosting.addresses': command(nothing, z.array(z.string())),
@@ -40,6 +41,21 @@ export const COMMANDS = {
   'connection.start': command(nothing, nothing),
   'connection.retry': command(nothing, nothing),
   'status.get': command(nothing, status),
+
+  'network.get': command(nothing, networkSettings.extend({ hasPassword: z.boolean() })),
+  /** Takes effect at once. */
+  'network.set': command(networkDraft, nothing),
+  /** Tries every route, to the invitation's relay or our own. Reports its progress in `test` events. */
+  'network.test': command(
+    z.object({
+      id: z.string(),
+      invitation: pasted.optional(),
+      draft: networkDraft.optional(),
+      overrides,
+      timeoutMs,
+    }),
+    networkReport,
+  ),
 
   /** Also lists requests and blocked people. */
   'contacts.list': command(nothing, z.array(contact)),
@@ -87,6 +103,9 @@ export const event = z.discriminatedUnion('type', [
   /** The profile changed, or events may have been missed: ask again for everything shown. */
   z.object({ type: z.literal('reset') }),
   z.object({ type: z.literal('status'), status }),
+  /** This proxy wants a password, or another one. `isBypassed` if some other route works meanwhile. */
+  z.object({ type: z.literal('proxyPassword'), proxy: z.string(), isBypassed: z.boolean() }),
+  z.object({ type: z.literal('test'), id: z.string(), report: networkReport }),
   z.object({ type: z.literal('contact'), contact }),
   z.object({ type: z.literal('presence'), identityUrl: z.string(), online: z.boolean() }),
   z.object({ type: z.literal('messages'), messages: z.array(message) }),

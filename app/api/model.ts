@@ -1,5 +1,6 @@
 /** The things that a front end shows. */
 import { z } from 'zod';
+import { transport } from './network.ts';
 
 export const MAX_TEXT_BYTES = 65_536;
 
@@ -25,8 +26,17 @@ export const profile = z.object({
 export const connection = z.discriminatedUnion('state', [
   z.object({ state: z.literal('stopped') }),
   /** `problem` is why the last try failed. */
-  z.object({ state: z.literal('connecting'), problem: z.string().optional() }),
-  z.object({ state: z.literal('online'), transport: z.string(), isPresenceKnown: z.boolean() }),
+  z.object({
+    state: z.literal('connecting'),
+    problem: z.string().optional(),
+    needsProxyPassword: z.boolean().optional(),
+  }),
+  z.object({
+    state: z.literal('online'),
+    transport,
+    proxy: z.string().optional(),
+    isPresenceKnown: z.boolean(),
+  }),
 ]);
 
 export const status = z.object({ connection, waiting: z.int() });

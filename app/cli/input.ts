@@ -35,7 +35,7 @@ export async function* readLines(
   const finish = (bytes: string): Line[] => {
     number += 1;
     const line = lineOf(Buffer.from(bytes, 'latin1'), number, maxBytes);
-    return 'text' in line && line.text === '' ? [] : [line];
+    return 'text' in line && line.text.trim() === '' ? [] : [line];
   };
   for await (const chunk of asUtf8(source)) {
     if (chunk.length === 0) continue;

@@ -3,12 +3,17 @@ import { InvalidArgumentError, Option } from 'commander';
 import type { Command } from 'commander';
 import { destination, pino } from 'pino';
 import type { Level, Logger } from 'pino';
+import { messageOf } from '../api/channel.ts';
+import { transport, TRANSPORTS } from '../api/network.ts';
+import type { NetworkOverrides, Transport } from '../api/network.ts';
+import { parseProxyChoice } from '../api/proxy-url.ts';
+import { EXIT, Exit } from './exit.ts';
 
 const DEFAULT_TIMEOUT_SECONDS = 15;
 /** The longest delay that a timer takes. */
 const MAX_TIMEOUT_SECONDS = 2_000_000;
 
-export interface GlobalOptions {
+export interface GlobalOptions extends NetworkOverrides {
   readonly profile?: string;
   readonly json?: boolean;
   readonly timeout: number;
@@ -22,6 +27,9 @@ export function addGlobalOptions(program: Command): void {
         'FURROW_PROFILE',
       ),
     )
+    .option('--proxy <proxy>', 'a proxy URL, pac+URL, none or system (default: the saved setting)')
+    .option('--proxy-only', 'make no connection and no DNS query except to the proxy')
+    .addOption(new Option('--transport <name>', 'use only this transport').choices(TRANSPORTS))
     .option('--json', 'print results as JSON')
     .option(
       '--timeout <seconds>',
@@ -30,6 +38,27 @@ export function addGlobalOptions(program: Command): void {
       DEFAULT_TIMEOUT_SECONDS,
     )
     .option('--verbose', 'log details and stack traces to standard error');
+}
+
+export const overridesOf = (options: GlobalOptions): NetworkOverrides => ({
+  proxy: options.proxy,
+  proxyOnly: options.proxyOnly,
+  transport: options.transport,
+});
+
+/** Not an option's parser, because commander would print the value, and with it the password. */
+export function checkProxy(choice: string | undefined): void {
+  try {
+    if (choice !== undefined) parseProxyChoice(choice);
+  } catch (error) {
+    throw new Exit(EXIT.usage, messageOf(error));
+  }
+}
+
+export function parseTransports(list: string): Transport[] {
+  const { data } = transport.array().safeParse(list.split(',').map((name) => name.trim()));
+  if (!data) throw new InvalidArgumentError(`Choose from ${TRANSPORTS.join(', ')}.`);
+  return data;
 }
 
 export function numberUpTo(most: number): (value: string) => number {

@@ -7,6 +7,7 @@ import { parseInvitation } from '../protocol/envelope/invitation.ts';
 import { EventQueue } from './event-queue.ts';
 import { readPasted } from './input.ts';
 import type { GlobalOptions } from './options.ts';
+import { overridesOf } from './options.ts';
 import { inert, note, print, toJson } from './output.ts';
 import { withProfile } from './with-profile.ts';
 
@@ -24,6 +25,7 @@ export async function join(options: GlobalOptions, words: string[]): Promise<voi
     const { name, identityUrl, relayHost } = await api.call('profile.join', {
       invitation,
       timeoutMs,
+      overrides: overridesOf(options),
     });
     await print(
       options.json
@@ -31,7 +33,7 @@ export async function join(options: GlobalOptions, words: string[]): Promise<voi
         : `Joined ${relayHost} as ${inert(name)}.`,
     );
   };
-  await withProfile(options, work, { create: true });
+  await withProfile(options, work, { create: true, passesOverrides: true });
 }
 
 export function card(options: GlobalOptions): Promise<void> {

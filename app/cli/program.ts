@@ -2,7 +2,7 @@
 import { Command, InvalidArgumentError } from 'commander';
 import type { RelayPorts } from '../protocol/envelope/fields.ts';
 import { PRODUCT_VERSION } from '../transport/product.ts';
-import { addGlobalOptions, numberUpTo, parsePort } from './options.ts';
+import { addGlobalOptions, checkProxy, numberUpTo, parsePort, parseTransports } from './options.ts';
 import type { GlobalOptions } from './options.ts';
 import { note } from './output.ts';
 
@@ -25,7 +25,9 @@ export function createProgram(): Command {
     });
   addGlobalOptions(program);
   const options = (): GlobalOptions => program.opts<GlobalOptions>();
+  program.hook('preAction', () => checkProxy(options().proxy));
   addClientCommands(program, options);
+  addNetworkCommands(program, options);
   addContactCommands(program.command('contacts'), options);
   addRelayCommands(program.command('relay'), options);
   return program;
@@ -71,6 +73,28 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
     .description('print a whole conversation, oldest first (works offline)')
     .argument('<name>', 'a contact')
     .action(async (name: string) => (await import('./history.ts')).history(options(), name));
+}
+
+function addNetworkCommands(program: Command, options: () => GlobalOptions): void {
+  program
+    .command('doctor')
+    .description('try every transport, and say why those fail that do')
+    .argument('[invitation...]', "test the way to this invitation's relay, before joining")
+    .action(async (words: string[]) => (await import('./doctor.ts')).doctor(options(), words));
+  program
+    .command('proxy')
+    .description('show the saved proxy settings')
+    .action(async () => (await import('./proxy.ts')).show(options()))
+    .command('set')
+    .description('replace the saved proxy settings; a password may be in FURROW_PROXY_PASSWORD')
+    .argument('<proxy>', 'a proxy URL, pac+URL, none or system')
+    .option('--user <name>', 'NAME or DOMAIN\\NAME')
+    .option('--bypass <hosts>', 'hosts to reach without the proxy, as in NO_PROXY')
+    .option('--allow <transports>', 'the transports to allow (default: all)', parseTransports)
+    .action(async (choice: string, own: object) => {
+      checkProxy(choice);
+      await (await import('./proxy.ts')).set(options(), choice, own);
+    });
 }
 
 function addContactCommands(contacts: Command, options: () => GlobalOptions): void {

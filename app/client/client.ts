@@ -9,6 +9,7 @@ import type { ClientContext } from './context.ts';
 import { History } from './history.ts';
 import { Inbox } from './inbox.ts';
 import type { Self } from './membership.ts';
+import type { Network } from './network/network.ts';
 import { countWaiting } from './outbox-rows.ts';
 import { Outbox } from './outbox.ts';
 import { RelayLink } from './relay-link.ts';
@@ -37,7 +38,7 @@ export class Client {
   #announcedStatus = '';
   #started: Promise<void> | undefined;
 
-  constructor(database: Database, self: Self, { log, emit }: ClientOptions) {
+  constructor(database: Database, network: Network, self: Self, { log, emit }: ClientOptions) {
     const context: ClientContext = {
       self,
       database,
@@ -63,6 +64,7 @@ export class Client {
     const parts = { inbox: this.#inbox, outbox: this.outbox, roster: this.#roster };
     this.link = new RelayLink({
       self,
+      network,
       log,
       createHandler: (connection) => (this.#session = new RelaySession(connection, parts)),
       onChange: () => context.statusChanged(),

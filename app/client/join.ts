@@ -1,32 +1,41 @@
 /** Turns an invitation into a membership. */
+import type { Duplex } from 'node:stream';
+import type { NetworkOverrides } from '../api/network.ts';
 import type { Invitation } from '../protocol/envelope/invitation.ts';
 import type { Closure } from '../protocol/sstp/events.ts';
 import type { Database } from '../storage/database.ts';
-import { dialRelay } from '../transport/dial.ts';
-import { endpointToDial, generateKeys, KEYS, MEMBERSHIP, selfOf } from './membership.ts';
+import { destinationOf, generateKeys, KEYS, MEMBERSHIP, selfOf } from './membership.ts';
 import type { Keys, Self } from './membership.ts';
-import { explainClosure, runSignedIn } from './sign-in.ts';
+import type { Network } from './network/network.ts';
+import { blamesRoute, explainClosure, runSignedIn } from './sign-in.ts';
+
+/** How many routes may die after their handshake before joining gives up. */
+const MAX_ROUTES = 8;
 
 export interface JoinOptions {
+  readonly overrides?: NetworkOverrides;
   readonly signal: AbortSignal;
   readonly localAddress?: string;
 }
 
 export async function join(
   database: Database,
+  network: Network,
   invitation: Invitation,
   options: JoinOptions,
 ): Promise<Self> {
   const { name, relay, token } = invitation;
-  const { signal, localAddress } = options;
+  const { signal, localAddress, overrides } = options;
+  const planner = network.plannerFor({ overrides });
   const keys = await keysFor(database);
   const { relayKeyOf } = await import('../protocol/security/certificate.ts');
 
-  const { stream, certificateDer } = await dialRelay(
-    endpointToDial({ relay, localAddress }),
-    signal,
-  );
-  try {
+  for (let tries = 1; ; tries += 1) {
+    const { stream, certificateDer, route } = await network.dial(
+      destinationOf({ relay, localAddress }),
+      signal,
+      planner,
+    );
     const self = selfOf(keys, {
       name,
       relay,
@@ -34,24 +43,35 @@ export async function join(
       token,
       relayKey: relayKeyOf(certificateDer),
     });
-    const outcome = { isRegistered: false };
-    const closure = await runSignedIn(stream, self.credentials, signal, (connection) => ({
-      handle(event) {
-        if (event.type === 'sessionRequested')
-          connection.inbound.reject(event.sessionId, 'Unknown');
-        return undefined;
-      },
-      signedIn() {
-        outcome.isRegistered = true;
-        connection.close('NoReason');
-      },
-    }));
-    if (!outcome.isRegistered) throw new Error(explainRefusal(invitation, closure));
-    await database.transaction((sql) => MEMBERSHIP.write(sql, self.membership));
-    return self;
-  } finally {
-    stream.end();
+    const refusal = await register(stream, self, signal);
+    if (!refusal) {
+      await database.transaction((sql) => MEMBERSHIP.write(sql, self.membership));
+      return self;
+    }
+    if (!blamesRoute(refusal) || tries === MAX_ROUTES)
+      throw new Error(explainRefusal(invitation, refusal));
+    network.memory.distrust(route);
   }
+}
+
+/** How the connection closed, unless that was after signing in. */
+async function register(
+  stream: Duplex,
+  self: Self,
+  signal: AbortSignal,
+): Promise<Closure | undefined> {
+  const outcome = { isRegistered: false };
+  const closure = await runSignedIn(stream, self.credentials, signal, (connection) => ({
+    handle(event) {
+      if (event.type === 'sessionRequested') connection.inbound.reject(event.sessionId, 'Unknown');
+      return undefined;
+    },
+    signedIn() {
+      outcome.isRegistered = true;
+      connection.close('NoReason');
+    },
+  }));
+  return outcome.isRegistered ? undefined : closure;
 }
 
 /**

@@ -2,12 +2,12 @@
 import { z } from 'zod';
 import { makeCard } from '../protocol/envelope/card.ts';
 import type { Card } from '../protocol/envelope/card.ts';
-import type { RelayEndpoint } from '../protocol/envelope/fields.ts';
 import { encryptionKeyOf, Identity, newPrivateKey } from '../protocol/envelope/keys.ts';
 import type { Credentials } from '../protocol/security/client-authentication.ts';
 import { generateClientKeys } from '../protocol/security/client-keys.ts';
 import { newAccountUrl, newDeviceUrl, relayUrlOf } from '../protocol/urls.ts';
 import { Setting } from '../storage/settings.ts';
+import type { Destination } from '../transport/ladder/routes.ts';
 
 const bytes = z.codec(
   z.base64(),
@@ -89,9 +89,9 @@ export function selfOf(own: Keys, joined: Membership): Self {
   };
 }
 
-export function endpointToDial({
+export function destinationOf({
   relay,
   localAddress,
-}: Pick<Membership, 'relay' | 'localAddress'>): RelayEndpoint {
-  return { ...relay, host: localAddress ?? relay.host };
+}: Pick<Membership, 'relay' | 'localAddress'>): Destination {
+  return { ...relay, localAddress };
 }

@@ -67,13 +67,16 @@ export class Outbox {
     this.flush(person);
   }
 
-  /** Sends all that waits through a new connection's feeder, or stops sending. */
-  sendThrough(feeder: SessionFeeder | undefined): void {
+  /** Sends all that waits through a new connection's feeder. */
+  sendThrough(feeder: SessionFeeder): void {
     this.#feeder = feeder;
-    if (!feeder) return;
     peopleWithOutbox(this.#context.database.reader).then((people) => {
       for (const person of people) this.flush(person);
     }, this.#report);
+  }
+
+  stopSendingThrough(feeder: SessionFeeder): void {
+    if (this.#feeder === feeder) this.#feeder = undefined;
   }
 
   /** Says that the outbox has something new for this person. */

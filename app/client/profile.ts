@@ -8,16 +8,24 @@ import type { ClientOptions } from './client.ts';
 import { join } from './join.ts';
 import type { JoinOptions } from './join.ts';
 import { KEYS, MEMBERSHIP, selfOf } from './membership.ts';
+import { Network } from './network/network.ts';
+import type { NetworkOptions } from './network/network.ts';
 import { PROFILE_SCHEMA } from './schema.ts';
 
 const databasePath = (directory: string): string => joinPath(directory, 'profile.sqlite');
 
+export interface ProfileOptions extends ClientOptions {
+  readonly network?: NetworkOptions;
+}
+
 export class Profile {
+  readonly network: Network;
   readonly #database: Database;
   readonly #options: ClientOptions;
   #client: Client | undefined;
 
-  private constructor(database: Database, options: ClientOptions) {
+  private constructor(database: Database, network: Network, options: ClientOptions) {
+    this.network = network;
     this.#database = database;
     this.#options = options;
   }
@@ -26,14 +34,19 @@ export class Profile {
     return existsSync(databasePath(directory));
   }
 
-  static async open(directory: string, options: ClientOptions): Promise<Profile> {
+  static async open(directory: string, options: ProfileOptions): Promise<Profile> {
     const database = await Database.open(databasePath(directory), PROFILE_SCHEMA);
-    const profile = new Profile(database, options);
     try {
+      const network = await Network.open(database, {
+        ...options.network,
+        log: options.log,
+        emit: options.emit,
+      });
+      const profile = new Profile(database, network, options);
       const keys = await KEYS.read(database.reader);
       const membership = await MEMBERSHIP.read(database.reader);
       if (keys && membership)
-        profile.#client = new Client(database, selfOf(keys, membership), options);
+        profile.#client = new Client(database, network, selfOf(keys, membership), options);
       return profile;
     } catch (error) {
       await database.close();
@@ -50,11 +63,8 @@ export class Profile {
     const invitation = parseInvitation(pasted);
     if (this.#client?.self.membership.token === invitation.token) return this.#client;
     this.expectNotJoined();
-    this.#client = new Client(
-      this.#database,
-      await join(this.#database, invitation, options),
-      this.#options,
-    );
+    const self = await join(this.#database, this.network, invitation, options);
+    this.#client = new Client(this.#database, this.network, self, this.#options);
     return this.#client;
   }
 

@@ -1,35 +1,63 @@
-/** Keeps the client connected to its relay. */
+/** Keeps the client connected to its relay, by the best route that is open. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { messageOf } from '../api/channel.ts';
+import type { Connection } from '../api/model.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
-import { dialRelay } from '../transport/dial.ts';
+import type { Closure } from '../protocol/sstp/events.ts';
+import type { Dialed } from '../transport/ladder/dial-route.ts';
+import { labelOf } from '../transport/proxy/proxy.ts';
+import { Wakeup } from '../transport/wakeup.ts';
 import { retryDelayMs } from './backoff.ts';
-import { endpointToDial } from './membership.ts';
+import { destinationOf } from './membership.ts';
 import type { Self } from './membership.ts';
-import { explainClosure, runSignedIn } from './sign-in.ts';
+import { watchNetwork } from './network/current-network.ts';
+import type { Network } from './network/network.ts';
+import { UnreachableError } from './network/unreachable.ts';
+import { blamesRoute, explainClosure, runSignedIn } from './sign-in.ts';
 import type { SessionHandler } from './sign-in.ts';
 
-/** A connection that ends sooner than this doesn't end the outage, so it can't reset the backoff. */
+/** A connection that ends sooner than this doesn't end the outage, and counts against its route. */
 const STABLE_AFTER_MS = 3000;
 const LONGEST_REST_SECONDS = 3600;
+/** How long after connecting to look for a better route. The wait then doubles. */
+const FIRST_LOOK_MS = 2000;
+const LONGEST_LOOK_MS = 120_000;
 
 export type LinkState =
-  | { state: 'stopped' }
-  | { state: 'connecting'; problem?: string }
-  | { state: 'online'; transport: string };
+  | Exclude<Connection, { state: 'online' }>
+  | Omit<Extract<Connection, { state: 'online' }>, 'isPresenceKnown'>;
 
 export interface LinkOptions {
   readonly self: Self;
+  readonly network: Network;
   readonly log: Logger;
   readonly createHandler: (connection: SstpConnection) => SessionHandler;
   readonly onChange: () => void;
 }
 
+/** A connection in use. */
+interface Use {
+  readonly dialed: Dialed;
+  readonly leaving: AbortController;
+  readonly closed: Promise<Closure>;
+  signedInAt: number;
+}
+
+interface Setback {
+  readonly state: LinkState;
+  readonly wasStable: boolean;
+  readonly restSeconds: number;
+}
+
 export class RelayLink {
   readonly #options: LinkOptions;
   readonly #stopping = new AbortController();
-  #waiting: AbortController | undefined;
+  /** Aborted to give up the present try or connection. */
+  #round = new AbortController();
+  readonly #impatience = new Wakeup();
+  readonly #restlessness = new Wakeup();
+  #hasMoved = false;
   #running: Promise<void> | undefined;
   #state: LinkState = { state: 'stopped' };
 
@@ -42,70 +70,140 @@ export class RelayLink {
   }
 
   start(): void {
-    this.#running ??= this.#run();
+    if (this.#running) return;
+    const stopWatching = watchNetwork(() => this.networkChanged());
+    this.#running = this.#run().finally(stopWatching);
   }
 
   /** Cuts our own wait short. A wait that the relay asked for is kept. */
   retryNow(): void {
-    this.#waiting?.abort();
+    this.#impatience.wake();
+  }
+
+  /** Leaves the present route at once, because the settings may no longer allow it. */
+  reconnect(): void {
+    this.#round.abort();
+    this.retryNow();
+  }
+
+  /** The present connection may be dead without knowing it. It stays until another has replaced it. */
+  networkChanged(): void {
+    this.#options.network.memory.trustAll();
+    this.#hasMoved = true;
+    this.#restlessness.wake();
+    if (this.#state.state !== 'online') this.reconnect();
   }
 
   async stop(): Promise<void> {
     this.#stopping.abort();
-    this.#waiting?.abort();
+    this.reconnect();
     await this.#running;
   }
 
   async #run(): Promise<void> {
-    const { signal } = this.#stopping;
+    const stopping = this.#stopping.signal;
     let outage = { since: performance.now(), failures: 0 };
     this.#setState({ state: 'connecting' });
-    for (;;) {
-      const { problem, onlineMs, restSeconds } = await this.#connectOnce();
-      if (signal.aborted) return;
-      this.#options.log.debug({ problem }, 'not connected');
-      this.#setState({ state: 'connecting', problem });
-      if (onlineMs >= STABLE_AFTER_MS) outage = { since: performance.now(), failures: 0 };
+    while (!stopping.aborted) {
+      const { signal } = (this.#round = new AbortController());
+      const { state, wasStable, restSeconds } = await this.#connect(signal);
+      this.#options.log.debug(state, 'not connected');
+      this.#setState(signal.aborted ? { state: 'connecting' } : state);
+      if (wasStable || signal.aborted) outage = { since: performance.now(), failures: 0 };
+      if (signal.aborted) continue;
 
       const delayMs = retryDelayMs(
         outage.failures++,
         performance.now() - outage.since,
         Math.random(),
       );
-      this.#waiting = new AbortController();
+      const restMs = Math.min(restSeconds, LONGEST_REST_SECONDS) * 1000 * (1 + Math.random() / 2);
       await Promise.allSettled([
-        sleep(delayMs, undefined, { signal: this.#waiting.signal }),
-        sleep(restSeconds * 1000 * (1 + Math.random() / 2), undefined, { signal }),
+        this.#impatience.wait(delayMs),
+        sleep(restMs, undefined, { signal: stopping }),
       ]);
     }
   }
 
-  async #connectOnce(): Promise<{ problem: string; onlineMs: number; restSeconds: number }> {
-    const { self, createHandler } = this.#options;
-    const { signal } = this.#stopping;
-    let onlineSince = Infinity;
+  /** Dials, and then moves from route to better route until a connection ends. */
+  async #connect(signal: AbortSignal): Promise<Setback> {
+    const { self, network } = this.#options;
+    this.#hasMoved = false;
+    let use: Use;
     try {
-      signal.throwIfAborted();
-      const { stream, transport } = await dialRelay(endpointToDial(self.membership), signal);
-      const closure = await runSignedIn(stream, self.credentials, signal, (connection) => {
-        const handler = createHandler(connection);
-        return {
-          handle: handler.handle,
-          signedIn: () => {
-            onlineSince = performance.now();
-            handler.signedIn();
-            this.#setState({ state: 'online', transport });
-          },
-        };
-      });
-      return {
-        problem: explainClosure(closure),
-        onlineMs: performance.now() - onlineSince,
-        restSeconds: Math.min(closure.retrySeconds ?? 0, LONGEST_REST_SECONDS),
-      };
+      use = this.#use(await network.dial(destinationOf(self.membership), signal), signal);
     } catch (error) {
-      return { problem: messageOf(error), onlineMs: 0, restSeconds: 0 };
+      const needsProxyPassword = error instanceof UnreachableError && error.needsProxyPassword;
+      const state = {
+        state: 'connecting',
+        problem: messageOf(error),
+        ...(needsProxyPassword && { needsProxyPassword }),
+      } as const;
+      return { state, wasStable: false, restSeconds: 0 };
     }
+    for (let better; (better = await this.#findBetter(use));) use = this.#use(better, signal, use);
+
+    const closure = await use.closed;
+    const wasStable = performance.now() - use.signedInAt >= STABLE_AFTER_MS;
+    if (!wasStable && blamesRoute(closure) && !use.dialed.isSpent())
+      network.memory.distrust(use.dialed.route);
+    return {
+      state: { state: 'connecting', problem: explainClosure(closure) },
+      wasStable,
+      restSeconds: closure.retrySeconds ?? 0,
+    };
+  }
+
+  /** `previous` goes on until this one has signed in, so contacts never see us offline in between. */
+  #use(dialed: Dialed, round: AbortSignal, previous?: Use): Use {
+    const { self, createHandler } = this.#options;
+    const { transport, proxy } = dialed.route;
+    const leaving = new AbortController();
+    const leave = (): void => leaving.abort();
+    round.addEventListener('abort', leave);
+    if (round.aborted) leave();
+
+    const running = runSignedIn(dialed.stream, self.credentials, leaving.signal, (connection) => {
+      const handler = createHandler(connection);
+      return {
+        handle: handler.handle,
+        signedIn: () => {
+          use.signedInAt = performance.now();
+          handler.signedIn();
+          previous?.leaving.abort();
+          this.#setState({ state: 'online', transport, ...(proxy && { proxy: labelOf(proxy) }) });
+        },
+      };
+    });
+    const closed = running.finally(async () => {
+      round.removeEventListener('abort', leave);
+      leave();
+      previous?.leaving.abort();
+      await previous?.closed;
+    });
+    const use: Use = { dialed, leaving, closed, signedInAt: Infinity };
+    return use;
+  }
+
+  /** Undefined once the connection in use has ended. */
+  async #findBetter({ dialed, leaving: { signal } }: Use): Promise<Dialed | undefined> {
+    const { self, network, log } = this.#options;
+    const relay = destinationOf(self.membership);
+    signal.addEventListener('abort', this.#restlessness.wake);
+    for (
+      let waitMs = FIRST_LOOK_MS;
+      !signal.aborted;
+      waitMs = Math.min(waitMs * 2, LONGEST_LOOK_MS)
+    ) {
+      if (!this.#hasMoved) await this.#restlessness.wait(waitMs);
+      const hasMoved = this.#hasMoved;
+      this.#hasMoved = false;
+      const found = await (
+        hasMoved ? network.dial(relay, signal) : network.dialBetter(relay, dialed.route, signal)
+      ).catch((error: unknown) => log.debug(messageOf(error)));
+      if (found) return found;
+    }
+    return undefined;
   }
 
   #setState(state: LinkState): void {

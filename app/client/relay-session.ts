@@ -68,9 +68,9 @@ export class RelaySession implements SessionHandler {
         this.#presence?.onSessionClosed(event.sessionId, event.reason);
         break;
       case 'closed':
-        this.#parts.outbox.sendThrough(undefined);
+        this.#parts.outbox.stopSendingThrough(this.#feeder);
         this.#feeder.drop(() => true);
-        this.#parts.roster.disconnected();
+        if (this.#presence) this.#parts.roster.disconnected(this.#presence);
         break;
       default:
     }

@@ -47,10 +47,18 @@ export class Roster {
     this.#setDevices(identityUrl, []);
   }
 
+  /** A new connection takes over from an old one that is still open, and keeps what that knew meanwhile. */
   connected(connection: SstpConnection): PresenceClient {
-    const client = new PresenceClient(connection, this.#ownDeviceUrl, (deviceUrl, presence) =>
-      this.#setOnline(deviceUrl, presence?.online ?? false),
-    );
+    const unconfirmed = new Set(this.#onlineDevices);
+    const client = new PresenceClient(connection, this.#ownDeviceUrl, (deviceUrl, presence) => {
+      if (this.#client !== client) return;
+      unconfirmed.delete(deviceUrl);
+      if (deviceUrl === this.#ownDeviceUrl && presence?.online) {
+        for (const gone of unconfirmed) this.#setOnline(gone, false);
+        unconfirmed.clear();
+      }
+      this.#setOnline(deviceUrl, presence?.online ?? false);
+    });
     client.publish({
       online: true,
       addresses: [],
@@ -62,7 +70,8 @@ export class Roster {
     return client;
   }
 
-  disconnected(): void {
+  disconnected(client: PresenceClient): void {
+    if (this.#client !== client) return;
     this.#client = undefined;
     for (const deviceUrl of this.#onlineDevices) this.#setOnline(deviceUrl, false);
   }

@@ -3,8 +3,9 @@ import type { Duplex } from 'node:stream';
 import { Allowance } from '../protocol/allowance.ts';
 import { ClientAuthentication } from '../protocol/security/client-authentication.ts';
 import type { Credentials } from '../protocol/security/client-authentication.ts';
-import type { SstpConnection } from '../protocol/sstp/connection.ts';
+import type { ConnectionOptions, SstpConnection } from '../protocol/sstp/connection.ts';
 import type { Closure } from '../protocol/sstp/events.ts';
+import { DEFAULT_TIMERS } from '../protocol/sstp/liveness.ts';
 import { PRODUCT_VERSION } from '../transport/product.ts';
 import { SstpLink } from '../transport/sstp-link.ts';
 import type { EventHandler } from '../transport/sstp-link.ts';
@@ -15,6 +16,24 @@ const MAX_MESSAGE_BYTES = 16 * MIB;
 const MAX_HELD_BYTES = 96 * MIB;
 const MAX_SESSIONS = 256;
 const SIGN_IN_TIMEOUT_MS = 30_000;
+
+/** Short, because a route that falls silent after TLS must make way for the next. */
+const CONNECT_TIMEOUT_MS = 8000;
+
+export function clientOptions(deviceUrl: string): ConnectionOptions {
+  return {
+    role: 'client',
+    isInitiator: true,
+    localUrl: deviceUrl,
+    productVersion: `Furrow Client ${PRODUCT_VERSION}`,
+    limits: {
+      sessions: new Allowance(MAX_SESSIONS),
+      messageBytes: MAX_MESSAGE_BYTES,
+      heldBytes: new Allowance(MAX_HELD_BYTES),
+    },
+    timers: { ...DEFAULT_TIMERS, handshakeMs: CONNECT_TIMEOUT_MS },
+  };
+}
 
 export interface SessionHandler {
   readonly handle: EventHandler;
@@ -28,21 +47,7 @@ export async function runSignedIn(
   signal: AbortSignal,
   createHandler: (connection: SstpConnection) => SessionHandler,
 ): Promise<Closure> {
-  const limits = {
-    sessions: new Allowance(MAX_SESSIONS),
-    messageBytes: MAX_MESSAGE_BYTES,
-    heldBytes: new Allowance(MAX_HELD_BYTES),
-  };
-  const productVersion = `Furrow Client ${PRODUCT_VERSION}`;
-  const options = {
-    role: 'client',
-    isInitiator: true,
-    localUrl: credentials.device.url,
-    productVersion,
-    limits,
-  } as const;
-
-  const link: SstpLink = new SstpLink(stream, options, (event) => {
+  const link: SstpLink = new SstpLink(stream, clientOptions(credentials.device.url), (event) => {
     if (authentication.handle(event)) {
       clearTimeout(timer);
       handler.signedIn();
@@ -66,6 +71,10 @@ export async function runSignedIn(
   clearTimeout(timer);
   return closure;
 }
+
+/** Whether the connection was cut or fell silent, as opposed to being ended by either side. */
+export const blamesRoute = ({ by, reason }: Closure): boolean =>
+  by === 'transport' || reason === 'ResponseTimeout';
 
 export function explainClosure({ by, reason, detail }: Closure): string {
   if (by === 'transport') return `The link to the relay was lost: ${detail ?? 'it closed'}.`;

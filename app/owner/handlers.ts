@@ -6,7 +6,7 @@ import type { Team } from './team.ts';
 export function handlersOf(team: Team): Handlers {
   return {
     'profile.get': () => team.summary,
-    'profile.join': ({ invitation, timeoutMs }) => team.join(invitation, timeoutMs),
+    'profile.join': (input) => team.join(input),
 
     'hosting.addresses': addressesOfThisComputer,
     'hosting.start': ({ name, address }) => team.host(name, address),
@@ -18,9 +18,14 @@ export function handlersOf(team: Team): Handlers {
     'connection.start': () => team.goOnline(),
     'connection.retry': async () => {
       await team.goOnline();
+      team.network.startAfresh();
       team.client.link.retryNow();
     },
     'status.get': () => team.client.status(),
+
+    'network.get': () => team.network.settings,
+    'network.set': (draft) => team.setNetwork(draft),
+    'network.test': (input) => team.testNetwork(input),
 
     'contacts.list': () => team.client.contacts.list(),
     'contacts.find': ({ name, prefer }) => team.client.contacts.find(name, prefer),

@@ -10,6 +10,7 @@ import type { Logger } from 'pino';
 import { ChannelClosedError, RemoteApi } from '../api/channel.ts';
 import type { Api, Arguments, CommandName, Output } from '../api/contract.ts';
 import { dispatch, Listeners } from '../api/dispatch.ts';
+import type { NetworkOptions } from '../client/network/network.ts';
 import { Profile } from '../client/profile.ts';
 import { tryLock } from '../storage/file-lock.ts';
 import type { FileLock } from '../storage/file-lock.ts';
@@ -27,6 +28,8 @@ export interface SharedProfileOptions {
   readonly log: Logger;
   /** Whether to start a new profile where there is none. */
   readonly create: boolean;
+  /** Holds while this process is the owner. */
+  readonly network?: NetworkOptions;
 }
 
 interface Attachment extends Pick<Api, 'call'> {
@@ -97,13 +100,13 @@ export class SharedProfile implements Api {
   }
 
   async #own(lock: FileLock): Promise<Attachment> {
-    const { directory, log } = this.#options;
+    const { directory, log, network } = this.#options;
     const closers = [() => lock.release()];
     const close = async (): Promise<void> => {
       for (const closer of closers) await closer();
     };
     try {
-      const team = await Team.open(directory, { log, emit: this.#listeners.emit });
+      const team = await Team.open(directory, { log, network, emit: this.#listeners.emit });
       closers.unshift(() => team.close());
       const handlers = handlersOf(team);
       const call: Api['call'] = (name, ...[input]) => dispatch(handlers, name, input);

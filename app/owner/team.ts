@@ -1,8 +1,16 @@
 /** Which team a profile is in, if any: one that it joined, one that it hosts, or a trial. */
+import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
+import type { Input } from '../api/contract.ts';
 import type { Profile as ProfileSummary } from '../api/model.ts';
-import type { Client, ClientOptions } from '../client/client.ts';
+import type { NetworkDraft, NetworkReport } from '../api/network.ts';
+import type { Client } from '../client/client.ts';
+import { destinationOf } from '../client/membership.ts';
+import { diagnose } from '../client/network/diagnosis.ts';
+import type { Network } from '../client/network/network.ts';
 import { Profile } from '../client/profile.ts';
+import type { ProfileOptions } from '../client/profile.ts';
+import { parseInvitation } from '../protocol/envelope/invitation.ts';
 import { DEFAULT_PORTS } from '../relay/relay-folder.ts';
 import { withDeadline } from '../transport/deadline.ts';
 import { EmbeddedRelay } from './embedded-relay.ts';
@@ -16,7 +24,7 @@ export const NOT_JOINED = 'This profile has not joined a team. Run "furrow join 
 
 export class Team {
   readonly #directory: string;
-  readonly #options: ClientOptions;
+  readonly #options: ProfileOptions;
   readonly #profile: Profile;
   readonly #closing = new AbortController();
   #hosted: EmbeddedRelay | undefined;
@@ -24,13 +32,14 @@ export class Team {
   #wantsOnline = false;
   #lastChange: Promise<unknown> = Promise.resolve();
 
-  private constructor(directory: string, options: ClientOptions, profile: Profile) {
+  private constructor(directory: string, options: ProfileOptions, profile: Profile) {
     this.#directory = directory;
     this.#options = options;
     this.#profile = profile;
+    setMaxListeners(0, this.#closing.signal);
   }
 
-  static async open(directory: string, options: ClientOptions): Promise<Team> {
+  static async open(directory: string, options: ProfileOptions): Promise<Team> {
     const team = new Team(directory, options, await Profile.open(directory, options));
     const membership = team.#profile.client?.self.membership;
     try {
@@ -50,13 +59,21 @@ export class Team {
     return this.#client;
   }
 
+  get network(): Network {
+    return this.#profile.network;
+  }
+
   get summary(): ProfileSummary | null {
     return this.#client ? this.#describe() : null;
   }
 
-  join(invitation: string, timeoutMs = JOIN_TIMEOUT_MS): Promise<ProfileSummary> {
+  join({
+    invitation,
+    timeoutMs = JOIN_TIMEOUT_MS,
+    overrides,
+  }: Input<'profile.join'>): Promise<ProfileSummary> {
     return this.#enter(timeoutMs, async (signal) => {
-      await this.#profile.join(invitation, { signal });
+      await this.#profile.join(invitation, { signal, overrides });
     });
   }
 
@@ -102,6 +119,28 @@ export class Team {
   invite(name: string): Promise<{ invitation: string }> {
     if (!this.#hosted) throw new Error('Only the computer that hosts the team can invite people.');
     return this.#hosted.folder.invite(name).then(({ invitation }) => ({ invitation }));
+  }
+
+  async setNetwork(draft: NetworkDraft): Promise<void> {
+    await this.network.save(draft);
+    this.#profile.client?.link.reconnect();
+  }
+
+  testNetwork({
+    id,
+    invitation,
+    timeoutMs,
+    ...settings
+  }: Input<'network.test'>): Promise<NetworkReport> {
+    const relay =
+      invitation === undefined
+        ? destinationOf(this.client.self.membership)
+        : parseInvitation(invitation).relay;
+    return diagnose(relay, this.network.plannerFor(settings), {
+      signal: this.#closing.signal,
+      timeoutMs,
+      onProgress: (report) => this.#options.emit({ type: 'test', id, report }),
+    });
   }
 
   /** Also tries again to start a relay of our own that couldn't be started. */

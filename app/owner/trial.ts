@@ -62,7 +62,10 @@ export class Trial {
     relay: EmbeddedRelay,
     options: ClientOptions,
   ): Promise<Trial> {
-    const you = await Profile.open(join(directory, 'you'), options);
+    const you = await Profile.open(join(directory, 'you'), {
+      log: options.log,
+      emit: options.emit,
+    });
     return new Trial(directory, relay, you, await Echo.open(join(directory, 'echo'), options.log));
   }
 

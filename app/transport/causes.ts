@@ -9,6 +9,8 @@ const CAUSES: Record<string, string> = {
   ETIMEDOUT: 'there was no answer',
   EHOSTUNREACH: 'there is no route to it',
   ENETUNREACH: 'the network is down',
+  ERR_SSL_WRONG_VERSION_NUMBER:
+    'something other than the relay answered, such as a network’s sign-in page',
   EADDRINUSE: 'another program is using it',
   EACCES: 'this user is not allowed to use it',
   EADDRNOTAVAIL: 'this computer does not have that address',

@@ -5,11 +5,9 @@ import { connect, createSecureContext, TLSSocket } from 'node:tls';
 import type { SecureContext } from 'node:tls';
 import { pinOf } from '../protocol/envelope/fields.ts';
 
-export class WrongCertificateError extends Error {
+class WrongCertificateError extends Error {
   constructor() {
-    super(
-      "its certificate doesn't match the pin, so it is another relay or the connection is being intercepted",
-    );
+    super("the certificate doesn't match the pin, so TLS is intercepted or this is another relay");
   }
 }
 

@@ -1,0 +1,119 @@
+/** How a profile reaches its relay: the settings, and the report of a connection test. */
+import { z } from 'zod';
+
+export const TRANSPORTS = [
+  'direct',
+  'direct-443',
+  'secure-tunnel',
+  'socks5',
+  'longlived',
+  'keepalive',
+  'polling',
+] as const;
+export const transport = z.enum(TRANSPORTS);
+
+export const TRANSPORT_TITLES: Record<Transport, string> = {
+  direct: 'Direct',
+  'direct-443': 'Direct on the HTTPS port',
+  'secure-tunnel': 'Tunnel (HTTP CONNECT)',
+  socks5: 'SOCKS5',
+  longlived: 'HTTP LongLived',
+  keepalive: 'HTTP KeepAlive',
+  polling: 'HTTP Polling',
+};
+
+const short = z.string().max(255);
+
+export const proxyAddress = z.object({
+  kind: z.enum(['http', 'https', 'socks5']),
+  host: short,
+  port: z.int().min(0).max(65535),
+});
+
+/** The password is apart from these, since it never comes back to a front end. */
+export const networkSettings = z.object({
+  mode: z.enum(['none', 'system', 'manual', 'pac']),
+  proxy: proxyAddress,
+  pacUrl: z.string().max(2000),
+  user: short,
+  domain: short,
+  /** Hosts to reach without the proxy, as in NO_PROXY. */
+  bypass: z.string().max(10_000),
+  proxyOnly: z.boolean(),
+  transports: z.array(transport),
+});
+
+/** Without a password, the saved one stays. */
+export const networkDraft = networkSettings.extend({ password: short.optional() });
+
+/** The command line's options, which hold for one process and are never saved. */
+export const networkOverrides = z.object({
+  proxy: z.string().optional(),
+  proxyOnly: z.boolean().optional(),
+  transport: transport.optional(),
+});
+
+export const routeReport = z.object({
+  name: transport,
+  proxy: z.string().nullable(),
+  state: z.enum(['trying', 'ok', 'failed', 'not tried']),
+  ms: z.number().nullable(),
+  step: z.string().nullable(),
+  error: z.string().nullable(),
+});
+
+export const networkReport = z.object({
+  relay: z.string(),
+  /** What went wrong in finding the proxies. */
+  notes: z.array(z.string()),
+  /** In the order of preference. The first that is ok would be chosen. */
+  routes: z.array(routeReport),
+});
+
+export type Transport = z.infer<typeof transport>;
+export type ProxyAddress = z.infer<typeof proxyAddress>;
+export type NetworkSettings = z.infer<typeof networkSettings>;
+export type NetworkDraft = z.infer<typeof networkDraft>;
+export type NetworkOverrides = z.infer<typeof networkOverrides>;
+export type RouteReport = z.infer<typeof routeReport>;
+export type NetworkReport = z.infer<typeof networkReport>;
+
+export const DEFAULT_NETWORK: NetworkSettings = {
+  mode: 'system',
+  proxy: { kind: 'http', host: '', port: 8080 },
+  pacUrl: '',
+  user: '',
+  domain: '',
+  bypass: '',
+  proxyOnly: false,
+  transports: [...TRANSPORTS],
+};
+
+export const routeName = ({ name, proxy }: Pick<RouteReport, 'name' | 'proxy'>): string =>
+  proxy ? `${name} via ${proxy}` : name;
+
+export function describeRoute(route: RouteReport): string {
+  const { state, ms, step, error } = route;
+  const outcome =
+    state === 'ok'
+      ? `in ${ms ?? 0} ms`
+      : state === 'failed'
+        ? `after ${ms ?? 0} ms, while ${step ?? ''}: ${error ?? ''}`
+        : (error ?? '');
+  return `${state.padEnd(9)}  ${routeName(route)}: ${outcome}`;
+}
+
+export function describeChoice({ routes }: NetworkReport): string {
+  const chosen = routes.find(({ state }) => state === 'ok');
+  return chosen ? `Furrow would use ${routeName(chosen)}.` : 'No route reaches the relay.';
+}
+
+/** For an IT department. It names hosts and ports, and no user, password or key. */
+export function describeReport(report: NetworkReport): string {
+  return [
+    `Furrow connection test to ${report.relay}`,
+    ...report.notes,
+    ...report.routes.map(describeRoute),
+    describeChoice(report),
+  ].join('\n');
+}

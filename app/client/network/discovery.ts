@@ -1,0 +1,117 @@
+/** Finds which proxies lead to a relay, by the settings, the environment, a PAC file or the system. */
+import { messageOf } from '../../api/channel.ts';
+import { parseProxyUrl } from '../../api/proxy-url.ts';
+import type { ProxyUrl } from '../../api/proxy-url.ts';
+import { formatAddress } from '../../transport/causes.ts';
+import { portOf } from '../../transport/ladder/routes.ts';
+import type { Destination } from '../../transport/ladder/routes.ts';
+import { isBypassed, isLoopback } from './host-patterns.ts';
+import type { Settings } from './settings.ts';
+
+const PROXY_VARIABLES = ['HTTPS_PROXY', 'HTTP_PROXY', 'ALL_PROXY'];
+const PAC_SCHEMES = new Map([
+  ['PROXY', 'http'],
+  ['HTTP', 'http'],
+  ['HTTPS', 'https'],
+  ['SOCKS', 'socks5'],
+  ['SOCKS5', 'socks5'],
+]);
+
+export interface Surroundings {
+  readonly environment: Record<string, string | undefined>;
+  /** Answers as a PAC file does. Only Electron can ask the system. */
+  readonly resolveSystemProxy?: (url: string) => Promise<string>;
+}
+
+export interface Discovery {
+  /** In the order to try them. */
+  readonly ways: (ProxyUrl | 'direct')[];
+  /** What went wrong on the way. */
+  readonly notes: string[];
+}
+
+const NOTHING: Discovery = { ways: [], notes: [] };
+
+export async function discover(
+  settings: Settings,
+  relay: Destination,
+  surroundings: Surroundings,
+): Promise<Discovery> {
+  const { mode, proxy, user, domain, password, proxyOnly } = settings;
+  if (relay.localAddress && !settings.isProxyForced) return { ways: ['direct'], notes: [] };
+  if (mode === 'none' || (!proxyOnly && isBypassed(relay.host, settings.bypass))) return NOTHING;
+  if (mode === 'manual') return { ways: [{ proxy, user, domain, password }], notes: [] };
+
+  const found = await (
+    mode === 'pac' ? fromPac(settings, relay) : fromSystem(settings, relay, surroundings)
+  ).catch((error: unknown): Discovery => ({ ways: [], notes: [messageOf(error)] }));
+  const ways = found.ways.map((way) =>
+    way === 'direct' || way.user ? way : { ...way, user, domain, password },
+  );
+  return { ...found, ways };
+}
+
+async function fromPac({ pacUrl, proxyOnly }: Settings, relay: Destination): Promise<Discovery> {
+  const { fetchPac, runPac } = await import('./pac.ts');
+  return fromAnswers(await runPac(await fetchPac(pacUrl), urlsOf(relay), !proxyOnly));
+}
+
+async function fromSystem(
+  { proxyOnly }: Settings,
+  relay: Destination,
+  surroundings: Surroundings,
+): Promise<Discovery> {
+  const { environment, resolveSystemProxy } = surroundings;
+  const valueOf = (name: string): string =>
+    environment[name.toLowerCase()]?.trim() || (environment[name]?.trim() ?? '');
+  if (!proxyOnly && (isLoopback(relay.host) || isBypassed(relay.host, valueOf('NO_PROXY'))))
+    return NOTHING;
+
+  const variables = PROXY_VARIABLES.filter(valueOf);
+  if (variables.length > 0) return parseEach(variables.map((name) => [name, valueOf(name)]));
+  return resolveSystemProxy
+    ? fromAnswers(await Promise.all(urlsOf(relay).map(resolveSystemProxy)))
+    : NOTHING;
+}
+
+/** The relay as a browser would name it, by its tunnel port and by its HTTP port. */
+function urlsOf(relay: Destination): string[] {
+  const address = (transport: 'secure-tunnel' | 'polling'): string =>
+    formatAddress(relay.host, portOf({ transport }, relay));
+  return [
+    new URL(`https://${address('secure-tunnel')}/`).href,
+    new URL(`http://${address('polling')}/`).href,
+  ];
+}
+
+/** "PROXY a:8080; SOCKS b:1080; DIRECT". The answers' first choices come before their second. */
+function fromAnswers(answers: string[]): Discovery {
+  const entries = answers
+    .flatMap((answer) =>
+      answer.split(';', 8).map((entry, rank) => ({ rank, words: entry.trim().split(/\s+/) })),
+    )
+    .sort((a, b) => a.rank - b.rank)
+    .flatMap(({ words: [kind = '', address = ''] }): [string, string][] => {
+      if (kind === '') return [];
+      const name = kind.toUpperCase();
+      return [
+        [
+          'A proxy that the PAC file names',
+          name === 'DIRECT' ? 'direct' : `${PAC_SCHEMES.get(name) ?? 'other'}://${address}`,
+        ],
+      ];
+    });
+  return parseEach(entries);
+}
+
+function parseEach(entries: [source: string, url: string][]): Discovery {
+  const found: Discovery = { ways: [], notes: [] };
+  for (const [source, url] of entries) {
+    try {
+      found.ways.push(url === 'direct' ? url : parseProxyUrl(url));
+    } catch (error) {
+      found.notes.push(`${source} cannot be used. ${messageOf(error)}`);
+    }
+  }
+  return { ...found, notes: [...new Set(found.notes)] };
+}

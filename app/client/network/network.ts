@@ -1,0 +1,140 @@
+/** A profile's way out: its settings, and the ladder of routes that they give. */
+import type { Logger } from 'pino';
+import type { Listener, Output } from '../../api/contract.ts';
+import type { NetworkDraft, NetworkOverrides } from '../../api/network.ts';
+import type { Database } from '../../storage/database.ts';
+import { dialRoute } from '../../transport/ladder/dial-route.ts';
+import type { Dialed, DialOptions } from '../../transport/ladder/dial-route.ts';
+import { race } from '../../transport/ladder/race.ts';
+import type { RaceOptions, RouteFailure } from '../../transport/ladder/race.ts';
+import { betterThan } from '../../transport/ladder/routes.ts';
+import type { Destination, Route } from '../../transport/ladder/routes.ts';
+import type { Surroundings } from './discovery.ts';
+import { Planner } from './planner.ts';
+import { RouteMemory } from './route-memory.ts';
+import { DEFAULT_SETTINGS, fromDraft, NETWORK, withOverrides } from './settings.ts';
+import type { Settings } from './settings.ts';
+import { proxyWantingPassword, UnreachableError } from './unreachable.ts';
+
+export interface NetworkOptions extends Partial<Surroundings>, DialOptions {
+  readonly overrides?: NetworkOverrides;
+}
+
+interface Context extends NetworkOptions {
+  readonly log: Logger;
+  readonly emit: Listener;
+}
+
+export class Network {
+  readonly memory: RouteMemory;
+  readonly #database: Database;
+  readonly #context: Context;
+  #saved: Settings;
+  #planner: Planner;
+
+  private constructor(database: Database, context: Context, saved: Settings) {
+    this.memory = new RouteMemory(database);
+    this.#database = database;
+    this.#context = context;
+    this.#saved = saved;
+    this.#planner = this.#plannerOf(withOverrides(saved, context.overrides ?? {}));
+  }
+
+  static async open(database: Database, context: Context): Promise<Network> {
+    return new Network(
+      database,
+      context,
+      (await NETWORK.read(database.reader)) ?? DEFAULT_SETTINGS,
+    );
+  }
+
+  get settings(): Output<'network.get'> {
+    const { password, ...shown } = this.#saved;
+    return { ...shown, hasPassword: password !== '' };
+  }
+
+  /** What is saved also replaces this process's command-line options. */
+  async save(draft: NetworkDraft): Promise<void> {
+    const settings = fromDraft(this.#saved, draft);
+    await this.#database.transaction((sql) => NETWORK.write(sql, settings));
+    this.#saved = settings;
+    this.startAfresh(settings);
+  }
+
+  /** Forgets refused passwords, distrusted routes and discovered proxies. */
+  startAfresh(settings = this.#planner.settings): void {
+    this.#planner = this.#plannerOf(settings);
+    this.memory.trustAll();
+  }
+
+  /** A planner for one use: of a draft, of a command's options, or of what is in force. */
+  plannerFor({
+    draft,
+    overrides = {},
+  }: {
+    draft?: NetworkDraft;
+    overrides?: NetworkOverrides;
+  }): Planner {
+    return this.#plannerOf(
+      withOverrides(draft ? fromDraft(this.#saved, draft) : this.#planner.settings, overrides),
+    );
+  }
+
+  async dial(relay: Destination, signal: AbortSignal, planner = this.#planner): Promise<Dialed> {
+    const plan = await planner.plan(relay);
+    const failures: RouteFailure[] = [];
+    const racing = this.#racing(relay, signal, failures);
+    const { isTrusted } = this.memory;
+    const distrusted = plan.routes.filter((route) => !isTrusted(route));
+    const remembered = await this.memory.winnerAmong(plan.routes);
+    const favourite = remembered && isTrusted(remembered) ? remembered : undefined;
+
+    let winner = await race({ ...racing, routes: plan.routes.filter(isTrusted), favourite });
+    if (!winner) {
+      // If nothing else works either, it was the relay that died and not those routes.
+      this.memory.trustAll();
+      winner = await race({ ...racing, routes: distrusted });
+    }
+    const proxy = proxyWantingPassword(failures);
+    if (proxy)
+      this.#context.emit({ type: 'proxyPassword', proxy, isBypassed: winner !== undefined });
+    if (!winner) throw new UnreachableError(relay, planner.settings, plan, failures);
+    return this.#won(winner, plan.routes);
+  }
+
+  /** A route that is better than the one in use, if one is open now. */
+  async dialBetter(
+    relay: Destination,
+    current: Route,
+    signal: AbortSignal,
+  ): Promise<Dialed | undefined> {
+    const { routes } = await this.#planner.plan(relay);
+    const better = betterThan(current, routes).filter(this.memory.isTrusted);
+    const winner = await race({ ...this.#racing(relay, signal, []), routes: better });
+    return winner && this.#won(winner, routes);
+  }
+
+  async #won(dialed: Dialed, routes: Route[]): Promise<Dialed> {
+    await this.memory
+      .remember(dialed.route, routes)
+      .catch((error: unknown) => this.#context.log.warn(error, 'cannot remember the route'));
+    return dialed;
+  }
+
+  #racing(
+    relay: Destination,
+    signal: AbortSignal,
+    failures: RouteFailure[],
+  ): Omit<RaceOptions, 'routes'> {
+    return {
+      signal,
+      onFailure: (failure) => failures.push(failure),
+      dial: (route, cancel) => dialRoute(route, relay, cancel, this.#context),
+    };
+  }
+
+  #plannerOf(settings: Settings): Planner {
+    const { environment = process.env, resolveSystemProxy } = this.#context;
+    return new Planner(settings, { environment, resolveSystemProxy });
+  }
+}

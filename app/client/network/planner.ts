@@ -1,0 +1,69 @@
+/** Turns one set of settings into the routes to try. It keeps what is learned of their proxies. */
+import type { ProxyUrl } from '../../api/proxy-url.ts';
+import { routesThrough } from '../../transport/ladder/routes.ts';
+import type { Destination, Hop, Route } from '../../transport/ladder/routes.ts';
+import type { Proxy } from '../../transport/proxy/proxy.ts';
+import { ProxySignIn } from '../../transport/proxy/sign-in.ts';
+import { currentNetwork } from './current-network.ts';
+import { discover } from './discovery.ts';
+import type { Discovery, Surroundings } from './discovery.ts';
+import type { Settings } from './settings.ts';
+
+const MAX_PROXIES = 4;
+const KEEP_DISCOVERY_MS = 5 * 60_000;
+const KEEP_FAILED_DISCOVERY_MS = 15_000;
+
+export interface Plan {
+  readonly routes: Route[];
+  readonly notes: string[];
+}
+
+export class Planner {
+  readonly settings: Settings;
+  readonly #surroundings: Surroundings;
+  readonly #proxies = new Map<string, Proxy>();
+  #cached: { key: string; until: number; discovery: Discovery } | undefined;
+
+  constructor(settings: Settings, surroundings: Surroundings) {
+    this.settings = settings;
+    this.#surroundings = surroundings;
+  }
+
+  /** Going direct is the last resort, for when the office's proxy is out of reach. */
+  async plan(relay: Destination): Promise<Plan> {
+    const { proxyOnly, transports, isTransportForced } = this.settings;
+    const { ways, notes } = await this.#discover(relay);
+    const found = [
+      ...new Set(ways.map((way) => (way === 'direct' ? undefined : this.#proxyOf(way)))),
+    ].slice(0, MAX_PROXIES);
+    const allowed = (hops: Hop[]): Route[] =>
+      routesThrough(hops, relay).filter(({ transport }) => transports.includes(transport));
+
+    const proxied = allowed(found.filter(Boolean));
+    const isOwnRelay = relay.localAddress !== undefined && found.every((hop) => !hop);
+    if ((proxyOnly && !isOwnRelay) || (isTransportForced && proxied.length > 0))
+      return { routes: proxied, notes };
+    return { routes: allowed([...new Set([...found, undefined])]), notes };
+  }
+
+  async #discover(relay: Destination): Promise<Discovery> {
+    const key = `${relay.host} ${currentNetwork()}`;
+    if (this.#cached?.key === key && performance.now() < this.#cached.until)
+      return this.#cached.discovery;
+    const discovery = await discover(this.settings, relay, this.#surroundings);
+    const keepMs = discovery.notes.length > 0 ? KEEP_FAILED_DISCOVERY_MS : KEEP_DISCOVERY_MS;
+    this.#cached = { key, discovery, until: performance.now() + keepMs };
+    return discovery;
+  }
+
+  #proxyOf(url: ProxyUrl): Proxy {
+    const key = JSON.stringify(url);
+    const { proxy: address, ...credentials } = url;
+    const proxy = this.#proxies.get(key) ?? {
+      ...address,
+      signIn: new ProxySignIn(url.user ? credentials : undefined),
+    };
+    this.#proxies.set(key, proxy);
+    return proxy;
+  }
+}

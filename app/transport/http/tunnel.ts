@@ -1,0 +1,27 @@
+/** The Secure Tunnel: an HTTP proxy's CONNECT (MS-GRVHENC 3.7). */
+import type { Duplex } from 'node:stream';
+import { formatAddress } from '../causes.ts';
+import type { Proxy } from '../proxy/proxy.ts';
+import { openProxy } from '../sockets.ts';
+import type { Target } from '../sockets.ts';
+import { USER_AGENT } from './http-path.ts';
+import { HttpSession } from './http-session.ts';
+
+export async function dialTunnel(
+  proxy: Proxy,
+  { host, port }: Target,
+  signal: AbortSignal,
+): Promise<Duplex> {
+  const target = formatAddress(host, port);
+  const session = new HttpSession(() => openProxy(proxy, signal), proxy);
+  const { status } = await session.request({
+    method: 'CONNECT',
+    target,
+    headers: [['Host', target], USER_AGENT],
+  });
+  if (status >= 200 && status < 300) return session.http.release();
+  const cannotReach = status >= 500 && status !== 501;
+  throw new Error(
+    `${cannotReach ? 'the proxy cannot reach the relay' : `the proxy forbids tunnels to port ${port}`} (HTTP ${status})`,
+  );
+}

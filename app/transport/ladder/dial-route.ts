@@ -1,0 +1,86 @@
+/** Takes one route as far as a TLS handshake with the pinned relay. */
+import { setMaxListeners } from 'node:events';
+import type { Duplex } from 'node:stream';
+import { withDeadline } from '../deadline.ts';
+import { dialKeepAlive, dialLongLived, dialPolling } from '../http/encapsulation-clients.ts';
+import { HttpPath } from '../http/http-path.ts';
+import { dialTunnel } from '../http/tunnel.ts';
+import { VirtualStream } from '../http/virtual-stream.ts';
+import { during, RouteError } from '../route-error.ts';
+import { openDirect, openThroughSocks } from '../sockets.ts';
+import { secureAsClient } from '../tls.ts';
+import type { SecuredStream } from '../tls.ts';
+import { portOf } from './routes.ts';
+import type { Destination, Route } from './routes.ts';
+
+const ROUTE_TIMEOUT_MS = 10_000;
+
+export interface DialOptions {
+  readonly timeoutMs?: number;
+  /** The length of LongLived's bodies, if not the specified 2 GB. */
+  readonly longLivedBytes?: number;
+}
+
+export interface Dialed extends SecuredStream {
+  readonly route: Route;
+  /** Whether it has ended by using up a LongLived body. */
+  isSpent(): boolean;
+}
+
+/** Fails with a RouteError. `cancel` has no effect on a stream that has been returned. */
+export function dialRoute(
+  route: Route,
+  relay: Destination,
+  cancel: AbortSignal,
+  options: DialOptions = {},
+): Promise<Dialed> {
+  return withDeadline(cancel, options.timeoutMs ?? ROUTE_TIMEOUT_MS, async (deadline) => {
+    // Every socket of the route hangs on this, for as long as the route is in use.
+    const lifetime = new AbortController();
+    const { signal } = lifetime;
+    setMaxListeners(0, signal);
+    deadline.addEventListener('abort', () => lifetime.abort());
+    if (deadline.aborted) lifetime.abort();
+    try {
+      const inner = await open(route, relay, signal, options);
+      inner.once('close', () => lifetime.abort());
+      const secured = await during('checking the relay’s certificate', deadline, () =>
+        secureAsClient(inner, relay.pin, deadline),
+      );
+      return { ...secured, route, isSpent: () => inner instanceof VirtualStream && inner.isSpent };
+    } catch (error) {
+      lifetime.abort();
+      throw error;
+    }
+  });
+}
+
+function open(
+  route: Route,
+  relay: Destination,
+  signal: AbortSignal,
+  options: DialOptions,
+): Promise<Duplex> {
+  const { transport, proxy } = route;
+  const target = { host: relay.localAddress ?? relay.host, port: portOf(route, relay) };
+  if (proxy && transport === 'socks5') return openThroughSocks(proxy, target, signal);
+  if (proxy && transport === 'secure-tunnel') {
+    return during('asking the proxy for a tunnel', signal, () => dialTunnel(proxy, target, signal));
+  }
+  if (transport === 'direct' || transport === 'direct-443') return openDirect(target, signal);
+
+  const path = new HttpPath(relay.host, target, proxy, signal);
+  return during('starting the HTTP connection', signal, async () => {
+    if (transport !== 'longlived')
+      return transport === 'keepalive' ? dialKeepAlive(path) : dialPolling(path);
+    return dialLongLived(path, options.longLivedBytes).catch((error: unknown) => {
+      if (error instanceof RouteError || !signal.aborted) throw error;
+      const culprit = proxy ? 'the proxy' : 'something on the way';
+      throw new RouteError(
+        'starting the HTTP connection',
+        `${culprit} buffers requests instead of passing them on`,
+        'buffers',
+      );
+    });
+  });
+}
