@@ -6,6 +6,7 @@ import { InviteDialog } from './dialogs/InviteDialog.tsx';
 import { MyCardDialog } from './dialogs/MyCardDialog.tsx';
 import { OutboxDialog } from './dialogs/OutboxDialog.tsx';
 import type { DialogName } from './dialogs/Dialog.tsx';
+import { useNetworkDialog } from './network/use-network-dialog.tsx';
 import { CONTACTS } from './people/contacts-source.ts';
 import { Sidebar } from './people/Sidebar.tsx';
 import { STATUS, StatusLine } from './StatusLine.tsx';
@@ -17,6 +18,8 @@ export function Messenger({ profile }: { profile: Profile }) {
   const [liveStatus] = useLive(STATUS);
   const [chosen, setChosen] = useState<string>();
   const [dialog, setDialog] = useState<DialogName>();
+  const network = useNetworkDialog();
+  const open = (name: DialogName) => (name === 'network' ? network.open() : setDialog(name));
 
   const status = liveStatus.state === 'ready' ? liveStatus.value : undefined;
   const people = contacts.state === 'ready' ? [...contacts.value.values()] : [];
@@ -42,18 +45,19 @@ export function Messenger({ profile }: { profile: Profile }) {
         current={current?.identityUrl}
         isOnline={isOnline}
         onChoose={setChosen}
-        onOpen={setDialog}
+        onOpen={open}
       />
       <main className="pane">
         {current ? (
           <Conversation key={current.identityUrl} contact={current} isOnline={isOnline} />
         ) : (
           contacts.state === 'ready' && (
-            <Welcome profile={profile} hasContacts={people.length > 0} onOpen={setDialog} />
+            <Welcome profile={profile} hasContacts={people.length > 0} onOpen={open} />
           )
         )}
       </main>
-      <StatusLine profile={profile} status={status} onOpen={setDialog} />
+      <StatusLine profile={profile} status={status} onOpen={open} />
+      {network.dialog}
       {dialog === 'add' && <AddContactDialog onAdded={setChosen} onClose={close} />}
       {dialog === 'card' && <MyCardDialog card={profile.card} onClose={close} />}
       {dialog === 'invite' && <InviteDialog onClose={close} />}

@@ -1,7 +1,8 @@
-import { CircleCheck, Inbox, LoaderCircle, WifiOff } from 'lucide-react';
-import type { Profile, Status } from '../app/api/model.ts';
+import { CircleCheck, Inbox, LoaderCircle, Settings2, WifiOff } from 'lucide-react';
+import type { Connection, Profile, Status } from '../app/api/model.ts';
 import { api } from './api.ts';
 import type { DialogName } from './dialogs/Dialog.tsx';
+import { titleOf } from './network/ConnectionTest.tsx';
 import { useAction } from './use-action.ts';
 import type { Source } from './use-live.ts';
 
@@ -28,10 +29,10 @@ export function StatusLine({ profile, status, onOpen }: Props) {
         {connection?.state === 'online' ? (
           <>
             <CircleCheck className="good" />
-            <span title={`SSTP inside TLS 1.3, by the transport “${connection.transport}”`}>
-              {profile.kind === 'member'
-                ? `Connected to ${profile.relayHost}`
-                : 'Connected to the relay on this computer'}
+            <span
+              title={`${titleOf({ name: connection.transport, proxy: connection.proxy })}, inside TLS 1.3`}
+            >
+              {wordsFor(connection, profile)}
             </span>
           </>
         ) : problem ? (
@@ -53,6 +54,12 @@ export function StatusLine({ profile, status, onOpen }: Props) {
           Try now
         </button>
       )}
+      <button className="quiet" onClick={() => onOpen('network')}>
+        <Settings2 />
+        {connection?.state === 'connecting' && connection.needsProxyPassword
+          ? 'Sign in to the proxy'
+          : 'Connection'}
+      </button>
       <button className="quiet" onClick={() => onOpen('outbox')}>
         <Inbox />
         {waiting === 0
@@ -61,4 +68,13 @@ export function StatusLine({ profile, status, onOpen }: Props) {
       </button>
     </footer>
   );
+}
+
+function wordsFor(
+  { transport, proxy }: Extract<Connection, { state: 'online' }>,
+  profile: Profile,
+): string {
+  const pace = transport === 'polling' ? ', by a slow route' : '';
+  if (proxy) return `Connected through your proxy${pace}`;
+  return `Connected to ${profile.kind === 'member' ? profile.relayHost : 'the relay on this computer'}${pace}`;
 }

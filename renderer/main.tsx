@@ -6,6 +6,7 @@ import './styles/tokens.css';
 import './styles/base.css';
 import './styles/controls.css';
 import './styles/first-run.css';
+import './styles/network.css';
 import './styles/people.css';
 import './styles/conversation.css';
 

@@ -1,13 +1,10 @@
 import { Check, Copy } from 'lucide-react';
 import { useId, useState } from 'react';
 import { useAction } from '../use-action.ts';
-import { Problem } from './Notice.tsx';
 
 /** Text to hand to someone else. */
 export function CopyBox({ label, text }: { label: string; text: string }) {
   const id = useId();
-  const [copied, setCopied] = useState<string>();
-  const { problem, run } = useAction();
   return (
     <div className="form">
       <div className="field">
@@ -21,19 +18,31 @@ export function CopyBox({ label, text }: { label: string; text: string }) {
           onFocus={({ target }) => target.select()}
         />
       </div>
-      <Problem>
-        {problem && 'The clipboard is not available. Select the text and copy it yourself.'}
-      </Problem>
       <div className="actions">
-        <button
-          className="primary"
-          autoFocus
-          onClick={() => run(() => navigator.clipboard.writeText(text).then(() => setCopied(text)))}
-        >
-          {copied === text ? <Check /> : <Copy />}
-          {copied === text ? 'Copied' : 'Copy'}
-        </button>
+        <CopyButton className="primary" label="Copy" text={text} autoFocus />
       </div>
     </div>
+  );
+}
+
+interface ButtonProps {
+  label: string;
+  text: string;
+  className?: string;
+  autoFocus?: boolean;
+}
+
+export function CopyButton({ label, text, ...rest }: ButtonProps) {
+  const [copied, setCopied] = useState<string>();
+  const { problem, run } = useAction();
+  return (
+    <button
+      {...rest}
+      type="button"
+      onClick={() => run(() => navigator.clipboard.writeText(text).then(() => setCopied(text)))}
+    >
+      {copied === text ? <Check /> : <Copy />}
+      {problem ? 'The clipboard is not available' : copied === text ? 'Copied' : label}
+    </button>
   );
 }

@@ -1,6 +1,6 @@
 import { LoaderCircle } from 'lucide-react';
 import { useId } from 'react';
-import type { KeyboardEvent, ReactNode } from 'react';
+import type { InputHTMLAttributes, KeyboardEvent, ReactNode } from 'react';
 import { useAction } from '../use-action.ts';
 import { Problem } from './Notice.tsx';
 
@@ -35,13 +35,21 @@ export function Form({ submitLabel, onSubmit, otherActions, children }: FormProp
   );
 }
 
-interface FieldProps {
+type Passed =
+  | 'placeholder'
+  | 'autoFocus'
+  | 'required'
+  | 'disabled'
+  | 'type'
+  | 'inputMode'
+  | 'onPaste'
+  | 'onBlur';
+
+interface FieldProps extends Pick<InputHTMLAttributes<HTMLElement>, Passed> {
   label: string;
   value: string;
   onChange: (value: string) => void;
   hint?: string;
-  placeholder?: string;
-  autoFocus?: boolean;
   /** A box for an invitation or a card, which may come wrapped over several lines. */
   isPasted?: boolean;
 }
@@ -49,9 +57,9 @@ interface FieldProps {
 export function Field({ label, hint, onChange, isPasted, ...rest }: FieldProps) {
   const id = useId();
   const shared = {
+    required: true,
     ...rest,
     id,
-    required: true,
     spellCheck: false,
     autoComplete: 'off',
     'aria-describedby': hint && `${id}-hint`,

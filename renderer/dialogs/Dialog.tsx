@@ -2,16 +2,17 @@ import { X } from 'lucide-react';
 import { useEffect, useId, useRef, useState } from 'react';
 import type { ReactNode } from 'react';
 
-export type DialogName = 'add' | 'card' | 'invite' | 'outbox';
+export type DialogName = 'add' | 'card' | 'invite' | 'outbox' | 'network';
 
 interface Props {
   title: string;
+  isWide?: boolean;
   onClose: () => void;
   children: ReactNode;
 }
 
 /** The browser's own modal dialog, which traps the focus and closes on Escape. */
-export function Dialog({ title, onClose, children }: Props) {
+export function Dialog({ title, isWide, onClose, children }: Props) {
   const titleId = useId();
   const dialog = useRef<HTMLDialogElement>(null);
   // The content is rendered once the dialog is open, because a closed one can't take the focus.
@@ -26,7 +27,12 @@ export function Dialog({ title, onClose, children }: Props) {
   }, []);
 
   return (
-    <dialog ref={dialog} aria-labelledby={titleId} onClose={onClose}>
+    <dialog
+      ref={dialog}
+      className={isWide ? 'wide' : undefined}
+      aria-labelledby={titleId}
+      onClose={onClose}
+    >
       <div className="heading">
         <h2 id={titleId}>{title}</h2>
         <button className="icon" aria-label="Close" onClick={() => dialog.current?.close()}>

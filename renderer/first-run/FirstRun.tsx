@@ -1,15 +1,19 @@
-import { FlaskConical, LoaderCircle, LogIn, Server } from 'lucide-react';
+import { FlaskConical, LoaderCircle, LogIn, Server, Settings2 } from 'lucide-react';
 import type { LucideIcon } from 'lucide-react';
 import { useState } from 'react';
 import icon from '../../resources/icon.svg';
 import { api } from '../api.ts';
 import { Problem } from '../controls/Notice.tsx';
+import { useNetworkDialog } from '../network/use-network-dialog.tsx';
 import { useAction } from '../use-action.ts';
 import { HostForm } from './HostForm.tsx';
 import { JoinForm } from './JoinForm.tsx';
 
 export function FirstRun() {
   const [step, setStep] = useState<'join' | 'host'>();
+  const [value, onChange] = useState('');
+  const invitation = { value, onChange };
+  const network = useNetworkDialog(invitation);
   const trial = useAction();
   const back = (
     <button type="button" onClick={() => setStep(undefined)}>
@@ -21,7 +25,9 @@ export function FirstRun() {
     <main className="screen">
       <div className="first-run">
         <img src={icon} alt="" width={56} height={56} />
-        {step === 'join' && <JoinForm back={back} />}
+        {step === 'join' && (
+          <JoinForm back={back} invitation={invitation} onTry={network.mayAskAgain} />
+        )}
         {step === 'host' && <HostForm back={back} />}
         {!step && (
           <>
@@ -49,7 +55,11 @@ export function FirstRun() {
             <Problem>{trial.problem}</Problem>
           </>
         )}
+        <button className="quiet" onClick={network.open}>
+          <Settings2 /> Connection settings
+        </button>
       </div>
+      {network.dialog}
     </main>
   );
 }

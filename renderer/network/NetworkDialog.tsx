@@ -1,0 +1,70 @@
+import { useState } from 'react';
+import type { Output } from '../../app/api/contract.ts';
+import type { NetworkDraft } from '../../app/api/network.ts';
+import { api } from '../api.ts';
+import { Form } from '../controls/Form.tsx';
+import { Loading, Problem } from '../controls/Notice.tsx';
+import { Dialog } from '../dialogs/Dialog.tsx';
+import { useLive } from '../use-live.ts';
+import { ConnectionTest } from './ConnectionTest.tsx';
+import { ProxyFields } from './ProxyFields.tsx';
+
+const SETTINGS = { load: () => api.call('network.get') };
+
+interface Props {
+  /** Before joining, a test needs an invitation to know which relay to try. */
+  invitation?: { value: string; onChange: (value: string) => void };
+  proxyWantingPassword?: string;
+  onSaved: () => void;
+  onClose: () => void;
+}
+
+export function NetworkDialog(props: Props) {
+  const [saved] = useLive(SETTINGS);
+  return (
+    <Dialog title="Connection settings" onClose={props.onClose} isWide>
+      {saved.state === 'loading' && <Loading what="Loading" />}
+      {saved.state === 'failed' && <Problem>{saved.problem}</Problem>}
+      {saved.state === 'ready' && <SettingsForm {...props} saved={saved.value} />}
+    </Dialog>
+  );
+}
+
+function SettingsForm({
+  saved,
+  invitation,
+  proxyWantingPassword,
+  onSaved,
+  onClose,
+}: Props & { saved: Output<'network.get'> }) {
+  const [draft, setDraft] = useState<NetworkDraft>(saved);
+  const [tests, setTests] = useState<{ count: number; draft: NetworkDraft }>();
+  const test = (
+    <button type="button" onClick={() => setTests({ count: (tests?.count ?? 0) + 1, draft })}>
+      Test connection
+    </button>
+  );
+  return (
+    <Form
+      submitLabel="Save"
+      otherActions={test}
+      onSubmit={() => api.call('network.set', draft).then(onSaved).then(onClose)}
+    >
+      <div className="form scrolling">
+        <Problem>
+          {proxyWantingPassword &&
+            (saved.user
+              ? `The proxy ${proxyWantingPassword} refused your user name or password. Furrow will not try them again until you save.`
+              : `The proxy ${proxyWantingPassword} wants a user name and a password.`)}
+        </Problem>
+        <ProxyFields
+          draft={draft}
+          hasPassword={saved.hasPassword}
+          isAskingForPassword={proxyWantingPassword !== undefined}
+          onChange={(change) => setDraft((old) => ({ ...old, ...change }))}
+        />
+        {tests && <ConnectionTest key={tests.count} draft={tests.draft} invitation={invitation} />}
+      </div>
+    </Form>
+  );
+}
