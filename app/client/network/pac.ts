@@ -7,7 +7,7 @@ import { isIPv4 } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import ipaddr from 'ipaddr.js';
-import { createPacResolver } from 'pac-resolver';
+import { sandbox as pacFunctions } from 'pac-resolver';
 import { QuickJS } from 'quickjs-wasi';
 import { causeOf } from '../../transport/causes.ts';
 import { matchesGlob } from './host-patterns.ts';
@@ -97,8 +97,9 @@ async function evaluate(
     interruptHandler: () => performance.now() > stopAt,
   });
   const bounded = (value: unknown): string => String(value).slice(0, MAX_PATTERN_LENGTH);
-  // The library's own would print to our output, query DNS, and connect to a public server.
-  const sandbox = {
+  // Several of the library's would print to our output, query DNS, or connect to a public server.
+  const functions: Record<string, (...values: never[]) => unknown> = {
+    ...pacFunctions,
     alert: () => undefined,
     myIpAddress: ownAddress,
     dnsResolve: (host: unknown) => resolve(bounded(host)),
@@ -109,15 +110,18 @@ async function evaluate(
       performance.now() < stopAt && matchesGlob(bounded(text), bounded(pattern)),
   };
   try {
+    for (const [name, work] of Object.entries(functions)) {
+      const bridged = machine.newFunction(name, (...handles) =>
+        machine.hostToHandle(work(...(handles.map((handle) => machine.dump(handle)) as never[]))),
+      );
+      machine.setProp(machine.global, name, bridged);
+    }
     stopAt = performance.now() + RUN_TIMEOUT_MS;
-    const findProxy = createPacResolver(machine, script, { sandbox });
-    const answers = Promise.all(urls.map((url): Promise<unknown> => findProxy(url)));
-    const unanswered = sleep(RUN_TIMEOUT_MS, undefined, { ref: false }).then(() =>
-      Promise.reject(new Error('it gives no answer')),
-    );
-    return (await Promise.race([answers, unanswered])).map((answer) =>
-      typeof answer === 'string' ? answer : 'DIRECT',
-    );
+    machine.evalCode(script, 'proxy.pac');
+    return urls.map((url) => {
+      const call = `String(FindProxyForURL(${JSON.stringify(url)}, ${JSON.stringify(new URL(url).hostname)}) || 'DIRECT')`;
+      return bounded(machine.dump(machine.evalCode(call)));
+    });
   } finally {
     machine.dispose();
   }

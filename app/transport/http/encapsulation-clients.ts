@@ -16,6 +16,8 @@ import { receiveBody, sendBody } from './long-lived-bodies.ts';
 import { VirtualStream } from './virtual-stream.ts';
 
 const OK = 200;
+/** When the POST is cut, the relay's last bytes may still be on their way on the GET. */
+const LAST_BYTES_MS = 1000;
 
 export async function dialLongLived(
   path: HttpPath,
@@ -39,12 +41,9 @@ export async function dialLongLived(
   await Promise.race([refusal, echoed()]);
 
   const stream = new VirtualStream();
-  // The end of the POST is left to show on the GET, behind whatever the relay sent last.
   stream.endWith(receiveBody(stream, get.http));
-  void sendBody(stream, post.http.stream, contentLength - ECHO.length).then(
-    () => stream.isSpent && stream.destroy(),
-    () => stream.destroy(),
-  );
+  void post.http.ended.then(() => setTimeout(() => stream.destroy(), LAST_BYTES_MS).unref());
+  void Promise.allSettled([sendBody(stream, post.http.stream, contentLength - ECHO.length)]);
   return stream;
 }
 

@@ -1,13 +1,12 @@
 /** LongLived after its handshake, the same for both roles: one endless body each way. */
 import type { Duplex } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { writeWithBackpressure } from './http-socket.ts';
 import type { HttpSocket } from './http-socket.ts';
 import type { VirtualStream } from './virtual-stream.ts';
 
-/**
- * At its length a body ends, and the virtual connection with it (MS-GRVHENC 3.1.4.3). The client
- * makes a new one, and SSTP sends again what had not been acknowledged.
- */
+const LAST_ACKNOWLEDGMENTS_MS = 500;
+
 export async function sendBody(
   stream: VirtualStream,
   to: Duplex,
@@ -17,13 +16,22 @@ export async function sendBody(
     const bytes = await stream.takeOutput(left);
     await writeWithBackpressure(to, bytes);
     left -= bytes.length;
-    stream.isSpent = left <= 0;
-    if (stream.isSpent) break;
+    if (left <= 0) return rollOver(stream);
   }
-  await new Promise((resolve) => to.once('close', resolve).end(resolve));
+  await new Promise((resolve) => to.end(resolve));
 }
 
 export async function receiveBody(stream: VirtualStream, from: HttpSocket): Promise<void> {
   for (let piece; (piece = await from.piece());) await stream.deliver(piece);
+  await rollOver(stream);
+}
+
+/**
+ * At its length a body ends, and the virtual connection with it (MS-GRVHENC 3.1.4.3). The other body
+ * gets a moment to acknowledge. Then the client dials again, and SSTP resends what is left.
+ */
+async function rollOver(stream: VirtualStream): Promise<void> {
   stream.isSpent = true;
+  await sleep(LAST_ACKNOWLEDGMENTS_MS, undefined, { ref: false });
+  stream.destroy();
 }

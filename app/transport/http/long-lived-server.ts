@@ -57,7 +57,6 @@ export class LongLivedServer extends VirtualConnection {
     http.stream.on('data', () => this.heard());
     await this.stream.deliver(first);
     await receiveBody(this.stream, http);
-    this.stream.destroy();
   }
 
   /** These two sockets live as long as the virtual connection, and no longer. */
