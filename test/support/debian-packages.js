@@ -5,7 +5,16 @@ import { delimiter, isAbsolute, join } from 'node:path';
 /** Each package, with the names under which its program or file may be found. */
 const PACKAGES = {
   chromium: [process.env.FURROW_CHROMIUM ?? 'chromium', 'chromium-browser', 'google-chrome'],
+  'dante-server': ['danted'],
+  iproute2: ['ip'],
+  microsocks: ['microsocks'],
+  nftables: ['nft'],
+  'nginx-light': ['nginx'],
   openssl: ['openssl'],
+  privoxy: ['privoxy'],
+  squid: ['squid'],
+  tinyproxy: ['tinyproxy'],
+  winbind: ['ntlm_auth'],
 };
 
 /** Installed along with the package, and not worth a skip. */

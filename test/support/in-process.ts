@@ -1,20 +1,48 @@
 /** A relay and clients inside the test's own process, on real sockets and real databases. */
-import { randomUUID } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { expect, onTestFinished } from 'vitest';
+import { generateKeys, KEYS } from '../../app/client/membership.ts';
+import { PROFILE_SCHEMA } from '../../app/client/schema.ts';
 import { SharedProfile } from '../../app/owner/shared-profile.ts';
+import { newAccountUrl, newDeviceUrl } from '../../app/protocol/urls.ts';
 import { RelayFolder } from '../../app/relay/relay-folder.ts';
 import { Relay } from '../../app/relay/relay.ts';
+import { Database } from '../../app/storage/database.ts';
 import { SstpLink } from '../../app/transport/sstp-link.ts';
 import { eventually, freePort, scratchFolder } from './scratch.ts';
 import { optionsFor } from './sstp-pair.ts';
 
 export const log = pino({ level: 'silent' });
 
-export async function openProfile(directory = join(scratchFolder(), 'profile'), options = {}) {
-  const api = await SharedProfile.open({ directory, log, create: true, ...options });
+/** Making RSA keys is most of what joining costs, so these tests' profiles share theirs. */
+let sharedKeys;
+
+export async function newProfileFolder() {
+  const directory = join(scratchFolder(), 'profile');
+  const { account, device } = await (sharedKeys ??= generateKeys());
+  const database = await Database.open(join(directory, 'profile.sqlite'), PROFILE_SCHEMA);
+  await database.transaction((sql) =>
+    KEYS.write(sql, {
+      identity: randomBytes(32),
+      encryption: randomBytes(32),
+      account: { ...account, url: newAccountUrl(), secretKey: randomBytes(24) },
+      device: { ...device, url: newDeviceUrl(), secretKey: randomBytes(24) },
+    }),
+  );
+  await database.close();
+  return directory;
+}
+
+export async function openProfile(directory = join(scratchFolder(), 'profile'), network = {}) {
+  const api = await SharedProfile.open({
+    directory,
+    log,
+    create: true,
+    network: { environment: {}, ...network },
+  });
   onTestFinished(() => api.close());
   const events = [];
   api.subscribe((event) => events.push(event));
@@ -27,11 +55,12 @@ export async function openProfile(directory = join(scratchFolder(), 'profile'), 
     me: await api.call('profile.get'),
     async goOnline() {
       await api.call('connection.start');
-      await eventually(async () =>
-        expect((await api.call('status.get')).connection).toMatchObject({ isPresenceKnown: true }),
-      );
+      await person.expectConnection({ isPresenceKnown: true });
       return person;
     },
+    connection: async () => (await api.call('status.get')).connection,
+    expectConnection: (fields) =>
+      eventually(async () => expect(await person.connection()).toMatchObject(fields)),
     send: (to, ...texts) =>
       api.call('messages.send', {
         conversation: to.me.identityUrl,
@@ -48,14 +77,10 @@ export async function openProfile(directory = join(scratchFolder(), 'profile'), 
   return person;
 }
 
-export async function startRelay(limits = {}) {
+export async function startRelay(limits = {}, host = '127.0.0.1') {
   const directory = join(scratchFolder(), 'relay');
   const ports = { sstp: await freePort(), tunnel: await freePort(), http: await freePort() };
-  const folder = await RelayFolder.create(directory, {
-    host: '127.0.0.1',
-    bind: '127.0.0.1',
-    ports,
-  });
+  const folder = await RelayFolder.create(directory, { host, bind: '127.0.0.1', ports });
   let running;
   const relay = {
     folder,
@@ -69,15 +94,18 @@ export async function startRelay(limits = {}) {
     },
     storedCount: async () =>
       (await folder.database.reader.get('SELECT count(*) AS count FROM messages')).count,
-    async join(name) {
-      const person = await openProfile();
+    async join(name, network = {}) {
+      const person = await openProfile(await newProfileFolder(), network);
       person.me = await person.call('profile.join', {
         invitation: (await folder.invite(name)).invitation,
       });
       return person;
     },
-    async pair() {
-      const [alice, bob] = await Promise.all([relay.join('Alice'), relay.join('Bob')]);
+    async pair(aliceNetwork = {}, bobNetwork = {}) {
+      const [alice, bob] = await Promise.all([
+        relay.join('Alice', aliceNetwork),
+        relay.join('Bob', bobNetwork),
+      ]);
       await alice.call('contacts.add', { card: bob.me.card });
       await bob.call('contacts.add', { card: alice.me.card });
       return { alice, bob };
@@ -119,4 +147,27 @@ export async function startRelay(limits = {}) {
   });
   await relay.start();
   return relay;
+}
+
+/** Sends texts of several sizes each way at once, and waits until all are delivered. */
+export async function converse(alice, bob) {
+  const texts = (who) => [
+    `${who} says hello`,
+    ...Array.from({ length: 4 }, (_, index) => `${index}${who}`.repeat(10_000)),
+    `${who} is done`,
+  ];
+  await Promise.all([alice.goOnline(), bob.goOnline()]);
+  await Promise.all([alice.send(bob, ...texts('alice')), bob.send(alice, ...texts('bob'))]);
+  for (const [reader, writer, who] of [
+    [alice, bob, 'bob'],
+    [bob, alice, 'alice'],
+  ]) {
+    await eventually(async () => {
+      const history = await reader.history(writer);
+      expect(history.map(({ state }) => state)).toEqual(Array(12).fill('delivered'));
+      expect(history.filter(({ direction }) => direction === 'in').map(({ text }) => text)).toEqual(
+        texts(who),
+      );
+    });
+  }
 }

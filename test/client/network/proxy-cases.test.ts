@@ -1,0 +1,148 @@
+import dns from 'node:dns';
+import { Socket } from 'node:net';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { DEFAULT_NETWORK, describeReport } from '../../../app/api/network.ts';
+import { converse, openProfile, startRelay } from '../../support/in-process.ts';
+import { splice, startServer, tunnelProxy } from '../../support/middleboxes.ts';
+import { ACCOUNT, microsocks, squid } from '../../support/proxies.ts';
+import { eventually, freePort } from '../../support/scratch.ts';
+
+const BASIC = `Basic ${Buffer.from('ann:right').toString('base64')}`;
+const wantsBasic = (...offers) => ({
+  challenge: (given) => (given === BASIC ? undefined : offers),
+});
+const manual = (port, fields = {}) => ({
+  ...DEFAULT_NETWORK,
+  mode: 'manual',
+  proxy: { kind: 'http', host: '127.0.0.1', port },
+  ...fields,
+});
+
+/** Records the names that are looked up. None but localhost is found, and no query leaves. */
+function watchLookups() {
+  const { lookup } = dns;
+  const names = [];
+  vi.spyOn(dns, 'lookup').mockImplementation((name, ...rest) => {
+    if (/^[\d.]+$|:/.test(name)) return lookup(name, ...rest);
+    names.push(name);
+    return process.nextTick(
+      rest.at(-1),
+      Object.assign(new Error('not found'), { code: 'ENOTFOUND' }),
+    );
+  });
+  onTestFinished(() => vi.restoreAllMocks());
+  return names;
+}
+
+test.for([[['BASIC realm="a, NTLM"']], [['Negotiate', 'NTLM', 'basic realm=x']]])(
+  'a proxy that offers %j and closes after its 407 is signed in to',
+  async ([offers]) => {
+    const { port } = await tunnelProxy(wantsBasic(...offers));
+    const ann = await (
+      await startRelay()
+    ).join('Ann', { overrides: { proxy: `ann:right@127.0.0.1:${port}`, proxyOnly: true } });
+    await (await ann.goOnline()).expectConnection({ transport: 'secure-tunnel' });
+  },
+);
+
+test('a proxy that offers only what we cannot speak is named, and gets no password', async () => {
+  const { port, requests } = await tunnelProxy(wantsBasic('Negotiate'));
+  const overrides = { proxy: `ann:right@127.0.0.1:${port}`, proxyOnly: true };
+  await expect((await startRelay()).join('Ann', { overrides })).rejects.toThrow(
+    /neither Basic nor working NTLM/,
+  );
+  expect(requests.filter(({ authorization }) => authorization)).toEqual([]);
+});
+
+test('a wrong password is sent once, is reported, and is mended without a restart', async () => {
+  const { port, requests } = await tunnelProxy(wantsBasic('Basic'));
+  const ann = await (await startRelay()).join('Ann');
+  await ann.call('network.set', manual(port, { user: 'ann', password: 'wrong', proxyOnly: true }));
+  await ann.call('connection.start');
+  await eventually(() =>
+    expect(ann.events.filter(({ type }) => type === 'proxyPassword').length).toBeGreaterThan(3),
+  );
+  await ann.expectConnection({
+    needsProxyPassword: true,
+    problem: expect.stringMatching(/refused the user name or password/),
+  });
+  expect(requests.filter(({ authorization }) => authorization)).toHaveLength(1);
+
+  await ann.call('network.set', manual(port, { user: 'ann', password: 'right', proxyOnly: true }));
+  await ann.expectConnection({ transport: 'secure-tunnel' });
+});
+
+test('a saved password is kept when none is given, and never comes back', async () => {
+  const { port } = await tunnelProxy(wantsBasic('Basic'));
+  const first = await (await startRelay()).join('Ann');
+  await first.call('network.set', manual(port, { user: 'ann', password: 'right' }));
+  await first.call('network.set', manual(port, { user: 'ann', proxyOnly: true }));
+  await first.api.close();
+  const ann = await (await openProfile(first.directory)).goOnline();
+  const shown = [
+    await ann.call('network.get'),
+    describeReport(await ann.call('network.test', { id: 'test' })),
+    ann.events,
+  ];
+  expect(shown[0]).toMatchObject({ hasPassword: true });
+  expect(JSON.stringify(shown)).not.toMatch(/right|YW5u/);
+});
+
+test('a 407 is reported even when a direct route works', async () => {
+  const { url } = await tunnelProxy(wantsBasic('Basic'));
+  const ann = await (await startRelay()).join('Ann', { overrides: { proxy: url } });
+  expect(ann.events).toContainEqual({ type: 'proxyPassword', proxy: url, isBypassed: true });
+});
+
+test('with the office proxy gone, the client goes direct, unless set to proxy only', async () => {
+  watchLookups();
+  const relay = await startRelay();
+  const proxy = 'proxy.office.test:8080';
+  await (
+    await (await relay.join('Ann', { overrides: { proxy } })).goOnline()
+  ).expectConnection({ transport: 'direct' });
+  await expect(relay.join('Ben', { overrides: { proxy, proxyOnly: true } })).rejects.toThrow(
+    /the name was not found \(via http:\/\/proxy.office.test:8080\)/,
+  );
+});
+
+test('under proxy only, everything goes to the proxy, and no name is looked up', async (context) => {
+  const [{ port, url }, relay] = [await squid(context), await startRelay({}, 'relay.test')];
+  const names = watchLookups();
+  const connects = vi.spyOn(Socket.prototype, 'connect');
+  const network = { overrides: { proxy: url, proxyOnly: true } };
+  const { alice, bob } = await relay.pair(network, network);
+  await converse(alice, bob);
+  await alice.call('network.test', { id: 'test' });
+  expect([names, new Set(connects.mock.calls.map(([[options]]) => options.port))]).toEqual([
+    [],
+    new Set([port]),
+  ]);
+});
+
+test("a SOCKS5 proxy at an IPv6 address resolves the relay's name itself", async (context) => {
+  const [socks, relay] = [await microsocks(context), await startRelay({}, 'localhost')];
+  const front = await startServer(
+    (socket, own) => splice(socket, own(new Socket().connect(socks.port, '127.0.0.1'))),
+    0,
+    '::ffff:127.0.0.1',
+  );
+  const names = watchLookups();
+  const proxy = `socks5h://${ACCOUNT.user}:${ACCOUNT.password}@[::ffff:127.0.0.1]:${front.port}`;
+  await (
+    await (await relay.join('Ann', { overrides: { proxy } })).goOnline()
+  ).expectConnection({ transport: 'socks5' });
+  expect(names).toEqual([]);
+});
+
+test('with only a PAC file set, the client follows its fallback list', async () => {
+  const [dead, live] = [await freePort(), await tunnelProxy()];
+  const script = `function FindProxyForURL() { return "PROXY 127.0.0.1:${dead}; PROXY 127.0.0.1:${live.port}; DIRECT"; }`;
+  const { port } = await startServer((socket) =>
+    socket.once('data', () => socket.end(`HTTP/1.0 200 OK\r\n\r\n${script}`)),
+  );
+  const ann = await (
+    await startRelay()
+  ).join('Ann', { overrides: { proxy: `pac+http://127.0.0.1:${port}/proxy.pac` } });
+  await (await ann.goOnline()).expectConnection({ transport: 'secure-tunnel', proxy: live.url });
+});

@@ -1,0 +1,182 @@
+/** Real proxies, each on a free loopback port and able to reach only loopback. */
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { expect, onTestFinished } from 'vitest';
+import { locate } from './debian-packages.js';
+import { needs } from './needs.ts';
+import { startProgram } from './processes.ts';
+import { eventually, freePort, scratchFolder } from './scratch.ts';
+
+export const ACCOUNT = { user: 'ann', domain: 'CORP', password: 'a#b@c:d' };
+
+/** `configure` writes the program's files, and gives its arguments. */
+async function startProxy(context, name, configure, scheme = 'http') {
+  needs(context, name);
+  const [folder, port] = [scratchFolder(), await freePort()];
+  // Some of them give up root before they read or write here.
+  chmodSync(folder, 0o777);
+  const file = (fileName, ...lines) => {
+    writeFileSync(join(folder, fileName), `${lines.flat().join('\n')}\n`);
+    return join(folder, fileName);
+  };
+  const program = startProgram(locate(name), configure({ port, folder, file }), {
+    detached: true,
+    env: { PATH: process.env.PATH },
+  });
+  // Its helpers and workers are in its process group.
+  onTestFinished(
+    () => program.child.exitCode === null && void process.kill(-program.child.pid, 'SIGKILL'),
+  );
+  await eventually(async () => {
+    const probe = connect(port, '127.0.0.1');
+    await expect(
+      once(probe, 'connect').finally(() => probe.destroy()),
+      program.stderr,
+    ).resolves.toBeDefined();
+  });
+  const urlWith = (user, password) =>
+    `${scheme}://${encodeURIComponent(user)}:${encodeURIComponent(password)}@127.0.0.1:${port}`;
+  return { port, folder, url: `${scheme}://127.0.0.1:${port}`, urlWith };
+}
+
+const SQUID_SIGN_IN = {
+  basic({ file }) {
+    const hash = execFileSync('openssl', ['passwd', '-apr1', ACCOUNT.password], {
+      encoding: 'utf8',
+    }).trim();
+    return [
+      `auth_param basic program /usr/lib/squid/basic_ncsa_auth ${file('passwords', `${ACCOUNT.user}:${hash}`)}`,
+      'auth_param basic children 1',
+    ];
+  },
+  /** Samba checks the password, and takes nothing older than NTLMv2. */
+  ntlm({ file }) {
+    const helper = file(
+      'ntlm.sh',
+      '#!/bin/sh',
+      `exec ${locate('winbind')} --helper-protocol=squid-2.5-ntlmssp --username=${ACCOUNT.user} --domain=${ACCOUNT.domain} --password='${ACCOUNT.password}' --configfile=${file('smb.conf', '[global]', 'ntlm auth = ntlmv2-only')}`,
+    );
+    chmodSync(helper, 0o755);
+    return [`auth_param ntlm program ${helper}`, 'auth_param ntlm children 4'];
+  },
+};
+
+/** It knows `relay.test` as 127.0.0.1, which nothing else does. */
+export async function squid(context, { deniesConnect = false, signIn = [] } = {}) {
+  if (signIn.includes('ntlm')) needs(context, 'winbind');
+  const proxy = await startProxy(context, 'squid', (place) => {
+    const { port, folder, file } = place;
+    const configuration = file(
+      'squid.conf',
+      `http_port 127.0.0.1:${port}`,
+      [
+        'pid_filename none',
+        'pinger_enable off',
+        'dns_nameservers 127.0.0.1',
+        'shutdown_lifetime 0 seconds',
+        'cache deny all',
+      ],
+      [
+        'cache_mem 0 MB',
+        'memory_cache_shared off',
+        'max_filedescriptors 1024',
+        'visible_hostname proxy.test',
+        'netdb_filename none',
+      ],
+      `hosts_file ${file('hosts', '127.0.0.1 relay.test localhost')}`,
+      `cache_log ${folder}/cache.log`,
+      `access_log stdio:${folder}/access.log`,
+      signIn.flatMap((scheme) => SQUID_SIGN_IN[scheme](place)),
+      ['acl loopback dst 127.0.0.0/8', 'http_access deny !loopback'],
+      signIn.length > 0 ? ['acl signedIn proxy_auth REQUIRED', 'http_access deny !signedIn'] : [],
+      deniesConnect ? 'http_access deny CONNECT' : [],
+      'http_access allow all',
+    );
+    return ['-N', '-n', `furrow${port}`, '-f', configuration];
+  });
+  return { ...proxy, log: () => readFileSync(join(proxy.folder, 'access.log'), 'utf8') };
+}
+
+export function tinyproxy(context, { deniesConnect = false } = {}) {
+  return startProxy(context, 'tinyproxy', ({ port, file }) => [
+    '-d',
+    '-c',
+    file(
+      'tinyproxy.conf',
+      `Port ${port}`,
+      'Listen 127.0.0.1',
+      'Bind 127.0.0.1',
+      'LogLevel Error',
+      'Timeout 60',
+      deniesConnect ? 'ConnectPort 0' : [],
+    ),
+  ]);
+}
+
+export function privoxy(context) {
+  return startProxy(context, 'privoxy', ({ port, folder, file }) => [
+    '--no-daemon',
+    file(
+      'privoxy.conf',
+      `listen-address 127.0.0.1:${port}`,
+      `confdir ${folder}`,
+      'permit-access 127.0.0.1 127.0.0.0/8',
+      'keep-alive-timeout 30',
+    ),
+  ]);
+}
+
+/** It refuses CONNECT, and passes a request on only when it has all of it. */
+export function bufferingNginx(context, relayPort, { maxBody = '0' } = {}) {
+  return startProxy(context, 'nginx-light', ({ port, folder, file }) => {
+    const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
+      (kind) => `${kind}_temp_path ${folder}/${kind};`,
+    );
+    const configuration = file(
+      'nginx.conf',
+      `daemon off; master_process off; pid ${folder}/pid; events {}`,
+      `http { access_log off; client_max_body_size ${maxBody};`,
+      temporary,
+      `server { listen 127.0.0.1:${port}; location / { proxy_pass http://127.0.0.1:${relayPort}; } } }`,
+    );
+    return ['-e', 'stderr', '-c', configuration];
+  });
+}
+
+export function dante(context) {
+  const configure = ({ port, folder, file }) => {
+    const configuration = file(
+      'danted.conf',
+      [
+        'logoutput: stderr',
+        `internal: 127.0.0.1 port = ${port}`,
+        'external: 127.0.0.1',
+        'clientmethod: none',
+        'socksmethod: none',
+      ],
+      'client pass { from: 127.0.0.0/8 to: 0.0.0.0/0 }',
+      'socks pass { from: 127.0.0.0/8 to: 127.0.0.0/8 command: connect }',
+    );
+    return ['-f', configuration, '-p', `${folder}/pid`];
+  };
+  return startProxy(context, 'dante-server', configure, 'socks5');
+}
+
+export function microsocks(context) {
+  const configure = ({ port }) => [
+    '-i',
+    '127.0.0.1',
+    '-p',
+    `${port}`,
+    '-b',
+    '127.0.0.1',
+    '-u',
+    ACCOUNT.user,
+    '-P',
+    ACCOUNT.password,
+  ];
+  return startProxy(context, 'microsocks', configure, 'socks5');
+}
