@@ -40,15 +40,22 @@ export function sharedRelay() {
 
   const relay = {
     url: `grooveDNS://${HOST}`,
+    host: HOST,
     port: 0,
+    httpPort: 0,
     /** A registered account. Tests add devices to it, since a token costs a process. */
     account: undefined,
     token: async () => JSON.parse(await run('invite', `User ${++invitations}`, '--json')).token,
     crashAndRestart: () => kill().then(serve),
 
     /** A client that has sent nothing yet. The test fails if the relay breaks a rule with it. */
-    dial({ device = newDevice(), account = relay.account, version = undefined } = {}) {
-      const client = new Client({ relay, device, account, version });
+    dial({
+      device = newDevice(),
+      account = relay.account,
+      version = undefined,
+      stream = undefined,
+    } = {}) {
+      const client = new Client({ relay, device, account, version, stream });
       onTestFinished(() => {
         client.socket.destroy();
         if (client.deviceChallenge) devices.add(device.url);
@@ -99,7 +106,7 @@ export function sharedRelay() {
     const ports = [await freePort(), await freePort(), await freePort()];
     await run('init', '--host', HOST, '--bind', HOST, '--ports', ports.join());
     const [pem, token] = await Promise.all([run('certificate'), relay.token(), serve()]);
-    Object.assign(relay, readCertificate(pem), { port: ports[0] });
+    Object.assign(relay, readCertificate(pem), { port: ports[0], httpPort: ports[2] });
     await shareNewAccount(token);
   });
 

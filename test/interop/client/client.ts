@@ -7,6 +7,7 @@ import assert from 'node:assert/strict';
 import * as sstp from './commands.ts';
 import { Connection } from './connection.ts';
 import * as tokens from './tokens.ts';
+import { dialLoopback } from './wire.ts';
 
 export class Client extends Connection {
   who;
@@ -17,8 +18,8 @@ export class Client extends Connection {
   attachId;
   #attachNonce;
 
-  constructor({ relay, device, account, version = [1, 6] }) {
-    super(relay.port);
+  constructor({ relay, device, account, version = [1, 6], stream = dialLoopback(relay.port) }) {
+    super(stream);
     this.who = { relay, device, account };
     this.version = version;
   }

@@ -1,12 +1,11 @@
-/** One SSTP connection over TCP, which holds the relay to the rules of MS-GRVSSTP 3.1.5. */
+/** One SSTP connection over a stream, which holds the relay to the rules of MS-GRVSSTP 3.1.5. */
 import assert from 'node:assert/strict';
 import { EventEmitter, once } from 'node:events';
-import { createConnection } from 'node:net';
 import { EMPTY, join } from './bytes.ts';
 import * as sstp from './commands.ts';
 
 /** Only ends a wait that would hang. Nothing is timed by it. */
-const PATIENCE_MS = 20_000;
+export const PATIENCE_MS = 20_000;
 const ACCEPTOR_IDS = 0x8000_0000;
 
 export class Connection {
@@ -28,10 +27,14 @@ export class Connection {
   #inbound = new Map();
   #lastId = 0;
 
-  constructor(port) {
-    this.socket = createConnection({ host: '127.0.0.1', port, noDelay: true });
+  constructor(socket) {
+    this.socket = socket;
     this.socket.on('data', (bytes) => this.#read(bytes));
-    this.socket.on('error', () => this.socket.destroy());
+    this.socket.on('error', (error) => {
+      // An encapsulation reports a broken rule this way. Any other error is a lost connection.
+      if (error instanceof assert.AssertionError) this.violation ??= error;
+      this.socket.destroy();
+    });
     this.socket.on('close', () => {
       this.ended = true;
       this.#changes.emit('change');
