@@ -9,10 +9,12 @@ export const LONG_LIVED_BYTES = 0x7fff_f000;
 /** 2.2.1.1.3 names no terminator. We end ours with CRLF, and echo whatever came. */
 export const ECHO = Buffer.from('GroovePing: 1.0,Ping\r\n');
 export const FIRST_POST_ANSWER = Buffer.from('<HTML></HTML>\r\n');
-export const MAX_ECHO_BYTES = 1024;
+const MAX_ECHO_BYTES = 1024;
 
 export const isEcho = (bytes: Buffer): boolean =>
   bytes.length <= MAX_ECHO_BYTES && /^GroovePing: 1\.0,[^\0]+$/.test(bytes.toString('latin1'));
+
+export const mayBecomeEcho = (start: Buffer): boolean => isEcho(start) || ECHO.indexOf(start) === 0;
 
 export const isGuid = (guid: string): boolean => /^[a-z\d]{39}$/i.test(guid);
 
@@ -61,3 +63,6 @@ export function parsePath(path: string): SessionPath {
     requestId,
   };
 }
+
+/** The GUID in a path or in the start of a poll, even if the rest of it is malformed. */
+export const guidIn = (text: string): string => /[/\0]([a-z\d]{39})[,\0]/i.exec(text)?.[1] ?? '';

@@ -2,7 +2,12 @@
 import type { Socket } from 'node:net';
 import type { Head } from '../../protocol/encapsulation/http.ts';
 import { decodePoll } from '../../protocol/encapsulation/polling.ts';
-import { MAX_BODY_BYTES, parsePath, pathOf } from '../../protocol/encapsulation/sessions.ts';
+import {
+  guidIn,
+  MAX_BODY_BYTES,
+  parsePath,
+  pathOf,
+} from '../../protocol/encapsulation/sessions.ts';
 import { isSameUrl, relayUrlOf } from '../../protocol/urls.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { HttpSocket } from './http-socket.ts';
@@ -17,6 +22,7 @@ import type { VirtualStream } from './virtual-stream.ts';
 /** For a whole request to arrive, counting the idle time before it. */
 const REQUEST_TIMEOUT_MS = 60_000;
 const LINGER_MS = 2000;
+const POLL_PREFIX_BYTES = 512;
 
 type OnStream = (stream: VirtualStream) => void;
 type Kind<T> = new (onEstablished: OnStream) => T;
@@ -48,21 +54,31 @@ export class EncapsulationServer {
       this.#sockets.delete(socket);
     });
 
+    // The virtual connection that this socket served last. It ends with a malformed request, and
+    // the socket, if it is idle, ends with it (MS-GRVHENC 3.4.4.1).
+    let current: VirtualStream | undefined;
+    const hangUp = (): void => void (http.isIdle && socket.end());
+    const concerns = (guid: string): void => void (current = this.#connections.get(guid)?.stream);
     try {
       for (let isOpen = true; isOpen;) {
         closeAfter(REQUEST_TIMEOUT_MS);
-        const head = await http.head();
-        const exchange = {
-          http,
-          method: head.method,
-          isPersistent: head.isPersistent,
-          stopTimer: () => clearTimeout(timer),
-        };
-        isOpen = await this.#answer(head, exchange, onStream);
+        current?.once('close', hangUp);
+        const head = await http.head().finally(() => current?.off('close', hangUp));
+        const { method, isPersistent } = head;
+        const guid = guidIn(pathOf(head.target));
+        concerns(guid);
+        isOpen = await this.#answer(
+          head,
+          { http, method, isPersistent, concerns, stopTimer: () => clearTimeout(timer) },
+          onStream,
+        );
+        concerns(guid);
       }
     } catch (error) {
-      if (error instanceof MalformedError)
+      if (error instanceof MalformedError) {
+        current?.destroy();
         await Promise.allSettled([respond(http, { status: 400 })]);
+      }
     }
     closeAfter(LINGER_MS);
     socket.removeAllListeners('data').resume().end();
@@ -108,7 +124,10 @@ export class EncapsulationServer {
 
   /** The answer to a probe is 400, which there means success (3.6.5.1.1). */
   async #answerPoll(exchange: Exchange, onStream: OnStream): Promise<void> {
-    const poll = decodePoll(await exchange.http.body(MAX_BODY_BYTES), 'request');
+    const body = await exchange.http.body(MAX_BODY_BYTES, (start) =>
+      exchange.concerns(guidIn(start.toString('latin1', 0, POLL_PREFIX_BYTES))),
+    );
+    const poll = decodePoll(body, 'request');
     this.#expectOurs(poll.relayUrl);
     const connection = this.#find(poll.guid, PollingServer);
     if (connection) {

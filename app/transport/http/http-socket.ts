@@ -3,6 +3,7 @@ import type { Duplex } from 'node:stream';
 import { HttpParser } from '../../protocol/encapsulation/http.ts';
 import type { Head, HttpPart } from '../../protocol/encapsulation/http.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
+import { ByteWriter } from '../../protocol/wire/writer.ts';
 import { Wakeup } from '../wakeup.ts';
 
 const READ_AHEAD_BYTES = 64 * 1024;
@@ -57,14 +58,15 @@ export class HttpSocket {
     return part.type === 'body' ? part.bytes : undefined;
   }
 
-  async body(maxBytes: number): Promise<Buffer> {
-    const pieces: Buffer[] = [];
-    for (let piece, bytes = 0; (piece = await this.piece()); pieces.push(Buffer.from(piece))) {
-      bytes += piece.length;
-      if (bytes > maxBytes)
-        throw new MalformedError(`an HTTP body is longer than ${maxBytes} bytes`);
-    }
-    return Buffer.concat(pieces);
+  /** `inspect` sees the start of the body, even of one that is refused as too long. */
+  async body(maxBytes: number, inspect?: (start: Buffer) => void): Promise<Buffer> {
+    const writer = new ByteWriter();
+    for (let piece; writer.length <= maxBytes && (piece = await this.piece());) writer.bytes(piece);
+    const body = writer.take();
+    inspect?.(body);
+    if (body.length > maxBytes)
+      throw new MalformedError(`an HTTP body is longer than ${maxBytes} bytes`);
+    return body;
   }
 
   /** Stops reading HTTP, because the stream has become a tunnel. */

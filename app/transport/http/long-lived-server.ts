@@ -1,5 +1,5 @@
 /** The relay's side of LongLived (MS-GRVHENC 3.2). The GET and the POST may come in either order. */
-import { isEcho, LONG_LIVED_BYTES, MAX_ECHO_BYTES } from '../../protocol/encapsulation/sessions.ts';
+import { isEcho, LONG_LIVED_BYTES, mayBecomeEcho } from '../../protocol/encapsulation/sessions.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { NO_BYTES } from '../../protocol/wire/writer.ts';
 import { Wakeup } from '../wakeup.ts';
@@ -18,7 +18,10 @@ export class LongLivedServer extends VirtualConnection {
   async onGet(exchange: Exchange, allowedBytes = LONG_LIVED_BYTES): Promise<void> {
     const { http } = exchange;
     this.#bind(exchange);
-    void http.ended.then(() => this.stream.destroy());
+    // 3.2.5.1.2: nothing more may come on the GET.
+    const end = (): void => void this.stream.destroy();
+    void http.ended.then(end);
+    http.stream.on('data', end);
     const echo = await Promise.race([this.#echo, this.closed]);
     if (!echo) return;
     const contentLength = Math.min(allowedBytes, LONG_LIVED_BYTES);
@@ -42,9 +45,9 @@ export class LongLivedServer extends VirtualConnection {
         pause.wait(isEcho(echo) ? ECHO_PAUSE_MS : Infinity).then(() => null),
       ]);
       if (piece === null) break;
-      if (!piece || echo.length + piece.length > MAX_ECHO_BYTES)
-        throw new MalformedError('the POST has no echo string');
+      if (!piece) throw new MalformedError('the POST has no echo string');
       echo = Buffer.concat([echo, piece]);
+      if (!mayBecomeEcho(echo)) throw new MalformedError('the POST has no echo string');
       next = http.piece();
     }
     next.catch(() => this.stream.destroy());

@@ -32,6 +32,8 @@ export interface Exchange {
   readonly http: HttpSocket;
   readonly method: string;
   readonly isPersistent: boolean;
+  /** Says which virtual connection must end if the request turns out malformed. */
+  concerns(guid: string): void;
   /** Says that the request has come in full, or is one that never does. */
   stopTimer(): void;
 }

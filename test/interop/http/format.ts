@@ -14,11 +14,11 @@ export function testFormat(relay) {
   const links = linksTo(relay);
 
   /** The four headers that every response has, and no others (2.2.1.3). */
-  function expectHeaders({ headers }, length) {
+  function expectHeaders({ headers }, length, connection = 'Keep-Alive') {
     expect(headers).toEqual({
       Date: expect.stringMatching(/^\w{3}, \d\d \w{3} \d{4} \d\d:\d\d:\d\d GMT$/),
       Server: expect.stringMatching(/^.+\/\d+\.\d+$/),
-      Connection: 'Keep-Alive',
+      Connection: connection,
       'Content-Length': String(length),
     });
   }
@@ -64,8 +64,9 @@ export function testFormat(relay) {
 
     test('have the specified headers over Polling, and no body for the probe (2.2.4.2)', async () => {
       const { probe, responses } = await links.greeted('Polling', { proxy });
-      expectHeaders(probe, 0);
-      for (const response of responses) expectHeaders(response, response.body.length);
+      // The relay departs here: told Keep-Alive, a proxy would reuse a connection that is closing.
+      expectHeaders(probe, 0, 'close');
+      for (const response of responses) expectHeaders(response, response.body.length, 'close');
     });
 
     test('end the TCP connection of a probe and of a poll (3.6.5.1.1, 3.6.5.2.1)', async () => {
