@@ -1,16 +1,28 @@
 import react from '@vitejs/plugin-react';
 import { defineConfig } from 'vite';
 
+/** A page from `file:` may load a module only with privileges that it shouldn't need. */
+const classicScript = {
+  name: 'classic-script',
+  transformIndexHtml: {
+    order: 'post',
+    handler: (html) => html.replace('type="module"', 'defer').replaceAll(' crossorigin', ''),
+  },
+};
+
 const BUILDS = {
   /** Paths are relative, because the page is served under a token or loaded from a file. */
   renderer: {
     root: 'renderer',
     base: './',
-    plugins: [react()],
+    plugins: [react(), classicScript],
     build: {
       outDir: '../dist/renderer',
       emptyOutDir: true,
       assetsInlineLimit: 0,
+      cssCodeSplit: false,
+      modulePreload: false,
+      rolldownOptions: { output: { format: 'iife' } },
       license: { fileName: 'LICENSES.md' },
     },
   },

@@ -1,67 +1,133 @@
-import { useEffect, useState } from 'react';
-import type { Profile } from '../app/api/model.ts';
+import { useEffect, useEffectEvent, useRef, useState } from 'react';
+import type { ApiEvent } from '../app/api/contract.ts';
+import { DEFAULT_PREFERENCES, unreadOf } from '../app/api/model.ts';
+import type { Contact, Preferences, Profile } from '../app/api/model.ts';
+import { api } from './api.ts';
 import { Conversation } from './conversation/Conversation.tsx';
 import { AddContactDialog } from './dialogs/AddContactDialog.tsx';
+import type { DialogName } from './dialogs/Dialog.tsx';
 import { InviteDialog } from './dialogs/InviteDialog.tsx';
 import { MyCardDialog } from './dialogs/MyCardDialog.tsx';
 import { OutboxDialog } from './dialogs/OutboxDialog.tsx';
-import type { DialogName } from './dialogs/Dialog.tsx';
+import { SettingsDialog } from './dialogs/SettingsDialog.tsx';
+import { StatusDialog } from './dialogs/StatusDialog.tsx';
+import { TeamDialog } from './dialogs/TeamDialog.tsx';
 import { useNetworkDialog } from './network/use-network-dialog.tsx';
+import type { Choice } from './people/ContactRow.tsx';
 import { CONTACTS } from './people/contacts-source.ts';
 import { Sidebar } from './people/Sidebar.tsx';
 import { STATUS, StatusLine } from './StatusLine.tsx';
+import { useIdleWatch } from './use-attention.ts';
 import { useLive } from './use-live.ts';
+import type { Source } from './use-live.ts';
 import { Welcome } from './Welcome.tsx';
+
+const NOBODY: ReadonlyMap<string, Contact> = new Map();
+
+const PREFERENCES: Source<Preferences> = {
+  load: () => api.call('preferences.get'),
+  apply: (known, events) =>
+    events.findLast((event) => event.type === 'preferences')?.preferences ?? known,
+};
 
 export function Messenger({ profile }: { profile: Profile }) {
   const [contacts] = useLive(CONTACTS);
   const [liveStatus] = useLive(STATUS);
-  const [chosen, setChosen] = useState<string>();
+  const [livePreferences] = useLive(PREFERENCES);
+  const [choice, setChoice] = useState<Choice>();
   const [dialog, setDialog] = useState<DialogName>();
+  const searchBox = useRef<HTMLInputElement>(null);
   const network = useNetworkDialog();
   const open = (name: DialogName) => (name === 'network' ? network.open() : setDialog(name));
-
-  const status = liveStatus.state === 'ready' ? liveStatus.value : undefined;
-  const people = contacts.state === 'ready' ? [...contacts.value.values()] : [];
-  // A trial has only Echo, so there is nothing to choose.
-  const current =
-    profile.kind === 'trial' ? people[0] : people.find(({ identityUrl }) => identityUrl === chosen);
-  const isOnline = status?.connection.state === 'online';
   const close = () => setDialog(undefined);
 
-  const unread = people.reduce(
-    (sum, each) => sum + (each.standing === 'blocked' ? 0 : each.unread),
-    0,
-  );
-  useEffect(() => {
-    document.title = unread > 0 ? `(${unread}) Furrow` : 'Furrow';
-  }, [unread]);
+  const status = liveStatus.state === 'ready' ? liveStatus.value : undefined;
+  const preferences =
+    livePreferences.state === 'ready' ? livePreferences.value : DEFAULT_PREFERENCES;
+  const people = contacts.state === 'ready' ? contacts.value.people : NOBODY;
+  // A trial has only Echo, so there is nothing to choose.
+  const current =
+    profile.kind === 'trial' ? [...people.values()][0] : choice && people.get(choice.conversation);
+  const isOnline = status?.connection.state === 'online';
+
+  useIdleWatch();
+  useUnreadTitle(people);
+  useShortcuts(({ screen, conversation }) => {
+    if (screen === 'search') searchBox.current?.select();
+    else if (screen !== 'conversation') open(screen);
+    else if (conversation) setChoice({ conversation });
+  });
 
   return (
     <div className="messenger">
       <Sidebar
         profile={profile}
+        preferences={preferences}
         contacts={contacts}
         current={current?.identityUrl}
         isOnline={isOnline}
-        onChoose={setChosen}
+        searchBox={searchBox}
+        onChoose={setChoice}
         onOpen={open}
       />
       <main className="pane">
         {current ? (
-          <Conversation key={current.identityUrl} contact={current} isOnline={isOnline} />
+          <Conversation
+            key={current.identityUrl}
+            contact={current}
+            choice={choice}
+            isOnline={isOnline}
+          />
         ) : (
           contacts.state === 'ready' && (
-            <Welcome profile={profile} hasContacts={people.length > 0} onOpen={open} />
+            <Welcome profile={profile} hasContacts={people.size > 0} onOpen={open} />
           )
         )}
       </main>
       <StatusLine profile={profile} status={status} onOpen={open} />
       {network.dialog}
-      {dialog === 'add' && <AddContactDialog onAdded={setChosen} onClose={close} />}
+      {dialog === 'add' && (
+        <AddContactDialog
+          onAdded={(conversation) => setChoice({ conversation })}
+          onOpen={open}
+          onClose={close}
+        />
+      )}
       {dialog === 'card' && <MyCardDialog card={profile.card} onClose={close} />}
+      {dialog === 'status' && <StatusDialog preferences={preferences} onClose={close} />}
+      {dialog === 'settings' && (
+        <SettingsDialog preferences={preferences} onOpen={open} onClose={close} />
+      )}
+      {dialog === 'team' && <TeamDialog onInvite={() => open('invite')} onClose={close} />}
       {dialog === 'invite' && <InviteDialog onClose={close} />}
-      {dialog === 'outbox' && <OutboxDialog people={people} isOnline={isOnline} onClose={close} />}
+      {dialog === 'outbox' && (
+        <OutboxDialog people={people} connection={status?.connection} onClose={close} />
+      )}
     </div>
   );
+}
+
+function useUnreadTitle(people: ReadonlyMap<string, Contact>): void {
+  const unread = [...people.values()].reduce((sum, each) => sum + unreadOf(each), 0);
+  useEffect(() => {
+    document.title = unread > 0 ? `(${unread}) Furrow` : 'Furrow';
+  }, [unread]);
+}
+
+/** Requests for a screen, from the desktop's menus and notifications or from the keyboard. */
+function useShortcuts(show: (request: Extract<ApiEvent, { type: 'show' }>) => void): void {
+  const onShow = useEffectEvent(show);
+  useEffect(() => {
+    const onKey = (event: KeyboardEvent): void => {
+      if (event.key !== 'k' || !(event.ctrlKey || event.metaKey)) return;
+      event.preventDefault();
+      onShow({ type: 'show', screen: 'search' });
+    };
+    window.addEventListener('keydown', onKey);
+    const unsubscribe = api.subscribe((event) => event.type === 'show' && onShow(event));
+    return () => {
+      window.removeEventListener('keydown', onKey);
+      unsubscribe();
+    };
+  }, []);
 }

@@ -22,8 +22,9 @@ export function Welcome({ profile, hasContacts, onOpen }: Props) {
   return (
     <Notice icon={Users} title={isHost ? 'Your team is ready' : 'You have joined the team'}>
       <p>
-        {isHost && 'Invite your colleagues first. '}
-        To start a conversation, add someone’s contact card or give them yours.
+        {isHost
+          ? 'Invite your colleagues. They appear on the left as they join. The team is offline whenever this computer is.'
+          : 'Colleagues appear on the left as they join. To reach someone who is not listed, exchange cards.'}
       </p>
       <div className="actions">
         <button className="primary" onClick={() => onOpen(isHost ? 'invite' : 'add')}>

@@ -3,6 +3,7 @@ import { BRIDGE_NAME } from '../app/api/bridge.ts';
 import type { Bridge } from '../app/api/bridge.ts';
 import { RemoteApi } from '../app/api/channel.ts';
 import type { Channel } from '../app/api/channel.ts';
+import type { Arguments, CommandName } from '../app/api/contract.ts';
 
 declare global {
   interface Window {
@@ -33,4 +34,17 @@ function overWebSocket(): Channel {
 
 const bridge = window[BRIDGE_NAME];
 
+export const isDesktop = bridge !== undefined;
+
 export const api = new RemoteApi(bridge ? overBridge(bridge) : overWebSocket());
+
+/** For a command that the user didn't ask for, and that is given again anyway. Says whether it worked. */
+export function attempt<Name extends CommandName>(
+  name: Name,
+  ...input: Arguments<Name>
+): Promise<boolean> {
+  return api.call(name, ...input).then(
+    () => true,
+    () => false,
+  );
+}

@@ -5,6 +5,7 @@ import { App } from './App.tsx';
 import './styles/tokens.css';
 import './styles/base.css';
 import './styles/controls.css';
+import './styles/dialogs.css';
 import './styles/first-run.css';
 import './styles/network.css';
 import './styles/people.css';

@@ -9,6 +9,8 @@ export type Live<T> =
 /** How to ask for a value and keep it current. It must keep its identity between renders. */
 export interface Source<T> {
   load(): Promise<T>;
+  /** The value with its next page, or nothing once it is whole. Each is shown as it comes. */
+  loadMore?(value: T): Promise<T> | undefined;
   /** May be given events that `load` has already taken into account. */
   apply?(value: T, events: ApiEvent[]): T;
   /** Events after which the value is loaded again, besides `reset`. */
@@ -33,11 +35,16 @@ export function useLive<T>(source: Source<T>): [Live<T>, (change: (value: T) => 
 
     async function reload(): Promise<void> {
       isOutdated = false;
-      const loaded = await source.load().then(
-        (value): Live<T> => ({ state: 'ready', value }),
-        (error: unknown): Live<T> => ({ state: 'failed', problem: messageOf(error) }),
-      );
-      if (isActive) setLive(loaded);
+      try {
+        for (let loading: Promise<T> | undefined = source.load(); loading;) {
+          const value: T = await loading;
+          if (!isActive) return;
+          loading = source.loadMore?.(value);
+          setLive({ state: 'ready', value });
+        }
+      } catch (error) {
+        if (isActive) setLive({ state: 'failed', problem: messageOf(error) });
+      }
     }
 
     async function catchUp(): Promise<void> {

@@ -4,15 +4,31 @@
  * A command may be given again when its answer is lost, so each must be safe to repeat.
  */
 import { z } from 'zod';
-import { contact, message, messageState, profile, standing, status } from './model.ts';
+import {
+  contact,
+  hosting,
+  message,
+  messageState,
+  preferences,
+  presence,
+  profile,
+  standing,
+  status,
+} from './model.ts';
 import { networkDraft, networkOverrides, networkReport, networkSettings } from './network.ts';
+import { MAX_IMPORT_BYTES } from './text-file.ts';
 
 export const MAX_BATCH = 1000;
+export const MAX_DRAFT_LENGTH = 1_000_000;
+export const MAX_QUERY_LENGTH = 1000;
+/** A front end repeats `messages.typing` this often, and shows a `typing` event for twice as long. */
+export const TYPING_INTERVAL_MS = 3000;
 export const MAX_PASTED_LENGTH = 100_000;
 
 const nothing = z.undefined();
 const pasted = z.string().max(MAX_PASTED_LENGTH);
 const conversation = z.string();
+const identityUrl = z.string();
 const messageId = z.string().regex(/^[\w-]{1,64}$/);
 const limit = z.int().min(1).max(MAX_BATCH);
 
@@ -26,11 +42,19 @@ function command<Input extends z.ZodType, Output extends z.ZodType>(input: Input
 export const COMMANDS = {
   /** Null until this profile has joined a team. */
   'profile.get': command(nothing, profile.nullable()),
-  'profile.join': command(z.object({ invitation: pasted, timeoutMs, overrides }), profile),
+  'profile.join': command(
+    z.object({ invitation: pasted, isListed: z.boolean().optional(), timeoutMs, overrides }),
+    profile,
+  ),
+  'preferences.get': command(nothing, preferences),
+  'preferences.set': command(preferences.partial(), preferences),
+  /** While the user is idle, Available shows as Away. */
+  'presence.setIdle': command(z.object({ isIdle: z.boolean() }), nothing),
 
   /** The addresses by which others may be able to reach this computer, likeliest first. */
   'hosting.addresses': command(nothing, z.array(z.string())),
   'hosting.start': command(z.object({ name: z.string(), address: z.string() }), profile),
+  'hosting.get': command(nothing, hosting),
   'hosting.invite': command(z.object({ name: z.string() }), z.object({ invitation: z.string() })),
 
   'trial.start': command(nothing, profile),
@@ -40,6 +64,8 @@ export const COMMANDS = {
   /** A profile stays offline until a front end asks for this. */
   'connection.start': command(nothing, nothing),
   'connection.retry': command(nothing, nothing),
+  /** The computer has woken up, so a connection that looks open may be dead. */
+  'connection.resume': command(nothing, nothing),
   'status.get': command(nothing, status),
 
   'network.get': command(nothing, networkSettings.extend({ hasPassword: z.boolean() })),
@@ -59,19 +85,55 @@ export const COMMANDS = {
 
   /** Also lists requests and blocked people. */
   'contacts.list': command(nothing, z.array(contact)),
+  /** The same, a page at a time: latest conversation first, and then by name. */
+  'contacts.page': command(
+    z.object({
+      after: contact.pick({ identityUrl: true, name: true, last: true }).optional(),
+      limit,
+    }),
+    z.array(contact),
+  ),
   /** Finds the one person whom a name or an identity URL means, preferring the given standings. */
-  'contacts.find': command(z.object({ name: z.string(), prefer: z.array(standing) }), contact),
+  'contacts.find': command(
+    z.object({ name: z.string(), prefer: z.array(standing) }),
+    contact.nullable(),
+  ),
   'contacts.add': command(z.object({ card: pasted }), contact),
   'contacts.decide': command(
-    z.object({ identityUrl: z.string(), standing: standing.exclude(['request']) }),
+    z.object({ identityUrl, standing: standing.extract(['contact', 'blocked']) }),
     contact,
+  ),
+  /** An empty name brings back the one on their card. */
+  'contacts.rename': command(z.object({ identityUrl, name: z.string() }), contact),
+  /** Deletes the conversation too. */
+  'contacts.remove': command(z.object({ identityUrl }), nothing),
+  'contacts.details': command(
+    z.object({ identityUrl }),
+    z.object({ ownName: z.string(), safetyNumber: z.string() }),
+  ),
+  'contacts.verify': command(z.object({ identityUrl, isVerified: z.boolean() }), contact),
+  'contacts.export': command(nothing, z.object({ vcard: z.string() })),
+  'contacts.import': command(
+    z.object({ vcard: z.string().max(MAX_IMPORT_BYTES) }),
+    z.object({
+      imported: z.int(),
+      problems: z.array(z.object({ name: z.string(), problem: z.string() })),
+    }),
   ),
 
   /** Answers once the messages are on disk. The caller chooses the ids, and a known id is skipped. */
   'messages.send': command(
     z.object({
       conversation,
-      messages: z.array(z.object({ id: messageId, text: z.string() })).max(MAX_BATCH),
+      messages: z
+        .array(
+          z.object({
+            id: messageId,
+            text: z.string(),
+            replyTo: z.object({ id: messageId, direction: message.shape.direction }).optional(),
+          }),
+        )
+        .max(MAX_BATCH),
     }),
     nothing,
   ),
@@ -86,9 +148,28 @@ export const COMMANDS = {
   ),
   'messages.markRead': command(z.object({ conversation, upTo: z.int() }), nothing),
   'messages.retry': command(z.object({ conversation }), nothing),
+  /** From this profile only. One that still waits is not sent. */
+  'messages.delete': command(z.object({ conversation, position: z.int() }), nothing),
+  /** Newest first. */
+  'messages.search': command(
+    z.object({ query: z.string().max(MAX_QUERY_LENGTH), before: z.int().optional(), limit }),
+    z.array(message),
+  ),
+  'messages.typing': command(z.object({ conversation }), nothing),
 
-  /** The oldest messages that the relay has not taken yet. */
-  'outbox.list': command(z.object({ limit }), z.array(message)),
+  'drafts.get': command(z.object({ conversation }), z.string()),
+  'drafts.set': command(
+    z.object({ conversation, text: z.string().max(MAX_DRAFT_LENGTH) }),
+    nothing,
+  ),
+
+  /** The messages that the relay has not taken yet, oldest first. `nextTryAt` is for one that it has put off. */
+  'outbox.list': command(
+    z.object({ after: z.int().optional(), limit }),
+    z.array(message.extend({ nextTryAt: z.number().optional() })),
+  ),
+  /** Deletes a message that still waits, and fails for one that has been sent. */
+  'outbox.cancel': command(z.object({ conversation, position: z.int() }), nothing),
 
   /** Where a program that follows incoming messages left off, and where the inbox ends now. */
   'inbox.bookmark': command(nothing, z.object({ position: z.int(), end: z.int() })),
@@ -107,7 +188,16 @@ export const event = z.discriminatedUnion('type', [
   z.object({ type: z.literal('proxyPassword'), proxy: z.string(), isBypassed: z.boolean() }),
   z.object({ type: z.literal('test'), id: z.string(), report: networkReport }),
   z.object({ type: z.literal('contact'), contact }),
-  z.object({ type: z.literal('presence'), identityUrl: z.string(), online: z.boolean() }),
+  presence.extend({ type: z.literal('presence'), identityUrl }),
+  z.object({ type: z.literal('preferences'), preferences }),
+  z.object({ type: z.literal('typing'), conversation }),
+  z.object({ type: z.literal('deleted'), conversation, position: z.int() }),
+  /** From the desktop shell to its own window: a menu item or a notification was chosen. */
+  z.object({
+    type: z.literal('show'),
+    screen: z.enum(['conversation', 'search', 'add', 'settings', 'network', 'outbox']),
+    conversation: conversation.optional(),
+  }),
   z.object({ type: z.literal('messages'), messages: z.array(message) }),
   z.object({
     type: z.literal('states'),

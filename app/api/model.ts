@@ -3,6 +3,8 @@ import { z } from 'zod';
 import { transport } from './network.ts';
 
 export const MAX_TEXT_BYTES = 65_536;
+/** What fits WAN DPP's presence record. */
+export const MAX_NOTE_BYTES = 150;
 
 /** What is wrong with a message's text, or undefined. */
 export function faultOfText(text: string): string | undefined {
@@ -30,11 +32,14 @@ export const connection = z.discriminatedUnion('state', [
     state: z.literal('connecting'),
     problem: z.string().optional(),
     needsProxyPassword: z.boolean().optional(),
+    /** In milliseconds since 1970. Once it has passed, that try is under way. */
+    nextTryAt: z.number().optional(),
   }),
   z.object({
     state: z.literal('online'),
     transport,
     proxy: z.string().optional(),
+    /** Whether we have heard who is in the team, and who of them is online. */
     isPresenceKnown: z.boolean(),
   }),
 ]);
@@ -44,29 +49,88 @@ export const status = z.object({ connection, waiting: z.int() });
 export const MESSAGE_STATES = ['queued', 'failed', 'sent', 'delivered', 'read'] as const;
 export const messageState = z.enum(MESSAGE_STATES);
 
+const direction = z.enum(['in', 'out']);
+
 export const message = z.object({
   id: z.string(),
   /** The order in which this device shows messages. It never depends on a clock. */
   position: z.int(),
   /** The other person's identity URL. */
   conversation: z.string(),
-  direction: z.enum(['in', 'out']),
+  direction,
   text: z.string(),
   state: messageState,
   /** Why it failed, or why it still waits. */
   reason: z.string().nullable(),
   /** By its sender's clock, in milliseconds since 1970. */
   sentAt: z.number(),
+  /** The start of the message that this one answers. It has no position or text once that is deleted. */
+  quote: z
+    .object({ direction, position: z.int().optional(), text: z.string().optional() })
+    .nullable(),
 });
 
-export const standing = z.enum(['contact', 'request', 'blocked']);
+/** Someone who was removed is in no list, and becomes a request if they write again. */
+export const standing = z.enum(['contact', 'request', 'blocked', 'removed']);
 
-export const contact = z.object({
+export const presence = z.object({
+  online: z.boolean(),
+  availability: z.enum(['available', 'away', 'busy']),
+  /** Their status line. */
+  note: z.string(),
+  /** When this profile last saw them online, in milliseconds since 1970. */
+  lastSeen: z.number().nullable(),
+});
+
+export const preferences = z.object({
+  availability: z.enum([...presence.shape.availability.options, 'invisible']),
+  note: z.string(),
+  sendsReadReceipts: z.boolean(),
+  sendsTyping: z.boolean(),
+  /** Whether the team directory has our card. */
+  isListed: z.boolean(),
+});
+
+export const DEFAULT_PREFERENCES: Preferences = {
+  availability: 'available',
+  note: '',
+  sendsReadReceipts: true,
+  sendsTyping: true,
+  isListed: true,
+};
+
+export const AVAILABILITY_WORDS: Record<Preferences['availability'], string> = {
+  available: 'Available',
+  away: 'Away',
+  busy: 'Do not disturb',
+  invisible: 'Appear offline',
+};
+
+/** Ten minutes without input count as being away. */
+export const IDLE_AFTER_SECONDS = 600;
+
+export const hosting = z.object({
+  address: z.string(),
+  /** Whether the address is one that only this computer can reach. */
+  isLocalOnly: z.boolean(),
+  /** `port` is the one that was wanted, where none could be opened. */
+  ports: z.array(
+    z.object({ purpose: z.enum(['sstp', 'tunnel', 'http']), port: z.int(), isOpen: z.boolean() }),
+  ),
+  members: z.array(z.object({ name: z.string(), hasJoined: z.boolean(), expiresAt: z.number() })),
+});
+
+export const contact = presence.extend({
   identityUrl: z.string(),
   name: z.string(),
   standing,
-  online: z.boolean(),
+  /** A namesake came with a new key, under a name that someone else here already had. */
+  trust: z.enum(['unverified', 'verified', 'namesake']),
   unread: z.int(),
+  /** The position of the last message that was read. */
+  readUpTo: z.int(),
+  /** The start of what was typed and not sent. */
+  draft: z.string(),
   /** The latest message, with only the start of its text. */
   last: message.pick({ position: true, direction: true, text: true, sentAt: true }).nullable(),
 });
@@ -78,6 +142,9 @@ export type MessageState = z.infer<typeof messageState>;
 export type Message = z.infer<typeof message>;
 export type Standing = z.infer<typeof standing>;
 export type Contact = z.infer<typeof contact>;
+export type Presence = z.infer<typeof presence>;
+export type Preferences = z.infer<typeof preferences>;
+export type Hosting = z.infer<typeof hosting>;
 
 /** Whether the relay or the recipient has taken the message. */
 export const isAcknowledged = (state: MessageState): boolean =>
@@ -88,3 +155,7 @@ export function mayBecome(from: MessageState, to: MessageState): boolean {
   if (!isAcknowledged(from) || (from === 'sent' && to === 'failed')) return true;
   return MESSAGE_STATES.indexOf(to) > MESSAGE_STATES.indexOf(from);
 }
+
+/** What a person adds to the app's count of unread messages. */
+export const unreadOf = ({ standing, unread }: Contact): number =>
+  standing === 'blocked' ? 0 : unread;

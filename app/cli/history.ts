@@ -1,17 +1,15 @@
-/** `furrow history` */
+/** `furrow history` and `search` */
 import type { Message } from '../api/model.ts';
+import { findPerson } from './find-person.ts';
 import type { GlobalOptions } from './options.ts';
-import { formatTime, inert, print, toJson, write } from './output.ts';
+import { formatTime, inert, note, print, toJson, write } from './output.ts';
 import { withProfile } from './with-profile.ts';
 
 const PAGE_SIZE = 500;
 
 export function history(options: GlobalOptions, typedName: string): Promise<void> {
   return withProfile(options, async (api) => {
-    const { identityUrl, name } = await api.call('contacts.find', {
-      name: typedName,
-      prefer: ['contact'],
-    });
+    const { identityUrl, name } = await findPerson(api, options, typedName);
     if (options.json) await write('[');
     for (let after = 0; ;) {
       const page = await api.call('messages.page', {
@@ -24,6 +22,46 @@ export function history(options: GlobalOptions, typedName: string): Promise<void
       if (options.json) await write((after > 0 ? ',' : '') + page.map(asJson).join());
       else await print(...page.map((message) => asLine(message, name)));
       after = last.position;
+    }
+    if (options.json) await print(']');
+  });
+}
+
+export function search(options: GlobalOptions, query: string): Promise<void> {
+  return withProfile(options, async (api) => {
+    const names = new Map(
+      (await api.call('contacts.list')).map((each) => [each.identityUrl, each.name]),
+    );
+    const nameIn = ({ conversation }: Message): string => names.get(conversation) ?? conversation;
+    if (options.json) await write('[');
+    for (let before: number | undefined; ;) {
+      const hits: Message[] = await api.call('messages.search', {
+        query,
+        before,
+        limit: PAGE_SIZE,
+      });
+      if (hits.length === 0) {
+        if (before === undefined && !options.json) note('No message has those words.');
+        break;
+      }
+      if (options.json)
+        await write(
+          (before ? ',' : '') +
+            hits
+              .map((hit) =>
+                toJson({ id: hit.id, with: nameIn(hit), direction: hit.direction, text: hit.text }),
+              )
+              .join(),
+        );
+      else
+        await print(
+          ...hits.map((hit) =>
+            inert(
+              `${formatTime(hit.sentAt)}  ${hit.direction === 'in' ? '<' : '>'} ${nameIn(hit)}: ${hit.text}`,
+            ),
+          ),
+        );
+      before = hits.at(-1)?.position;
     }
     if (options.json) await print(']');
   });

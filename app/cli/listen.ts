@@ -111,7 +111,8 @@ class Listening {
     else this.#online.delete(identityUrl);
     const name =
       this.#names.get(identityUrl) ??
-      (await this.#api.call('contacts.find', { name: identityUrl, prefer: ['contact'] })).name;
+      (await this.#api.call('contacts.find', { name: identityUrl, prefer: ['contact'] }))?.name ??
+      identityUrl;
     await this.#show(
       { type: 'presence', name, online },
       `* ${name} is ${online ? 'online' : 'offline'}`,

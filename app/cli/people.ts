@@ -5,6 +5,7 @@ import type { Contact } from '../api/model.ts';
 import { NOT_JOINED } from '../owner/team.ts';
 import { parseInvitation } from '../protocol/envelope/invitation.ts';
 import { EventQueue } from './event-queue.ts';
+import { findPerson, learnPresence } from './find-person.ts';
 import { readPasted } from './input.ts';
 import type { GlobalOptions } from './options.ts';
 import { overridesOf } from './options.ts';
@@ -14,9 +15,19 @@ import { withProfile } from './with-profile.ts';
 /** SSTP doesn't say when a queue is empty, so collecting counts as done after this much quiet. */
 const QUIET_MS = 500;
 
+const warningAbout = ({ name, identityUrl }: Contact): string =>
+  `${name} (${identityUrl}) is a new key under a name that you already know. Compare safety numbers with "furrow contacts verify".`;
+
+const stateOf = ({ online, availability }: Contact): string =>
+  !online ? 'offline' : availability === 'available' ? 'online' : availability;
+
 const asJson = ({ name, identityUrl, online }: Contact) => ({ name, identityUrl, online });
 
-export async function join(options: GlobalOptions, words: string[]): Promise<void> {
+export async function join(
+  options: GlobalOptions,
+  words: string[],
+  isListed: boolean,
+): Promise<void> {
   const invitation = await readPasted(words, MAX_PASTED_LENGTH);
   // A damaged invitation is refused before a folder is made for it.
   parseInvitation(invitation);
@@ -24,6 +35,7 @@ export async function join(options: GlobalOptions, words: string[]): Promise<voi
     const timeoutMs = Math.max(options.timeout * 1000, 1);
     const { name, identityUrl, relayHost } = await api.call('profile.join', {
       invitation,
+      isListed,
       timeoutMs,
       overrides: overridesOf(options),
     });
@@ -50,6 +62,7 @@ export async function addContact(options: GlobalOptions, words: string[]): Promi
   await withProfile(options, async (api) => {
     const contact = await api.call('contacts.add', { card: pasted });
     await print(options.json ? toJson(asJson(contact)) : `Added ${inert(contact.name)}.`);
+    if (contact.trust === 'namesake') note(warningAbout(contact));
   });
 }
 
@@ -60,7 +73,7 @@ export function decide(
 ): Promise<void> {
   return withProfile(options, async (api) => {
     const prefer = (['contact', 'request', 'blocked'] as const).filter((each) => each !== standing);
-    const { identityUrl } = await api.call('contacts.find', { name, prefer });
+    const { identityUrl } = await findPerson(api, options, name, prefer);
     const contact = await api.call('contacts.decide', { identityUrl, standing });
     const verb = standing === 'contact' ? 'Added' : 'Blocked';
     await print(options.json ? toJson(asJson(contact)) : `${verb} ${inert(contact.name)}.`);
@@ -80,7 +93,7 @@ export function listContacts(options: GlobalOptions): Promise<void> {
       await print(
         ...contacts.map(
           (each) =>
-            `${each.online ? 'online ' : 'offline'}  ${each.identityUrl}  ${inert(each.name)}`,
+            `${stateOf(each).padEnd(7)}  ${each.identityUrl}  ${inert(each.name)}${each.note && `: ${inert(each.note)}`}`,
         ),
       );
   });
@@ -99,22 +112,6 @@ export function listRequests(options: GlobalOptions): Promise<void> {
       await print(toJson(requests.map(({ name, identityUrl }) => ({ name, identityUrl }))));
     else if (requests.length === 0) note('There are no requests.');
     else await print(...requests.map(({ name, identityUrl }) => `${identityUrl}  ${inert(name)}`));
+    for (const each of requests) if (each.trust === 'namesake') note(warningAbout(each));
   });
-}
-
-/** Goes online and waits to hear who else is. Gives up at the first failure, since a list is still of use. */
-async function learnPresence(api: Api, options: GlobalOptions): Promise<void> {
-  const deadline = performance.now() + options.timeout * 1000;
-  const changes = new EventQueue(api, (event) =>
-    event.type === 'status' || event.type === 'reset' ? event : undefined,
-  );
-  await api.call('connection.start');
-  for (;;) {
-    const { connection } = await api.call('status.get');
-    if (connection.state === 'online' && connection.isPresenceKnown) return;
-    const problem = connection.state === 'connecting' ? connection.problem : undefined;
-    if (problem === undefined && (await changes.next(deadline))) continue;
-    note(`${problem ?? 'The relay did not answer in time.'} This list may be out of date.`);
-    return;
-  }
 }

@@ -46,7 +46,10 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
     .command('join')
     .description('join a team under the invited name')
     .argument('<invitation...>', 'the invitation, or - to read it from standard input')
-    .action(async (words: string[]) => (await import('./people.ts')).join(options(), words));
+    .option('--unlisted', 'keep your card out of the team directory')
+    .action(async (words: string[], own: { unlisted?: boolean }) =>
+      (await import('./people.ts')).join(options(), words, !own.unlisted),
+    );
   program
     .command('card')
     .description('print your contact card')
@@ -73,6 +76,13 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
     .description('print a whole conversation, oldest first (works offline)')
     .argument('<name>', 'a contact')
     .action(async (name: string) => (await import('./history.ts')).history(options(), name));
+  program
+    .command('search')
+    .description('find messages in all conversations, newest first')
+    .argument('<words...>')
+    .action(async (words: string[]) =>
+      (await import('./history.ts')).search(options(), words.join(' ')),
+    );
 }
 
 function addNetworkCommands(program: Command, options: () => GlobalOptions): void {
@@ -121,6 +131,38 @@ function addContactCommands(contacts: Command, options: () => GlobalOptions): vo
     .description('discard all that someone sends from now on')
     .argument('<name>')
     .action(async (name: string) => (await people()).decide(options(), name, 'blocked'));
+
+  const book = () => import('./address-book.ts');
+  contacts
+    .command('rename')
+    .description('call someone by another name')
+    .argument('<name>')
+    .argument('<new-name>')
+    .action(async (name: string, newName: string) =>
+      (await book()).rename(options(), name, newName),
+    );
+  contacts
+    .command('remove')
+    .description('remove someone, and delete your conversation with them')
+    .argument('<name>')
+    .action(async (name: string) => (await book()).remove(options(), name));
+  contacts
+    .command('verify')
+    .description('print the safety number to compare with theirs')
+    .argument('<name>')
+    .option('--confirm', 'record that the two numbers are the same')
+    .action(async (name: string, own: { confirm?: boolean }) =>
+      (await book()).verify(options(), name, own),
+    );
+  contacts
+    .command('export')
+    .description('print your contacts as vCard')
+    .action(async () => (await book()).exportAll(options()));
+  contacts
+    .command('import')
+    .description('add the contacts of a vCard file')
+    .argument('<file>', 'the file, or - for standard input')
+    .action(async (path: string) => (await book()).importFile(options(), path));
 }
 
 function addRelayCommands(relay: Command, options: () => GlobalOptions): void {

@@ -6,6 +6,7 @@ import { isAcknowledged, MAX_TEXT_BYTES } from '../api/model.ts';
 import type { MessageState } from '../api/model.ts';
 import { EventQueue } from './event-queue.ts';
 import { EXIT, Exit } from './exit.ts';
+import { findPerson } from './find-person.ts';
 import { readLines } from './input.ts';
 import type { GlobalOptions } from './options.ts';
 import { note, print, toJson } from './output.ts';
@@ -15,7 +16,7 @@ const MAX_REPORTED_LINES = 10;
 
 export function send(options: GlobalOptions, name: string, text: string): Promise<void> {
   return withProfile(options, async (api) => {
-    const { identityUrl } = await api.call('contacts.find', { name, prefer: ['contact'] });
+    const { identityUrl } = await findPerson(api, options, name);
     const sending = new Sending(api, identityUrl);
     let refusedLines = 0;
     if (text === '-') refusedLines = await queueStandardInput(sending);
@@ -32,7 +33,7 @@ export function send(options: GlobalOptions, name: string, text: string): Promis
 
 export function retry(options: GlobalOptions, name: string): Promise<void> {
   return withProfile(options, async (api) => {
-    const { identityUrl } = await api.call('contacts.find', { name, prefer: ['contact'] });
+    const { identityUrl } = await findPerson(api, options, name);
     await api.call('messages.retry', { conversation: identityUrl });
     note('Failed messages are queued again, and go out when Furrow is next online.');
   });

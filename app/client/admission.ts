@@ -17,15 +17,18 @@ export async function identifySender(
   { from, card: line }: Letter,
 ): Promise<Person | undefined> {
   const known = await findPerson(sql, from);
-  if (line === undefined || line === known?.card) return known;
+  const isStranger = !known || known.standing === 'removed';
+  if (line === undefined || (line === known?.card && !isStranger)) return known;
   const card = unlessMalformed(() => parseCard(line));
   if (card?.identityUrl !== from) return known;
-  if (known) return savePerson(sql, newerCard(known, card), known.standing);
+  if (!isStranger) return savePerson(sql, newerCard(known, card), known.standing);
 
   const requests = await sql.get<{ count: number }>(
     "SELECT count(*) AS count FROM contacts WHERE standing = 'request'",
   );
-  return (requests?.count ?? 0) < MAX_REQUESTS ? savePerson(sql, card, 'request') : undefined;
+  return (requests?.count ?? 0) < MAX_REQUESTS
+    ? savePerson(sql, newerCard(known, card), 'request')
+    : undefined;
 }
 
 /** The first of `messages`, as many as this person may store. */

@@ -1,20 +1,28 @@
 /** One member of a team: the parts of a joined profile, wired together. */
 import type { Logger } from 'pino';
-import type { Listener } from '../api/contract.ts';
-import type { Status } from '../api/model.ts';
+import type { Input, Listener } from '../api/contract.ts';
+import { DEFAULT_PREFERENCES } from '../api/model.ts';
+import type { Message, Preferences, Status } from '../api/model.ts';
 import type { Database } from '../storage/database.ts';
 import { GroupCommit } from '../storage/group-commit.ts';
+import { AddressBook } from './address-book.ts';
+import { Colleagues } from './colleagues.ts';
+import { markSeen } from './contact-rows.ts';
 import { Contacts } from './contacts.ts';
 import type { ClientContext } from './context.ts';
+import type { Listing } from './directory-client.ts';
 import { History } from './history.ts';
 import { Inbox } from './inbox.ts';
 import type { Self } from './membership.ts';
 import type { Network } from './network/network.ts';
 import { countWaiting } from './outbox-rows.ts';
 import { Outbox } from './outbox.ts';
+import { changePreferences, readPreferences } from './preferences.ts';
 import { RelayLink } from './relay-link.ts';
 import { RelaySession } from './relay-session.ts';
 import { Roster } from './roster.ts';
+import { search } from './search.ts';
+import { Typing } from './typing.ts';
 
 export interface ClientOptions {
   readonly log: Logger;
@@ -24,16 +32,25 @@ export interface ClientOptions {
 export class Client {
   readonly self: Self;
   readonly contacts: Contacts;
+  readonly addressBook: AddressBook;
   readonly history: History;
   readonly outbox: Outbox;
   readonly link: RelayLink;
   readonly #context: ClientContext;
   readonly #inbox: Inbox;
   readonly #roster: Roster;
+  readonly #typing: Typing;
   /** Each item is a contact that changed, or nothing for a change of status. */
   readonly #announcements = new GroupCommit((changed: (string | undefined)[]) =>
     this.#announce(changed),
   );
+  readonly #sightings = new GroupCommit((identityUrls: string[]) =>
+    this.#context.database
+      .transaction((sql) => markSeen(sql, identityUrls, Date.now()))
+      .catch((error: unknown) => this.#context.log.warn(error, 'cannot note who was seen')),
+  );
+  #preferences = DEFAULT_PREFERENCES;
+  #isIdle = false;
   #session: RelaySession | undefined;
   #announcedStatus = '';
   #started: Promise<void> | undefined;
@@ -50,18 +67,30 @@ export class Client {
     this.self = self;
     this.#context = context;
     this.#roster = new Roster(self.keys.device.url, {
-      presenceChanged: (identityUrl, online) => emit({ type: 'presence', identityUrl, online }),
+      presenceChanged: (identityUrl, presence) => {
+        emit({ type: 'presence', identityUrl, ...presence });
+        void this.#sightings.add(identityUrl);
+      },
       presenceKnown: () => context.statusChanged(),
     });
     this.contacts = new Contacts(context, this.#roster);
-    this.history = new History(context);
+    this.addressBook = new AddressBook(context, this.contacts);
     this.outbox = new Outbox(context);
+    this.history = new History(context, (person) => this.outbox.flush(person));
+    this.#typing = new Typing(context);
     this.#inbox = new Inbox(context, (person) => {
-      this.contacts.updateRoster(person);
-      context.contactChanged(person.identityUrl);
+      this.contacts.changed([person]);
       this.outbox.flush(person);
     });
-    const parts = { inbox: this.#inbox, outbox: this.outbox, roster: this.#roster };
+    const parts = {
+      inbox: this.#inbox,
+      outbox: this.outbox,
+      roster: this.#roster,
+      typing: this.#typing,
+      colleagues: new Colleagues(context, (people) => this.contacts.changed(people)),
+      listing: () => this.#listing,
+      onTeamKnown: () => context.statusChanged(),
+    };
     this.link = new RelayLink({
       self,
       network,
@@ -72,16 +101,50 @@ export class Client {
   }
 
   goOnline(): Promise<void> {
-    this.#started ??= Promise.all([this.contacts.watchAll(), this.#inbox.resumeWaiting()]).then(
-      () => this.link.start(),
-    );
+    this.#started ??= Promise.all([
+      this.preferences(),
+      this.contacts.watchAll(),
+      this.#inbox.resumeWaiting(),
+    ]).then(([preferences]) => {
+      this.#apply(preferences);
+      this.link.start();
+    });
     return this.#started;
+  }
+
+  preferences(): Promise<Preferences> {
+    return readPreferences(this.#context.database.reader);
+  }
+
+  async setPreferences(change: Partial<Preferences>): Promise<Preferences> {
+    const preferences = await this.#context.database.transaction((sql) =>
+      changePreferences(sql, change),
+    );
+    await this.#started;
+    this.#apply(preferences);
+    if (change.isListed !== undefined) this.#session?.directory.list(this.#listing);
+    this.#context.emit({ type: 'preferences', preferences });
+    return preferences;
+  }
+
+  setIdle(isIdle: boolean): void {
+    this.#isIdle = isIdle;
+    this.#apply(this.#preferences);
+  }
+
+  async tellTyping(conversation: string): Promise<void> {
+    if (this.#session && this.link.state.state === 'online')
+      await this.#typing.tell(conversation, this.#session.signals);
+  }
+
+  search(input: Input<'messages.search'>): Promise<Message[]> {
+    return search(this.#context.database.reader, input);
   }
 
   async status(): Promise<Status> {
     const waiting = await countWaiting(this.#context.database.reader);
     const link = this.link.state;
-    const { isPresenceKnown } = this.#roster;
+    const isPresenceKnown = this.#roster.isPresenceKnown && this.#session?.isTeamKnown === true;
     return { connection: link.state === 'online' ? { ...link, isPresenceKnown } : link, waiting };
   }
 
@@ -91,7 +154,19 @@ export class Client {
     await this.link.stop();
     await this.#inbox.stop();
     await this.outbox.settled();
+    await this.#sightings.settled();
     await this.#announcements.settled();
+  }
+
+  get #listing(): Listing {
+    return { card: this.self.card.line, isListed: this.#preferences.isListed };
+  }
+
+  #apply(preferences: Preferences): void {
+    this.#preferences = preferences;
+    const { availability: chosen, note } = preferences;
+    const availability = chosen === 'available' && this.#isIdle ? 'away' : chosen;
+    this.#roster.show(availability === 'invisible' ? undefined : { availability, note });
   }
 
   async #announce(changed: (string | undefined)[]): Promise<void> {

@@ -1,7 +1,8 @@
 /** The contacts table. */
-import type { Contact, Standing } from '../api/model.ts';
+import type { Input } from '../api/contract.ts';
+import type { Contact, Presence, Standing } from '../api/model.ts';
 import type { Card } from '../protocol/envelope/card.ts';
-import type { Sql } from '../storage/sql.ts';
+import type { Sql, SqlValue } from '../storage/sql.ts';
 
 const PREVIEW_LENGTH = 120;
 
@@ -15,8 +16,17 @@ export interface Person {
 
 const PERSON = 'id, identity_url AS identityUrl, name, card, standing';
 
-export function allPeople(sql: Sql): Promise<Person[]> {
-  return sql.all<Person>(`SELECT ${PERSON} FROM contacts`);
+/** Names that differ only in case, width, spacing or invisible characters count as one. */
+export const foldName = (name: string): string =>
+  name
+    .normalize('NFKC')
+    .replace(/[\s\p{Default_Ignorable_Code_Point}]/gu, '')
+    .toLowerCase();
+
+export function allContacts(sql: Sql): Promise<Person[]> {
+  return sql.all<Person>(
+    `SELECT ${PERSON} FROM contacts WHERE standing = 'contact' ORDER BY name COLLATE NOCASE, id`,
+  );
 }
 
 export function findPerson(sql: Sql, identityUrl: string): Promise<Person | undefined> {
@@ -35,36 +45,107 @@ export function peopleWithOutbox(sql: Sql): Promise<Person[]> {
   );
 }
 
-/** A later card never renames a person, or they could take on another contact's name. */
-export async function savePerson(sql: Sql, card: Card, standing: Standing): Promise<Person> {
-  await sql.run(
-    `INSERT INTO contacts (identity_url, name, card, standing) VALUES (?, ?, ?, ?)
-     ON CONFLICT (identity_url) DO UPDATE SET card = excluded.card, standing = excluded.standing`,
-    card.identityUrl,
-    card.name,
-    card.line,
-    standing,
+/** Whether someone else has the card's name: as we call them, or as they first called themselves. */
+export async function isNameTaken(sql: Sql, { name, identityUrl }: Card): Promise<boolean> {
+  const other = await sql.get(
+    `SELECT 1 FROM contacts WHERE (folded_name = ?1 OR folded_own_name = ?1)
+       AND identity_url <> ?2 AND +standing IN ('contact', 'blocked')`,
+    foldName(name),
+    identityUrl,
   );
-  return personOf(sql, card.identityUrl);
+  return other !== undefined;
 }
 
-export type Summary = Omit<Contact, 'online'>;
+/** A later card never renames a person, or they could take on another contact's name. */
+export async function savePerson(sql: Sql, card: Card, standing: Standing): Promise<Person> {
+  const saved = await sql.get<Person>(
+    `INSERT INTO contacts (identity_url, name, folded_name, folded_own_name, card, standing, is_namesake)
+     VALUES (?1, ?2, ?3, ?3, ?4, ?5, ?6)
+     ON CONFLICT (identity_url) DO UPDATE SET card = ?4, standing = ?5,
+       is_namesake = iif(standing IN ('request', 'removed'), ?6, is_namesake)
+     RETURNING ${PERSON}`,
+    card.identityUrl,
+    card.name,
+    foldName(card.name),
+    card.line,
+    standing,
+    Number(await isNameTaken(sql, card)),
+  );
+  return saved ?? personOf(sql, card.identityUrl);
+}
+
+export function renamePerson(sql: Sql, { id }: Person, name: string): Promise<void> {
+  return sql.run(
+    'UPDATE contacts SET name = ?, folded_name = ? WHERE id = ?',
+    name,
+    foldName(name),
+    id,
+  );
+}
+
+export function markSeen(sql: Sql, identityUrls: string[], time: number): Promise<void> {
+  return sql.run(
+    'UPDATE contacts SET last_seen = ? WHERE identity_url IN (SELECT value FROM json_each(?))',
+    time,
+    JSON.stringify(identityUrls),
+  );
+}
+
+export type Summary = Omit<Contact, keyof Presence> & Pick<Presence, 'lastSeen'>;
 
 export const SUMMARIES = `
-  SELECT identity_url AS identityUrl, name, standing, unread, (
-    SELECT json_object('position', position, 'direction', direction, 'sentAt', sent_at,
-                       'text', substr(text, 1, ${PREVIEW_LENGTH}))
-    FROM messages WHERE contact_id = contacts.id ORDER BY position DESC LIMIT 1
-  ) AS last FROM contacts`;
+  SELECT json_object(
+    'identityUrl', identity_url, 'name', name, 'standing', standing, 'unread', unread,
+    'readUpTo', read_position, 'lastSeen', last_seen, 'draft', substr(draft, 1, ${PREVIEW_LENGTH}),
+    'trust', CASE WHEN is_verified THEN 'verified' WHEN is_namesake THEN 'namesake' ELSE 'unverified' END,
+    'last', json((
+      SELECT json_object('position', position, 'direction', direction, 'sentAt', sent_at,
+                         'text', substr(text, 1, ${PREVIEW_LENGTH}))
+      FROM messages WHERE contact_id = contacts.id ORDER BY position DESC LIMIT 1
+    ))
+  ) AS json FROM contacts`;
 
-/** Of the given people, or of everyone. */
-export async function summaries(sql: Sql, identityUrls?: string[]): Promise<Summary[]> {
-  type Row = Omit<Summary, 'last'> & { last: string | null };
-  const rows = await (identityUrls
-    ? sql.all<Row>(
-        `${SUMMARIES} WHERE identity_url IN (SELECT value FROM json_each(?))`,
-        JSON.stringify(identityUrls),
-      )
-    : sql.all<Row>(`${SUMMARIES} ORDER BY name COLLATE NOCASE, id`));
-  return rows.map((row) => ({ ...row, last: JSON.parse(row.last ?? 'null') as Summary['last'] }));
+async function summaries(sql: Sql, rest: string, ...values: SqlValue[]): Promise<Summary[]> {
+  const rows = await sql.all<{ json: string }>(`${SUMMARIES} ${rest}`, ...values);
+  return rows.map(({ json }) => JSON.parse(json) as Summary);
+}
+
+export function summariesOf(sql: Sql, identityUrls: string[]): Promise<Summary[]> {
+  return summaries(
+    sql,
+    'WHERE identity_url IN (SELECT value FROM json_each(?))',
+    JSON.stringify(identityUrls),
+  );
+}
+
+export function summariesNamed(sql: Sql, name: string): Promise<Summary[]> {
+  return summaries(
+    sql,
+    "WHERE folded_name = ? AND standing <> 'removed' ORDER BY id",
+    foldName(name),
+  );
+}
+
+export function allSummaries(sql: Sql): Promise<Summary[]> {
+  return summaries(sql, "WHERE standing <> 'removed' ORDER BY name COLLATE NOCASE, id");
+}
+
+const RECENCY =
+  '-coalesce((SELECT max(position) FROM messages WHERE contact_id = contacts.id), 0), name, identity_url';
+
+export function pageOfSummaries(
+  sql: Sql,
+  { after, limit }: Input<'contacts.page'>,
+): Promise<Summary[]> {
+  return summaries(
+    sql,
+    `WHERE id IN (
+       SELECT id FROM contacts WHERE standing <> 'removed' AND (${RECENCY}) > (?, ?, ?)
+       ORDER BY ${RECENCY} LIMIT ?
+     ) ORDER BY ${RECENCY}`,
+    after ? -(after.last?.position ?? 0) : -Number.MAX_SAFE_INTEGER,
+    after?.name ?? '',
+    after?.identityUrl ?? '',
+    limit,
+  );
 }

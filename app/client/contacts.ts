@@ -1,10 +1,26 @@
 /** The people whom this profile knows: contacts, requests and the blocked. */
+import type { Input, Output } from '../api/contract.ts';
 import type { Contact, Standing } from '../api/model.ts';
 import { parseCard, parseTrustedCard } from '../protocol/envelope/card.ts';
 import type { Card } from '../protocol/envelope/card.ts';
-import { allPeople, findPerson, personOf, savePerson, summaries } from './contact-rows.ts';
-import type { Person } from './contact-rows.ts';
+import { faultOfName } from '../protocol/envelope/fields.ts';
+import { safetyNumberOf } from '../protocol/envelope/safety-number.ts';
+import type { Sql } from '../storage/sql.ts';
+import {
+  allContacts,
+  allSummaries,
+  findPerson,
+  pageOfSummaries,
+  personOf,
+  renamePerson,
+  savePerson,
+  summariesNamed,
+  summariesOf,
+} from './contact-rows.ts';
+import type { Person, Summary } from './contact-rows.ts';
 import type { ClientContext } from './context.ts';
+import { deleteConversation } from './deletion.ts';
+import type { Self } from './membership.ts';
 import type { Roster } from './roster.ts';
 
 /** Of a stored card and one that has just arrived, the one that holds. */
@@ -13,7 +29,19 @@ export function newerCard(person: Person | undefined, arrived: Card): Card {
   return stored && stored.revision >= arrived.revision ? stored : arrived;
 }
 
-const foldCase = (name: string): string => name.normalize().trim().toLowerCase();
+/** The card in `pasted`, if it is one that we can write to. */
+export function usableCard(self: Self, pasted: string): Card {
+  const card = parseCard(pasted);
+  if (card.identityUrl === self.identity.url) {
+    throw new Error('This is your own card. Give it to others, and add theirs.');
+  }
+  if (card.relay.pin !== self.card.relay.pin) {
+    throw new Error(
+      `This card is from another team (${card.relay.host}). You can only add people who have joined yours.`,
+    );
+  }
+  return card;
+}
 
 export class Contacts {
   readonly #context: ClientContext;
@@ -25,79 +53,131 @@ export class Contacts {
   }
 
   async watchAll(): Promise<void> {
-    for (const person of await allPeople(this.#context.database.reader)) this.updateRoster(person);
+    this.#watch(await allContacts(this.#context.database.reader));
   }
 
-  /** Only accepted contacts are watched. */
-  updateRoster({ identityUrl, standing, card }: Person): void {
-    if (standing === 'contact') this.#roster.watch(parseTrustedCard(card));
-    else this.#roster.unwatch(identityUrl);
+  /** Brings the roster and the front ends up to date with what is now on disk. */
+  changed(people: Person[]): void {
+    this.#watch(people);
+    for (const { identityUrl } of people) this.#context.contactChanged(identityUrl);
   }
 
   async list(identityUrls?: string[]): Promise<Contact[]> {
-    const found = await summaries(this.#context.database.reader, identityUrls);
-    return found.map((each) => ({ ...each, online: this.#roster.isOnline(each.identityUrl) }));
+    const { reader } = this.#context.database;
+    return this.#withPresence(
+      await (identityUrls ? summariesOf(reader, identityUrls) : allSummaries(reader)),
+    );
+  }
+
+  async page(input: Input<'contacts.page'>): Promise<Contact[]> {
+    return this.#withPresence(await pageOfSummaries(this.#context.database.reader, input));
   }
 
   /** A stranger who takes a contact's name doesn't make it ambiguous, and no name outranks a URL. */
-  async find(name: string, prefer: Standing[]): Promise<Contact> {
+  async find(name: string, prefer: Standing[]): Promise<Contact | null> {
     const [byUrl] = await this.list([name]);
     if (byUrl) return byUrl;
-    const named = (await this.list()).filter((each) => foldCase(each.name) === foldCase(name));
+    const named = this.#withPresence(await summariesNamed(this.#context.database.reader, name));
     const likeliest = narrow(
       narrow(named, (each) => prefer.includes(each.standing)),
       (each) => each.name === name,
     );
-    const [only, another] = likeliest;
-    if (!only) {
-      throw new Error(
-        `No contact is named ${JSON.stringify(name)}. List them with "furrow contacts".`,
-      );
-    }
-    if (another) {
-      const urls = likeliest.map(({ identityUrl }) => identityUrl).join(' or ');
-      throw new Error(
-        `The name ${JSON.stringify(name)} is ambiguous: ${likeliest.length} people have it. Use ${urls} instead.`,
-      );
-    }
-    return only;
+    if (likeliest.length <= 1) return likeliest[0] ?? null;
+    const urls = likeliest.map(({ identityUrl }) => identityUrl).join(' or ');
+    throw new Error(
+      `The name ${JSON.stringify(name)} is ambiguous: ${likeliest.length} people have it. Use ${urls} instead.`,
+    );
   }
 
   async add(pasted: string): Promise<Contact> {
-    const { self, database } = this.#context;
-    const card = parseCard(pasted);
-    if (card.identityUrl === self.identity.url) {
-      throw new Error('This is your own card. Give it to others, and add theirs.');
-    }
-    if (card.relay.pin !== self.card.relay.pin) {
-      throw new Error(
-        `This card is from another team (${card.relay.host}). You can only add people who have joined yours.`,
-      );
-    }
-    return this.#changed(
-      await database.transaction(async (sql) =>
+    const card = usableCard(this.#context.self, pasted);
+    return this.#announced(
+      await this.#context.database.transaction(async (sql) =>
         savePerson(sql, newerCard(await findPerson(sql, card.identityUrl), card), 'contact'),
       ),
     );
   }
 
-  async decide(identityUrl: string, standing: Standing): Promise<Contact> {
-    return this.#changed(
+  decide(identityUrl: string, standing: Standing): Promise<Contact> {
+    return this.#change(identityUrl, (sql, { id }) =>
+      sql.run('UPDATE contacts SET standing = ? WHERE id = ?', standing, id),
+    );
+  }
+
+  /** An empty name brings back the one on their card. */
+  rename(identityUrl: string, typed: string): Promise<Contact> {
+    return this.#change(identityUrl, (sql, person) => {
+      const name = typed.trim().normalize() || parseTrustedCard(person.card).name;
+      const fault = faultOfName(name);
+      if (fault) throw new Error(fault);
+      return renamePerson(sql, person, name);
+    });
+  }
+
+  verify(identityUrl: string, isVerified: boolean): Promise<Contact> {
+    return this.#change(identityUrl, (sql, { id }) =>
+      sql.run('UPDATE contacts SET is_verified = ? WHERE id = ?', Number(isVerified), id),
+    );
+  }
+
+  /** Deletes the conversation too. The row stays, so that the directory doesn't bring them back. */
+  async remove(identityUrl: string): Promise<void> {
+    const { database } = this.#context;
+    await database.erasing(async (sql) => {
+      const person = await personOf(sql, identityUrl);
+      await deleteConversation(sql, person);
+      await renamePerson(sql, person, parseTrustedCard(person.card).name);
+      await sql.run(
+        "UPDATE contacts SET standing = 'removed', is_verified = 0, last_seen = NULL WHERE id = ?",
+        person.id,
+      );
+    });
+    this.changed([await personOf(database.reader, identityUrl)]);
+  }
+
+  async details(identityUrl: string): Promise<Output<'contacts.details'>> {
+    const { self, database } = this.#context;
+    const { name, signingKey } = parseTrustedCard(
+      (await personOf(database.reader, identityUrl)).card,
+    );
+    return { ownName: name, safetyNumber: safetyNumberOf(self.card.signingKey, signingKey) };
+  }
+
+  async #change(
+    identityUrl: string,
+    work: (sql: Sql, person: Person) => Promise<void>,
+  ): Promise<Contact> {
+    return this.#announced(
       await this.#context.database.transaction(async (sql) => {
-        await sql.run(
-          'UPDATE contacts SET standing = ? WHERE identity_url = ?',
-          standing,
-          identityUrl,
-        );
+        await work(sql, await personOf(sql, identityUrl));
         return personOf(sql, identityUrl);
       }),
     );
   }
 
-  #changed(person: Person): Promise<Contact> {
-    this.updateRoster(person);
-    this.#context.contactChanged(person.identityUrl);
-    return this.find(person.identityUrl, []);
+  async #announced(person: Person): Promise<Contact> {
+    this.changed([person]);
+    const [contact] = await this.list([person.identityUrl]);
+    if (!contact) throw new Error(`${person.name} is no longer a contact.`);
+    return contact;
+  }
+
+  /** Only accepted contacts are watched. */
+  #watch(people: Person[]): void {
+    this.#roster.watch(
+      people.map(({ identityUrl, standing, card }) => ({
+        identityUrl,
+        deviceUrls:
+          standing === 'contact' ? parseTrustedCard(card).devices.map(({ url }) => url) : [],
+      })),
+    );
+  }
+
+  #withPresence(summaries: Summary[]): Contact[] {
+    return summaries.map((each) => {
+      const presence = this.#roster.presenceOf(each.identityUrl);
+      return { ...each, ...presence, lastSeen: presence.lastSeen ?? each.lastSeen };
+    });
   }
 }
 

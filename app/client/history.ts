@@ -4,32 +4,36 @@ import type { Input, Output } from '../api/contract.ts';
 import type { Message } from '../api/model.ts';
 import { Setting } from '../storage/settings.ts';
 import { personOf } from './contact-rows.ts';
+import type { Person } from './contact-rows.ts';
 import type { ClientContext } from './context.ts';
-import { lastPosition, MESSAGE } from './message-rows.ts';
+import { deleteMessage } from './deletion.ts';
+import { lastPosition, MESSAGE, selectMessages, WITH_CONTACT } from './message-rows.ts';
+import { queueReceipts } from './outbox-rows.ts';
+import { readPreferences } from './preferences.ts';
 
 const BOOKMARK = new Setting('inbox bookmark', z.int());
 
-const WITH_CONTACT = 'messages CROSS JOIN contacts ON contacts.id = messages.contact_id';
-
 export const PAGE_AFTER = `SELECT ${MESSAGE} FROM ${WITH_CONTACT}
-  WHERE contact_id = ? AND position > ? ORDER BY position LIMIT ?`;
+  WHERE messages.contact_id = ? AND position > ? ORDER BY position LIMIT ?`;
 
 export const PAGE_BEFORE = `SELECT ${MESSAGE} FROM ${WITH_CONTACT}
-  WHERE contact_id = ? AND position < ? ORDER BY position DESC LIMIT ?`;
+  WHERE messages.contact_id = ? AND position < ? ORDER BY position DESC LIMIT ?`;
 
 export class History {
   readonly #context: ClientContext;
+  readonly #flushOutbox: (person: Person) => void;
 
-  constructor(context: ClientContext) {
+  constructor(context: ClientContext, flushOutbox: (person: Person) => void) {
     this.#context = context;
+    this.#flushOutbox = flushOutbox;
   }
 
   async page({ conversation, after, before, limit }: Input<'messages.page'>): Promise<Message[]> {
     const { reader } = this.#context.database;
     const { id } = await personOf(reader, conversation);
-    if (after !== undefined) return reader.all<Message>(PAGE_AFTER, id, after, limit);
+    if (after !== undefined) return selectMessages(reader, PAGE_AFTER, id, after, limit);
     return (
-      await reader.all<Message>(PAGE_BEFORE, id, before ?? Number.MAX_SAFE_INTEGER, limit)
+      await selectMessages(reader, PAGE_BEFORE, id, before ?? Number.MAX_SAFE_INTEGER, limit)
     ).reverse();
   }
 
@@ -46,18 +50,10 @@ export class History {
     );
   }
 
-  waiting(limit: number): Promise<Message[]> {
-    return this.#context.database.reader.all<Message>(
-      `SELECT ${MESSAGE} FROM ${WITH_CONTACT} WHERE messages.position IN (
-         SELECT message_position FROM outbox WHERE message_position > 0 ORDER BY message_position LIMIT ?
-       ) ORDER BY messages.position`,
-      limit,
-    );
-  }
-
   async incoming({ after, limit }: Input<'inbox.page'>): Promise<Output<'inbox.page'>> {
     type Row = Omit<Output<'inbox.page'>[number], 'isUnread'> & { readPosition: number };
-    const rows = await this.#context.database.reader.all<Row>(
+    const rows = await selectMessages<Row>(
+      this.#context.database.reader,
       `SELECT ${MESSAGE}, name AS "from", standing, read_position AS readPosition FROM ${WITH_CONTACT}
        WHERE position > ? AND direction = 'in' AND standing <> 'blocked' ORDER BY position LIMIT ?`,
       after,
@@ -69,15 +65,70 @@ export class History {
     }));
   }
 
+  /** Nobody gets a read receipt before they are accepted. */
   async markRead({ conversation, upTo }: Input<'messages.markRead'>): Promise<void> {
-    await this.#context.database.transaction((sql) =>
-      sql.run(
+    const person = await this.#context.database.transaction(async (sql) => {
+      const sender = await personOf(sql, conversation);
+      if (sender.standing === 'contact' && (await readPreferences(sql)).sendsReadReceipts) {
+        const read = await sql.all<{ id: string }>(
+          `SELECT id FROM messages INDEXED BY messages_in_conversation
+           WHERE contact_id = ?1 AND direction = 'in' AND position <= ?2
+             AND position > (SELECT read_position FROM contacts WHERE id = ?1)`,
+          sender.id,
+          upTo,
+        );
+        await queueReceipts(
+          sql,
+          sender,
+          'read',
+          read.map(({ id }) => id),
+        );
+      }
+      await sql.run(
         `UPDATE contacts SET read_position = ?2, unread = (
            SELECT count(*) FROM messages INDEXED BY messages_in_conversation
-           WHERE contact_id = contacts.id AND position > ?2 AND direction = 'in'
-         ) WHERE identity_url = ?1 AND read_position < ?2`,
+           WHERE contact_id = ?1 AND position > ?2 AND direction = 'in'
+         ) WHERE id = ?1 AND read_position < ?2`,
+        sender.id,
+        Math.min(upTo, await lastPosition(sql)),
+      );
+      return sender;
+    });
+    this.#context.contactChanged(conversation);
+    this.#flushOutbox(person);
+  }
+
+  async delete(
+    { conversation, position }: Input<'messages.delete'>,
+    { onlyIfWaiting = false } = {},
+  ): Promise<void> {
+    await this.#context.database.erasing(async (sql) => {
+      const hasLeft = await sql.get(
+        'SELECT 1 FROM messages WHERE position = ?1 AND NOT EXISTS (SELECT 1 FROM outbox WHERE message_position = ?1)',
+        position,
+      );
+      if (onlyIfWaiting && hasLeft)
+        throw new Error('It is too late to cancel: the message has been sent.');
+      await deleteMessage(sql, await personOf(sql, conversation), position);
+    });
+    this.#context.emit({ type: 'deleted', conversation, position });
+    this.#context.contactChanged(conversation);
+  }
+
+  async draft(conversation: string): Promise<string> {
+    const row = await this.#context.database.reader.get<{ draft: string }>(
+      'SELECT draft FROM contacts WHERE identity_url = ?',
+      conversation,
+    );
+    return row?.draft ?? '';
+  }
+
+  async saveDraft({ conversation, text }: Input<'drafts.set'>): Promise<void> {
+    await this.#context.database.transaction((sql) =>
+      sql.run(
+        "UPDATE contacts SET draft = ? WHERE identity_url = ? AND standing <> 'removed'",
+        text,
         conversation,
-        upTo,
       ),
     );
     this.#context.contactChanged(conversation);

@@ -157,7 +157,13 @@ async function show(
   const { person } = stream;
   const { ready, hasGap } = await takeInOrder(sql, stream, arrived, skipGaps);
   outcome.streams.push({ stream, hasGap });
-  const messages = await appendMessages(sql, person, 'in', await unseen(sql, person, 'in', ready));
+  const uncancelled = ready.filter(({ text }) => text !== '');
+  const messages = await appendMessages(
+    sql,
+    person,
+    'in',
+    await unseen(sql, person, 'in', uncancelled),
+  );
   if (messages.length === 0) return;
   await sql.run('UPDATE contacts SET unread = unread + ? WHERE id = ?', messages.length, person.id);
   await queueReceipts(

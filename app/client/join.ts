@@ -1,12 +1,14 @@
 /** Turns an invitation into a membership. */
 import type { Duplex } from 'node:stream';
 import type { NetworkOverrides } from '../api/network.ts';
+import { DIRECTORY_ADDRESS, encodeDirectoryMessage } from '../protocol/directory.ts';
 import type { Invitation } from '../protocol/envelope/invitation.ts';
 import type { Closure } from '../protocol/sstp/events.ts';
 import type { Database } from '../storage/database.ts';
 import { destinationOf, generateKeys, KEYS, MEMBERSHIP, selfOf } from './membership.ts';
 import type { Keys, Self } from './membership.ts';
 import type { Network } from './network/network.ts';
+import { changePreferences } from './preferences.ts';
 import { blamesRoute, explainClosure, runSignedIn } from './sign-in.ts';
 
 /** How many routes may die after their handshake before joining gives up. */
@@ -16,6 +18,8 @@ export interface JoinOptions {
   readonly overrides?: NetworkOverrides;
   readonly signal: AbortSignal;
   readonly localAddress?: string;
+  /** Whether the team directory gets our card. By default it does. */
+  readonly isListed?: boolean;
 }
 
 export async function join(
@@ -25,7 +29,7 @@ export async function join(
   options: JoinOptions,
 ): Promise<Self> {
   const { name, relay, token } = invitation;
-  const { signal, localAddress, overrides } = options;
+  const { signal, localAddress, overrides, isListed = true } = options;
   const planner = network.plannerFor({ overrides });
   const keys = await keysFor(database);
   const { relayKeyOf } = await import('../protocol/security/certificate.ts');
@@ -43,9 +47,12 @@ export async function join(
       token,
       relayKey: relayKeyOf(certificateDer),
     });
-    const refusal = await register(stream, self, signal);
+    const refusal = await register(stream, self, isListed, signal);
     if (!refusal) {
-      await database.transaction((sql) => MEMBERSHIP.write(sql, self.membership));
+      await database.transaction(async (sql) => {
+        await MEMBERSHIP.write(sql, self.membership);
+        await changePreferences(sql, { isListed });
+      });
       return self;
     }
     if (!blamesRoute(refusal) || tries === MAX_ROUTES)
@@ -54,24 +61,32 @@ export async function join(
   }
 }
 
-/** How the connection closed, unless that was after signing in. */
+/** How the connection closed, unless that was after signing in. Colleagues get our card at once. */
 async function register(
   stream: Duplex,
   self: Self,
+  isListed: boolean,
   signal: AbortSignal,
 ): Promise<Closure | undefined> {
-  const outcome = { isRegistered: false };
+  const outcome: { sessionId?: number } = {};
   const closure = await runSignedIn(stream, self.credentials, signal, (connection) => ({
     handle(event) {
       if (event.type === 'sessionRequested') connection.inbound.reject(event.sessionId, 'Unknown');
+      const isAnswered =
+        event.type === 'acknowledged' ||
+        (event.type === 'sessionClosed' && event.sessionId === outcome.sessionId);
+      if (isAnswered) connection.close('NoReason');
       return undefined;
     },
     signedIn() {
-      outcome.isRegistered = true;
-      connection.close('NoReason');
+      outcome.sessionId = connection.outbound.open(DIRECTORY_ADDRESS);
+      connection.outbound.send(
+        outcome.sessionId,
+        encodeDirectoryMessage({ type: 'card', card: self.card.line, isListed }),
+      );
     },
   }));
-  return outcome.isRegistered ? undefined : closure;
+  return outcome.sessionId === undefined ? closure : undefined;
 }
 
 /**
@@ -79,10 +94,10 @@ async function register(
  * same account, to which the invitation is by then bound.
  */
 async function keysFor(database: Database): Promise<Keys> {
-  const saved = await KEYS.read(database.reader);
+  const saved = await KEYS.read(database);
   if (saved) return saved;
   const keys = await generateKeys();
-  await database.transaction((sql) => KEYS.write(sql, keys));
+  await KEYS.write(database, keys);
   return keys;
 }
 

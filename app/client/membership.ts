@@ -6,6 +6,7 @@ import { encryptionKeyOf, Identity, newPrivateKey } from '../protocol/envelope/k
 import type { Credentials } from '../protocol/security/client-authentication.ts';
 import { generateClientKeys } from '../protocol/security/client-keys.ts';
 import { newAccountUrl, newDeviceUrl, relayUrlOf } from '../protocol/urls.ts';
+import { Secret } from '../storage/secret.ts';
 import { Setting } from '../storage/settings.ts';
 import type { Destination } from '../transport/ladder/routes.ts';
 
@@ -47,7 +48,7 @@ const membership = z.object({
   token: z.string(),
 });
 
-export const KEYS = new Setting('keys', keys);
+export const KEYS = new Secret('keys', keys);
 export const MEMBERSHIP = new Setting('membership', membership);
 
 export type Keys = z.output<typeof keys>;

@@ -6,7 +6,8 @@
  */
 import type { Sql } from '../storage/sql.ts';
 import type { Person } from './contact-rows.ts';
-import type { NewMessage } from './message-rows.ts';
+import { storedReply, withReply } from './message-rows.ts';
+import type { NewMessage, Stored } from './message-rows.ts';
 
 /** Someone whose messages are discarded must not be able to add rows without end. */
 const MAX_DISCARDED_STREAMS = 64;
@@ -33,15 +34,17 @@ export async function takeInOrder(
     person.id,
     name,
   );
-  const early = await sql.all<Numbered>(
-    `SELECT id, sequence, sent_at AS sentAt, text FROM early_messages ${OF_STREAM}`,
+  const early = await sql.all<Stored<Numbered>>(
+    `SELECT id, sequence, sent_at AS sentAt, text, reply_to AS replyTo FROM early_messages ${OF_STREAM}`,
     person.id,
     name,
   );
 
   let next = known?.next ?? 1;
   const ready: Numbered[] = [];
-  const all = [...early, ...arrived].sort((a, b) => a.sequence - b.sequence);
+  const all = [...early.map(withReply<Numbered>), ...arrived].sort(
+    (a, b) => a.sequence - b.sequence,
+  );
   for (const message of all) {
     if (message.sequence > next && !skipGaps) break;
     ready.push(message);
@@ -57,10 +60,18 @@ export async function takeInOrder(
       next,
     );
   await sql.insertMany(
-    'INSERT OR IGNORE INTO early_messages (contact_id, stream, id, sequence, sent_at, text)',
+    'INSERT OR IGNORE INTO early_messages (contact_id, stream, id, sequence, sent_at, text, reply_to)',
     arrived
       .filter(({ sequence }) => sequence > next)
-      .map(({ id, sequence, sentAt, text }) => [person.id, name, id, sequence, sentAt, text]),
+      .map((each) => [
+        person.id,
+        name,
+        each.id,
+        each.sequence,
+        each.sentAt,
+        each.text,
+        storedReply(each),
+      ]),
   );
   return { ready, hasGap: ready.length < all.length };
 }

@@ -1,21 +1,25 @@
 /** The outbox table, and the states of sent messages. */
 import type { ApiEvent } from '../api/contract.ts';
 import { mayBecome, MESSAGE_STATES } from '../api/model.ts';
-import type { Message, MessageState } from '../api/model.ts';
+import type { MessageState } from '../api/model.ts';
 import { MAX_RECEIPT_IDS } from '../protocol/envelope/letter.ts';
 import type { Content } from '../protocol/envelope/letter.ts';
 import type { Sql } from '../storage/sql.ts';
 import type { Page } from '../transport/session-feeder.ts';
 import type { Person } from './contact-rows.ts';
+import { withReply } from './message-rows.ts';
+import type { NewMessage, Stored } from './message-rows.ts';
 
 export type StatesEvent = Extract<ApiEvent, { type: 'states' }>;
+
+type Placed = NewMessage & { position: number };
 
 const MAX_QUEUED_REFUSALS = 100;
 const REFUSED = 'They had not accepted you yet, and had no room for more. Retry once they have.';
 
 const INSERT = 'INSERT INTO outbox (contact_id, message_position, content)';
 
-export async function queueTexts(sql: Sql, person: Person, messages: Message[]): Promise<void> {
+export async function queueTexts(sql: Sql, person: Person, messages: Placed[]): Promise<void> {
   const numbering = await sql.get<{ stream: string; last: number }>(
     `UPDATE contacts SET send_sequence = send_sequence + ? WHERE id = ?
      RETURNING send_stream AS stream, send_sequence AS last`,
@@ -24,9 +28,9 @@ export async function queueTexts(sql: Sql, person: Person, messages: Message[]):
   );
   if (!numbering) throw new Error(`${person.name} is no longer a contact.`);
   const { stream, last } = numbering;
-  const rows = messages.map(({ id, position, sentAt, text }, index) => {
+  const rows = messages.map(({ id, position, sentAt, text, replyTo }, index) => {
     const sequence = last - messages.length + 1 + index;
-    const content: Content = { kind: 'text', id, stream, sequence, sentAt, text };
+    const content: Content = { kind: 'text', id, stream, sequence, sentAt, text, replyTo };
     return [person.id, position, JSON.stringify(content)];
   });
   await sql.insertMany(INSERT, rows);
@@ -62,14 +66,14 @@ export async function queueRefusals(sql: Sql, person: Person, ids: string[]): Pr
 
 /** Puts the messages that their recipient refused back into the outbox. */
 export async function requeueRefused(sql: Sql, person: Person): Promise<void> {
-  const refused = await sql.all<Message>(
-    `SELECT id, position, text, sent_at AS sentAt FROM messages
+  const refused = await sql.all<Stored<Placed>>(
+    `SELECT id, position, text, sent_at AS sentAt, reply_to AS replyTo FROM messages
      WHERE contact_id = ? AND state = 'failed'
        AND NOT EXISTS (SELECT 1 FROM outbox WHERE message_position = messages.position)
      ORDER BY position`,
     person.id,
   );
-  await queueTexts(sql, person, refused);
+  await queueTexts(sql, person, refused.map(withReply<Placed>));
 }
 
 export const READ_PAGE = `

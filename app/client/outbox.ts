@@ -1,5 +1,5 @@
 /** Takes messages onto disk, and sends them from there until the relay has acknowledged them. */
-import type { Input } from '../api/contract.ts';
+import type { Input, Output } from '../api/contract.ts';
 import { faultOfText } from '../api/model.ts';
 import { parseTrustedCard } from '../protocol/envelope/card.ts';
 import { Sealer } from '../protocol/envelope/envelope.ts';
@@ -16,7 +16,7 @@ import type { Page, Parcel, SessionFeeder } from '../transport/session-feeder.ts
 import { peopleWithOutbox, personOf } from './contact-rows.ts';
 import type { Person } from './contact-rows.ts';
 import type { ClientContext } from './context.ts';
-import { appendMessages, unseen } from './message-rows.ts';
+import { appendMessages, MESSAGE, selectMessages, unseen, WITH_CONTACT } from './message-rows.ts';
 import { markSent, markWaiting, queueTexts, readOutbox, requeueRefused } from './outbox-rows.ts';
 import type { StatesEvent } from './outbox-rows.ts';
 
@@ -28,6 +28,8 @@ export class Outbox {
   readonly #context: ClientContext;
   readonly #sealer = new Sealer();
   readonly #stateChanges = new GroupCommit((changes: StateChange[]) => this.#commit(changes));
+  /** When the relay is next offered what it has put off, by conversation. */
+  readonly #nextTries = new Map<string, number>();
   #feeder: SessionFeeder | undefined;
 
   constructor(context: ClientContext) {
@@ -39,17 +41,23 @@ export class Outbox {
     if (fault) throw new Error(fault);
 
     const sentAt = Date.now();
+    const authors = { in: conversation, out: this.#context.self.identity.url };
+    const written = messages.map(({ id, text, replyTo }) => ({
+      id,
+      text,
+      sentAt,
+      replyTo: replyTo && { id: replyTo.id, author: authors[replyTo.direction] },
+    }));
     const { person, added } = await this.#context.database.transaction(async (sql) => {
       const recipient = await personOf(sql, conversation);
       checkMayWriteTo(recipient);
-      const fresh = await unseen(sql, recipient, 'out', messages);
-      const appended = await appendMessages(
+      const fresh = await unseen(sql, recipient, 'out', written);
+      const appended = await appendMessages(sql, recipient, 'out', fresh);
+      await queueTexts(
         sql,
         recipient,
-        'out',
-        fresh.map((each) => ({ ...each, sentAt })),
+        appended.map((each, index) => ({ ...each, replyTo: fresh[index]?.replyTo })),
       );
-      await queueTexts(sql, recipient, appended);
       return { person: recipient, added: appended };
     });
     if (added.length > 0) this.#context.emit({ type: 'messages', messages: added });
@@ -64,12 +72,27 @@ export class Outbox {
       await requeueRefused(sql, person);
       return markWaiting(sql, person, 'queued', null);
     });
+    if (this.#nextTries.delete(conversation))
+      this.#feeder?.drop(({ address }) => address.identityUrl === conversation);
     this.flush(person);
+  }
+
+  async list({ after = 0, limit }: Input<'outbox.list'>): Promise<Output<'outbox.list'>> {
+    const waiting = await selectMessages(
+      this.#context.database.reader,
+      `SELECT ${MESSAGE} FROM ${WITH_CONTACT} WHERE messages.position IN (
+         SELECT message_position FROM outbox WHERE message_position > ? ORDER BY message_position LIMIT ?
+       ) ORDER BY messages.position`,
+      after,
+      limit,
+    );
+    return waiting.map((each) => ({ ...each, nextTryAt: this.#nextTries.get(each.conversation) }));
   }
 
   /** Sends all that waits through a new connection's feeder. */
   sendThrough(feeder: SessionFeeder): void {
     this.#feeder = feeder;
+    this.#nextTries.clear();
     peopleWithOutbox(this.#context.database.reader).then((people) => {
       for (const person of people) this.flush(person);
     }, this.#report);
@@ -88,7 +111,10 @@ export class Outbox {
         deviceUrl: '',
       },
       read: (page) => this.#read(person, page),
-      acknowledged: (positions) => this.#change((sql) => markSent(sql, person, positions)),
+      acknowledged: (positions) => {
+        this.#nextTries.delete(person.identityUrl);
+        this.#change((sql) => markSent(sql, person, positions));
+      },
       interrupted: (reason) => this.#onInterrupted(person, reason),
     });
   }
@@ -157,6 +183,7 @@ export class Outbox {
         ),
       );
     }
+    this.#nextTries.set(person.identityUrl, Date.now() + RETRY_AFTER_CLOSE_MS);
     return RETRY_AFTER_CLOSE_MS;
   }
 
@@ -183,5 +210,6 @@ export class Outbox {
 function checkMayWriteTo({ name, standing }: Person): void {
   if (standing === 'request')
     throw new Error(`${name} is not a contact yet. Accept their request first.`);
+  if (standing === 'removed') throw new Error(`You have removed ${name}. Add their card first.`);
   if (standing === 'blocked') throw new Error(`${name} is blocked. Unblock them first.`);
 }

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { join as joinPath } from 'node:path';
 import { parseInvitation } from '../protocol/envelope/invitation.ts';
 import { Database } from '../storage/database.ts';
+import type { Keyring } from '../storage/keyring.ts';
 import { Client } from './client.ts';
 import type { ClientOptions } from './client.ts';
 import { join } from './join.ts';
@@ -16,6 +17,7 @@ const databasePath = (directory: string): string => joinPath(directory, 'profile
 
 export interface ProfileOptions extends ClientOptions {
   readonly network?: NetworkOptions;
+  readonly keyring?: Keyring;
 }
 
 export class Profile {
@@ -35,7 +37,7 @@ export class Profile {
   }
 
   static async open(directory: string, options: ProfileOptions): Promise<Profile> {
-    const database = await Database.open(databasePath(directory), PROFILE_SCHEMA);
+    const database = await Database.open(databasePath(directory), PROFILE_SCHEMA, options.keyring);
     try {
       const network = await Network.open(database, {
         ...options.network,
@@ -43,7 +45,7 @@ export class Profile {
         emit: options.emit,
       });
       const profile = new Profile(database, network, options);
-      const keys = await KEYS.read(database.reader);
+      const keys = await KEYS.read(database);
       const membership = await MEMBERSHIP.read(database.reader);
       if (keys && membership)
         profile.#client = new Client(database, network, selfOf(keys, membership), options);

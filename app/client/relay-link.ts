@@ -45,7 +45,7 @@ interface Use {
 }
 
 interface Setback {
-  readonly state: LinkState;
+  readonly state: Extract<LinkState, { state: 'connecting' }>;
   readonly wasStable: boolean;
   readonly restSeconds: number;
 }
@@ -108,7 +108,7 @@ export class RelayLink {
       const { signal } = (this.#round = new AbortController());
       const { state, wasStable, restSeconds } = await this.#connect(signal);
       this.#options.log.debug(state, 'not connected');
-      this.#setState(signal.aborted ? { state: 'connecting' } : state);
+      if (signal.aborted) this.#setState({ state: 'connecting' });
       if (wasStable || signal.aborted) outage = { since: performance.now(), failures: 0 };
       if (signal.aborted) continue;
 
@@ -118,6 +118,7 @@ export class RelayLink {
         Math.random(),
       );
       const restMs = Math.min(restSeconds, LONGEST_REST_SECONDS) * 1000 * (1 + Math.random() / 2);
+      this.#setState({ ...state, nextTryAt: Math.round(Date.now() + Math.max(delayMs, restMs)) });
       await Promise.allSettled([
         this.#impatience.wait(delayMs),
         sleep(restMs, undefined, { signal: stopping }),

@@ -1,16 +1,21 @@
-/** One connection to the relay. It passes each SSTP event to the inbox, the outbox or the roster. */
+/** One connection to the relay. It passes each SSTP event to the part that it concerns. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ENVELOPE_RESOURCE_URL } from '../protocol/envelope/letter.ts';
+import { isDirectorySession } from '../protocol/directory.ts';
+import { ENVELOPE_RESOURCE_URL, SIGNAL_RESOURCE_URL } from '../protocol/envelope/letter.ts';
 import { isPresenceSession } from '../protocol/presence/messages.ts';
 import type { PresenceClient } from '../protocol/presence/presence-client.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { ReceivedMessage, SstpEvent } from '../protocol/sstp/events.ts';
 import { Intake } from '../transport/intake.ts';
 import { SessionFeeder } from '../transport/session-feeder.ts';
+import { SignalSender } from '../transport/signal-sender.ts';
+import { DirectoryClient } from './directory-client.ts';
+import type { DirectoryStore, Listing } from './directory-client.ts';
 import type { Inbox } from './inbox.ts';
 import type { Outbox } from './outbox.ts';
 import type { Roster } from './roster.ts';
 import type { SessionHandler } from './sign-in.ts';
+import type { Typing } from './typing.ts';
 
 const FINISH_MS = 1000;
 const FINISH_POLL_MS = 5;
@@ -19,9 +24,17 @@ interface Parts {
   readonly inbox: Inbox;
   readonly outbox: Outbox;
   readonly roster: Roster;
+  readonly typing: Typing;
+  readonly colleagues: DirectoryStore;
+  readonly listing: () => Listing;
+  readonly onTeamKnown: () => void;
 }
 
 export class RelaySession implements SessionHandler {
+  readonly signals: SignalSender;
+  readonly directory: DirectoryClient;
+  /** Whether the directory has been read to its end. */
+  isTeamKnown = false;
   readonly #connection: SstpConnection;
   readonly #parts: Parts;
   readonly #intake: Intake;
@@ -34,16 +47,25 @@ export class RelaySession implements SessionHandler {
     this.#parts = parts;
     this.#intake = new Intake(connection);
     this.#feeder = new SessionFeeder(connection);
+    this.signals = new SignalSender(connection);
+    this.directory = new DirectoryClient(connection, parts.colleagues);
   }
 
   signedIn(): void {
+    this.directory.start(this.#parts.listing());
     this.#parts.outbox.sendThrough(this.#feeder);
+    void this.directory.caughtUp().then(() => {
+      this.isTeamKnown = true;
+      if (this.#presence) this.#parts.roster.relayAnswered(this.#presence);
+      this.#parts.onTeamKnown();
+    });
   }
 
   /** Takes nothing new, and gives acknowledgments and receipts a moment to go out. */
   async finish(): Promise<void> {
     this.#isFinishing = true;
     const giveUpAt = performance.now() + FINISH_MS;
+    await this.directory.end();
     await this.#parts.inbox.settled();
     while (!this.#feeder.isDrained && !this.#connection.isClosed && performance.now() < giveUpAt) {
       await sleep(FINISH_POLL_MS);
@@ -62,14 +84,16 @@ export class RelaySession implements SessionHandler {
         return this.#isFinishing ? undefined : this.#onMessage(event);
       case 'acknowledged':
         this.#feeder.onAcknowledged(event.sessionId, event.count);
+        this.signals.onAcknowledged(event.sessionId, event.count);
         break;
       case 'sessionClosed':
-        this.#feeder.onSessionClosed(event.sessionId, event.reason);
-        this.#presence?.onSessionClosed(event.sessionId, event.reason);
+        for (const part of [this.#feeder, this.#presence, this.signals, this.directory])
+          part?.onSessionClosed(event.sessionId, event.reason);
         break;
       case 'closed':
         this.#parts.outbox.stopSendingThrough(this.#feeder);
         this.#feeder.drop(() => true);
+        void this.directory.end();
         if (this.#presence) this.#parts.roster.disconnected(this.#presence);
         break;
       default:
@@ -80,9 +104,15 @@ export class RelaySession implements SessionHandler {
   /** Anyone may leave anything at the relay. Refused, it would use up our quota there for good. */
   #onMessage(message: ReceivedMessage): Promise<void> | undefined {
     if (message.address.resourceUrl === ENVELOPE_RESOURCE_URL) {
-      return this.#intake.admit(message, this.#parts.inbox.receive(message.payload));
+      const storing = this.directory
+        .caughtUp()
+        .then(() => this.#parts.inbox.receive(message.payload));
+      return this.#intake.admit(message, storing);
     }
+    if (message.address.resourceUrl === SIGNAL_RESOURCE_URL)
+      void this.#parts.typing.hear(message.payload);
     if (isPresenceSession(message.address)) this.#presence?.onMessage(message);
+    else if (isDirectorySession(message.address)) this.directory.onMessage(message);
     else this.#connection.inbound.complete(message);
     return undefined;
   }

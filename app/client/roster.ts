@@ -1,11 +1,15 @@
-/** Which contacts are online. A person is online while any of their devices is. */
-import type { Card } from '../protocol/envelope/card.ts';
+/** Which contacts are online, and what we tell them of ourselves. A person is online while any of their devices is. */
+import type { Presence } from '../api/model.ts';
+import { moodOf, PLAIN_MOOD, platformVersionOf } from '../protocol/presence/mood.ts';
+import type { Mood } from '../protocol/presence/mood.ts';
 import { PresenceClient } from '../protocol/presence/presence-client.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import { PRODUCT_VERSION } from '../transport/product.ts';
 
+const OFFLINE: Presence = { online: false, ...PLAIN_MOOD, lastSeen: null };
+
 export interface RosterListener {
-  presenceChanged(identityUrl: string, online: boolean): void;
+  presenceChanged(identityUrl: string, presence: Presence): void;
   presenceKnown(): void;
 }
 
@@ -15,8 +19,13 @@ export class Roster {
   readonly #devicesOf = new Map<string, string[]>();
   /** A card can list any device URL, so one device may stand for several people. */
   readonly #peopleOn = new Map<string, Set<string>>();
-  readonly #onlineDevices = new Set<string>();
-  readonly #onlinePeople = new Set<string>();
+  readonly #onlineDevices = new Map<string, Mood>();
+  readonly #presences = new Map<string, Presence>();
+  /** Devices that an earlier connection had as online, and the present one has not named yet. */
+  #unconfirmed = new Set<string>();
+  /** Undefined while we appear offline. */
+  #ownMood: Mood | undefined = PLAIN_MOOD;
+  #isPresenceKnown = false;
   #client: PresenceClient | undefined;
 
   constructor(ownDeviceUrl: string, listener: RosterListener) {
@@ -29,54 +38,77 @@ export class Roster {
    * once we hear of that, we have heard of everyone who is online.
    */
   get isPresenceKnown(): boolean {
-    return this.#onlineDevices.has(this.#ownDeviceUrl);
+    return this.#isPresenceKnown;
   }
 
-  isOnline(identityUrl: string): boolean {
-    return this.#onlinePeople.has(identityUrl);
+  presenceOf(identityUrl: string): Presence {
+    return this.#presences.get(identityUrl) ?? OFFLINE;
   }
 
-  watch({ identityUrl, devices }: Card): void {
-    this.#setDevices(
-      identityUrl,
-      devices.map(({ url }) => url),
+  /** With no mood we appear offline. */
+  show(mood: Mood | undefined): void {
+    if (JSON.stringify(mood) === JSON.stringify(this.#ownMood)) return;
+    this.#ownMood = mood;
+    this.#publish();
+  }
+
+  /** A person with no devices is no longer watched. */
+  watch(people: { identityUrl: string; deviceUrls: string[] }[]): void {
+    const added = people.flatMap(({ identityUrl, deviceUrls }) =>
+      this.#setDevices(identityUrl, deviceUrls),
     );
-  }
-
-  unwatch(identityUrl: string): void {
-    this.#setDevices(identityUrl, []);
+    if (added.length === 0 || !this.#client) return;
+    this.#isPresenceKnown &&= !this.#ownMood;
+    this.#client.subscribe([...added, this.#ownDeviceUrl]);
   }
 
   /** A new connection takes over from an old one that is still open, and keeps what that knew meanwhile. */
   connected(connection: SstpConnection): PresenceClient {
-    const unconfirmed = new Set(this.#onlineDevices);
+    this.#unconfirmed = new Set(this.#onlineDevices.keys());
     const client = new PresenceClient(connection, this.#ownDeviceUrl, (deviceUrl, presence) => {
       if (this.#client !== client) return;
-      unconfirmed.delete(deviceUrl);
-      if (deviceUrl === this.#ownDeviceUrl && presence?.online) {
-        for (const gone of unconfirmed) this.#setOnline(gone, false);
-        unconfirmed.clear();
+      if (deviceUrl !== this.#ownDeviceUrl) {
+        this.#setMood(deviceUrl, presence?.online ? moodOf(presence.platformVersion) : undefined);
+      } else if (presence) {
+        this.#confirm();
       }
-      this.#setOnline(deviceUrl, presence?.online ?? false);
     });
-    client.publish({
-      online: true,
-      addresses: [],
-      port: 0,
-      platformVersion: `Furrow ${PRODUCT_VERSION}`,
-    });
-    client.subscribe([...this.#peopleOn.keys(), this.#ownDeviceUrl]);
     this.#client = client;
+    // Even "offline" would tell subscribers that we have connected, and from where.
+    if (this.#ownMood) this.#publish();
+    client.subscribe([...this.#peopleOn.keys(), this.#ownDeviceUrl]);
     return client;
+  }
+
+  /** The relay has answered something that we asked after subscribing. Without our own presence, that must do. */
+  relayAnswered(client: PresenceClient): void {
+    if (this.#client === client && !this.#ownMood) this.#confirm();
   }
 
   disconnected(client: PresenceClient): void {
     if (this.#client !== client) return;
     this.#client = undefined;
-    for (const deviceUrl of this.#onlineDevices) this.#setOnline(deviceUrl, false);
+    this.#isPresenceKnown = false;
+    for (const deviceUrl of this.#onlineDevices.keys()) this.#setMood(deviceUrl, undefined);
   }
 
-  #setDevices(identityUrl: string, listed: string[]): void {
+  #publish(): void {
+    this.#client?.publish({
+      online: this.#ownMood !== undefined,
+      addresses: [],
+      port: 0,
+      platformVersion: platformVersionOf(`Furrow ${PRODUCT_VERSION}`, this.#ownMood ?? PLAIN_MOOD),
+    });
+  }
+
+  #confirm(): void {
+    for (const gone of this.#unconfirmed) this.#setMood(gone, undefined);
+    this.#isPresenceKnown = true;
+    this.#listener.presenceKnown();
+  }
+
+  /** Gives the devices that are new. */
+  #setDevices(identityUrl: string, listed: string[]): string[] {
     const before = this.#devicesOf.get(identityUrl) ?? [];
     const after = listed.filter((url) => url !== this.#ownDeviceUrl);
     this.#devicesOf.set(identityUrl, after);
@@ -90,23 +122,29 @@ export class Roster {
     const added = after.filter((url) => !before.includes(url));
     for (const url of added)
       this.#peopleOn.set(url, (this.#peopleOn.get(url) ?? new Set<string>()).add(identityUrl));
-    this.#client?.subscribe(added);
     this.#update(identityUrl);
+    return added;
   }
 
-  #setOnline(deviceUrl: string, online: boolean): void {
-    if (online) this.#onlineDevices.add(deviceUrl);
+  #setMood(deviceUrl: string, mood: Mood | undefined): void {
+    this.#unconfirmed.delete(deviceUrl);
+    if (mood) this.#onlineDevices.set(deviceUrl, mood);
     else this.#onlineDevices.delete(deviceUrl);
     for (const identityUrl of this.#peopleOn.get(deviceUrl) ?? []) this.#update(identityUrl);
-    if (online && deviceUrl === this.#ownDeviceUrl) this.#listener.presenceKnown();
   }
 
   #update(identityUrl: string): void {
-    const online =
-      this.#devicesOf.get(identityUrl)?.some((url) => this.#onlineDevices.has(url)) ?? false;
-    if (online === this.isOnline(identityUrl)) return;
-    if (online) this.#onlinePeople.add(identityUrl);
-    else this.#onlinePeople.delete(identityUrl);
-    this.#listener.presenceChanged(identityUrl, online);
+    const before = this.presenceOf(identityUrl);
+    const moods = this.#devicesOf
+      .get(identityUrl)
+      ?.flatMap((url) => this.#onlineDevices.get(url) ?? []);
+    const mood = moods?.find(({ availability }) => availability !== 'away') ?? moods?.[0];
+    const isSame = mood
+      ? before.online && before.availability === mood.availability && before.note === mood.note
+      : !before.online;
+    if (isSame) return;
+    const presence = { online: mood !== undefined, ...(mood ?? PLAIN_MOOD), lastSeen: Date.now() };
+    this.#presences.set(identityUrl, presence);
+    this.#listener.presenceChanged(identityUrl, presence);
   }
 }

@@ -6,12 +6,19 @@ import type { AddressInfo } from 'node:net';
 import { hostname, networkInterfaces } from 'node:os';
 import type { Logger } from 'pino';
 import { messageOf } from '../api/channel.ts';
+import type { Hosting } from '../api/model.ts';
 import { isHost } from '../protocol/envelope/fields.ts';
 import type { RelayPorts } from '../protocol/envelope/fields.ts';
-import { RelayFolder } from '../relay/relay-folder.ts';
+import { DEFAULT_PORTS, RelayFolder } from '../relay/relay-folder.ts';
 import { Relay } from '../relay/relay.ts';
+import type { Keyring } from '../storage/keyring.ts';
 
 const LOOPBACK = '127.0.0.1';
+
+interface Surroundings {
+  readonly log: Logger;
+  readonly keyring?: Keyring;
+}
 
 export function addressesOfThisComputer(): string[] {
   const interfaces = Object.values(networkInterfaces()).flatMap((list) => list ?? []);
@@ -52,7 +59,7 @@ export class EmbeddedRelay {
     directory: string,
     host: string,
     wanted: RelayPorts,
-    log: Logger,
+    { log, keyring }: Surroundings,
   ): Promise<EmbeddedRelay> {
     const bind = bindFor(host);
     const ports = {
@@ -61,16 +68,36 @@ export class EmbeddedRelay {
       http: wanted.http && (await tryPort(wanted.http, bind)),
     };
     await rm(directory, { recursive: true, force: true });
-    return new EmbeddedRelay(await RelayFolder.create(directory, { host, bind, ports }), log);
+    return new EmbeddedRelay(
+      await RelayFolder.create(directory, { host, bind, ports }, keyring),
+      log,
+    );
   }
 
-  static async open(directory: string, log: Logger): Promise<EmbeddedRelay> {
-    return new EmbeddedRelay(await RelayFolder.open(directory), log);
+  static async open(directory: string, { log, keyring }: Surroundings): Promise<EmbeddedRelay> {
+    return new EmbeddedRelay(await RelayFolder.open(directory, keyring), log);
   }
 
   /** How this computer's own clients reach it, whatever becomes of its outward address. */
   get localAddress(): string {
     return this.folder.configuration.bind ?? LOOPBACK;
+  }
+
+  async describe(): Promise<Hosting> {
+    const { host, bind, ports } = this.folder.configuration;
+    return {
+      address: host,
+      isLocalOnly: bind !== undefined,
+      ports: (['sstp', 'tunnel', 'http'] as const).map((purpose) => ({
+        purpose,
+        port: ports[purpose] || DEFAULT_PORTS[purpose],
+        isOpen: this.#relay?.ports.includes(ports[purpose]) ?? false,
+      })),
+      members: (await this.folder.members()).map((each) => ({
+        ...each,
+        hasJoined: each.hasJoined === 1,
+      })),
+    };
   }
 
   /** A failure is kept in `problem`, so that the profile still opens and shows its history. */

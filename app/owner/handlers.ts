@@ -7,10 +7,16 @@ export function handlersOf(team: Team): Handlers {
   return {
     'profile.get': () => team.summary,
     'profile.join': (input) => team.join(input),
+    'preferences.get': () => team.client.preferences(),
+    'preferences.set': (change) => team.client.setPreferences(change),
+    'presence.setIdle': ({ isIdle }) => team.client.setIdle(isIdle),
 
     'hosting.addresses': addressesOfThisComputer,
     'hosting.start': ({ name, address }) => team.host(name, address),
-    'hosting.invite': ({ name }) => team.invite(name),
+    'hosting.get': () => team.hosted.describe(),
+    'hosting.invite': async ({ name }) => ({
+      invitation: (await team.hosted.folder.invite(name)).invitation,
+    }),
 
     'trial.start': () => team.startTrial(),
     'trial.end': () => team.endTrial(),
@@ -21,6 +27,7 @@ export function handlersOf(team: Team): Handlers {
       team.network.startAfresh();
       team.client.link.retryNow();
     },
+    'connection.resume': () => team.client.link.networkChanged(),
     'status.get': () => team.client.status(),
 
     'network.get': () => team.network.settings,
@@ -28,10 +35,18 @@ export function handlersOf(team: Team): Handlers {
     'network.test': (input) => team.testNetwork(input),
 
     'contacts.list': () => team.client.contacts.list(),
+    'contacts.page': (input) => team.client.contacts.page(input),
     'contacts.find': ({ name, prefer }) => team.client.contacts.find(name, prefer),
     'contacts.add': ({ card }) => team.client.contacts.add(card),
     'contacts.decide': ({ identityUrl, standing }) =>
       team.client.contacts.decide(identityUrl, standing),
+    'contacts.rename': ({ identityUrl, name }) => team.client.contacts.rename(identityUrl, name),
+    'contacts.remove': ({ identityUrl }) => team.client.contacts.remove(identityUrl),
+    'contacts.details': ({ identityUrl }) => team.client.contacts.details(identityUrl),
+    'contacts.verify': ({ identityUrl, isVerified }) =>
+      team.client.contacts.verify(identityUrl, isVerified),
+    'contacts.export': async () => ({ vcard: await team.client.addressBook.export() }),
+    'contacts.import': ({ vcard }) => team.client.addressBook.import(vcard),
 
     'messages.send': async (input) => {
       await team.client.outbox.send(input);
@@ -41,8 +56,15 @@ export function handlersOf(team: Team): Handlers {
     'messages.states': (input) => team.client.history.states(input),
     'messages.markRead': (input) => team.client.history.markRead(input),
     'messages.retry': ({ conversation }) => team.client.outbox.retry(conversation),
+    'messages.delete': (input) => team.client.history.delete(input),
+    'messages.search': (input) => team.client.search(input),
+    'messages.typing': ({ conversation }) => team.client.tellTyping(conversation),
 
-    'outbox.list': ({ limit }) => team.client.history.waiting(limit),
+    'drafts.get': ({ conversation }) => team.client.history.draft(conversation),
+    'drafts.set': (input) => team.client.history.saveDraft(input),
+
+    'outbox.list': (input) => team.client.outbox.list(input),
+    'outbox.cancel': (input) => team.client.history.delete(input, { onlyIfWaiting: true }),
 
     'inbox.bookmark': () => team.client.history.bookmark(),
     'inbox.setBookmark': ({ position }) => team.client.history.setBookmark(position),

@@ -14,6 +14,7 @@ import type { NetworkOptions } from '../client/network/network.ts';
 import { Profile } from '../client/profile.ts';
 import { tryLock } from '../storage/file-lock.ts';
 import type { FileLock } from '../storage/file-lock.ts';
+import type { Keyring } from '../storage/keyring.ts';
 import { handlersOf } from './handlers.ts';
 import { connectLocally, serveLocally } from './local-socket.ts';
 import { NOT_JOINED, Team } from './team.ts';
@@ -30,6 +31,7 @@ export interface SharedProfileOptions {
   readonly create: boolean;
   /** Holds while this process is the owner. */
   readonly network?: NetworkOptions;
+  readonly keyring?: Keyring;
 }
 
 interface Attachment extends Pick<Api, 'call'> {
@@ -100,13 +102,18 @@ export class SharedProfile implements Api {
   }
 
   async #own(lock: FileLock): Promise<Attachment> {
-    const { directory, log, network } = this.#options;
+    const { directory, log, network, keyring } = this.#options;
     const closers = [() => lock.release()];
     const close = async (): Promise<void> => {
       for (const closer of closers) await closer();
     };
     try {
-      const team = await Team.open(directory, { log, network, emit: this.#listeners.emit });
+      const team = await Team.open(directory, {
+        log,
+        network,
+        keyring,
+        emit: this.#listeners.emit,
+      });
       closers.unshift(() => team.close());
       const handlers = handlersOf(team);
       const call: Api['call'] = (name, ...[input]) => dispatch(handlers, name, input);

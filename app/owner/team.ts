@@ -45,7 +45,7 @@ export class Team {
     try {
       if (!membership) team.#trial = await Trial.openIfAny(join(directory, TRIAL_FOLDER), options);
       if (membership?.localAddress) {
-        team.#hosted = await EmbeddedRelay.open(join(directory, HOSTED_RELAY_FOLDER), options.log);
+        team.#hosted = await EmbeddedRelay.open(join(directory, HOSTED_RELAY_FOLDER), options);
       }
       return team;
     } catch (error) {
@@ -59,6 +59,11 @@ export class Team {
     return this.#client;
   }
 
+  get hosted(): EmbeddedRelay {
+    if (!this.#hosted) throw new Error('Only the computer that hosts the team can do this.');
+    return this.#hosted;
+  }
+
   get network(): Network {
     return this.#profile.network;
   }
@@ -70,10 +75,10 @@ export class Team {
   join({
     invitation,
     timeoutMs = JOIN_TIMEOUT_MS,
-    overrides,
+    ...options
   }: Input<'profile.join'>): Promise<ProfileSummary> {
     return this.#enter(timeoutMs, async (signal) => {
-      await this.#profile.join(invitation, { signal, overrides });
+      await this.#profile.join(invitation, { ...options, signal });
     });
   }
 
@@ -86,7 +91,7 @@ export class Team {
         directory,
         address.trim(),
         DEFAULT_PORTS,
-        this.#options.log,
+        this.#options,
       );
       try {
         const { invitation } = await relay.folder.invite(name);
@@ -114,11 +119,6 @@ export class Team {
 
   endTrial(): Promise<void> {
     return this.#change(() => this.#deleteTrial());
-  }
-
-  invite(name: string): Promise<{ invitation: string }> {
-    if (!this.#hosted) throw new Error('Only the computer that hosts the team can invite people.');
-    return this.#hosted.folder.invite(name).then(({ invitation }) => ({ invitation }));
   }
 
   async setNetwork(draft: NetworkDraft): Promise<void> {

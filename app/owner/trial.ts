@@ -31,12 +31,9 @@ export class Trial {
     signal: AbortSignal,
   ): Promise<Trial> {
     await rm(directory, { recursive: true, force: true });
-    const relay = await EmbeddedRelay.create(
-      join(directory, 'relay'),
-      '127.0.0.1',
-      ANY_FREE_PORT,
-      options.log,
-    );
+    const relay = await EmbeddedRelay.create(join(directory, 'relay'), '127.0.0.1', ANY_FREE_PORT, {
+      log: options.log,
+    });
     const trial = await Trial.#openClients(directory, relay, options);
     try {
       await trial.#introduce(signal);
@@ -52,7 +49,7 @@ export class Trial {
     if (!existsSync(markerIn(directory))) return undefined;
     return Trial.#openClients(
       directory,
-      await EmbeddedRelay.open(join(directory, 'relay'), options.log),
+      await EmbeddedRelay.open(join(directory, 'relay'), { log: options.log }),
       options,
     );
   }

@@ -1,18 +1,20 @@
 /** One client's connection to the relay. It passes each SSTP event to the part that it concerns. */
 import type { Duplex } from 'node:stream';
 import { Allowance } from '../protocol/allowance.ts';
+import { isDirectorySession } from '../protocol/directory.ts';
 import { isPresenceSession } from '../protocol/presence/messages.ts';
 import { PresenceServer } from '../protocol/presence/presence-server.ts';
 import { RelayAuthentication } from '../protocol/security/relay-authentication.ts';
 import type { OpenResponseId } from '../protocol/sstp/codes.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
-import type { Closure, SstpEvent } from '../protocol/sstp/events.ts';
+import type { Closure, SessionOwner, SstpEvent } from '../protocol/sstp/events.ts';
 import { isSameUrl } from '../protocol/urls.ts';
 import { PRODUCT_VERSION } from '../transport/product.ts';
 import type { Origin } from '../transport/relay-listener.ts';
 import { SstpLink } from '../transport/sstp-link.ts';
 import { Delivery } from './delivery.ts';
 import { Deposits } from './deposits.ts';
+import { DirectoryServer } from './directory-server.ts';
 import type { RelayServices } from './services.ts';
 
 const TRY_LATER_SECONDS = 10;
@@ -30,6 +32,7 @@ export class ClientConnection {
   readonly #authentication: RelayAuthentication;
   readonly #presence: PresenceServer;
   readonly #deposits: Deposits;
+  readonly #directory: DirectoryServer;
   #delivery: Delivery | undefined;
 
   constructor(stream: Duplex, origin: Origin, services: RelayServices, isRelayFull: boolean) {
@@ -57,6 +60,11 @@ export class ClientConnection {
     this.ended = link.ended;
     this.#connection = link.connection;
     this.#deposits = new Deposits(link.connection, services);
+    this.#directory = new DirectoryServer(
+      link.connection,
+      services.directory,
+      () => this.#delivery?.identities ?? [],
+    );
     this.#presence = new PresenceServer(link.connection, {
       directory: services.presence,
       subscriptions,
@@ -87,26 +95,26 @@ export class ClientConnection {
       case 'security':
         return this.#authentication.onCommand(event.command);
       case 'sessionRequested':
-        if (!isPresenceSession(event.address))
-          return this.#deposits.onSessionRequested(event.sessionId, event.address);
-        this.#presence.onSessionRequested(event.sessionId);
+        if (isPresenceSession(event.address)) this.#presence.onSessionRequested(event.sessionId);
+        else if (isDirectorySession(event.address))
+          this.#directory.onSessionRequested(event.sessionId);
+        else return this.#deposits.onSessionRequested(event.sessionId, event.address);
         break;
       case 'fanoutRequested':
         this.#connection.inbound.reject(event.sessionId, this.#answerToFanout(event));
         break;
       case 'message':
+        if (isDirectorySession(event.address)) return this.#directory.onMessage(event);
         if (!isPresenceSession(event.address)) return this.#deposits.onMessage(event);
         this.#presence.onMessage(event);
         break;
       case 'acknowledged':
-        this.#presence.onAcknowledged(event.sessionId, event.count);
-        this.#delivery?.feeder.onAcknowledged(event.sessionId, event.count);
+        for (const sender of this.#senders) sender.onAcknowledged(event.sessionId, event.count);
         break;
       case 'sessionClosed':
         this.#authentication.onSessionClosed(event.sessionId);
         this.#deposits.onSessionClosed(event.sessionId);
-        this.#presence.onSessionClosed(event.sessionId);
-        this.#delivery?.feeder.onSessionClosed(event.sessionId, event.reason);
+        for (const sender of this.#senders) sender.onSessionClosed(event.sessionId, event.reason);
         break;
       case 'closed':
         this.#onClosed(event.closure);
@@ -115,6 +123,15 @@ export class ClientConnection {
         break;
     }
     return undefined;
+  }
+
+  get #senders(): SessionOwner[] {
+    const delivery = this.#delivery;
+    return [
+      this.#presence,
+      this.#directory,
+      ...(delivery ? [delivery.feeder, delivery.signals] : []),
+    ];
   }
 
   /** MS-GRVSSTP 3.3.5.6, for a relay that announces neither kind of fanout. */
@@ -134,6 +151,7 @@ export class ClientConnection {
 
   #onClosed(closure: Closure): void {
     this.#presence.end();
+    this.#directory.end();
     this.#delivery?.end();
     this.#leaveStrangers();
     const level = closure.by === 'us' && closure.reason === 'InternalError' ? 'error' : 'debug';

@@ -3,6 +3,7 @@ import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { SessionAddress } from '../protocol/sstp/events.ts';
 import { causeOf } from '../transport/causes.ts';
 import { SessionFeeder } from '../transport/session-feeder.ts';
+import { SignalSender } from '../transport/signal-sender.ts';
 import type { Collector } from './mailboxes.ts';
 import { recipientOf } from './queues.ts';
 import type { RelayServices } from './services.ts';
@@ -15,6 +16,7 @@ const REOPEN_AFTER_REFUSAL_MS = 60_000;
 export class Delivery implements Collector {
   readonly deviceUrl: string;
   readonly feeder: SessionFeeder;
+  readonly signals: SignalSender;
   readonly #connection: SstpConnection;
   readonly #services: RelayServices;
   readonly #identitiesOfAccount = new Map<string, string[]>();
@@ -22,9 +24,14 @@ export class Delivery implements Collector {
   constructor(connection: SstpConnection, services: RelayServices, deviceUrl: string) {
     this.deviceUrl = deviceUrl;
     this.feeder = new SessionFeeder(connection);
+    this.signals = new SignalSender(connection);
     this.#connection = connection;
     this.#services = services;
     services.mailboxes.attach(deviceUrl, this);
+  }
+
+  get identities(): string[] {
+    return [...this.#identitiesOfAccount.values()].flat();
   }
 
   setIdentities(accountUrl: string, identityUrls: string[]): void {

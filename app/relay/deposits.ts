@@ -1,4 +1,5 @@
 /** Takes in one connection's messages for others. SSTP doesn't authenticate senders. */
+import { SIGNAL_RESOURCE_URL } from '../protocol/envelope/letter.ts';
 import type { CloseReason } from '../protocol/sstp/codes.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { ReceivedMessage, SessionAddress } from '../protocol/sstp/events.ts';
@@ -53,6 +54,13 @@ export class Deposits {
     const depositor = this.#depositors.get(sessionId);
     if (!depositor) return 'InternalError';
     if (header.doNotDeliverIfOffline && !this.#isOnline(recipientOf(address))) return undefined;
+
+    if (address.resourceUrl === SIGNAL_RESOURCE_URL) {
+      this.#services.mailboxes
+        .collectorOf(address.identityUrl)
+        ?.signals.send(address.identityUrl, payload);
+      return undefined;
+    }
 
     const ttlSeconds = Math.min(
       header.ttlSeconds || Infinity,

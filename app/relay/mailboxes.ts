@@ -1,9 +1,11 @@
 /** Which connection collects for each device and identity: the newest that has signed in for it. */
 import type { SessionAddress } from '../protocol/sstp/events.ts';
+import type { SignalSender } from '../transport/signal-sender.ts';
 import { recipientOf } from './queues.ts';
 
 export interface Collector {
   readonly deviceUrl: string;
+  readonly signals: Pick<SignalSender, 'send'>;
   /** Deliver all that waits for this recipient. */
   start(recipientUrl: string): void;
   stop(recipientUrl: string): void;

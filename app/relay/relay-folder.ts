@@ -16,7 +16,8 @@ import { generateElGamalKey } from '../protocol/security/elgamal.ts';
 import { encodeRelayKey } from '../protocol/security/relay-key.ts';
 import { relayUrlOf } from '../protocol/urls.ts';
 import { Database } from '../storage/database.ts';
-import { Setting } from '../storage/settings.ts';
+import type { Keyring } from '../storage/keyring.ts';
+import { Secret } from '../storage/secret.ts';
 import { saveInvitation } from './accounts.ts';
 import { RELAY_SCHEMA } from './schema.ts';
 
@@ -41,7 +42,7 @@ const configuration = z.object({
   elGamalKey: z.object({ p: hexNumber, g: hexNumber, x: hexNumber, y: hexNumber }),
 });
 
-const CONFIGURATION = new Setting('relay', configuration);
+const CONFIGURATION = new Secret('relay', configuration);
 
 export type RelayConfiguration = z.output<typeof configuration>;
 export type RelayAddress = Pick<RelayConfiguration, 'host' | 'bind' | 'ports'>;
@@ -59,7 +60,11 @@ export class RelayFolder {
     this.configuration = found;
   }
 
-  static async create(directory: string, address: RelayAddress): Promise<RelayFolder> {
+  static async create(
+    directory: string,
+    address: RelayAddress,
+    keyring?: Keyring,
+  ): Promise<RelayFolder> {
     if (!isHost(address.host)) {
       throw new Error(
         `${JSON.stringify(address.host)} is not a host name or an IP address. Give one like relay.example.com, with no port.`,
@@ -71,24 +76,19 @@ export class RelayFolder {
       );
     }
     const made = { ...address, ...(await generateKeys(address.host)) };
-    return RelayFolder.#load(directory, async (database) => {
-      await database.transaction(async (sql) => {
-        if (await CONFIGURATION.read(sql)) {
-          throw new Error(
-            `${directory} already holds a relay. Serve that one, or choose another folder.`,
-          );
-        }
-        await CONFIGURATION.write(sql, made);
-      });
-      return made;
+    return RelayFolder.#load(directory, keyring, async (database) => {
+      if (await CONFIGURATION.create(database, made)) return made;
+      throw new Error(
+        `${directory} already holds a relay. Serve that one, or choose another folder.`,
+      );
     });
   }
 
-  static async open(directory: string): Promise<RelayFolder> {
+  static async open(directory: string, keyring?: Keyring): Promise<RelayFolder> {
     const missing = `${directory} holds no relay. Create one with "furrow relay init".`;
     if (!existsSync(databasePath(directory))) throw new Error(missing);
-    return RelayFolder.#load(directory, async (database) => {
-      const found = await CONFIGURATION.read(database.reader);
+    return RelayFolder.#load(directory, keyring, async (database) => {
+      const found = await CONFIGURATION.read(database);
       if (!found) throw new Error(missing);
       return found;
     });
@@ -96,9 +96,10 @@ export class RelayFolder {
 
   static async #load(
     directory: string,
+    keyring: Keyring | undefined,
     configure: (database: Database) => Promise<RelayConfiguration>,
   ): Promise<RelayFolder> {
-    const database = await Database.open(databasePath(directory), RELAY_SCHEMA);
+    const database = await Database.open(databasePath(directory), RELAY_SCHEMA, keyring);
     try {
       return new RelayFolder(directory, database, await configure(database));
     } catch (error) {
@@ -134,6 +135,15 @@ export class RelayFolder {
     }
     await saveInvitation(this.database, { token, name, expiresAt: expiresAtSeconds * 1000 });
     return { invitation, token };
+  }
+
+  /** Everyone who has joined, and everyone who still may. */
+  members(): Promise<{ name: string; hasJoined: 0 | 1; expiresAt: number }[]> {
+    return this.database.reader.all(
+      `SELECT name, account_url IS NOT NULL AS hasJoined, expires_at AS expiresAt FROM invitations
+       WHERE account_url IS NOT NULL OR expires_at > ? ORDER BY name COLLATE NOCASE, expires_at`,
+      Date.now(),
+    );
   }
 
   close(): Promise<void> {

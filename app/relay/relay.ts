@@ -18,6 +18,7 @@ import { Mailboxes } from './mailboxes.ts';
 import { Queues } from './queues.ts';
 import type { RelayFolder } from './relay-folder.ts';
 import type { RelayServices } from './services.ts';
+import { TeamDirectory } from './team-directory.ts';
 
 const SWEEP_INTERVAL_MS = 60_000;
 /** Connections past the limit, on which a client can still be told TryLater. */
@@ -119,6 +120,7 @@ function servicesOf(
     queues: new Queues(database, limits, (address) => mailboxes.wake(address)),
     mailboxes,
     presence: new PresenceDirectory(),
+    directory: new TeamDirectory(database),
     log: options.log,
   };
 }

@@ -37,6 +37,13 @@ const ACCOUNTS_AND_QUEUES = `
   ) STRICT;
   CREATE INDEX identities_of_account ON identities (account_url);
 
+  -- The cards of members who have not opted out. A changed card gets a new position.
+  CREATE TABLE directory (
+    position INTEGER PRIMARY KEY AUTOINCREMENT,
+    identity_url TEXT NOT NULL UNIQUE,
+    card TEXT NOT NULL
+  ) STRICT;
+
   -- The recipient is the device, or the identity where there is none. An empty queue has no row.
   CREATE TABLE queues (
     id INTEGER PRIMARY KEY,

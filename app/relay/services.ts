@@ -6,6 +6,7 @@ import type { Accounts } from './accounts.ts';
 import type { RelayLimits } from './limits.ts';
 import type { Mailboxes } from './mailboxes.ts';
 import type { Queues } from './queues.ts';
+import type { TeamDirectory } from './team-directory.ts';
 
 /** What all the connections of a relay share. */
 export interface RelayServices {
@@ -17,5 +18,6 @@ export interface RelayServices {
   readonly queues: Queues;
   readonly mailboxes: Mailboxes;
   readonly presence: PresenceDirectory;
+  readonly directory: TeamDirectory;
   readonly log: Logger;
 }

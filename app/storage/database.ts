@@ -1,4 +1,5 @@
 /** A durable SQLite file: its migrations, one writer at a time, and a reader that sees only commits. */
+import type { Keyring } from './keyring.ts';
 import { ensurePrivateFile } from './private-files.ts';
 import { Sql } from './sql.ts';
 
@@ -14,25 +15,28 @@ const BUSY_TIMEOUT_MS = 10_000;
 
 export class Database {
   readonly reader: Sql;
+  /** Protects this file's secrets. */
+  readonly keyring: Keyring | undefined;
   readonly #writer: Sql;
   #lastWrite: Promise<unknown> = Promise.resolve();
 
-  private constructor(reader: Sql, writer: Sql) {
+  private constructor(reader: Sql, writer: Sql, keyring: Keyring | undefined) {
+    this.keyring = keyring;
     this.reader = reader;
     this.#writer = writer;
   }
 
-  static async open(path: string, schema: Schema): Promise<Database> {
+  static async open(path: string, schema: Schema, keyring?: Keyring): Promise<Database> {
     await ensurePrivateFile(path);
     const writer = await Sql.open(path, BUSY_TIMEOUT_MS);
     try {
       // The version is checked before anything is written, so a file that isn't ours stays as it is.
       const isCurrent = (await versionOf(writer, path, schema)) === schema.migrations.length;
       await writer.script(
-        'PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON',
+        'PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON',
       );
       if (!isCurrent) await inTransaction(writer, () => migrate(writer, path, schema));
-      return new Database(await Sql.open(path, BUSY_TIMEOUT_MS), writer);
+      return new Database(await Sql.open(path, BUSY_TIMEOUT_MS), writer, keyring);
     } catch (error) {
       await writer.close();
       throw error;
@@ -41,15 +45,28 @@ export class Database {
 
   /** Resolves once all of `work` is on disk. If it fails, none of it is. */
   transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
-    const result = this.#lastWrite.then(() => inTransaction(this.#writer, work));
-    this.#lastWrite = Promise.allSettled([result]);
-    return result;
+    return this.#inTurn(() => inTransaction(this.#writer, work));
+  }
+
+  /** A transaction after which the log is emptied, because that has copies of what was deleted. */
+  erasing<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+    return this.#inTurn(async () => {
+      const result = await inTransaction(this.#writer, work);
+      await Promise.allSettled([this.#writer.script('PRAGMA wal_checkpoint(TRUNCATE)')]);
+      return result;
+    });
   }
 
   async close(): Promise<void> {
     for (let last; last !== this.#lastWrite;) await (last = this.#lastWrite);
     await this.reader.close();
     await this.#writer.close();
+  }
+
+  #inTurn<T>(write: () => Promise<T>): Promise<T> {
+    const result = this.#lastWrite.then(write);
+    this.#lastWrite = Promise.allSettled([result]);
+    return result;
   }
 }
 

@@ -16,12 +16,13 @@ export function Choices<Value extends string>({
   options,
   value,
   onChange,
-}: Props<Value> & { legend: string; hint?: string }) {
+  inColumns,
+}: Props<Value> & { legend: string; hint?: string; inColumns?: boolean }) {
   const name = useId();
   return (
     <fieldset className="field">
       <legend>{legend}</legend>
-      <div className="choices">
+      <div className={inColumns ? 'choices grid' : 'choices'}>
         {entriesOf(options).map(([each, label]) => (
           <label key={each}>
             <input

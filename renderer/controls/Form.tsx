@@ -6,13 +6,14 @@ import { Problem } from './Notice.tsx';
 
 interface FormProps {
   submitLabel: string;
+  isDestructive?: boolean;
   onSubmit: () => Promise<unknown>;
   /** Buttons that stand before the submit button. */
   otherActions?: ReactNode;
   children: ReactNode;
 }
 
-export function Form({ submitLabel, onSubmit, otherActions, children }: FormProps) {
+export function Form({ submitLabel, isDestructive, onSubmit, otherActions, children }: FormProps) {
   const { isBusy, problem, run } = useAction();
   return (
     <form
@@ -26,7 +27,7 @@ export function Form({ submitLabel, onSubmit, otherActions, children }: FormProp
       <Problem>{problem}</Problem>
       <div className="actions">
         {otherActions}
-        <button className="primary" aria-disabled={isBusy}>
+        <button className={isDestructive ? 'destructive' : 'primary'} aria-disabled={isBusy}>
           {isBusy && <LoaderCircle className="spinning" />}
           {submitLabel}
         </button>
@@ -78,10 +79,12 @@ export function Field({ label, hint, onChange, isPasted, ...rest }: FieldProps) 
   );
 }
 
-/** An Enter that confirms an input method's text is not one that submits. Safari marks it with 229. */
+/** Whether a key belongs to an input method, as the Enter does that confirms its text. Safari marks it with 229. */
+export const isComposing = (event: KeyboardEvent): boolean =>
+  event.nativeEvent.isComposing || Reflect.get(event, 'keyCode') === 229;
+
 export function submitOnEnter(event: KeyboardEvent<HTMLTextAreaElement>): void {
-  const isComposing = event.nativeEvent.isComposing || Reflect.get(event, 'keyCode') === 229;
-  if (event.key !== 'Enter' || event.shiftKey || isComposing) return;
+  if (event.key !== 'Enter' || event.shiftKey || isComposing(event)) return;
   event.preventDefault();
   event.currentTarget.form?.requestSubmit();
 }

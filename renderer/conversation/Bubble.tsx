@@ -1,10 +1,13 @@
-import { Check, CheckCheck, CircleAlert, Clock, Eye } from 'lucide-react';
+import { Check, CheckCheck, CircleAlert, Clock, Copy, Eye, Reply, Trash2 } from 'lucide-react';
 import type { LucideIcon } from 'lucide-react';
-import { memo } from 'react';
+import { memo, useState } from 'react';
 import type { Message, MessageState } from '../../app/api/model.ts';
 import { api } from '../api.ts';
-import { exactTime } from '../time.ts';
+import { IconButton } from '../controls/IconButton.tsx';
+import { exactTime, timeOfDay } from '../time.ts';
 import { useAction } from '../use-action.ts';
+import { LinkedText } from './LinkedText.tsx';
+import { Quote } from './Quote.tsx';
 
 const STATES: Record<MessageState, { icon: LucideIcon; word: string; meaning: string }> = {
   queued: {
@@ -18,31 +21,85 @@ const STATES: Record<MessageState, { icon: LucideIcon; word: string; meaning: st
   read: { icon: Eye, word: 'Read', meaning: 'They have seen it' },
 };
 
-export const Bubble = memo(function Bubble({ message, name }: { message: Message; name: string }) {
-  const { direction, text, state, reason, sentAt, conversation } = message;
+export interface MessageActions {
+  /** To a message, or to the end. */
+  readonly goTo: (position?: number) => void;
+  readonly reply: ((message: Message) => void) | undefined;
+  readonly delete: (message: Message) => void;
+}
+
+interface Props {
+  message: Message;
+  name: string;
+  startsTurn: boolean;
+  isSought: boolean;
+  actions: MessageActions;
+}
+
+export const Bubble = memo(function Bubble({
+  message,
+  name,
+  startsTurn,
+  isSought,
+  actions,
+}: Props) {
+  const { direction, text, state, reason, sentAt, conversation, quote } = message;
   const { icon: Icon, word, meaning } = STATES[state];
-  const retry = useAction();
+  const { problem, run } = useAction();
+  const [isCopied, setIsCopied] = useState(false);
+  const copy = () => navigator.clipboard.writeText(text).then(() => setIsCopied(true));
+  const { reply } = actions;
   return (
-    <article className="message" data-direction={direction}>
-      <div className="bubble">
-        <span className="unseen">{direction === 'in' ? name : 'You'}: </span>
-        <p dir="auto">{text}</p>
-        <small>
-          <time dateTime={new Date(sentAt).toISOString()}>{exactTime(sentAt)}</time>
-          {direction === 'out' && (
-            <span title={meaning}>
-              <Icon /> {word}
-            </span>
+    <article
+      className="message"
+      data-direction={direction}
+      data-starts-turn={startsTurn}
+      aria-current={isSought}
+      data-stop
+      tabIndex={-1}
+      onBlur={() => setIsCopied(false)}
+    >
+      <div className="line">
+        <div className="bubble">
+          <span className="unseen">{direction === 'in' ? name : 'You'}: </span>
+          {quote && (
+            <button
+              className="quote"
+              disabled={!quote.position}
+              onClick={() => actions.goTo(quote.position)}
+            >
+              <Quote quote={quote} name={name} />
+            </button>
           )}
-        </small>
+          <LinkedText text={text} />
+          <small>
+            <time dateTime={new Date(sentAt).toISOString()} title={exactTime(sentAt)}>
+              {timeOfDay(sentAt)}
+            </time>
+            {direction === 'out' && (
+              <span title={meaning}>
+                <Icon /> {word}
+              </span>
+            )}
+          </small>
+        </div>
+        <div className="tools">
+          {reply && <IconButton icon={Reply} label="Reply" onClick={() => reply(message)} />}
+          <IconButton
+            icon={isCopied ? Check : Copy}
+            label={isCopied ? 'Copied' : 'Copy'}
+            onClick={() => run(copy)}
+          />
+          <IconButton icon={Trash2} label="Delete" onClick={() => actions.delete(message)} />
+        </div>
       </div>
-      {reason && (
+      {(problem ?? reason) && (
         <small className="reason">
-          {retry.problem ?? reason}
+          {problem ?? reason}
           {state === 'failed' && (
             <button
               className="quiet"
-              onClick={() => retry.run(() => api.call('messages.retry', { conversation }))}
+              onClick={() => run(() => api.call('messages.retry', { conversation }))}
             >
               Retry
             </button>

@@ -1,34 +1,57 @@
-import { SendHorizontal } from 'lucide-react';
-import { useState } from 'react';
-import type { Contact } from '../../app/api/model.ts';
-import { api } from '../api.ts';
-import { submitOnEnter } from '../controls/Form.tsx';
+import { SendHorizontal, X } from 'lucide-react';
+import { useEffect, useRef } from 'react';
+import { TYPING_INTERVAL_MS } from '../../app/api/contract.ts';
+import type { Contact, Message } from '../../app/api/model.ts';
+import { api, attempt } from '../api.ts';
+import { isComposing, submitOnEnter } from '../controls/Form.tsx';
+import { IconButton } from '../controls/IconButton.tsx';
 import { Problem } from '../controls/Notice.tsx';
 import { useAction } from '../use-action.ts';
+import { Quote } from './Quote.tsx';
+import { useDraft } from './use-draft.ts';
 
-/** What was typed in each conversation, so that looking at another doesn't lose it. */
-const drafts = new Map<string, string>();
+interface Props {
+  contact: Contact;
+  replyTo: Message | undefined;
+  onEndReply: () => void;
+  onSent: () => void;
+}
 
-export function Composer({ contact: { identityUrl: conversation, name } }: { contact: Contact }) {
-  const [text, setShownText] = useState(drafts.get(conversation) ?? '');
+export function Composer({
+  contact: { identityUrl: conversation, name },
+  replyTo,
+  onEndReply,
+  onSent,
+}: Props) {
+  const [text, changeText] = useDraft(conversation);
   const { problem, run } = useAction();
-  const setText = (typed: string): void => {
-    drafts.set(conversation, typed);
-    setShownText(typed);
-  };
+  const box = useRef<HTMLTextAreaElement>(null);
+  const toldTypingAt = useRef(-Infinity);
+  useEffect(() => box.current?.focus(), [replyTo]);
+
+  function type(typed: string, now: number): void {
+    changeText(() => typed);
+    if (typed === '' || now - toldTypingAt.current < TYPING_INTERVAL_MS) return;
+    toldTypingAt.current = now;
+    void attempt('messages.typing', { conversation });
+  }
 
   /** The box empties at once, so typing can go on. It gets the text back unless that reached the disk. */
   async function send(): Promise<void> {
-    setText('');
+    changeText(() => '');
+    toldTypingAt.current = -Infinity;
+    const answered = replyTo && { id: replyTo.id, direction: replyTo.direction };
     try {
       await api.call('messages.send', {
         conversation,
-        messages: [{ id: crypto.randomUUID(), text }],
+        messages: [{ id: crypto.randomUUID(), text, replyTo: answered }],
       });
     } catch (error) {
-      setText([text, drafts.get(conversation)].filter(Boolean).join('\n'));
+      changeText((since) => [text, since].filter(Boolean).join('\n'));
       throw error;
     }
+    onEndReply();
+    onSent();
   }
 
   const isEmpty = text.trim() === '';
@@ -41,15 +64,26 @@ export function Composer({ contact: { identityUrl: conversation, name } }: { con
       }}
     >
       <Problem>{problem}</Problem>
+      {replyTo && (
+        <>
+          <p className="quote">
+            <span className="unseen">Replying to </span>
+            <Quote quote={replyTo} name={name} />
+          </p>
+          <IconButton icon={X} label="Don’t reply" onClick={onEndReply} />
+        </>
+      )}
       <textarea
+        ref={box}
         aria-label={`Message ${name}`}
         placeholder="Write a message"
         dir="auto"
         rows={1}
-        autoFocus
         value={text}
-        onChange={({ target }) => setText(target.value)}
-        onKeyDown={submitOnEnter}
+        onChange={({ target, timeStamp }) => type(target.value, timeStamp)}
+        onKeyDown={(event) =>
+          event.key === 'Escape' && !isComposing(event) ? onEndReply() : submitOnEnter(event)
+        }
       />
       <button className="icon primary" title="Send" aria-label="Send" disabled={isEmpty}>
         <SendHorizontal />

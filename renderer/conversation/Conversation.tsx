@@ -1,73 +1,124 @@
-import { LockKeyhole } from 'lucide-react';
-import { useEffect, useMemo, useSyncExternalStore } from 'react';
-import type { Contact } from '../../app/api/model.ts';
+import { BadgeCheck, Info, TriangleAlert } from 'lucide-react';
+import { useMemo, useState } from 'react';
+import type { Contact, Message } from '../../app/api/model.ts';
 import { api } from '../api.ts';
-import { Loading, Notice, Problem } from '../controls/Notice.tsx';
+import { IconButton } from '../controls/IconButton.tsx';
+import { ConfirmDialog } from '../dialogs/ConfirmDialog.tsx';
+import { ContactDialog } from '../dialogs/ContactDialog.tsx';
 import { Avatar } from '../people/Avatar.tsx';
-import { presenceOf } from '../people/ContactRow.tsx';
-import { useLive } from '../use-live.ts';
+import type { Choice } from '../people/ContactRow.tsx';
+import { presenceOf } from '../people/presence.ts';
+import { useHasAttention } from '../use-attention.ts';
+import type { MessageActions } from './Bubble.tsx';
 import { Composer } from './Composer.tsx';
 import { Decision } from './Decision.tsx';
 import { MessageList } from './MessageList.tsx';
-import { loadPage, threadSource } from './thread-source.ts';
+import type { Place } from './MessageList.tsx';
+import { useActivity } from './use-activity.ts';
 
-export function Conversation({ contact, isOnline }: { contact: Contact; isOnline: boolean }) {
-  const { identityUrl, name, standing, unread } = contact;
-  const [thread, update] = useLive(useMemo(() => threadSource(identityUrl), [identityUrl]));
-  const messages = thread.state === 'ready' ? thread.value.messages : [];
-  const { online, words } = presenceOf(contact, isOnline);
+interface Props {
+  contact: Contact;
+  choice: Choice | undefined;
+  isOnline: boolean;
+}
 
-  const upTo = messages.at(-1)?.position;
-  const isVisible = useSyncExternalStore(onVisibilityChange, () => !document.hidden);
-  useEffect(() => {
-    if (upTo === undefined || unread === 0 || !isVisible) return;
-    // If this fails, the messages stay counted as unread, which is how the user learns of it.
-    void Promise.allSettled([api.call('messages.markRead', { conversation: identityUrl, upTo })]);
-  }, [identityUrl, upTo, unread, isVisible]);
+function placeOf(position: number | undefined, unreadAfter?: number): Place {
+  if (position !== undefined) return { kind: 'message', position };
+  return unreadAfter === undefined
+    ? { kind: 'end' }
+    : { kind: 'unread', position: unreadAfter + 1 };
+}
 
-  async function loadEarlier(): Promise<void> {
-    const before = messages[0]?.position;
-    const page = await loadPage(identityUrl, before);
-    update((now) =>
-      now.messages[0]?.position === before
-        ? { ...page, messages: [...page.messages, ...now.messages] }
-        : now,
-    );
-  }
+export function Conversation({ contact, choice, isOnline }: Props) {
+  const { identityUrl: conversation, name, standing, unread, readUpTo, note, trust } = contact;
+  const { mark, words } = presenceOf(contact, isOnline);
+  const { isTyping, latest } = useActivity(conversation);
+  const [replyTo, setReplyTo] = useState<Message>();
+  const [doomed, setDoomed] = useState<Message>();
+  const [showsDetails, setShowsDetails] = useState(false);
+
+  // The marker stays where it was while the user reads, and moves to what comes while they look away.
+  const [unreadAfter, setUnreadAfter] = useState(unread > 0 ? readUpTo : undefined);
+  if (!useHasAttention() && unread > 0 && unreadAfter !== readUpTo) setUnreadAfter(readUpTo);
+
+  // Each jump starts the list afresh.
+  const [view, setView] = useState({
+    choice,
+    jumps: 0,
+    place: placeOf(choice?.position, unreadAfter),
+  });
+  if (view.choice !== choice)
+    setView({ choice, jumps: view.jumps + 1, place: placeOf(choice?.position) });
+  const actions = useMemo(
+    (): MessageActions => ({
+      goTo: (position) =>
+        setView((old) => ({ ...old, jumps: old.jumps + 1, place: placeOf(position) })),
+      reply: standing === 'contact' ? setReplyTo : undefined,
+      delete: setDoomed,
+    }),
+    [standing],
+  );
 
   return (
     <>
       <div className="bar">
-        <Avatar person={contact} online={online} />
+        <Avatar person={contact} mark={mark} />
         <div className="title">
-          <h2 title={identityUrl}>
+          <h2>
             <bdi>{name}</bdi>
+            {trust === 'verified' && (
+              <BadgeCheck className="good" role="img" aria-label="Verified" />
+            )}
           </h2>
-          <small>{words}</small>
+          <small>
+            <span>{isTyping ? 'Typing…' : words}</span>
+            {mark && note && ' · '}
+            {mark && <bdi>{note}</bdi>}
+          </small>
         </div>
+        <IconButton icon={Info} label="Contact details" onClick={() => setShowsDetails(true)} />
       </div>
-      {thread.state === 'loading' && <Loading what="Loading messages" />}
-      {thread.state === 'failed' && (
-        <div className="notice">
-          <Problem>{thread.problem}</Problem>
+      {trust === 'namesake' && standing !== 'blocked' && (
+        <div className="warning">
+          <TriangleAlert />
+          <p>
+            <strong>A new key under a name that you know.</strong> They may have a new computer, or
+            be someone else.
+          </p>
+          <button onClick={() => setShowsDetails(true)}>Verify</button>
         </div>
       )}
-      {thread.state === 'ready' && messages.length === 0 && (
-        <Notice icon={LockKeyhole} title="No messages yet" level={3}>
-          <p>
-            Only you and <bdi>{name}</bdi> can read what you write here.
-          </p>
-        </Notice>
+      <MessageList
+        key={view.jumps}
+        contact={contact}
+        place={view.place}
+        unreadAfter={unreadAfter}
+        actions={actions}
+      />
+      <p className="unseen" aria-live="polite">
+        {latest && `${name}: ${latest}`}
+      </p>
+      {standing === 'contact' ? (
+        <Composer
+          contact={contact}
+          replyTo={replyTo}
+          onEndReply={() => setReplyTo(undefined)}
+          onSent={() => setUnreadAfter(undefined)}
+        />
+      ) : (
+        <Decision contact={contact} />
       )}
-      {thread.state === 'ready' && messages.length > 0 && (
-        <MessageList name={name} thread={thread.value} onLoadEarlier={loadEarlier} />
+      {showsDetails && <ContactDialog contact={contact} onClose={() => setShowsDetails(false)} />}
+      {doomed && (
+        <ConfirmDialog
+          title="Delete this message?"
+          verb="Delete"
+          onConfirm={() => api.call('messages.delete', { conversation, position: doomed.position })}
+          onClose={() => setDoomed(undefined)}
+        >
+          It is deleted from this computer only. If it still waits in the outbox, it is not sent.
+        </ConfirmDialog>
       )}
-      {standing === 'contact' ? <Composer contact={contact} /> : <Decision contact={contact} />}
     </>
   );
-}
-
-function onVisibilityChange(listener: () => void): () => void {
-  document.addEventListener('visibilitychange', listener);
-  return () => document.removeEventListener('visibilitychange', listener);
 }

@@ -1,38 +1,160 @@
-import { useLayoutEffect, useRef } from 'react';
-import { Problem } from '../controls/Notice.tsx';
+import { ArrowDown, LockKeyhole } from 'lucide-react';
+import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'react';
+import type { Contact, Message } from '../../app/api/model.ts';
+import { attempt } from '../api.ts';
+import { IconButton } from '../controls/IconButton.tsx';
+import { Loading, Notice, Problem } from '../controls/Notice.tsx';
+import { VirtualList } from '../controls/VirtualList.tsx';
+import type { ListHandle } from '../controls/VirtualList.tsx';
+import { isSameDay, nameOfDay } from '../time.ts';
 import { useAction } from '../use-action.ts';
+import { useHasAttention } from '../use-attention.ts';
+import { useLive } from '../use-live.ts';
+import { LOOKAHEAD_ROWS } from '../use-pages.ts';
 import { Bubble } from './Bubble.tsx';
+import type { MessageActions } from './Bubble.tsx';
+import { extend, threadSource } from './thread-source.ts';
 import type { Thread } from './thread-source.ts';
 
+const ROW_HEIGHT_PX = 56;
+
+/** Where the list opens: at a message that was asked for, at the first unread one, or at the end. */
+export type Place = { kind: 'message' | 'unread'; position: number } | { kind: 'end' };
+
 interface Props {
-  name: string;
-  thread: Thread;
-  onLoadEarlier: () => Promise<void>;
+  contact: Contact;
+  /** Holds for as long as the list does. */
+  place: Place;
+  /** The unread marker stands before the first incoming message after this position. */
+  unreadAfter: number | undefined;
+  actions: MessageActions;
 }
 
-/** The scroller runs from the bottom, so it stays at the newest message until the user leaves it. */
-export function MessageList({ name, thread, onLoadEarlier }: Props) {
-  const earlier = useAction();
-  const scroller = useRef<HTMLDivElement>(null);
-  const last = thread.messages.at(-1);
-  const lastOwn = last?.direction === 'out' ? last.position : undefined;
-  useLayoutEffect(() => {
-    if (lastOwn !== undefined) scroller.current?.scrollTo({ top: 0 });
-  }, [lastOwn]);
-
-  return (
-    <div className="messages" ref={scroller} role="log" aria-label="Messages" tabIndex={0}>
-      <div className="thread">
-        {thread.hasEarlier && (
-          <button className="quiet" onClick={() => earlier.run(onLoadEarlier)}>
-            Show earlier messages
-          </button>
-        )}
-        <Problem>{earlier.problem}</Problem>
-        {thread.messages.map((message) => (
-          <Bubble key={message.position} message={message} name={name} />
-        ))}
+export function MessageList(props: Props) {
+  const { identityUrl, name } = props.contact;
+  const around = props.place.kind === 'end' ? undefined : props.place.position;
+  const [thread, update] = useLive(
+    useMemo(() => threadSource(identityUrl, around), [identityUrl, around]),
+  );
+  if (thread.state === 'loading') return <Loading what="Loading messages" />;
+  if (thread.state === 'failed') {
+    return (
+      <div className="notice">
+        <Problem>{thread.problem}</Problem>
       </div>
+    );
+  }
+  if (thread.value.messages.length > 0)
+    return <Messages {...props} thread={thread.value} update={update} />;
+  return (
+    <Notice icon={LockKeyhole} title="No messages yet" level={3}>
+      <p>
+        Only you and <bdi>{name}</bdi> can read what you write here.
+      </p>
+    </Notice>
+  );
+}
+
+function rowsOf({ messages, hasEarlier }: Thread, unreadAfter: number | undefined) {
+  const firstUnread = messages.find(
+    ({ direction, position }) => direction === 'in' && position > (unreadAfter ?? Infinity),
+  );
+  return messages.map((message, index) => {
+    const before: Message | undefined = messages[index - 1];
+    return {
+      key: message.position,
+      message,
+      startsDay: before ? !isSameDay(before.sentAt, message.sentAt) : !hasEarlier,
+      startsUnread: message === firstUnread,
+      startsTurn: before?.direction !== message.direction,
+    };
+  });
+}
+
+interface MessagesProps extends Props {
+  thread: Thread;
+  update: (change: (thread: Thread) => Thread) => void;
+}
+
+function Messages({ contact, place, unreadAfter, actions, thread, update }: MessagesProps) {
+  const { identityUrl: conversation, name, readUpTo, unread } = contact;
+  const rows = useMemo(() => rowsOf(thread, unreadAfter), [thread, unreadAfter]);
+  const list = useRef<ListHandle>(null);
+  const [lastShown, setLastShown] = useState<number>();
+  const paging = useAction();
+
+  const [startIndex] = useState(() =>
+    place.kind === 'end' ? -1 : rows.findIndex(({ key }) => key >= place.position),
+  );
+  const [startCount] = useState(rows.length);
+  useLayoutEffect(() => {
+    if (startIndex < 0) list.current?.scrollTo(startCount - 1, 'end');
+    else list.current?.scrollTo(startIndex, place.kind === 'unread' ? 'start' : 'center');
+  }, [startIndex, startCount, place.kind]);
+
+  // What the user sends is always shown to them.
+  const latestOwn = contact.last?.direction === 'out' ? contact.last.position : 0;
+  const shownOwn = useRef(contact.last?.position ?? 0);
+  useEffect(() => {
+    if (latestOwn <= shownOwn.current) return;
+    if (thread.hasLater) actions.goTo();
+    else if ((rows.at(-1)?.key ?? 0) < latestOwn) return;
+    shownOwn.current = latestOwn;
+    list.current?.scrollTo(rows.length - 1, 'end');
+  }, [latestOwn, thread.hasLater, rows, actions]);
+
+  const hasAttention = useHasAttention();
+  const upTo = hasAttention && unread > 0 && (lastShown ?? 0) > readUpTo ? lastShown : undefined;
+  useEffect(() => {
+    if (upTo !== undefined) void attempt('messages.markRead', { conversation, upTo });
+  }, [conversation, upTo]);
+
+  function onShown(first: number, last: number): void {
+    setLastShown(rows[last]?.key);
+    const isNearStart = thread.hasEarlier && first < LOOKAHEAD_ROWS;
+    const isNearEnd = thread.hasLater && last + LOOKAHEAD_ROWS > rows.length;
+    if (paging.isBusy || paging.problem || !(isNearStart || isNearEnd)) return;
+    paging.run(async () =>
+      update(await extend(conversation, thread, isNearEnd ? 'later' : 'earlier')),
+    );
+  }
+
+  const isFarFromEnd = thread.hasLater || (lastShown ?? Infinity) < (rows.at(-2)?.key ?? 0);
+  return (
+    <div className="thread">
+      <Problem>{paging.problem}</Problem>
+      <VirtualList
+        ref={list}
+        className="messages"
+        role="log"
+        aria-live="off"
+        aria-label="Messages"
+        rows={rows}
+        usualHeight={ROW_HEIGHT_PX}
+        anchor={thread.hasLater ? 'end' : 'follow'}
+        onShown={onShown}
+      >
+        {({ message, startsDay, startsUnread, startsTurn }) => (
+          <>
+            {startsDay && <p className="divider">{nameOfDay(message.sentAt)}</p>}
+            {startsUnread && <p className="divider unread">Unread messages</p>}
+            <Bubble
+              message={message}
+              name={name}
+              startsTurn={startsTurn}
+              isSought={place.kind === 'message' && place.position === message.position}
+              actions={actions}
+            />
+          </>
+        )}
+      </VirtualList>
+      {isFarFromEnd && (
+        <IconButton
+          icon={ArrowDown}
+          label="Go to the latest message"
+          onClick={() => actions.goTo()}
+        />
+      )}
     </div>
   );
 }

@@ -4,39 +4,67 @@ import type { Message } from '../../app/api/model.ts';
 import { api } from '../api.ts';
 import type { Source } from '../use-live.ts';
 
-const PAGE_SIZE = 100;
-/** A flood of new messages pushes the oldest out of the page, from where they can be loaded again. */
-const MAX_GROWTH = 1000;
+const PAGE_SIZE = 60;
+/** A flood of new messages stops being added here, and is loaded as the user scrolls to it. */
+const MAX_MESSAGES = 5000;
 
+/** A stretch of a conversation. */
 export interface Thread {
   readonly messages: Message[];
   readonly hasEarlier: boolean;
+  readonly hasLater: boolean;
 }
 
-export async function loadPage(conversation: string, before?: number): Promise<Thread> {
-  const page = await api.call('messages.page', { conversation, before, limit: PAGE_SIZE + 1 });
-  return { messages: page.slice(-PAGE_SIZE), hasEarlier: page.length > PAGE_SIZE };
-}
-
-export function threadSource(conversation: string): Source<Thread> {
+/** The latest messages, or those on both sides of a position. */
+export function threadSource(conversation: string, around: number | undefined): Source<Thread> {
   return {
-    load: () => loadPage(conversation),
+    async load() {
+      const [earlier, later] = await Promise.all([
+        api.call('messages.page', { conversation, before: around, limit: PAGE_SIZE }),
+        around === undefined
+          ? []
+          : api.call('messages.page', { conversation, after: around - 1, limit: PAGE_SIZE }),
+      ]);
+      return {
+        messages: [...earlier, ...later],
+        hasEarlier: earlier.length === PAGE_SIZE,
+        hasLater: later.length === PAGE_SIZE,
+      };
+    },
     apply: (thread, events) =>
       events.reduce((each, event) => applyEvent(each, event, conversation), thread),
   };
 }
 
+/** Loads the page beyond one end, and gives the change that adds it. */
+export async function extend(
+  conversation: string,
+  thread: Thread,
+  end: 'earlier' | 'later',
+): Promise<(now: Thread) => Thread> {
+  const edgeOf = ({ messages }: Thread) => messages.at(end === 'earlier' ? 0 : -1)?.position;
+  const edge = edgeOf(thread);
+  const page = await api.call('messages.page', {
+    conversation,
+    limit: PAGE_SIZE,
+    [end === 'earlier' ? 'before' : 'after']: edge,
+  });
+  const hasMore = page.length === PAGE_SIZE;
+  return (now) => {
+    if (edgeOf(now) !== edge) return now;
+    return end === 'earlier'
+      ? { ...now, messages: [...page, ...now.messages], hasEarlier: hasMore }
+      : { ...now, messages: [...now.messages, ...page], hasLater: hasMore };
+  };
+}
+
 function applyEvent(thread: Thread, event: ApiEvent, conversation: string): Thread {
-  if (event.type === 'messages') {
-    const end = thread.messages.at(-1)?.position ?? 0;
-    const added = event.messages.filter(
-      (each) => each.conversation === conversation && each.position > end,
+  if (event.type === 'messages')
+    return append(
+      thread,
+      event.messages.filter((each) => each.conversation === conversation),
     );
-    if (added.length === 0) return thread;
-    const all = [...thread.messages, ...added];
-    const messages = all.slice(-Math.max(MAX_GROWTH, thread.messages.length));
-    return { messages, hasEarlier: thread.hasEarlier || messages.length < all.length };
-  }
+  if (event.type === 'deleted') return remove(thread, event.position);
   if (event.type !== 'states' || event.conversation !== conversation) return thread;
   const { state, reason } = event;
   const ids = new Set(event.ids);
@@ -47,4 +75,23 @@ function applyEvent(thread: Thread, event: ApiEvent, conversation: string): Thre
     ...thread,
     messages: thread.messages.map((each) => (isMeant(each) ? { ...each, state, reason } : each)),
   };
+}
+
+function append(thread: Thread, arrived: Message[]): Thread {
+  const end = thread.messages.at(-1)?.position ?? 0;
+  const added = arrived.filter(({ position }) => position > end);
+  if (added.length === 0 || thread.hasLater) return thread;
+  if (thread.messages.length >= MAX_MESSAGES) return { ...thread, hasLater: true };
+  return { ...thread, messages: [...thread.messages, ...added] };
+}
+
+function remove(thread: Thread, position: number): Thread {
+  const messages = thread.messages
+    .filter((each) => each.position !== position)
+    .map((each) =>
+      each.quote?.position === position
+        ? { ...each, quote: { direction: each.quote.direction } }
+        : each,
+    );
+  return { ...thread, messages };
 }

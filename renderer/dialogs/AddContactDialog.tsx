@@ -2,13 +2,15 @@ import { useState } from 'react';
 import { api } from '../api.ts';
 import { Field, Form } from '../controls/Form.tsx';
 import { Dialog } from './Dialog.tsx';
+import type { DialogName } from './Dialog.tsx';
 
 interface Props {
   onAdded: (identityUrl: string) => void;
+  onOpen: (dialog: DialogName) => void;
   onClose: () => void;
 }
 
-export function AddContactDialog({ onAdded, onClose }: Props) {
+export function AddContactDialog({ onAdded, onOpen, onClose }: Props) {
   const [card, setCard] = useState('');
   async function add(): Promise<void> {
     onAdded((await api.call('contacts.add', { card })).identityUrl);
@@ -16,7 +18,18 @@ export function AddContactDialog({ onAdded, onClose }: Props) {
   }
   return (
     <Dialog title="Add a contact" onClose={onClose}>
-      <Form submitLabel="Add" onSubmit={add}>
+      <p>
+        Colleagues in the team directory appear by themselves. For anyone else, you need their card.
+      </p>
+      <Form
+        submitLabel="Add"
+        otherActions={
+          <button type="button" onClick={() => onOpen('card')}>
+            My card
+          </button>
+        }
+        onSubmit={add}
+      >
         <Field
           label="Their contact card"
           hint="They find it under “My card”. Your first message brings them yours."

@@ -2,7 +2,8 @@ import { X } from 'lucide-react';
 import { useEffect, useId, useRef, useState } from 'react';
 import type { ReactNode } from 'react';
 
-export type DialogName = 'add' | 'card' | 'invite' | 'outbox' | 'network';
+export type DialogName =
+  'add' | 'card' | 'invite' | 'outbox' | 'network' | 'status' | 'settings' | 'team';
 
 interface Props {
   title: string;

@@ -1,5 +1,7 @@
+import { useState } from 'react';
 import type { ReactNode } from 'react';
 import { api } from '../api.ts';
+import { Toggle } from '../controls/Choices.tsx';
 import { Field, Form } from '../controls/Form.tsx';
 
 interface Props {
@@ -9,9 +11,10 @@ interface Props {
 }
 
 export function JoinForm({ back, invitation, onTry }: Props) {
+  const [isListed, setIsListed] = useState(true);
   function join(): Promise<unknown> {
     onTry();
-    return api.call('profile.join', { invitation: invitation.value });
+    return api.call('profile.join', { invitation: invitation.value, isListed });
   }
   return (
     <>
@@ -24,6 +27,12 @@ export function JoinForm({ back, invitation, onTry }: Props) {
           {...invitation}
           isPasted
           autoFocus
+        />
+        <Toggle
+          label="List me in the team directory"
+          hint="Colleagues then find you without exchanging cards."
+          isOn={isListed}
+          onChange={setIsListed}
         />
       </Form>
     </>

@@ -1,3 +1,5 @@
+import type { Mark } from './presence.ts';
+
 const TINTS = 6;
 const graphemes = new Intl.Segmenter();
 
@@ -18,11 +20,11 @@ function tintOf(identityUrl: string): number {
 
 interface Props {
   person: { name: string; identityUrl: string };
-  /** Shows a dot when online and a ring when not, or neither. */
-  online?: boolean;
+  /** Each mark has a shape of its own, besides its colour. */
+  mark?: Mark;
 }
 
-export function Avatar({ person, online }: Props) {
+export function Avatar({ person, mark }: Props) {
   return (
     <span
       className="avatar"
@@ -30,7 +32,7 @@ export function Avatar({ person, online }: Props) {
       data-initials={initialsOf(person.name)}
       aria-hidden
     >
-      {online !== undefined && <span className="presence" data-online={online} />}
+      {mark && <span className="presence" data-mark={mark} />}
     </span>
   );
 }

@@ -1,88 +1,85 @@
-import { IdCard, MailPlus, UserPlus } from 'lucide-react';
-import type { Contact, Profile, Standing } from '../../app/api/model.ts';
+import { MailPlus, Search, Settings, UserPlus, Users } from 'lucide-react';
+import { useState } from 'react';
+import type { KeyboardEvent, Ref } from 'react';
+import { MAX_QUERY_LENGTH } from '../../app/api/contract.ts';
+import { AVAILABILITY_WORDS } from '../../app/api/model.ts';
+import type { Preferences, Profile } from '../../app/api/model.ts';
 import { api } from '../api.ts';
+import { isComposing } from '../controls/Form.tsx';
+import { IconButton } from '../controls/IconButton.tsx';
 import { Loading, Problem } from '../controls/Notice.tsx';
 import type { DialogName } from '../dialogs/Dialog.tsx';
 import { useAction } from '../use-action.ts';
 import type { Live } from '../use-live.ts';
 import { Avatar } from './Avatar.tsx';
-import { ContactRow } from './ContactRow.tsx';
+import type { Choice } from './ContactRow.tsx';
 import type { Contacts } from './contacts-source.ts';
-
-const SECTIONS: [Standing, string][] = [
-  ['request', 'Requests'],
-  ['contact', 'Contacts'],
-  ['blocked', 'Blocked'],
-];
-
-const byRecency = (a: Contact, b: Contact): number =>
-  (b.last?.position ?? 0) - (a.last?.position ?? 0) || a.name.localeCompare(b.name);
+import { PeopleList } from './PeopleList.tsx';
 
 interface Props {
   profile: Profile;
+  preferences: Preferences;
   contacts: Live<Contacts>;
   current: string | undefined;
   isOnline: boolean;
-  onChoose: (identityUrl: string) => void;
+  searchBox: Ref<HTMLInputElement>;
+  onChoose: (choice: Choice) => void;
   onOpen: (dialog: DialogName) => void;
 }
 
-export function Sidebar({ profile, contacts, current, isOnline, onChoose, onOpen }: Props) {
-  const people = contacts.state === 'ready' ? [...contacts.value.values()].sort(byRecency) : [];
+export function Sidebar({ profile, preferences, contacts, searchBox, onOpen, ...list }: Props) {
+  const [query, setQuery] = useState('');
+  const { availability, note } = preferences;
   return (
     <nav className="sidebar" aria-label="People">
       <div className="bar">
-        <Avatar person={profile} />
-        <h1 dir="auto">{profile.name}</h1>
+        <h1>
+          <button className="person" title="Set your status" onClick={() => onOpen('status')}>
+            <Avatar
+              person={profile}
+              mark={availability === 'invisible' || !list.isOnline ? 'offline' : availability}
+            />
+            <span className="title">
+              <bdi>{profile.name}</bdi>{' '}
+              <small>
+                {AVAILABILITY_WORDS[availability]}
+                {note && ' · '}
+                <bdi>{note}</bdi>
+              </small>
+            </span>
+          </button>
+        </h1>
         {profile.kind !== 'trial' && (
-          <>
-            <button
-              className="icon"
-              title="My card"
-              aria-label="My card"
-              onClick={() => onOpen('card')}
-            >
-              <IdCard />
-            </button>
-            <button
-              className="icon"
-              title="Add contact"
-              aria-label="Add contact"
-              onClick={() => onOpen('add')}
-            >
-              <UserPlus />
-            </button>
-          </>
+          <IconButton icon={UserPlus} label="Add contact" onClick={() => onOpen('add')} />
         )}
+        <IconButton icon={Settings} label="Settings" onClick={() => onOpen('settings')} />
       </div>
-      <div className="people">
-        {contacts.state === 'loading' && <Loading what="Loading contacts" />}
-        {contacts.state === 'failed' && <Problem>{contacts.problem}</Problem>}
-        {contacts.state === 'ready' && people.length === 0 && (
-          <p className="empty">No contacts yet.</p>
-        )}
-        {SECTIONS.map(([standing, title]) => {
-          const members = people.filter((each) => each.standing === standing);
-          if (members.length === 0) return null;
-          return (
-            <section key={standing} aria-label={title}>
-              <h2>{title}</h2>
-              {members.map((each) => (
-                <ContactRow
-                  key={each.identityUrl}
-                  contact={each}
-                  isCurrent={each.identityUrl === current}
-                  isOnline={isOnline}
-                  onChoose={onChoose}
-                />
-              ))}
-            </section>
-          );
-        })}
+      <div className="search" role="search">
+        <Search />
+        <input
+          ref={searchBox}
+          type="search"
+          dir="auto"
+          placeholder="Search"
+          aria-label="Search people and messages"
+          aria-keyshortcuts="Control+K Meta+K"
+          maxLength={MAX_QUERY_LENGTH}
+          value={query}
+          onChange={({ target }) => setQuery(target.value)}
+          onKeyDown={goToFirstRow}
+        />
       </div>
+      {contacts.state === 'loading' && <Loading what="Loading contacts" />}
+      {contacts.state === 'failed' && <Problem>{contacts.problem}</Problem>}
+      {contacts.state === 'ready' && (
+        <PeopleList people={contacts.value.people} query={query.trim()} {...list} />
+      )}
       {profile.kind === 'trial' && <TrialPanel />}
       {profile.kind === 'host' && (
-        <div className="panel">
+        <div className="panel columns">
+          <button onClick={() => onOpen('team')}>
+            <Users /> Team
+          </button>
           <button onClick={() => onOpen('invite')}>
             <MailPlus /> Invite
           </button>
@@ -90,6 +87,15 @@ export function Sidebar({ profile, contacts, current, isOnline, onChoose, onOpen
       )}
     </nav>
   );
+}
+
+/** Down moves to the first result, and Enter opens it. */
+function goToFirstRow(event: KeyboardEvent<HTMLInputElement>): void {
+  if (isComposing(event) || (event.key !== 'ArrowDown' && event.key !== 'Enter')) return;
+  event.preventDefault();
+  const first = event.currentTarget.closest('nav')?.querySelector<HTMLElement>('[data-stop]');
+  first?.focus();
+  if (event.key === 'Enter') first?.click();
 }
 
 function TrialPanel() {

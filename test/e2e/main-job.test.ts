@@ -127,7 +127,7 @@ test('commands share a profile at the same moment, and a guest outlives a killed
 
 test("a stranger's message is a request, and listen prints what another command collected, once", async () => {
   const team = await startTeam();
-  const [ann, ben] = await Promise.all([team.join('Ann'), team.join('Ben')]);
+  const [ann, ben] = await Promise.all([team.join('Ann', '--unlisted'), team.join('Ben')]);
   await ann.succeed(['contacts', 'add', await ben.succeed(['card'])]);
   await ann.succeed(['send', 'Ben', 'hello \x1b[31m']);
   await eventually(async () =>

@@ -24,14 +24,12 @@ export async function newProfileFolder() {
   const directory = join(scratchFolder(), 'profile');
   const { account, device } = await (sharedKeys ??= generateKeys());
   const database = await Database.open(join(directory, 'profile.sqlite'), PROFILE_SCHEMA);
-  await database.transaction((sql) =>
-    KEYS.write(sql, {
-      identity: randomBytes(32),
-      encryption: randomBytes(32),
-      account: { ...account, url: newAccountUrl(), secretKey: randomBytes(24) },
-      device: { ...device, url: newDeviceUrl(), secretKey: randomBytes(24) },
-    }),
-  );
+  await KEYS.write(database, {
+    identity: randomBytes(32),
+    encryption: randomBytes(32),
+    account: { ...account, url: newAccountUrl(), secretKey: randomBytes(24) },
+    device: { ...device, url: newDeviceUrl(), secretKey: randomBytes(24) },
+  });
   await database.close();
   return directory;
 }
@@ -94,11 +92,10 @@ export async function startRelay(limits = {}, host = '127.0.0.1') {
     },
     storedCount: async () =>
       (await folder.database.reader.get('SELECT count(*) AS count FROM messages')).count,
-    async join(name, network = {}) {
+    async join(name, network = {}, { isListed = true } = {}) {
       const person = await openProfile(await newProfileFolder(), network);
       person.me = await person.call('profile.join', {
-        invitation: (await folder.invite(name)).invitation,
-      });
+        invitation: (await folder.invite(name)).invitation, isListed });
       return person;
     },
     async pair(aliceNetwork = {}, bobNetwork = {}) {

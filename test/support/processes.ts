@@ -86,9 +86,9 @@ export async function startTeam({ host = '127.0.0.1' } = {}) {
     },
     invite: (name, ...args) => succeed(['relay', 'invite', name, '--data', data, ...args]),
     newProfile: () => profileAt(join(folder, `profile-${++profiles}`)),
-    async join(name) {
+    async join(name, ...args) {
       const person = team.newProfile();
-      await person.succeed(['join', await team.invite(name)]);
+      await person.succeed(['join', await team.invite(name), ...args]);
       return person;
     },
     /** Two people who have each other's cards. */

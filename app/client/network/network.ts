@@ -41,11 +41,7 @@ export class Network {
   }
 
   static async open(database: Database, context: Context): Promise<Network> {
-    return new Network(
-      database,
-      context,
-      (await NETWORK.read(database.reader)) ?? DEFAULT_SETTINGS,
-    );
+    return new Network(database, context, (await NETWORK.read(database)) ?? DEFAULT_SETTINGS);
   }
 
   get settings(): Output<'network.get'> {
@@ -56,7 +52,7 @@ export class Network {
   /** What is saved also replaces this process's command-line options. */
   async save(draft: NetworkDraft): Promise<void> {
     const settings = fromDraft(this.#saved, draft);
-    await this.#database.transaction((sql) => NETWORK.write(sql, settings));
+    await NETWORK.write(this.#database, settings);
     this.#saved = settings;
     this.startAfresh(settings);
   }

@@ -3,11 +3,11 @@ import { z } from 'zod';
 import { DEFAULT_NETWORK, networkSettings } from '../../api/network.ts';
 import type { NetworkDraft, NetworkOverrides } from '../../api/network.ts';
 import { isProxyHost, parseProxyChoice } from '../../api/proxy-url.ts';
-import { Setting } from '../../storage/settings.ts';
+import { Secret } from '../../storage/secret.ts';
 
 const saved = networkSettings.extend({ password: z.string() });
 
-export const NETWORK = new Setting('network', saved);
+export const NETWORK = new Secret('network', saved);
 
 export type Settings = z.infer<typeof saved> & {
   /** Set by --proxy URL, which applies even to a relay on this computer. */

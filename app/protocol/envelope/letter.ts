@@ -8,10 +8,13 @@ import type { Identity } from './keys.ts';
 
 /** The resource of the SSTP sessions that carry envelopes. */
 export const ENVELOPE_RESOURCE_URL = 'furrowEnvelope';
+/** The resource for envelopes that the relay passes on from memory, or not at all. */
+export const SIGNAL_RESOURCE_URL = 'furrowSignal';
 /** The conversation of two people, who are the letter's sender and its recipient. */
 export const DIRECT_CONVERSATION = 'direct';
 export const MAX_TEXT_BYTES = 65_536;
 export const MAX_RECEIPT_IDS = 1000;
+const MAX_URL_LENGTH = 128;
 /** The latest time that a JavaScript Date can show. */
 const MAX_TIME_MS = 8.64e15;
 
@@ -26,7 +29,9 @@ const content = z.discriminatedUnion('kind', [
     sequence: z.int().positive(),
     /** For display only. */
     sentAt: z.int().min(0).max(MAX_TIME_MS),
+    /** Empty for a message that was cancelled, and only fills its place in the numbering. */
     text: z.string().refine((text) => Buffer.byteLength(text) <= MAX_TEXT_BYTES),
+    replyTo: z.object({ id, author: z.string().max(MAX_URL_LENGTH) }).optional(),
   }),
   z.object({
     kind: z.literal('receipt'),
@@ -34,6 +39,7 @@ const content = z.discriminatedUnion('kind', [
     state: z.enum(['delivered', 'read', 'refused']),
     ids: z.array(id).max(MAX_RECEIPT_IDS),
   }),
+  z.object({ kind: z.literal('typing') }),
 ]);
 
 const letter = z.object({

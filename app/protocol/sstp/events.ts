@@ -57,3 +57,9 @@ export type SstpEvent =
   | { type: 'acknowledged'; sessionId: number; count: number }
   /** Always the last event. */
   | { type: 'closed'; closure: Closure };
+
+/** One of the parts that share a connection. Each hears of all sessions, and passes over those of others. */
+export interface SessionOwner {
+  onAcknowledged(sessionId: number, count: number): void;
+  onSessionClosed(sessionId: number, reason: SessionEnd): void;
+}

@@ -1,0 +1,44 @@
+/** Turns a typed name into a person, asking the relay where the profile doesn't know yet. */
+import type { Api } from '../api/contract.ts';
+import type { Contact, Standing } from '../api/model.ts';
+import { EventQueue } from './event-queue.ts';
+import type { GlobalOptions } from './options.ts';
+import { note } from './output.ts';
+
+/** A name that isn't known may be that of a colleague who has joined since we were last online. */
+export async function findPerson(
+  api: Api,
+  options: GlobalOptions,
+  name: string,
+  prefer: Standing[] = ['contact'],
+): Promise<Contact> {
+  const known = await api.call('contacts.find', { name, prefer });
+  if (known) return known;
+  const problem = await catchUp(api, options);
+  const found = await api.call('contacts.find', { name, prefer });
+  if (found) return found;
+  const advice = problem
+    ? `The team directory could not be asked: ${problem}`
+    : 'List them with "furrow contacts".';
+  throw new Error(`No contact is named ${JSON.stringify(name)}. ${advice}`);
+}
+
+export async function learnPresence(api: Api, options: GlobalOptions): Promise<void> {
+  const problem = await catchUp(api, options);
+  if (problem) note(`${problem} This list may be out of date.`);
+}
+
+/** Goes online, and waits to hear who is in the team and who is online. Gives up at the first failure, and says why. */
+async function catchUp(api: Api, options: GlobalOptions): Promise<string | undefined> {
+  const deadline = performance.now() + options.timeout * 1000;
+  const changes = new EventQueue(api, (event) =>
+    event.type === 'status' || event.type === 'reset' ? event : undefined,
+  );
+  await api.call('connection.start');
+  for (;;) {
+    const { connection } = await api.call('status.get');
+    if (connection.state === 'online' && connection.isPresenceKnown) return undefined;
+    if (connection.state === 'connecting' && connection.problem) return connection.problem;
+    if (!(await changes.next(deadline))) return 'The relay did not answer in time.';
+  }
+}

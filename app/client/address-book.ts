@@ -1,0 +1,66 @@
+/** Exports and imports contacts. */
+import { messageOf } from '../api/channel.ts';
+import type { Output } from '../api/contract.ts';
+import type { Card } from '../protocol/envelope/card.ts';
+import { faultOfName } from '../protocol/envelope/fields.ts';
+import type { Sql } from '../storage/sql.ts';
+import { allContacts, findPerson, personOf, renamePerson, savePerson } from './contact-rows.ts';
+import type { Person } from './contact-rows.ts';
+import { newerCard, usableCard } from './contacts.ts';
+import type { Contacts } from './contacts.ts';
+import type { ClientContext } from './context.ts';
+
+/** Loaded on demand, which keeps it out of every command's start. */
+const vcard = () => import('./vcard.ts');
+
+export class AddressBook {
+  readonly #context: ClientContext;
+  readonly #contacts: Contacts;
+
+  constructor(context: ClientContext, contacts: Contacts) {
+    this.#context = context;
+    this.#contacts = contacts;
+  }
+
+  async export(): Promise<string> {
+    return (await vcard()).formatVcards(await allContacts(this.#context.database.reader));
+  }
+
+  async import(file: string): Promise<Output<'contacts.import'>> {
+    const { self, database } = this.#context;
+    const problems: Output<'contacts.import'>['problems'] = [];
+    const usable: { card: Card; name: string | undefined }[] = [];
+    for (const [index, entry] of (await vcard()).parseVcards(file).entries()) {
+      try {
+        if ('fault' in entry) throw new Error(entry.fault);
+        usable.push({ card: usableCard(self, entry.card), name: entry.name });
+      } catch (error) {
+        problems.push({ name: entry.name ?? `Entry ${index + 1}`, problem: messageOf(error) });
+      }
+    }
+
+    const people: Person[] = [];
+    await database.transaction(async (sql) => {
+      for (const { card, name } of usable) people.push(await saveEntry(sql, card, name));
+    });
+    this.#contacts.changed(people);
+    const blocked = people.filter(({ standing }) => standing === 'blocked');
+    for (const { name } of blocked)
+      problems.push({ name, problem: 'You have blocked them, so they stay blocked.' });
+    return { imported: people.length - blocked.length, problems };
+  }
+}
+
+/** The file's name for a person is taken, unless the user has given them one here. */
+async function saveEntry(sql: Sql, card: Card, name: string | undefined): Promise<Person> {
+  const known = await findPerson(sql, card.identityUrl);
+  const person = await savePerson(
+    sql,
+    newerCard(known, card),
+    known?.standing === 'blocked' ? 'blocked' : 'contact',
+  );
+  if (name === undefined || name === person.name || person.name !== card.name || faultOfName(name))
+    return person;
+  await renamePerson(sql, person, name.normalize());
+  return personOf(sql, card.identityUrl);
+}

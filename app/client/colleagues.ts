@@ -1,0 +1,55 @@
+/** Makes contacts of the cards in the team directory. */
+import { z } from 'zod';
+import type { DirectoryMessage } from '../protocol/directory.ts';
+import { parseCard } from '../protocol/envelope/card.ts';
+import type { Card } from '../protocol/envelope/card.ts';
+import { unlessMalformed } from '../protocol/wire/reader.ts';
+import { Setting } from '../storage/settings.ts';
+import type { Sql } from '../storage/sql.ts';
+import { findPerson, isNameTaken, savePerson } from './contact-rows.ts';
+import type { Person } from './contact-rows.ts';
+import { newerCard } from './contacts.ts';
+import type { ClientContext } from './context.ts';
+import type { DirectoryStore } from './directory-client.ts';
+
+const POSITION = new Setting('directory position', z.int());
+
+export class Colleagues implements DirectoryStore {
+  readonly #context: ClientContext;
+  readonly #onSaved: (people: Person[]) => void;
+
+  constructor(context: ClientContext, onSaved: (people: Person[]) => void) {
+    this.#context = context;
+    this.#onSaved = onSaved;
+  }
+
+  async position(): Promise<number> {
+    return (await POSITION.read(this.#context.database.reader)) ?? 0;
+  }
+
+  /** The relay isn't trusted: each card must bear its owner's signature. */
+  async take({ cards: lines, upTo }: DirectoryMessage<'page'>): Promise<void> {
+    const { self, database } = this.#context;
+    if (lines.length === 0 && upTo === (await this.position())) return;
+    const cards = lines
+      .flatMap((line) => unlessMalformed(() => parseCard(line)) ?? [])
+      .filter(
+        (card) => card.identityUrl !== self.identity.url && card.relay.pin === self.card.relay.pin,
+      );
+    const people: Person[] = [];
+    await database.transaction(async (sql) => {
+      for (const card of cards) people.push(await saveColleague(sql, card));
+      await POSITION.write(sql, upTo);
+    });
+    this.#onSaved(people);
+  }
+}
+
+/** A new key under a known name waits for the user. Whoever was blocked or removed stays so. */
+async function saveColleague(sql: Sql, card: Card): Promise<Person> {
+  const known = await findPerson(sql, card.identityUrl);
+  if (known && known.standing !== 'request')
+    return savePerson(sql, newerCard(known, card), known.standing);
+  const isNamesake = await isNameTaken(sql, card);
+  return savePerson(sql, newerCard(known, card), isNamesake ? 'request' : 'contact');
+}

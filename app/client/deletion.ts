@@ -1,0 +1,60 @@
+/** Takes messages out of this profile. Their ids stay, so that one that is sent again isn't shown. */
+import type { Message } from '../api/model.ts';
+import type { Sql } from '../storage/sql.ts';
+import type { Person } from './contact-rows.ts';
+
+const KEEP_IDS =
+  'INSERT OR IGNORE INTO deleted_messages SELECT contact_id, direction, id FROM messages';
+
+export async function deleteMessage(sql: Sql, person: Person, position: number): Promise<void> {
+  const ONE = 'WHERE contact_id = ? AND position = ?';
+  const message = await sql.get<Pick<Message, 'direction'>>(
+    `SELECT direction FROM messages ${ONE}`,
+    person.id,
+    position,
+  );
+  if (!message) return;
+  await withdraw(sql, person, position);
+  await sql.run(`${KEEP_IDS} ${ONE}`, person.id, position);
+  await sql.run(`DELETE FROM messages ${ONE}`, person.id, position);
+  if (message.direction === 'in') {
+    await sql.run(
+      'UPDATE contacts SET unread = unread - 1 WHERE id = ? AND read_position < ?',
+      person.id,
+      position,
+    );
+  }
+}
+
+/** What we send them later is numbered afresh, so they don't wait for what never left. */
+export async function deleteConversation(sql: Sql, { id }: Person): Promise<void> {
+  await sql.run(`${KEEP_IDS} WHERE contact_id = ?`, id);
+  for (const table of ['outbox', 'messages', 'early_messages'])
+    await sql.run(`DELETE FROM ${table} WHERE contact_id = ?`, id);
+  await sql.run(
+    `UPDATE contacts SET unread = 0, draft = '', request_bytes = 0,
+       send_stream = lower(hex(randomblob(12))), send_sequence = 0 WHERE id = ?`,
+    id,
+  );
+}
+
+/**
+ * The recipient would wait for the number of a message that never comes. The last number is simply
+ * given back. Any other goes out with no text.
+ */
+async function withdraw(sql: Sql, person: Person, position: number): Promise<void> {
+  const wasLast = await sql.get(
+    `UPDATE contacts SET send_sequence = send_sequence - 1
+     WHERE id = ? AND send_sequence = (SELECT content ->> 'sequence' FROM outbox WHERE message_position = ?)
+     RETURNING 1`,
+    person.id,
+    position,
+  );
+  await sql.run(
+    wasLast
+      ? 'DELETE FROM outbox WHERE message_position = ?'
+      : `UPDATE outbox SET message_position = NULL, content = json_remove(json_set(content, '$.text', ''), '$.replyTo')
+         WHERE message_position = ?`,
+    position,
+  );
+}

@@ -1,0 +1,97 @@
+/** Lists our card in the team directory, and follows the directory, on one connection. */
+import {
+  decodeDirectoryMessage,
+  DIRECTORY_ADDRESS,
+  encodeDirectoryMessage,
+} from '../protocol/directory.ts';
+import type { DirectoryMessage } from '../protocol/directory.ts';
+import type { SstpConnection } from '../protocol/sstp/connection.ts';
+import type { ReceivedMessage } from '../protocol/sstp/events.ts';
+import { causeOf } from '../transport/causes.ts';
+
+/** The longest that messages wait for the directory to say who their senders are. */
+const PATIENCE_MS = 3000;
+
+export type Listing = Omit<DirectoryMessage<'card'>, 'type'>;
+
+export interface DirectoryStore {
+  position(): Promise<number>;
+  take(page: DirectoryMessage<'page'>): Promise<void>;
+}
+
+export class DirectoryClient {
+  readonly #connection: SstpConnection;
+  readonly #store: DirectoryStore;
+  #sessionId: number | undefined;
+  #catchingUp: { done: Promise<void>; finish(): void } | undefined;
+  #storing: Promise<void> = Promise.resolve();
+
+  constructor(connection: SstpConnection, store: DirectoryStore) {
+    this.#connection = connection;
+    this.#store = store;
+    this.#fallBehind();
+  }
+
+  /** Resolves once all that the relay has told of is stored, so that a colleague isn't taken for a stranger. */
+  caughtUp(): Promise<void> {
+    return this.#catchingUp?.done ?? Promise.resolve();
+  }
+
+  /** The connection must be signed in. */
+  start(listing: Listing): void {
+    this.#fallBehind();
+    this.#sessionId = this.#connection.outbound.open(DIRECTORY_ADDRESS);
+    this.list(listing);
+    this.#storing = this.#store
+      .position()
+      .then((after) => this.#send({ type: 'ask', after, waits: false }), this.#fail);
+  }
+
+  list(listing: Listing): void {
+    this.#send({ type: 'card', ...listing });
+  }
+
+  onMessage(received: ReceivedMessage): void {
+    const page = decodeDirectoryMessage(received.payload);
+    this.#connection.inbound.complete(received);
+    if (page?.type !== 'page') return;
+    this.#fallBehind();
+    this.#storing = this.#store.take(page).then(() => {
+      this.#send({ type: 'ask', after: page.upTo, waits: page.isLast });
+      if (page.isLast) this.#catchingUp?.finish();
+    }, this.#fail);
+  }
+
+  /** A relay that keeps no directory refuses the session. */
+  onSessionClosed(sessionId: number): void {
+    if (sessionId === this.#sessionId) void this.end();
+  }
+
+  end(): Promise<void> {
+    this.#sessionId = undefined;
+    this.#catchingUp?.finish();
+    return this.#storing;
+  }
+
+  #fallBehind(): void {
+    if (this.#catchingUp) return;
+    let resolve = (): void => undefined;
+    const done = new Promise<void>((given) => (resolve = given));
+    const finish = (): void => {
+      clearTimeout(timer);
+      this.#catchingUp = undefined;
+      resolve();
+    };
+    const timer = setTimeout(finish, PATIENCE_MS);
+    this.#catchingUp = { done, finish };
+  }
+
+  #send(message: DirectoryMessage): void {
+    if (this.#sessionId !== undefined)
+      this.#connection.outbound.send(this.#sessionId, encodeDirectoryMessage(message));
+  }
+
+  readonly #fail = (error: unknown): void => {
+    this.#connection.close('InternalError', { detail: causeOf(error) });
+  };
+}

@@ -1,0 +1,23 @@
+import type { Message } from '../../app/api/model.ts';
+
+/** The inside of a quotation: who wrote it, and how it starts. */
+export function Quote({
+  quote: { direction, text },
+  name,
+}: {
+  quote: NonNullable<Message['quote']>;
+  name: string;
+}) {
+  return (
+    <>
+      <strong>
+        <bdi>{direction === 'in' ? name : 'You'}</bdi>
+      </strong>{' '}
+      {text === undefined ? (
+        <em>This message is not on this computer.</em>
+      ) : (
+        <span dir="auto">{text}</span>
+      )}
+    </>
+  );
+}

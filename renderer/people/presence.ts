@@ -1,0 +1,24 @@
+import { AVAILABILITY_WORDS } from '../../app/api/model.ts';
+import type { Contact } from '../../app/api/model.ts';
+import { exactTime } from '../time.ts';
+
+export type Mark = Contact['availability'] | 'offline';
+
+/** Presence is known only of contacts, and only while we are online ourselves. */
+export function presenceOf(
+  { standing, online, availability, lastSeen }: Contact,
+  isOnline: boolean,
+): { mark?: Mark; words: string } {
+  if (standing !== 'contact')
+    return { words: standing === 'request' ? 'Not a contact yet' : 'Blocked' };
+  if (!isOnline) return { words: 'Unknown while you are offline' };
+  if (online)
+    return {
+      mark: availability,
+      words: availability === 'available' ? 'Online' : AVAILABILITY_WORDS[availability],
+    };
+  return {
+    mark: 'offline',
+    words: lastSeen === null ? 'Offline' : `Offline · last seen ${exactTime(lastSeen)}`,
+  };
+}
