@@ -29,6 +29,7 @@ export class DirectoryClient {
   constructor(connection: SstpConnection, store: DirectoryStore) {
     this.#connection = connection;
     this.#store = store;
+    // The relay starts to deliver before we know that we have signed in.
     this.#fallBehind();
   }
 

@@ -1,10 +1,10 @@
 /** Turns an invitation into a membership. */
-import type { Duplex } from 'node:stream';
 import type { NetworkOverrides } from '../api/network.ts';
 import { DIRECTORY_ADDRESS, encodeDirectoryMessage } from '../protocol/directory.ts';
 import type { Invitation } from '../protocol/envelope/invitation.ts';
 import type { Closure } from '../protocol/sstp/events.ts';
 import type { Database } from '../storage/database.ts';
+import type { Dialed } from '../transport/ladder/dial-route.ts';
 import { destinationOf, generateKeys, KEYS, MEMBERSHIP, selfOf } from './membership.ts';
 import type { Keys, Self } from './membership.ts';
 import type { Network } from './network/network.ts';
@@ -35,41 +35,38 @@ export async function join(
   const { relayKeyOf } = await import('../protocol/security/certificate.ts');
 
   for (let tries = 1; ; tries += 1) {
-    const { stream, certificateDer, route } = await network.dial(
-      destinationOf({ relay, localAddress }),
-      signal,
-      planner,
-    );
+    const dialed = await network.dial(destinationOf({ relay, localAddress }), signal, planner);
     const self = selfOf(keys, {
       name,
       relay,
       localAddress,
       token,
-      relayKey: relayKeyOf(certificateDer),
+      relayKey: relayKeyOf(dialed.certificateDer),
     });
-    const refusal = await register(stream, self, isListed, signal);
+    const refusal = await register(dialed, self, isListed, signal);
     if (!refusal) {
       await database.transaction(async (sql) => {
         await MEMBERSHIP.write(sql, self.membership);
         await changePreferences(sql, { isListed });
       });
+      await dialed.remember();
       return self;
     }
     if (!blamesRoute(refusal) || tries === MAX_ROUTES)
       throw new Error(explainRefusal(invitation, refusal));
-    network.memory.distrust(route);
+    network.memory.distrust(dialed.route);
   }
 }
 
 /** How the connection closed, unless that was after signing in. Colleagues get our card at once. */
 async function register(
-  stream: Duplex,
+  dialed: Dialed,
   self: Self,
   isListed: boolean,
   signal: AbortSignal,
 ): Promise<Closure | undefined> {
   const outcome: { sessionId?: number } = {};
-  const closure = await runSignedIn(stream, self.credentials, signal, (connection) => ({
+  const closure = await runSignedIn(dialed, self.credentials, signal, (connection) => ({
     handle(event) {
       if (event.type === 'sessionRequested') connection.inbound.reject(event.sessionId, 'Unknown');
       const isAnswered =

@@ -5,14 +5,13 @@ import { messageOf } from '../api/channel.ts';
 import type { Connection } from '../api/model.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { Closure } from '../protocol/sstp/events.ts';
-import type { Dialed } from '../transport/ladder/dial-route.ts';
 import { labelOf } from '../transport/proxy/proxy.ts';
 import { Wakeup } from '../transport/wakeup.ts';
 import { retryDelayMs } from './backoff.ts';
 import { destinationOf } from './membership.ts';
 import type { Self } from './membership.ts';
 import { watchNetwork } from './network/current-network.ts';
-import type { Network } from './network/network.ts';
+import type { Network, Winner } from './network/network.ts';
 import { UnreachableError } from './network/unreachable.ts';
 import { blamesRoute, explainClosure, runSignedIn } from './sign-in.ts';
 import type { SessionHandler } from './sign-in.ts';
@@ -38,10 +37,13 @@ export interface LinkOptions {
 
 /** A connection in use. */
 interface Use {
-  readonly dialed: Dialed;
+  readonly dialed: Winner;
   readonly leaving: AbortController;
   readonly closed: Promise<Closure>;
+  /** Says whether the connection got that far. */
+  readonly signingIn: Promise<boolean>;
   signedInAt: number;
+  handler?: SessionHandler;
 }
 
 interface Setback {
@@ -142,7 +144,9 @@ export class RelayLink {
       } as const;
       return { state, wasStable: false, restSeconds: 0 };
     }
-    for (let better; (better = await this.#findBetter(use));) use = this.#use(better, signal, use);
+    await use.signingIn;
+    for (let better; (better = await this.#findBetter(use));)
+      use = await this.#move(use, this.#use(better, signal));
 
     const closure = await use.closed;
     const wasStable = performance.now() - use.signedInAt >= STABLE_AFTER_MS;
@@ -155,8 +159,19 @@ export class RelayLink {
     };
   }
 
-  /** `previous` goes on until this one has signed in, so contacts never see us offline in between. */
-  #use(dialed: Dialed, round: AbortSignal, previous?: Use): Use {
+  /** The old connection goes on until the new one has signed in, so contacts never see us offline in between. */
+  async #move(old: Use, candidate: Use): Promise<Use> {
+    if (await candidate.signingIn) {
+      old.leaving.abort();
+      await old.closed;
+      return candidate;
+    }
+    this.#options.network.memory.distrust(candidate.dialed.route);
+    if (!old.leaving.signal.aborted) old.handler?.resume?.();
+    return old;
+  }
+
+  #use(dialed: Winner, round: AbortSignal): Use {
     const { self, createHandler } = this.#options;
     const { transport, proxy } = dialed.route;
     const leaving = new AbortController();
@@ -164,30 +179,34 @@ export class RelayLink {
     round.addEventListener('abort', leave);
     if (round.aborted) leave();
 
-    const running = runSignedIn(dialed.stream, self.credentials, leaving.signal, (connection) => {
+    let settle: (isSignedIn: boolean) => void = () => undefined;
+    const signingIn = new Promise<boolean>((resolve) => (settle = resolve));
+    let remembering: Promise<void> | undefined;
+    const running = runSignedIn(dialed, self.credentials, leaving.signal, (connection) => {
       const handler = createHandler(connection);
       return {
         handle: handler.handle,
         signedIn: () => {
-          use.signedInAt = performance.now();
+          Object.assign(use, { signedInAt: performance.now(), handler });
           handler.signedIn();
-          previous?.leaving.abort();
+          remembering = dialed.remember();
+          settle(true);
           this.#setState({ state: 'online', transport, ...(proxy && { proxy: labelOf(proxy) }) });
         },
       };
     });
-    const closed = running.finally(async () => {
+    const closed = running.finally(() => {
       round.removeEventListener('abort', leave);
       leave();
-      previous?.leaving.abort();
-      await previous?.closed;
+      settle(false);
+      return remembering;
     });
-    const use: Use = { dialed, leaving, closed, signedInAt: Infinity };
+    const use: Use = { dialed, leaving, closed, signingIn, signedInAt: Infinity };
     return use;
   }
 
   /** Undefined once the connection in use has ended. */
-  async #findBetter({ dialed, leaving: { signal } }: Use): Promise<Dialed | undefined> {
+  async #findBetter({ dialed, leaving: { signal } }: Use): Promise<Winner | undefined> {
     const { self, network, log } = this.#options;
     const relay = destinationOf(self.membership);
     signal.addEventListener('abort', this.#restlessness.wake);

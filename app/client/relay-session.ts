@@ -27,6 +27,7 @@ interface Parts {
   readonly typing: Typing;
   readonly colleagues: DirectoryStore;
   readonly listing: () => Listing;
+  readonly onSignedIn: (session: RelaySession) => void;
   readonly onTeamKnown: () => void;
 }
 
@@ -52,6 +53,7 @@ export class RelaySession implements SessionHandler {
   }
 
   signedIn(): void {
+    this.#parts.onSignedIn(this);
     this.directory.start(this.#parts.listing());
     this.#parts.outbox.sendThrough(this.#feeder);
     void this.directory.caughtUp().then(() => {
@@ -59,6 +61,11 @@ export class RelaySession implements SessionHandler {
       if (this.#presence) this.#parts.roster.relayAnswered(this.#presence);
       this.#parts.onTeamKnown();
     });
+  }
+
+  resume(): void {
+    if (!this.#parts.roster.isConnected)
+      this.#presence = this.#parts.roster.connected(this.#connection);
   }
 
   /** Takes nothing new, and gives acknowledgments and receipts a moment to go out. */

@@ -41,6 +41,10 @@ export class Roster {
     return this.#isPresenceKnown;
   }
 
+  get isConnected(): boolean {
+    return this.#client !== undefined;
+  }
+
   presenceOf(identityUrl: string): Presence {
     return this.#presences.get(identityUrl) ?? OFFLINE;
   }

@@ -1,11 +1,11 @@
 /** Starts SSTP on a stream to the relay, and signs in. */
-import type { Duplex } from 'node:stream';
 import { Allowance } from '../protocol/allowance.ts';
 import { ClientAuthentication } from '../protocol/security/client-authentication.ts';
 import type { Credentials } from '../protocol/security/client-authentication.ts';
 import type { ConnectionOptions, SstpConnection } from '../protocol/sstp/connection.ts';
 import type { Closure } from '../protocol/sstp/events.ts';
 import { DEFAULT_TIMERS } from '../protocol/sstp/liveness.ts';
+import type { Dialed } from '../transport/ladder/dial-route.ts';
 import { PRODUCT_VERSION } from '../transport/product.ts';
 import { SstpLink } from '../transport/sstp-link.ts';
 import type { EventHandler } from '../transport/sstp-link.ts';
@@ -17,10 +17,11 @@ const MAX_HELD_BYTES = 96 * MIB;
 const MAX_SESSIONS = 256;
 const SIGN_IN_TIMEOUT_MS = 30_000;
 
-/** Short, because a route that falls silent after TLS must make way for the next. */
-const CONNECT_TIMEOUT_MS = 8000;
+/** A route that falls silent after TLS must soon make way for the next, unless it has been slow all along. */
+const LEAST_GREETING_MS = 2500;
+const GREETING_PER_DIAL = 4;
 
-export function clientOptions(deviceUrl: string): ConnectionOptions {
+export function clientOptions(deviceUrl: string, { dialMs }: Dialed): ConnectionOptions {
   return {
     role: 'client',
     isInitiator: true,
@@ -31,29 +32,38 @@ export function clientOptions(deviceUrl: string): ConnectionOptions {
       messageBytes: MAX_MESSAGE_BYTES,
       heldBytes: new Allowance(MAX_HELD_BYTES),
     },
-    timers: { ...DEFAULT_TIMERS, handshakeMs: CONNECT_TIMEOUT_MS },
+    timers: {
+      ...DEFAULT_TIMERS,
+      handshakeMs: Math.max(LEAST_GREETING_MS, GREETING_PER_DIAL * dialMs),
+    },
   };
 }
 
 export interface SessionHandler {
   readonly handle: EventHandler;
   signedIn(): void;
+  /** A connection that was to replace this one has failed. */
+  resume?(): void;
 }
 
 /** Runs until the connection has closed, and says how it did. Aborting closes it politely. */
 export async function runSignedIn(
-  stream: Duplex,
+  dialed: Dialed,
   credentials: Credentials,
   signal: AbortSignal,
   createHandler: (connection: SstpConnection) => SessionHandler,
 ): Promise<Closure> {
-  const link: SstpLink = new SstpLink(stream, clientOptions(credentials.device.url), (event) => {
-    if (authentication.handle(event)) {
-      clearTimeout(timer);
-      handler.signedIn();
-    }
-    return handler.handle(event);
-  });
+  const link: SstpLink = new SstpLink(
+    dialed.stream,
+    clientOptions(credentials.device.url, dialed),
+    (event) => {
+      if (authentication.handle(event)) {
+        clearTimeout(timer);
+        handler.signedIn();
+      }
+      return handler.handle(event);
+    },
+  );
   const { connection } = link;
   const handler = createHandler(connection);
   const authentication = new ClientAuthentication(

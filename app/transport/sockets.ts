@@ -61,8 +61,9 @@ export async function openThroughSocks(
   target: Target,
   signal: AbortSignal,
 ): Promise<Socket> {
-  const socket = await openProxy(proxy, signal);
   const negotiate = async (credentials?: ProxyCredentials): Promise<Socket | undefined> => {
+    // Opened only now, because the socks package waits half a minute on a socket that has closed.
+    const socket = await openProxy(proxy, signal);
     try {
       await SocksClient.createConnection({
         command: 'connect',

@@ -34,6 +34,11 @@ const BEHAVIOURS = {
     socket.once('data', () =>
       socket.end('HTTP/1.1 302 Found\r\nLocation: http://portal.test/\r\n\r\n'),
     ),
+  /** Lets TLS finish, and then passes nothing on. */
+  stallsAfterTls(socket, upstream) {
+    socket.once('data', (hello) => upstream.write(hello));
+    upstream.pipe(socket);
+  },
   /** Lets TLS finish, and cuts the connection at the client's next words. */
   cutsAfterTls(socket, upstream) {
     socket.once('data', (hello) => {

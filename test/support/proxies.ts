@@ -100,7 +100,7 @@ export async function squid(context, { deniesConnect = false, signIn = [] } = {}
   return { ...proxy, log: () => readFileSync(join(proxy.folder, 'access.log'), 'utf8') };
 }
 
-export function tinyproxy(context, { deniesConnect = false } = {}) {
+export function tinyproxy(context, { deniesConnect = false, password = '' } = {}) {
   return startProxy(context, 'tinyproxy', ({ port, file }) => [
     '-d',
     '-c',
@@ -111,6 +111,7 @@ export function tinyproxy(context, { deniesConnect = false } = {}) {
       'Bind 127.0.0.1',
       'LogLevel Error',
       'Timeout 60',
+      password ? `BasicAuth ann ${password}` : [],
       deniesConnect ? 'ConnectPort 0' : [],
     ),
   ]);

@@ -21,6 +21,7 @@ test.for([
   [{ sstp: 'silent' }, 'direct-443'],
   [{ sstp: 'silent', tunnel: 'silent' }, 'longlived'],
   [{ sstp: 'resets', tunnel: 'portal' }, 'longlived'],
+  [{ sstp: 'stallsAfterTls', tunnel: 'stallsAfterTls' }, 'longlived'],
   [{ sstp: 'cutsAfterTls', tunnel: 'cutsAfterTls' }, 'longlived'],
 ])('behind %j, joining and talking go by %s', async ([rules, transport]) => {
   const { relay } = await relayBehindFirewall(rules);
@@ -99,6 +100,23 @@ test('a client moves up when a better route opens, losing nothing and never seen
       .filter(({ type }) => type === 'presence')
       .map(({ online }) => online),
   ).toEqual([true, true]);
+});
+
+test('a better route that dies after its handshake costs the working one nothing', async () => {
+  const { relay, firewall } = await relayBehindFirewall({ sstp: 'resets', tunnel: 'resets' });
+  const { alice, bob } = await relay.pair();
+  await alice.goOnline();
+  Object.assign(firewall, { sstp: 'cutsAfterTls', seen: [] });
+  alice.events.length = 0;
+  // The next look for a better route comes only after the failed move.
+  await eventually(() =>
+    expect(firewall.seen.slice(firewall.seen.indexOf('sstp') >>> 0)).toContain('tunnel'),
+  );
+  await alice.send(bob, 'still here');
+  await alice.expectHistory(bob, 'state', ['sent']);
+  expect(
+    alice.events.filter(({ status }) => status && status.connection.state !== 'online'),
+  ).toEqual([]);
 });
 
 test("LongLived rolls over at its length, on the sender's POST and the recipient's GET, without losing a message", async () => {

@@ -94,10 +94,14 @@ async function test(
 ): Promise<RouteError | undefined> {
   const dialed = await dialRoute(route, relay, signal).catch(asRouteError);
   if (dialed instanceof RouteError) return dialed;
-  const link: SstpLink = new SstpLink(dialed.stream, clientOptions(newDeviceUrl()), ({ type }) => {
-    if (type === 'established') link.connection.close('Idle');
-    return undefined;
-  });
+  const link: SstpLink = new SstpLink(
+    dialed.stream,
+    clientOptions(newDeviceUrl(), dialed),
+    ({ type }) => {
+      if (type === 'established') link.connection.close('Idle');
+      return undefined;
+    },
+  );
   link.connection.connect(relayUrlOf(relay.host));
   signal.addEventListener('abort', () => link.connection.close('ResponseTimeout'));
   const { by, reason } = await link.closed;

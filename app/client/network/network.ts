@@ -25,6 +25,11 @@ interface Context extends NetworkOptions {
   readonly emit: Listener;
 }
 
+export interface Winner extends Dialed {
+  /** To be called once the route has carried a sign-in, so that it is tried first next time. */
+  remember(): Promise<void>;
+}
+
 export class Network {
   readonly memory: RouteMemory;
   readonly #database: Database;
@@ -76,7 +81,7 @@ export class Network {
     );
   }
 
-  async dial(relay: Destination, signal: AbortSignal, planner = this.#planner): Promise<Dialed> {
+  async dial(relay: Destination, signal: AbortSignal, planner = this.#planner): Promise<Winner> {
     const plan = await planner.plan(relay);
     const failures: RouteFailure[] = [];
     const racing = this.#racing(relay, signal, failures);
@@ -103,18 +108,19 @@ export class Network {
     relay: Destination,
     current: Route,
     signal: AbortSignal,
-  ): Promise<Dialed | undefined> {
+  ): Promise<Winner | undefined> {
     const { routes } = await this.#planner.plan(relay);
     const better = betterThan(current, routes).filter(this.memory.isTrusted);
     const winner = await race({ ...this.#racing(relay, signal, []), routes: better });
     return winner && this.#won(winner, routes);
   }
 
-  async #won(dialed: Dialed, routes: Route[]): Promise<Dialed> {
-    await this.memory
-      .remember(dialed.route, routes)
-      .catch((error: unknown) => this.#context.log.warn(error, 'cannot remember the route'));
-    return dialed;
+  #won(dialed: Dialed, routes: Route[]): Winner {
+    const remember = (): Promise<void> =>
+      this.memory
+        .remember(dialed.route, routes)
+        .catch((error: unknown) => this.#context.log.warn(error, 'cannot remember the route'));
+    return { ...dialed, remember };
   }
 
   #racing(

@@ -3,7 +3,7 @@ import type { ProxyUrl } from '../../api/proxy-url.ts';
 import { routesThrough } from '../../transport/ladder/routes.ts';
 import type { Destination, Hop, Route } from '../../transport/ladder/routes.ts';
 import type { Proxy } from '../../transport/proxy/proxy.ts';
-import { ProxySignIn } from '../../transport/proxy/sign-in.ts';
+import { Password, ProxySignIn } from '../../transport/proxy/sign-in.ts';
 import { currentNetwork } from './current-network.ts';
 import { discover } from './discovery.ts';
 import type { Discovery, Surroundings } from './discovery.ts';
@@ -22,6 +22,7 @@ export class Planner {
   readonly settings: Settings;
   readonly #surroundings: Surroundings;
   readonly #proxies = new Map<string, Proxy>();
+  readonly #passwords = new Map<string, Password>();
   #cached: { key: string; until: number; discovery: Discovery } | undefined;
 
   constructor(settings: Settings, surroundings: Surroundings) {
@@ -59,9 +60,11 @@ export class Planner {
   #proxyOf(url: ProxyUrl): Proxy {
     const key = JSON.stringify(url);
     const { proxy: address, ...credentials } = url;
+    const password = this.#passwords.get(JSON.stringify(credentials)) ?? new Password(credentials);
+    this.#passwords.set(JSON.stringify(credentials), password);
     const proxy = this.#proxies.get(key) ?? {
       ...address,
-      signIn: new ProxySignIn(url.user ? credentials : undefined),
+      signIn: new ProxySignIn(url.user ? password : undefined),
     };
     this.#proxies.set(key, proxy);
     return proxy;

@@ -53,6 +53,11 @@ function checked(settings: Settings): Settings {
   if (mode === 'pac' && !(/^(https?|file):/i.test(pacUrl) && URL.canParse(pacUrl))) {
     throw new Error("Give the PAC file's address, starting with http://, https:// or file://.");
   }
+  if (URL.canParse(pacUrl) && new URL(pacUrl).username + new URL(pacUrl).password !== '') {
+    throw new Error(
+      "A PAC file's address cannot hold a user name or password. Give those as the proxy's.",
+    );
+  }
   if (mode === 'none' && proxyOnly)
     throw new Error('"Proxy only" needs a proxy. Choose one, or turn that off.');
   if (transports.length === 0) throw new Error('Allow at least one transport.');

@@ -58,7 +58,9 @@ export class EncapsulationServer {
     // the socket, if it is idle, ends with it (MS-GRVHENC 3.4.4.1).
     let current: VirtualStream | undefined;
     const hangUp = (): void => void (http.isIdle && socket.end());
-    const concerns = (guid: string): void => void (current = this.#connections.get(guid)?.stream);
+    const concerns = (guid: string): void => {
+      current = this.#connections.get(guid)?.stream;
+    };
     try {
       for (let isOpen = true; isOpen;) {
         closeAfter(REQUEST_TIMEOUT_MS);
@@ -69,7 +71,14 @@ export class EncapsulationServer {
         concerns(guid);
         isOpen = await this.#answer(
           head,
-          { http, method, isPersistent, concerns, stopTimer: () => clearTimeout(timer) },
+          {
+            http,
+            method,
+            isPersistent,
+            concerns,
+            stopTimer: () => clearTimeout(timer),
+            restartTimer: () => closeAfter(REQUEST_TIMEOUT_MS),
+          },
           onStream,
         );
         concerns(guid);
@@ -86,7 +95,10 @@ export class EncapsulationServer {
 
   close(): void {
     for (const { stream } of this.#connections.values()) stream.destroy();
-    for (const socket of this.#sockets) socket.destroySoon();
+    for (const socket of this.#sockets) {
+      socket.destroySoon();
+      setTimeout(() => socket.destroy(), LINGER_MS).unref();
+    }
   }
 
   /** Says whether the socket may carry another request. */

@@ -20,6 +20,8 @@ import { RouteError } from '../route-error.ts';
 import { ConnectionCutError, HttpSocket } from './http-socket.ts';
 
 const PROXY_AUTHENTICATION_REQUIRED = 407;
+/** How tinyproxy refuses a wrong password. The relay never sends it. */
+const UNAUTHORIZED = 401;
 const MAX_ERROR_PAGE_BYTES = 1024 * 1024;
 /** Servers close idle connections after five seconds or more, and a request must not meet that. */
 const MAX_IDLE_MS = 4000;
@@ -98,9 +100,16 @@ export class HttpSession {
     credentials: ProxyCredentials,
     signIn: Proxy['signIn'],
   ): Promise<Head | undefined> {
-    const challenge = signIn.schemes.includes('ntlm')
-      ? await this.#askForNtlmChallenge(request)
-      : undefined;
+    const answer = signIn.schemes.includes('ntlm') ? await this.#greetWithNtlm(request) : undefined;
+    if (answer && answer.status !== PROXY_AUTHENTICATION_REQUIRED) {
+      // The proxy remembers our address, and has passed the greeting on as if it were the request.
+      signIn.schemes = [];
+      if (request.body?.length) throw new ConnectionCutError();
+      return answer;
+    }
+    const challenge = answer && ntlmChallengeOf(answer);
+    if (challenge) await this.body(MAX_ERROR_PAGE_BYTES);
+    else if (answer) this.close();
     if (challenge === undefined) {
       if (!signIn.schemes.includes('basic')) {
         signIn.schemes = [];
@@ -117,12 +126,18 @@ export class HttpSession {
     const head = await this.#send(
       withHeaders(request, [['Proxy-Authorization', authorization]]),
       challenge !== undefined,
-    );
-    return head.status === PROXY_AUTHENTICATION_REQUIRED ? undefined : head;
+    ).catch((error: unknown) => {
+      if (error instanceof ConnectionCutError && this.#http?.stream.readableEnded) signIn.hungUp();
+      throw error;
+    });
+    const isRefusal =
+      head.status === PROXY_AUTHENTICATION_REQUIRED ||
+      (head.status === UNAUTHORIZED && !signIn.isProven);
+    return isRefusal ? undefined : head;
   }
 
   /** The greeting has no body, so that the connection is still usable after the proxy's refusal. */
-  async #askForNtlmChallenge(request: Request): Promise<string | undefined> {
+  #greetWithNtlm(request: Request): Promise<Head> {
     const greeting = withHeaders(
       { ...request, body: request.body && NO_BYTES, contentLength: undefined },
       [
@@ -131,10 +146,7 @@ export class HttpSession {
         ['Proxy-Connection', 'Keep-Alive'],
       ],
     );
-    const challenge = ntlmChallengeOf(await this.#send(greeting));
-    if (challenge) await this.body(MAX_ERROR_PAGE_BYTES);
-    else this.close();
-    return challenge;
+    return this.#send(greeting);
   }
 
   async #send(request: Request, onSameSocket = false): Promise<Head> {

@@ -31,6 +31,7 @@ export class KeepAliveServer extends VirtualConnection {
 
     if (!body?.length) throw new MalformedError('the virtual connection has closed');
     if (!this.isEstablished) this.establish();
+    exchange.restartTimer();
     await respond(http, { status: 200, body, keepsConnection });
     if (this.stream.isExhausted) this.stream.destroy();
   }
@@ -38,9 +39,10 @@ export class KeepAliveServer extends VirtualConnection {
   async onPost(exchange: Exchange): Promise<void> {
     const { http, isPersistent: keepsConnection } = exchange;
     const body = await http.body(MAX_BODY_BYTES);
-    exchange.stopTimer();
     if (this.isEstablished) {
+      exchange.stopTimer();
       await this.stream.deliver(body);
+      exchange.restartTimer();
       await respond(http, { status: 200, keepsConnection });
       return;
     }

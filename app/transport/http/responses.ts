@@ -36,4 +36,6 @@ export interface Exchange {
   concerns(guid: string): void;
   /** Says that the request has come in full, or is one that never does. */
   stopTimer(): void;
+  /** Gives the client a limited time to take the response. */
+  restartTimer(): void;
 }

@@ -23,6 +23,8 @@ export interface DialOptions {
 
 export interface Dialed extends SecuredStream {
   readonly route: Route;
+  /** How long the handshakes took. */
+  readonly dialMs: number;
   /** Whether it has ended by using up a LongLived body. */
   isSpent(): boolean;
 }
@@ -41,13 +43,19 @@ export function dialRoute(
     setMaxListeners(0, signal);
     deadline.addEventListener('abort', () => lifetime.abort());
     if (deadline.aborted) lifetime.abort();
+    const startedAt = performance.now();
     try {
       const inner = await open(route, relay, signal, options);
       inner.once('close', () => lifetime.abort());
       const secured = await during('checking the relay’s certificate', deadline, () =>
         secureAsClient(inner, relay.pin, deadline),
       );
-      return { ...secured, route, isSpent: () => inner instanceof VirtualStream && inner.isSpent };
+      return {
+        ...secured,
+        route,
+        dialMs: performance.now() - startedAt,
+        isSpent: () => inner instanceof VirtualStream && inner.isSpent,
+      };
     } catch (error) {
       lifetime.abort();
       throw error;

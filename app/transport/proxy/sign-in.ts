@@ -1,15 +1,18 @@
 /**
- * What we have learned about signing in to one proxy with one password.
+ * What we have learned about signing in to proxies with one password.
  *
  * Directories lock an account after a few failures, and a race would cause seven at once. So until
- * the password has worked, it is tried by one request at a time, and once refused it is never sent
- * again. Saving the settings or asking for a retry starts afresh.
+ * the password has worked, it is tried by one request at a time, or two if the first takes long.
+ * Once refused it is never sent again. Saving the settings or asking for a retry starts afresh.
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RouteError } from '../route-error.ts';
 
-/** A refusal comes sooner than this. A try that takes longer is waiting for the relay instead. */
+/** A refusal comes sooner than this. A try that takes longer is likely waiting for the relay instead. */
 const VERDICT_MS = 1000;
+/** Some proxies refuse by hanging up. So does one that restarts, so that verdict doesn't last. */
+const MAX_HANG_UPS = 2;
+const REST_AFTER_HANG_UPS_MS = 10 * 60_000;
 
 export interface ProxyCredentials {
   readonly user: string;
@@ -19,52 +22,90 @@ export interface ProxyCredentials {
 
 export type Scheme = 'ntlm' | 'basic';
 
+/** Shared by the proxies that get the same credentials, since they likely ask the same directory. */
+export class Password {
+  readonly credentials: ProxyCredentials;
+  isRefused = false;
+  #hangUps: number[] = [];
+  #turn: Promise<unknown> = Promise.resolve();
+  readonly #unsettled = new Set<Promise<unknown>>();
+
+  constructor(credentials: ProxyCredentials) {
+    this.credentials = credentials;
+  }
+
+  get isResting(): boolean {
+    return (
+      this.#hangUps.filter((time) => performance.now() - time < REST_AFTER_HANG_UPS_MS).length >=
+      MAX_HANG_UPS
+    );
+  }
+
+  hungUp(): void {
+    this.#hangUps = [...this.#hangUps, performance.now()].slice(-MAX_HANG_UPS);
+  }
+
+  inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const turn = this.#turn;
+    const result = turn.then(work);
+    this.#turn = turn.then(() => {
+      const settled: Promise<unknown> = Promise.allSettled([result]).then(() =>
+        this.#unsettled.delete(settled),
+      );
+      const isAlone = this.#unsettled.add(settled).size === 1;
+      return Promise.race([
+        ...this.#unsettled,
+        ...(isAlone ? [sleep(VERDICT_MS, undefined, { ref: false })] : []),
+      ]);
+    });
+    return result;
+  }
+}
+
 export class ProxySignIn {
-  readonly #credentials: ProxyCredentials | undefined;
+  readonly #password: Password | undefined;
   /** What the proxy has offered and we can speak, best first. Empty until it has asked. */
   schemes: Scheme[] = [];
-  #verdict: 'accepted' | 'refused' | undefined;
-  #lastTry: Promise<unknown> = Promise.resolve();
+  isProven = false;
 
-  constructor(credentials: ProxyCredentials | undefined) {
-    this.#credentials = credentials;
+  constructor(password: Password | undefined) {
+    this.#password = password;
   }
 
   get hasCredentials(): boolean {
-    return this.#credentials !== undefined;
+    return this.#password !== undefined;
   }
 
-  get isProven(): boolean {
-    return this.#verdict === 'accepted';
+  /** The proxy closed the connection instead of answering a request that had the password. */
+  hungUp(): void {
+    if (!this.isProven) this.#password?.hungUp();
   }
 
   /** `work` sends the password, and gives undefined if the proxy refuses it. */
-  attempt<T>(work: (credentials: ProxyCredentials) => Promise<T | undefined>): Promise<T> {
-    if (this.isProven) return this.#try(work);
-    const turn = this.#lastTry;
-    const result = turn.then(() => this.#try(work));
-    this.#lastTry = turn.then(() =>
-      Promise.race([Promise.allSettled([result]), sleep(VERDICT_MS, undefined, { ref: false })]),
-    );
-    return result;
+  async attempt<T>(work: (credentials: ProxyCredentials) => Promise<T | undefined>): Promise<T> {
+    const password = this.#password;
+    if (!password) throw needsPassword();
+    return this.isProven
+      ? this.#try(password, work)
+      : password.inTurn(() => this.#try(password, work));
   }
 
-  async #try<T>(work: (credentials: ProxyCredentials) => Promise<T | undefined>): Promise<T> {
-    if (!this.#credentials) throw needsPassword();
-    const result = this.#verdict === 'refused' ? undefined : await work(this.#credentials);
-    if (result === undefined) {
-      this.#verdict = 'refused';
-      throw new RouteError(
-        'signing in to the proxy',
-        'the proxy refused the user name or password',
-        'password',
-      );
-    }
-    this.#verdict ??= 'accepted';
-    return result;
+  async #try<T>(
+    password: Password,
+    work: (credentials: ProxyCredentials) => Promise<T | undefined>,
+  ): Promise<T> {
+    if (!this.isProven && password.isResting)
+      throw refusal('the proxy hangs up when it gets the password');
+    const result =
+      !this.isProven && password.isRefused ? undefined : await work(password.credentials);
+    this.isProven = result !== undefined;
+    if (result !== undefined) return result;
+    password.isRefused = true;
+    throw refusal('the proxy refused the user name or password');
   }
 }
 
-export function needsPassword(): RouteError {
-  return new RouteError('signing in to the proxy', 'the proxy wants a password', 'password');
-}
+const refusal = (cause: string): RouteError =>
+  new RouteError('signing in to the proxy', cause, 'password');
+
+export const needsPassword = (): RouteError => refusal('the proxy wants a password');

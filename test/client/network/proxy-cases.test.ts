@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { DEFAULT_NETWORK, describeReport } from '../../../app/api/network.ts';
 import { converse, openProfile, startRelay } from '../../support/in-process.ts';
 import { splice, startServer, tunnelProxy } from '../../support/middleboxes.ts';
-import { ACCOUNT, microsocks, squid } from '../../support/proxies.ts';
+import { ACCOUNT, microsocks, squid, tinyproxy } from '../../support/proxies.ts';
 import { eventually, freePort } from '../../support/scratch.ts';
 
 const BASIC = `Basic ${Buffer.from('ann:right').toString('base64')}`;
@@ -70,6 +70,82 @@ test('a wrong password is sent once, is reported, and is mended without a restar
 
   await ann.call('network.set', manual(port, { user: 'ann', password: 'right', proxyOnly: true }));
   await ann.expectConnection({ transport: 'secure-tunnel' });
+});
+
+test("tinyproxy's 401 for a wrong password counts as a refusal", async (context) => {
+  const { port } = await tinyproxy(context, { password: 'right' });
+  const overrides = (password) => ({
+    overrides: { proxy: `ann:${password}@127.0.0.1:${port}`, proxyOnly: true },
+  });
+  const relay = await startRelay();
+  await expect(relay.join('Ann', overrides('wrong'))).rejects.toThrow(
+    /refused the user name or password/,
+  );
+  await relay.join('Ann', overrides('right'));
+});
+
+test('a proxy that hangs up on a password gets it twice at most', async () => {
+  let tries = 0;
+  const { port } = await startServer((socket) =>
+    socket.once('data', (request) => {
+      const hasPassword = request.includes('Proxy-Authorization');
+      tries += Number(hasPassword);
+      socket.end(hasPassword ? '' : 'HTTP/1.1 407 Sign in\r\nProxy-Authenticate: Basic\r\n\r\n');
+    }),
+  );
+  const overrides = { proxy: `ann:wrong@127.0.0.1:${port}`, proxyOnly: true };
+  await expect((await startRelay()).join('Ann', { overrides })).rejects.toThrow(
+    /hangs up when it gets the password/,
+  );
+  expect(tries).toBe(2);
+});
+
+test('a password that one proxy has refused is not tried on the next', async () => {
+  const proxies = [await tunnelProxy(wantsBasic('Basic')), await tunnelProxy(wantsBasic('Basic'))];
+  const resolveSystemProxy = async () =>
+    proxies.map(({ port }) => `PROXY 127.0.0.1:${port}`).join('; ');
+  const ann = await openProfile(undefined, { resolveSystemProxy });
+  await ann.call('network.set', {
+    ...DEFAULT_NETWORK,
+    user: 'ann',
+    password: 'wrong',
+    proxyOnly: true,
+  });
+  const { invitation } = await (await startRelay({}, 'relay.test')).folder.invite('Ann');
+  await expect(ann.call('profile.join', { invitation })).rejects.toThrow(/refused the user name/);
+  expect(proxies.map(({ requests }) => requests.length > 0)).toEqual([true, true]);
+  expect(
+    proxies.flatMap(({ requests }) => requests.filter(({ authorization }) => authorization)),
+  ).toHaveLength(1);
+});
+
+test('a proxy that lets the NTLM greeting through is not sent the password as Basic', async () => {
+  const { port, requests } = await tunnelProxy({
+    challenge: (given) => (given ? undefined : ['NTLM', 'Basic']),
+  });
+  await (
+    await startRelay()
+  ).join('Ann', { overrides: { proxy: `ann:right@127.0.0.1:${port}`, proxyOnly: true } });
+  expect(requests.filter(({ authorization }) => authorization === BASIC)).toEqual([]);
+});
+
+test('a SOCKS5 proxy that hangs up is named as that on every route that waited its turn', async () => {
+  const { port } = await startServer((socket) => socket.end());
+  const overrides = { proxy: `socks5://ann:right@127.0.0.1:${port}`, proxyOnly: true };
+  await expect((await startRelay()).join('Ann', { overrides })).rejects.toThrow(
+    /\d: the proxy does not speak SOCKS5, or hung up \([^;]*$/,
+  );
+});
+
+test("a password in a PAC file's address is refused, and not repeated", async () => {
+  const saving = (await openProfile()).call('network.set', {
+    ...DEFAULT_NETWORK,
+    mode: 'pac',
+    pacUrl: 'http://ann:s3cret@127.0.0.1/proxy.pac',
+  });
+  await expect(saving).rejects.toThrow(
+    /^A PAC file's address cannot hold a user name or password[^3]*$/,
+  );
 });
 
 test('a saved password is kept when none is given, and never comes back', async () => {
