@@ -1,6 +1,6 @@
 import { useEffect, useEffectEvent, useRef, useState } from 'react';
 import type { ApiEvent } from '../app/api/contract.ts';
-import { DEFAULT_PREFERENCES, unreadOf } from '../app/api/model.ts';
+import { DEFAULT_PREFERENCES } from '../app/api/model.ts';
 import type { Contact, Preferences, Profile } from '../app/api/model.ts';
 import { api } from './api.ts';
 import { Conversation } from './conversation/Conversation.tsx';
@@ -51,7 +51,10 @@ export function Messenger({ profile }: { profile: Profile }) {
   const isOnline = status?.connection.state === 'online';
 
   useIdleWatch();
-  useUnreadTitle(people);
+  const unread = status?.unread ?? 0;
+  useEffect(() => {
+    document.title = unread > 0 ? `(${unread}) Furrow` : 'Furrow';
+  }, [unread]);
   useShortcuts(({ screen, conversation }) => {
     if (screen === 'search') searchBox.current?.select();
     else if (screen !== 'conversation') open(screen);
@@ -105,13 +108,6 @@ export function Messenger({ profile }: { profile: Profile }) {
       )}
     </div>
   );
-}
-
-function useUnreadTitle(people: ReadonlyMap<string, Contact>): void {
-  const unread = [...people.values()].reduce((sum, each) => sum + unreadOf(each), 0);
-  useEffect(() => {
-    document.title = unread > 0 ? `(${unread}) Furrow` : 'Furrow';
-  }, [unread]);
 }
 
 /** Requests for a screen, from the desktop's menus and notifications or from the keyboard. */

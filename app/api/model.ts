@@ -44,7 +44,7 @@ export const connection = z.discriminatedUnion('state', [
   }),
 ]);
 
-export const status = z.object({ connection, waiting: z.int() });
+export const status = z.object({ connection, waiting: z.int(), unread: z.int() });
 
 export const MESSAGE_STATES = ['queued', 'failed', 'sent', 'delivered', 'read'] as const;
 export const messageState = z.enum(MESSAGE_STATES);
@@ -155,7 +155,3 @@ export function mayBecome(from: MessageState, to: MessageState): boolean {
   if (!isAcknowledged(from) || (from === 'sent' && to === 'failed')) return true;
   return MESSAGE_STATES.indexOf(to) > MESSAGE_STATES.indexOf(from);
 }
-
-/** What a person adds to the app's count of unread messages. */
-export const unreadOf = ({ standing, unread }: Contact): number =>
-  standing === 'blocked' ? 0 : unread;

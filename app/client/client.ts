@@ -7,7 +7,7 @@ import type { Database } from '../storage/database.ts';
 import { GroupCommit } from '../storage/group-commit.ts';
 import { AddressBook } from './address-book.ts';
 import { Colleagues } from './colleagues.ts';
-import { markSeen } from './contact-rows.ts';
+import { markSeen, totals } from './contact-rows.ts';
 import { Contacts } from './contacts.ts';
 import type { ClientContext } from './context.ts';
 import type { Listing } from './directory-client.ts';
@@ -15,7 +15,6 @@ import { History } from './history.ts';
 import { Inbox } from './inbox.ts';
 import type { Self } from './membership.ts';
 import type { Network } from './network/network.ts';
-import { countWaiting } from './outbox-rows.ts';
 import { Outbox } from './outbox.ts';
 import { changePreferences, readPreferences } from './preferences.ts';
 import { RelayLink } from './relay-link.ts';
@@ -89,13 +88,14 @@ export class Client {
       typing: this.#typing,
       colleagues: new Colleagues(context, (people) => this.contacts.changed(people)),
       listing: () => this.#listing,
+      onSignedIn: (session: RelaySession) => (this.#session = session),
       onTeamKnown: () => context.statusChanged(),
     };
     this.link = new RelayLink({
       self,
       network,
       log,
-      createHandler: (connection) => (this.#session = new RelaySession(connection, parts)),
+      createHandler: (connection) => new RelaySession(connection, parts),
       onChange: () => context.statusChanged(),
     });
   }
@@ -142,10 +142,10 @@ export class Client {
   }
 
   async status(): Promise<Status> {
-    const waiting = await countWaiting(this.#context.database.reader);
+    const counts = await totals(this.#context.database.reader);
     const link = this.link.state;
     const isPresenceKnown = this.#roster.isPresenceKnown && this.#session?.isTeamKnown === true;
-    return { connection: link.state === 'online' ? { ...link, isPresenceKnown } : link, waiting };
+    return { connection: link.state === 'online' ? { ...link, isPresenceKnown } : link, ...counts };
   }
 
   async stop(): Promise<void> {

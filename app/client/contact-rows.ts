@@ -1,6 +1,6 @@
 /** The contacts table. */
 import type { Input } from '../api/contract.ts';
-import type { Contact, Presence, Standing } from '../api/model.ts';
+import type { Contact, Presence, Standing, Status } from '../api/model.ts';
 import type { Card } from '../protocol/envelope/card.ts';
 import type { Sql, SqlValue } from '../storage/sql.ts';
 
@@ -89,6 +89,14 @@ export function markSeen(sql: Sql, identityUrls: string[], time: number): Promis
     time,
     JSON.stringify(identityUrls),
   );
+}
+
+export async function totals(sql: Sql): Promise<Omit<Status, 'connection'>> {
+  const row = await sql.get<Omit<Status, 'connection'>>(
+    `SELECT (SELECT total(waiting) FROM contacts WHERE waiting > 0) AS waiting,
+            (SELECT total(unread) FROM contacts WHERE unread > 0 AND standing <> 'blocked') AS unread`,
+  );
+  return row ?? { waiting: 0, unread: 0 };
 }
 
 export type Summary = Omit<Contact, keyof Presence> & Pick<Presence, 'lastSeen'>;

@@ -166,13 +166,6 @@ export async function markWaiting(
   return statesEvent(person, changed, state, reason);
 }
 
-export async function countWaiting(sql: Sql): Promise<number> {
-  const row = await sql.get<{ count: number }>(
-    'SELECT total(waiting) AS count FROM contacts WHERE waiting > 0',
-  );
-  return row?.count ?? 0;
-}
-
 function statesEvent(
   person: Person,
   changed: { id: string }[],

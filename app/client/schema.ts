@@ -28,6 +28,7 @@ const CONTACTS_AND_MESSAGES = `
   CREATE INDEX contacts_by_name ON contacts (folded_name);
   CREATE INDEX contacts_by_own_name ON contacts (folded_own_name);
   CREATE INDEX contacts_waiting ON contacts (waiting) WHERE waiting > 0;
+  CREATE INDEX contacts_unread ON contacts (unread) WHERE unread > 0;
   CREATE INDEX contacts_requesting ON contacts (request_bytes) WHERE standing = 'request';
 
   CREATE TABLE messages (

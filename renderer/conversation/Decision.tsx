@@ -4,7 +4,7 @@ import { Problem } from '../controls/Notice.tsx';
 import { useAction } from '../use-action.ts';
 
 /** Stands in for the composer while the other person is a request, or blocked. */
-export function Decision({ contact: { identityUrl, name, standing } }: { contact: Contact }) {
+export function Decision({ contact: { identityUrl, name, standing, last } }: { contact: Contact }) {
   const { problem, run } = useAction();
   const decide = (decision: 'contact' | 'blocked') => () =>
     run(() => api.call('contacts.decide', { identityUrl, standing: decision }));
@@ -13,8 +13,10 @@ export function Decision({ contact: { identityUrl, name, standing } }: { contact
       <p>
         {standing === 'request' ? (
           <>
-            Someone who calls themselves <bdi>{name}</bdi> wants to be your contact. Accept to
-            reply.
+            Someone who calls themselves <bdi>{name}</bdi>{' '}
+            {last
+              ? 'wants to be your contact. Accept to reply.'
+              : 'has joined the team. Accept to write to them.'}
           </>
         ) : (
           <>

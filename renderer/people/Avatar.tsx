@@ -4,7 +4,11 @@ const TINTS = 6;
 const graphemes = new Intl.Segmenter();
 
 function initialsOf(name: string): string {
-  const words = name.trim().split(/\s+/).slice(0, 2);
+  const words = name
+    .trim()
+    .split(/\s+/)
+    .filter((word, index) => index === 0 || /^[\p{L}\p{N}]/u.test(word))
+    .slice(0, 2);
   return words
     .map((word) => graphemes.segment(word).containing(0)?.segment)
     .join('')

@@ -173,7 +173,10 @@ test('retries start fast, are jittered, and stay under 2 s for the first two min
 
 test('what a stranger sends past their limit fails with a reason, and a retry delivers it once accepted', async () => {
   const relay = await startRelay();
-  const [alice, bob] = await Promise.all([relay.join('Alice', {}, { isListed: false }), relay.join('Bob')]);
+  const [alice, bob] = await Promise.all([
+    relay.join('Alice', {}, { isListed: false }),
+    relay.join('Bob'),
+  ]);
   await alice.call('contacts.add', { card: bob.me.card });
   await Promise.all([alice.goOnline(), bob.goOnline()]);
   const texts = Array.from({ length: 66 }, (_, index) => `${index}`.padEnd(65_280));

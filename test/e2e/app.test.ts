@@ -3,7 +3,6 @@ import { startBrowser } from '../support/browser.ts';
 import { startTeam } from '../support/processes.ts';
 import { eventually } from '../support/scratch.ts';
 
-const clipboardOf = ({ page }) => page.evaluate(() => navigator.clipboard.readText());
 const presenceIn = ({ page }, words) =>
   page.getByRole('main').getByText(words, { exact: true }).waitFor();
 
@@ -24,7 +23,7 @@ test('one person hosts and invites, another joins, and they see each other and t
   await ann.press('Create invitation');
   await ann.press('Copy');
   await ann.inspect('invitation');
-  const invitation = await clipboardOf(ann);
+  const invitation = await ann.clipboard();
   await ann.page.keyboard.press('Escape');
 
   await ben.press(/^Join a team/);
@@ -34,25 +33,13 @@ test('one person hosts and invites, another joins, and they see each other and t
   await ben.inspect('join');
   await ben.fill('Invitation', invitation);
   await ben.press('Join');
-  await ben.press('Share your card');
-  await ben.press('Copy');
-  await ben.see('Copied');
-  const card = await clipboardOf(ben);
-  await ben.press('Close');
-
-  await ann.press('Add contact');
-  await ann.fill('Their contact card', card);
-  await ann.inspect('add-contact');
-  await ann.press('Add');
+  await ann.press(/^Ben/);
   await presenceIn(ann, 'Online');
   await ann.inspect('no-messages');
   await ann.write('Hello Ben, welcome aboard 🎉');
   await ann.see('Delivered');
 
   await ben.press(/^Ann Archer.*1 unread/);
-  await ben.see('wants to be your contact');
-  await ben.inspect('request');
-  await ben.press('Accept');
   await presenceIn(ben, 'Online');
   await ben.write('<img src=x onerror=alert(1)>');
   await ben.write('שלום hello עולם');
@@ -63,12 +50,31 @@ test('one person hosts and invites, another joins, and they see each other and t
   ]);
 
   await ben.server.stop('SIGKILL');
-  await presenceIn(ann, 'Offline');
+  await presenceIn(ann, /^Offline · last seen/);
   await ben.see('Furrow has stopped');
   await ben.inspect('stopped');
   await ann.write('Read this when you are back.');
   await presenceIn(ann, 'Sent');
   await ann.inspect('conversation');
+
+  await ann.server.stop();
+  const again = await openApp(ann.profile);
+  await again.see('Connected to the relay on this computer');
+  await again.press('Invite');
+  await again.fill('Their name', 'Cleo');
+  await again.press('Create invitation');
+  await again.press('Close');
+  await again.press('Team');
+  await again.see('the whole team is offline');
+  await again.see(/Port \d+ is open/);
+  await eventually(async () =>
+    expect(await again.page.locator('.entry').allTextContents()).toEqual([
+      'Ann ArcherJoined',
+      'BenJoined',
+      expect.stringMatching(/^CleoInvited, until/),
+    ]),
+  );
+  await again.inspect('team');
 });
 
 test('the trial talks to Echo, keeps a message that is too long, and ends at the first screen', async (context) => {
@@ -94,17 +100,27 @@ test('what is written offline waits in the outbox, and the command line works be
     input: Array.from({ length: 150 }, (_, index) => index).join('\n'),
   });
   await app.press(/^Bob/);
-  await app.press('Show earlier messages');
-  await eventually(async () => expect(await app.page.locator('.bubble').count()).toBe(150));
+  await app.page.getByRole('log').getByText('149', { exact: true }).waitFor();
+  await eventually(async () => {
+    await app.page.getByRole('log').evaluate((log) => log.scrollTo(0, 0));
+    expect(await app.page.locator('.bubble p').first().textContent()).toBe('0');
+  });
+  expect(await app.page.locator('.bubble').count()).toBeLessThan(40);
 
   await team.relay.stop();
   await app.see('the connection was refused');
+  await app.write('Sent by mistake');
   await app.write('Written while offline');
-  await app.see('1 message waiting');
+  await app.see('2 messages waiting');
   await app.inspect('offline');
-  await app.press('1 message waiting');
+  await app.press('2 messages waiting');
   await app.page.getByRole('dialog').getByText('Written while offline').waitFor();
+  await app.see(/not connected to the relay. Next try in \d+ s/);
   await app.inspect('outbox');
+  await app.page.getByRole('button', { name: 'Cancel' }).first().click();
+  await app.see('1 message waiting');
+  await eventually(async () => expect(await app.page.getByText('Sent by mistake').count()).toBe(0));
+  await app.press('Retry');
   await team.serve();
   await app.see('Nothing is waiting');
   const listener = await bob.listen();

@@ -38,14 +38,20 @@ export async function startBrowser(context) {
     return page;
   }
 
-  async function openApp(profile = profileAt(join(scratchFolder(), 'profile'))) {
-    const server = profile.start(['ui', '--no-open']);
+  async function openApp(profile = profileAt(join(scratchFolder(), 'profile')), args = []) {
+    const server = profile.start(['ui', '--no-open', ...args]);
     await eventually(() => expect(server.lines(), server.stderr).not.toEqual([]));
     const page = await newPage();
     await page.goto(server.lines()[0]);
     return { server, profile, ...driver(page) };
   }
-  return { newPage, openApp };
+
+  /** Hands a profile that the test's own process has open over to the app. */
+  async function takeOver(person) {
+    await person.api.close();
+    return openApp(profileAt(person.directory));
+  }
+  return { newPage, openApp, takeOver };
 }
 
 export function driver(page) {
@@ -58,6 +64,15 @@ export function driver(page) {
       await page.getByPlaceholder('Write a message').fill(text);
       await page.keyboard.press('Enter');
     },
+    /** Presses one of a message's own buttons. */
+    async onMessage(text, name) {
+      const message = page
+        .getByRole('article')
+        .filter({ has: page.locator('p', { hasText: text }) });
+      await message.hover();
+      await message.getByRole('button', { name, exact: true }).click();
+    },
+    clipboard: () => page.evaluate(() => navigator.clipboard.readText()),
     expectTexts: (texts) =>
       eventually(async () =>
         expect(await page.locator('.bubble p').allTextContents()).toEqual(texts),

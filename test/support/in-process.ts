@@ -64,6 +64,9 @@ export async function openProfile(directory = join(scratchFolder(), 'profile'), 
         conversation: to.me.identityUrl,
         messages: texts.map((text) => ({ id: randomUUID(), text })),
       }),
+    contacts: () => api.call('contacts.list'),
+    expectContacts: (fields) =>
+      eventually(async () => expect(await person.contacts()).toMatchObject(fields)),
     history: (other) =>
       api.call('messages.page', { conversation: other.me.identityUrl, limit: 1000 }),
     /** Waits until one field of each message in the conversation has these values. */
@@ -95,7 +98,9 @@ export async function startRelay(limits = {}, host = '127.0.0.1') {
     async join(name, network = {}, { isListed = true } = {}) {
       const person = await openProfile(await newProfileFolder(), network);
       person.me = await person.call('profile.join', {
-        invitation: (await folder.invite(name)).invitation, isListed });
+        invitation: (await folder.invite(name)).invitation,
+        isListed,
+      });
       return person;
     },
     async pair(aliceNetwork = {}, bobNetwork = {}) {

@@ -1,0 +1,21 @@
+import { randomBytes } from 'node:crypto';
+import { makeCard } from '../../app/protocol/envelope/card.ts';
+import { encryptionKeyOf, Identity } from '../../app/protocol/envelope/keys.ts';
+import { newDeviceUrl } from '../../app/protocol/urls.ts';
+
+/** Signed cards of a relay's team, for people who never connect. */
+export function exampleCards(
+  { folder: { endpoint: relay } },
+  count,
+  nameOf = (index) => `Colleague ${index}`,
+) {
+  const encryptionKey = encryptionKeyOf(randomBytes(32));
+  return Array.from({ length: count }, (_, index) =>
+    makeCard(new Identity(randomBytes(32)), {
+      revision: 1,
+      name: nameOf(index),
+      relay,
+      devices: [{ url: newDeviceUrl(), encryptionKey }],
+    }),
+  );
+}
