@@ -13,8 +13,9 @@ export function channelTo(contents: WebContents): Channel {
     listen(handlers) {
       const { ipc } = contents;
       const onFrame = (event: IpcMainEvent, frame: unknown): void => {
-        if (event.senderFrame === contents.mainFrame && typeof frame === 'string')
-          handlers.frame(frame);
+        const isOurPage =
+          event.senderFrame === contents.mainFrame && event.senderFrame.url.startsWith('file:');
+        if (isOurPage && typeof frame === 'string') handlers.frame(frame);
       };
       end = () => {
         if (!isOpen) return;

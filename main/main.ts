@@ -1,40 +1,77 @@
 /** Electron's main process: it runs the client, and shows the renderer in a window. */
-import { parseArgs } from 'node:util';
-import { app, dialog, session } from 'electron';
-import { destination, pino } from 'pino';
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { app, dialog } from 'electron';
 import { messageOf } from '../app/api/channel.ts';
-import { defaultProfileDirectory, SharedProfile } from '../app/owner/shared-profile.ts';
-import { openWindow } from './window.ts';
+import { harden } from './hardening.ts';
+import { launch, linkIn } from './launch.ts';
+import { followLink } from './links.ts';
+import { installMenu } from './menu.ts';
+import { notifyOfMessages } from './notifications.ts';
+import { openProfile } from './open-profile.ts';
+import { watchPower } from './power.ts';
+import { quitCleanly } from './quit.ts';
+import { ShellSettings } from './shell-settings.ts';
+import { showInTray } from './tray.ts';
+import { MainWindow } from './window.ts';
 
-function profileDirectory(): string {
-  const { profile } = parseArgs({ options: { profile: { type: 'string' } }, strict: false }).values;
-  return typeof profile === 'string'
-    ? profile
-    : (process.env.FURROW_PROFILE ?? defaultProfileDirectory());
+/** Must match `appId` in electron-builder.yml, or Windows shows no notifications. */
+const APP_ID = 'app.furrow.Furrow';
+
+async function start(shellFolder: string): Promise<((link?: string) => void) | undefined> {
+  await app.whenReady();
+  harden();
+  const profile = await openProfile(launch.profileDirectory);
+  if (!profile) return undefined;
+  quitCleanly(() => profile.close());
+
+  const settings = new ShellSettings(shellFolder);
+  const window = new MainWindow(profile, settings);
+  installMenu(window, settings);
+  showInTray(profile, window);
+  notifyOfMessages(profile, window);
+  await Promise.all([window.load(), profile.call('connection.start')]);
+  watchPower(profile);
+  return (link) => {
+    window.show();
+    if (link) void followLink(link, profile, window);
+  };
 }
 
-async function start(): Promise<void> {
-  const log = pino({ level: 'warn' }, destination({ dest: 2, sync: true }));
-  const profile = await SharedProfile.open({
-    directory: profileDirectory(),
-    log,
-    create: true,
-    network: { resolveSystemProxy: (url) => session.defaultSession.resolveProxy(url) },
-  });
-  app.on('window-all-closed', () => app.quit());
-  app.once('will-quit', (event) => {
+function run(): void {
+  // The lock and, on Windows, the keyring's key belong to this folder, so each profile has its own.
+  const shellFolder = join(launch.profileDirectory, 'electron');
+  mkdirSync(shellFolder, { recursive: true, mode: 0o700 });
+  app.setPath('userData', shellFolder);
+  if (!app.requestSingleInstanceLock()) {
+    app.quit();
+    return;
+  }
+  app.enableSandbox();
+  if (process.platform === 'win32') app.setAppUserModelId(APP_ID);
+  if (app.isPackaged) app.setAsDefaultProtocolClient('furrow');
+
+  // Not awaited at the top level: Electron becomes ready only after this module has finished loading.
+  const started = start(shellFolder).catch(fail);
+  const summon = (link?: string): void => void started.then((answer) => answer?.(link));
+  app.on('second-instance', (_event, words) => summon(linkIn(words)));
+  app.on('activate', () => summon());
+  app.on('open-url', (event, link) => {
     event.preventDefault();
-    void profile.close().finally(() => app.exit());
+    summon(link);
   });
-  await profile.call('connection.start');
-  await openWindow(profile);
+  const link = linkIn(process.argv);
+  if (link) summon(link);
 }
 
-// Not awaited at the top level: Electron becomes ready only after this module has finished loading.
-app
-  .whenReady()
-  .then(start)
-  .catch((error: unknown) => {
-    dialog.showErrorBox('Furrow cannot start', messageOf(error));
-    app.exit(1);
-  });
+function fail(error: unknown): undefined {
+  dialog.showErrorBox('Furrow cannot start', messageOf(error));
+  app.exit(1);
+  return undefined;
+}
+
+try {
+  run();
+} catch (error) {
+  fail(error);
+}

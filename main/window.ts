@@ -1,33 +1,114 @@
-import { fileURLToPath } from 'node:url';
-import { BrowserWindow } from 'electron';
+/** The app's one window. Closing it hides it, so messages keep coming. */
+import { app, BrowserWindow, nativeTheme, screen } from 'electron';
+import type { Rectangle } from 'electron';
 import { serveApi } from '../app/api/channel.ts';
 import type { Channel } from '../app/api/channel.ts';
-import type { Api } from '../app/api/contract.ts';
+import type { Api, ApiEvent } from '../app/api/contract.ts';
+import { Listeners } from '../app/api/dispatch.ts';
 import { channelTo } from './ipc-channel.ts';
+import { launch, packaged } from './launch.ts';
+import { wasStartedAtLogin } from './login.ts';
+import type { ShellSettings } from './shell-settings.ts';
 
-const built = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+export type ScreenRequest = Omit<Extract<ApiEvent, { type: 'show' }>, 'type'>;
 
-export async function openWindow(api: Api): Promise<void> {
-  const window = new BrowserWindow({
-    width: 1040,
-    height: 720,
-    minWidth: 640,
-    minHeight: 480,
-    autoHideMenuBar: true,
-    webPreferences: { preload: built('preload.cjs'), sandbox: true, contextIsolation: true },
-  });
-  const contents = window.webContents;
-  contents.setWindowOpenHandler(() => ({ action: 'deny' }));
-  contents.on('will-navigate', (event) => event.preventDefault());
+const FIRST_SIZE = { width: 1040, height: 720 };
+/** The page's own --surface, so that nothing flashes before it is drawn. */
+const SURFACE = { light: '#ffffff', dark: '#191c1b' };
 
-  // A reloaded page numbers its commands afresh, so it must not get the last page's answers.
-  let channel: Channel | undefined;
-  contents.on('did-start-navigation', ({ isMainFrame, isSameDocument, url }) => {
-    const isOurPage = channel === undefined || url === contents.getURL();
-    if (!isMainFrame || isSameDocument || !isOurPage) return;
-    channel?.close();
-    channel = channelTo(contents);
-    serveApi(api, channel);
-  });
-  await window.loadFile(built('../renderer/index.html'));
+/** Brings remembered bounds back onto a display, since theirs may have been unplugged. */
+function onScreen(bounds: Rectangle): Rectangle {
+  const area = screen.getDisplayMatching(bounds).workArea;
+  const width = Math.min(bounds.width, area.width);
+  const height = Math.min(bounds.height, area.height);
+  const x = Math.min(Math.max(bounds.x, area.x), area.x + area.width - width);
+  const y = Math.min(Math.max(bounds.y, area.y), area.y + area.height - height);
+  return { x, y, width, height };
+}
+
+export class MainWindow {
+  readonly frame: BrowserWindow;
+  readonly #requests = new Listeners();
+  #mustMaximize: boolean;
+
+  constructor(api: Api, settings: ShellSettings) {
+    const { bounds, isMaximized } = settings.values;
+    this.#mustMaximize = isMaximized;
+    this.frame = new BrowserWindow({
+      ...(bounds ? onScreen(bounds) : FIRST_SIZE),
+      minWidth: 640,
+      minHeight: 480,
+      show: false,
+      icon: packaged('resources/icon.png'),
+      backgroundColor: nativeTheme.shouldUseDarkColors ? SURFACE.dark : SURFACE.light,
+      webPreferences: {
+        preload: packaged('dist/node/preload.cjs'),
+        sandbox: true,
+        contextIsolation: true,
+        nodeIntegration: false,
+        spellcheck: process.platform === 'darwin',
+      },
+    });
+    this.#serve(api);
+    this.#hideOnClose(settings);
+    this.frame.webContents.on('render-process-gone', (_event, { reason }) => {
+      if (reason === 'crashed' || reason === 'oom') this.frame.webContents.reload();
+    });
+  }
+
+  get hasAttention(): boolean {
+    return !this.frame.isDestroyed() && this.frame.isVisible() && this.frame.isFocused();
+  }
+
+  async load(): Promise<void> {
+    if (!launch.isHidden && !wasStartedAtLogin()) this.show();
+    await this.frame.loadFile(packaged('dist/renderer/index.html'));
+  }
+
+  show(request?: ScreenRequest): void {
+    if (this.frame.isDestroyed()) return;
+    if (this.frame.isMinimized()) this.frame.restore();
+    if (this.#mustMaximize) this.frame.maximize();
+    this.#mustMaximize = false;
+    this.frame.show();
+    if (request) this.#requests.emit({ type: 'show', ...request });
+  }
+
+  /** A reloaded page numbers its commands afresh, so it must not get the last page's answers. */
+  #serve(api: Api): void {
+    const contents = this.frame.webContents;
+    const withRequests: Api = {
+      call: (name, ...input) => api.call(name, ...input),
+      subscribe: (listener) => {
+        const stops = [api.subscribe(listener), this.#requests.subscribe(listener)];
+        return () => stops.forEach((stop) => stop());
+      },
+    };
+    let channel: Channel | undefined;
+    contents.on('did-start-navigation', ({ isMainFrame, isSameDocument, url }) => {
+      const isOurPage = channel === undefined || url === contents.getURL();
+      if (!isMainFrame || isSameDocument || !isOurPage) return;
+      channel?.close();
+      channel = channelTo(contents);
+      serveApi(withRequests, channel);
+    });
+  }
+
+  #hideOnClose(settings: ShellSettings): void {
+    let isQuitting = false;
+    app.on('before-quit', () => (isQuitting = true));
+    // Windows doesn't say `before-quit` when it shuts down.
+    this.frame.on('session-end', () => app.quit());
+    this.frame.on('close', (event) => {
+      settings.change({
+        bounds: this.frame.getNormalBounds(),
+        isMaximized: this.#mustMaximize || this.frame.isMaximized(),
+      });
+      if (isQuitting || !settings.values.closesToTray) return;
+      event.preventDefault();
+      // On macOS, hiding a full-screen window would leave a black screen behind.
+      if (process.platform === 'darwin' && this.frame.isFullScreen()) app.hide();
+      else this.frame.hide();
+    });
+  }
 }

@@ -87,9 +87,13 @@ export function build() {
   writeFileSync(BUILD_STAMP, hashOfInputs());
 }
 
-export function ensureBuilt() {
-  ensureInstalled();
+export function buildIfStale() {
   if (existsSync(BUILD_STAMP) && readFileSync(BUILD_STAMP, 'utf8') === hashOfInputs()) return;
   console.error('Building.');
   build();
+}
+
+export function ensureBuilt() {
+  ensureInstalled();
+  buildIfStale();
 }

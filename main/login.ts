@@ -1,0 +1,57 @@
+/** Starting at login. Electron has this for Windows and macOS, and Linux has the XDG autostart folder. */
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { app } from 'electron';
+import { launch } from './launch.ts';
+
+const loginArguments = (): string[] => [
+  ...(app.isPackaged ? [] : [app.getAppPath()]),
+  ...(launch.isDefaultProfile ? [] : [`--profile=${launch.profileDirectory}`]),
+  '--hidden',
+];
+
+/** Windows joins the arguments into a command line as they are. */
+const windowsArguments = (): string[] =>
+  loginArguments().map((word) => (word.includes(' ') ? `"${word}"` : word));
+
+function autostartPath(): string {
+  const suffix = launch.isDefaultProfile
+    ? ''
+    : `-${createHash('sha256').update(launch.profileDirectory).digest('hex').slice(0, 8)}`;
+  return join(
+    process.env.XDG_CONFIG_HOME || join(homedir(), '.config'),
+    'autostart',
+    `furrow${suffix}.desktop`,
+  );
+}
+
+/** The Desktop Entry Specification escapes an argument, and then escapes the value that holds it. */
+const desktopArgument = (word: string): string =>
+  `"${word.replace(/["`$\\]/g, '\\$&')}"`
+    .replaceAll('\\', '\\\\')
+    .replaceAll('%', '%%')
+    .replaceAll('\n', '\\n');
+
+export function startsAtLogin(): boolean {
+  if (process.platform === 'linux') return existsSync(autostartPath());
+  return app.getLoginItemSettings({ args: windowsArguments() }).openAtLogin;
+}
+
+export function setStartsAtLogin(openAtLogin: boolean): void {
+  const path = autostartPath();
+  if (process.platform !== 'linux') {
+    app.setLoginItemSettings({ openAtLogin, args: windowsArguments() });
+  } else if (openAtLogin) {
+    const command = [launch.program, ...loginArguments()].map(desktopArgument).join(' ');
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, `[Desktop Entry]\nType=Application\nName=Furrow\nExec=${command}\n`);
+  } else {
+    rmSync(path, { force: true });
+  }
+}
+
+/** macOS passes no arguments to a login item. */
+export const wasStartedAtLogin = (): boolean =>
+  process.platform === 'darwin' && app.getLoginItemSettings().wasOpenedAtLogin;

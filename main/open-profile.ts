@@ -1,0 +1,32 @@
+import { app, dialog, session } from 'electron';
+import { destination, pino } from 'pino';
+import { SharedProfile } from '../app/owner/shared-profile.ts';
+import { LockedError } from '../app/storage/keyring.ts';
+import { systemKeyring } from './keyring.ts';
+import { launch } from './launch.ts';
+
+/** Undefined if the keyring is locked, and the app is ending. The profile is then left as it is. */
+export async function openProfile(directory: string): Promise<SharedProfile | undefined> {
+  try {
+    return await SharedProfile.open({
+      directory,
+      create: true,
+      log: pino({ level: 'warn' }, destination({ dest: 2, sync: true })),
+      keyring: systemKeyring,
+      network: { resolveSystemProxy: (url) => session.defaultSession.resolveProxy(url) },
+    });
+  } catch (error) {
+    if (!(error instanceof LockedError)) throw error;
+    const { response } = await dialog.showMessageBox({
+      type: 'warning',
+      message: 'Unlock your keyring to open Furrow',
+      detail: error.message,
+      buttons: ['Try again', 'Quit'],
+      cancelId: 1,
+    });
+    // A new process, because this one may not ask the keyring a second time.
+    if (response === 0) app.relaunch({ execPath: launch.program, args: process.argv.slice(1) });
+    app.quit();
+    return undefined;
+  }
+}
