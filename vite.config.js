@@ -22,16 +22,22 @@ const BUILDS = {
       assetsInlineLimit: 0,
       cssCodeSplit: false,
       modulePreload: false,
-      rolldownOptions: { output: { format: 'iife' } },
+      rolldownOptions: {
+        // With this line, V8 compiles the script while it loads, on another thread.
+        output: { format: 'iife', postBanner: '//# allFunctionsCalledOnLoad' },
+      },
       license: { fileName: 'LICENSES.md' },
     },
   },
 
-  /** The command and Electron's main process. Bundled, a command starts in half the time. */
+  /**
+   * The command and Electron's main process. Bundled, a command starts in half the time. Only the
+   * external packages are needed once it is built, so the others are development dependencies.
+   */
   node: {
     ssr: {
       noExternal: true,
-      external: ['electron', 'open', 'pac-resolver', 'pino', 'quickjs-wasi', 'sqlite3', 'ws'],
+      external: ['electron', 'open', 'pac-resolver', 'quickjs-wasi', 'sqlite3'],
     },
     build: {
       ssr: true,

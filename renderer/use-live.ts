@@ -20,6 +20,8 @@ export interface Source<T> {
 /** A burst of events costs one render. */
 const BATCH_MS = 16;
 
+const pause = () => new Promise((resolve) => setTimeout(resolve, BATCH_MS));
+
 export function useLive<T>(source: Source<T>): [Live<T>, (change: (value: T) => T) => void] {
   const [live, setLive] = useState<Live<T>>({ state: 'loading' });
   const [update] = useState(
@@ -39,8 +41,9 @@ export function useLive<T>(source: Source<T>): [Live<T>, (change: (value: T) => 
         for (let loading: Promise<T> | undefined = source.load(); loading;) {
           const value: T = await loading;
           if (!isActive) return;
-          loading = source.loadMore?.(value);
           setLive({ state: 'ready', value });
+          if (source.loadMore) await pause();
+          loading = source.loadMore?.(value);
         }
       } catch (error) {
         if (isActive) setLive({ state: 'failed', problem: messageOf(error) });
@@ -55,7 +58,7 @@ export function useLive<T>(source: Source<T>): [Live<T>, (change: (value: T) => 
         const batch = events;
         events = [];
         if (batch.length > 0) update((value) => source.apply?.(value, batch) ?? value);
-        await new Promise((resolve) => setTimeout(resolve, BATCH_MS));
+        await pause();
       }
       isBusy = false;
     }

@@ -12,9 +12,9 @@ export function ui(options: GlobalOptions, own: { open: boolean; port?: number }
   const work = async (api: Api): Promise<void> => {
     const host = await WebHost.start(api, await loadAssets(), own.port);
     try {
-      await api.call('connection.start');
       await print(options.json ? toJson({ url: host.url }) : host.url);
       note('Furrow is at the address above while this command runs. Press Ctrl+C to stop it.');
+      await api.call('connection.start');
       if (own.open) await openBrowser(host.newLaunchUrl());
       await stop;
     } finally {

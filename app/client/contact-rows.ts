@@ -11,10 +11,12 @@ export interface Person {
   readonly identityUrl: string;
   readonly name: string;
   readonly card: string;
+  /** With spaces between. */
+  readonly deviceUrls: string;
   readonly standing: Standing;
 }
 
-const PERSON = 'id, identity_url AS identityUrl, name, card, standing';
+const PERSON = 'id, identity_url AS identityUrl, name, card, device_urls AS deviceUrls, standing';
 
 /** Names that differ only in case, width, spacing or invisible characters count as one. */
 export const foldName = (name: string): string =>
@@ -59,9 +61,9 @@ export async function isNameTaken(sql: Sql, { name, identityUrl }: Card): Promis
 /** A later card never renames a person, or they could take on another contact's name. */
 export async function savePerson(sql: Sql, card: Card, standing: Standing): Promise<Person> {
   const saved = await sql.get<Person>(
-    `INSERT INTO contacts (identity_url, name, folded_name, folded_own_name, card, standing, is_namesake)
-     VALUES (?1, ?2, ?3, ?3, ?4, ?5, ?6)
-     ON CONFLICT (identity_url) DO UPDATE SET card = ?4, standing = ?5,
+    `INSERT INTO contacts (identity_url, name, folded_name, folded_own_name, card, standing, is_namesake, device_urls)
+     VALUES (?1, ?2, ?3, ?3, ?4, ?5, ?6, ?7)
+     ON CONFLICT (identity_url) DO UPDATE SET card = ?4, standing = ?5, device_urls = ?7,
        is_namesake = iif(standing IN ('request', 'removed'), ?6, is_namesake)
      RETURNING ${PERSON}`,
     card.identityUrl,
@@ -70,6 +72,7 @@ export async function savePerson(sql: Sql, card: Card, standing: Standing): Prom
     card.line,
     standing,
     Number(await isNameTaken(sql, card)),
+    card.devices.map(({ url }) => url).join(' '),
   );
   return saved ?? personOf(sql, card.identityUrl);
 }

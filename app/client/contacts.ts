@@ -165,10 +165,9 @@ export class Contacts {
   /** Only accepted contacts are watched. */
   #watch(people: Person[]): void {
     this.#roster.watch(
-      people.map(({ identityUrl, standing, card }) => ({
+      people.map(({ identityUrl, standing, deviceUrls }) => ({
         identityUrl,
-        deviceUrls:
-          standing === 'contact' ? parseTrustedCard(card).devices.map(({ url }) => url) : [],
+        deviceUrls: standing === 'contact' ? deviceUrls.split(' ') : [],
       })),
     );
   }

@@ -1,7 +1,13 @@
 import type { Mark } from './presence.ts';
 
 const TINTS = 6;
-const graphemes = new Intl.Segmenter();
+/** Made only for a name that needs it, because that takes some 30 ms. */
+let graphemes: Intl.Segmenter | undefined;
+
+function firstLetterOf(word: string): string | undefined {
+  if (/^[!-\u024f]*$/.test(word)) return word[0];
+  return (graphemes ??= new Intl.Segmenter()).segment(word).containing(0)?.segment;
+}
 
 function initialsOf(name: string): string {
   const words = name
@@ -9,10 +15,7 @@ function initialsOf(name: string): string {
     .split(/\s+/)
     .filter((word, index) => index === 0 || /^[\p{L}\p{N}]/u.test(word))
     .slice(0, 2);
-  return words
-    .map((word) => graphemes.segment(word).containing(0)?.segment)
-    .join('')
-    .toUpperCase();
+  return words.map(firstLetterOf).join('').toUpperCase();
 }
 
 /** The tint comes from the identity, so two people of one name are likely to look different. */

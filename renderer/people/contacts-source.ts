@@ -3,7 +3,7 @@ import { api } from '../api.ts';
 import type { Source } from '../use-live.ts';
 
 /** The first page fills the screen. The others follow behind it, since groups and counts need everyone. */
-const FIRST_PAGE_SIZE = 100;
+const FIRST_PAGE_SIZE = 40;
 const PAGE_SIZE = 1000;
 
 export interface Contacts {

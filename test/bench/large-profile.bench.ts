@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'vitest';
 import { savePerson } from '../../app/client/contact-rows.ts';
 import { appendMessages } from '../../app/client/message-rows.ts';
@@ -12,7 +13,7 @@ import { profileAt } from '../support/processes.ts';
 import { summary } from './measure.ts';
 
 const CONTACTS = 5000;
-const LAUNCHES = 5;
+const LAUNCHES = 7;
 /** Half of the messages are with one person, and the rest with 500 others. */
 const CONVERSATIONS = [...Array(500).fill(100), 50_000];
 const QUERIES = ['meeting', 'm', 'w4321', 'the report w17', '北京', '会议'];
@@ -53,6 +54,17 @@ async function largeProfile() {
   return profileAt(directory);
 }
 
+/** Runs in the page: says when the first row, and then the count of everyone, have been drawn. */
+async function announceList() {
+  const { document, requestAnimationFrame } = globalThis;
+  for (const text of ['Colleague 500', '5,000']) {
+    while (!document.querySelector('.people')?.textContent.includes(text))
+      await new Promise(requestAnimationFrame);
+    await new Promise((resolve) => setTimeout(resolve));
+    console.log(text);
+  }
+}
+
 /** Runs in the page: from a click or a typed query until the frame that shows a new `selector` has been drawn. */
 async function timeInPage({ row, query, selector }) {
   const { document, requestAnimationFrame } = globalThis;
@@ -76,19 +88,18 @@ test('5,000 contacts and 100,000 messages', async (context) => {
   const times = { 'list usable': [], 'list whole': [], conversation: [], search: [] };
   for (let count = 0; count < LAUNCHES; count++) {
     const page = await newPage();
-    const shown = (text) =>
-      page.waitForFunction(
-        (wanted) => globalThis.document.querySelector('.people')?.textContent.includes(wanted),
-        text,
-      );
+    await page.addInitScript(announceList);
+    const shown = (what) =>
+      page.waitForEvent('console', (line) => line.text() === what).then(() => performance.now());
+    const [usable, whole] = [shown('Colleague 500'), shown('5,000')];
+    // The browser's own start is not Furrow's.
+    await sleep(2000);
     const startedAt = performance.now();
     const server = profile.start(['ui', '--no-open']);
     await once(server.child.stdout, 'data');
     await page.goto(server.lines()[0], { waitUntil: 'commit' });
-    await shown('Colleague 500');
-    times['list usable'].push(performance.now() - startedAt);
-    await shown('5,000');
-    times['list whole'].push(performance.now() - startedAt);
+    times['list usable'].push((await usable) - startedAt);
+    times['list whole'].push((await whole) - startedAt);
 
     await page.getByText('Connected to').waitFor();
     for (const row of [0, 1, 2, 0])
