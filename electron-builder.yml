@@ -50,3 +50,7 @@ linux:
   executableName: furrow-desktop
   maintainer: The Furrow project
   synopsis: A team messenger that gets through
+
+# The default is --no-sandbox.
+appImage:
+  executableArgs: []

@@ -1,5 +1,5 @@
 /** How this process was started, and where its files are. */
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { defaultProfileDirectory } from '../app/owner/shared-profile.ts';
@@ -22,8 +22,12 @@ function readOptions(): { profile?: unknown; hidden?: unknown } {
 const { profile, hidden } = readOptions();
 const chosenProfile = typeof profile === 'string' ? profile : process.env.FURROW_PROFILE;
 
+const profileDirectory = resolve(chosenProfile ?? defaultProfileDirectory());
+
 export const launch = {
-  profileDirectory: resolve(chosenProfile ?? defaultProfileDirectory()),
+  profileDirectory,
+  /** Electron's own files. The single-instance lock belongs to this folder, so each profile has its own. */
+  shellFolder: join(profileDirectory, 'electron'),
   isDefaultProfile: chosenProfile === undefined,
   isHidden: hidden === true,
   /** An AppImage runs from a mount that is gone once it ends. */

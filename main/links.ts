@@ -52,6 +52,10 @@ export async function followLink(link: string, api: Api, window: MainWindow): Pr
     const hasTeam = await api.call('profile.get').then(Boolean, () => true);
     const needsTeam = !hasTeam && /^furrow:card\//i.test(link);
     const detail = needsTeam ? 'Join a team before you add contacts.' : messageOf(error);
-    await dialog.showMessageBox({ type: 'error', message: 'This link cannot be used', detail });
+    await dialog.showMessageBox(window.frame, {
+      type: 'error',
+      message: 'This link cannot be used',
+      detail,
+    });
   }
 }

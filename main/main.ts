@@ -1,6 +1,5 @@
 /** Electron's main process: it runs the client, and shows the renderer in a window. */
 import { mkdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { app, dialog } from 'electron';
 import { messageOf } from '../app/api/channel.ts';
 import { harden } from './hardening.ts';
@@ -14,18 +13,21 @@ import { quitCleanly } from './quit.ts';
 import { ShellSettings } from './shell-settings.ts';
 import { showInTray } from './tray.ts';
 import { MainWindow } from './window.ts';
+import { restoreWindowsKey } from './windows-key.ts';
 
 /** Must match `appId` in electron-builder.yml, or Windows shows no notifications. */
 const APP_ID = 'app.furrow.Furrow';
 
-async function start(shellFolder: string): Promise<((link?: string) => void) | undefined> {
+let isQuitting = false;
+
+async function start(): Promise<((link?: string) => void) | undefined> {
   await app.whenReady();
   harden();
   const profile = await openProfile(launch.profileDirectory);
   if (!profile) return undefined;
   quitCleanly(() => profile.close());
 
-  const settings = new ShellSettings(shellFolder);
+  const settings = new ShellSettings(launch.shellFolder);
   const window = new MainWindow(profile, settings);
   installMenu(window, settings);
   showInTray(profile, window);
@@ -39,20 +41,21 @@ async function start(shellFolder: string): Promise<((link?: string) => void) | u
 }
 
 function run(): void {
-  // The lock and, on Windows, the keyring's key belong to this folder, so each profile has its own.
-  const shellFolder = join(launch.profileDirectory, 'electron');
-  mkdirSync(shellFolder, { recursive: true, mode: 0o700 });
-  app.setPath('userData', shellFolder);
+  mkdirSync(launch.shellFolder, { recursive: true, mode: 0o700 });
+  app.setPath('userData', launch.shellFolder);
   if (!app.requestSingleInstanceLock()) {
     app.quit();
     return;
   }
-  app.enableSandbox();
-  if (process.platform === 'win32') app.setAppUserModelId(APP_ID);
+  app.once('before-quit', () => (isQuitting = true));
+  if (process.platform === 'win32') {
+    restoreWindowsKey();
+    app.setAppUserModelId(APP_ID);
+  }
   if (app.isPackaged) app.setAsDefaultProtocolClient('furrow');
 
   // Not awaited at the top level: Electron becomes ready only after this module has finished loading.
-  const started = start(shellFolder).catch(fail);
+  const started = start().catch(fail);
   const summon = (link?: string): void => void started.then((answer) => answer?.(link));
   app.on('second-instance', (_event, words) => summon(linkIn(words)));
   app.on('activate', () => summon());
@@ -64,7 +67,9 @@ function run(): void {
   if (link) summon(link);
 }
 
+/** Quitting interrupts a start, which is no failure. */
 function fail(error: unknown): undefined {
+  if (isQuitting) return undefined;
   dialog.showErrorBox('Furrow cannot start', messageOf(error));
   app.exit(1);
   return undefined;

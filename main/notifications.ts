@@ -1,5 +1,5 @@
 /** Tells of messages that come while the user looks elsewhere. A click opens the conversation. */
-import { Notification } from 'electron';
+import { app, Notification } from 'electron';
 import type { Api } from '../app/api/contract.ts';
 import type { Message } from '../app/api/model.ts';
 import type { MainWindow } from './window.ts';
@@ -42,6 +42,8 @@ export function notifyOfMessages(api: Api, window: MainWindow): void {
             },
       );
       notification.on('click', () => window.show({ screen: 'conversation', conversation }));
+      // macOS refuses an unsigned app's notifications.
+      notification.on('failed', () => app.dock?.bounce());
       shown.get(conversation)?.close();
       shown.set(conversation, notification);
       notification.show();

@@ -1,3 +1,4 @@
+import { spawn } from 'node:child_process';
 import { app, dialog, session } from 'electron';
 import { destination, pino } from 'pino';
 import { SharedProfile } from '../app/owner/shared-profile.ts';
@@ -25,8 +26,18 @@ export async function openProfile(directory: string): Promise<SharedProfile | un
       cancelId: 1,
     });
     // A new process, because this one may not ask the keyring a second time.
-    if (response === 0) app.relaunch({ execPath: launch.program, args: process.argv.slice(1) });
+    if (response === 0) relaunch();
     app.quit();
     return undefined;
   }
+}
+
+/** Electron's own relauncher would run from an AppImage's mount, which is gone by then. */
+function relaunch(): void {
+  if (!process.env.APPIMAGE) {
+    app.relaunch();
+    return;
+  }
+  app.releaseSingleInstanceLock();
+  spawn(launch.program, process.argv.slice(1), { detached: true, stdio: 'ignore' }).unref();
 }

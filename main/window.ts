@@ -12,6 +12,8 @@ import type { ShellSettings } from './shell-settings.ts';
 
 export type ScreenRequest = Omit<Extract<ApiEvent, { type: 'show' }>, 'type'>;
 
+/** After that, a page that keeps crashing is loaded again only when the user opens the window. */
+const MAX_RELOADS = 3;
 const FIRST_SIZE = { width: 1040, height: 720 };
 /** The page's own --surface, so that nothing flashes before it is drawn. */
 const SURFACE = { light: '#ffffff', dark: '#191c1b' };
@@ -51,8 +53,9 @@ export class MainWindow {
     });
     this.#serve(api);
     this.#hideOnClose(settings);
+    let crashes = 0;
     this.frame.webContents.on('render-process-gone', (_event, { reason }) => {
-      if (reason === 'crashed' || reason === 'oom') this.frame.webContents.reload();
+      if (reason !== 'clean-exit' && ++crashes <= MAX_RELOADS) this.frame.webContents.reload();
     });
   }
 
@@ -67,6 +70,7 @@ export class MainWindow {
 
   show(request?: ScreenRequest): void {
     if (this.frame.isDestroyed()) return;
+    if (this.frame.webContents.isCrashed()) this.frame.webContents.reload();
     if (this.frame.isMinimized()) this.frame.restore();
     if (this.#mustMaximize) this.frame.maximize();
     this.#mustMaximize = false;

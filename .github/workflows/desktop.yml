@@ -10,7 +10,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [windows-latest, macos-latest, ubuntu-latest]
+        os: [windows-latest, macos-latest, ubuntu-22.04]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 30
     steps:
@@ -19,7 +19,10 @@ jobs:
         with:
           node-version: 22
           cache: npm
+      # On the oldest Ubuntu and from source, so that SQLite needs no newer C library than users have.
       - run: npm ci
+        env:
+          npm_config_build_from_source: ${{ runner.os == 'Linux' }}
       - name: Fetch Electron's binary
         run: node --print "require('electron')"
 
@@ -28,12 +31,9 @@ jobs:
         run: npx vitest run test/main/smoke.test.ts
       - name: Smoke test on a virtual display
         if: runner.os == 'Linux'
-        # Ubuntu forbids the user namespaces that Chromium's sandbox needs.
-        run: |
-          sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
-          xvfb-run npx vitest run test/main/smoke.test.ts
+                run: xvfb-run npx vitest run test/main/smoke.test.ts
 
-      # A deb must name a home page.
+# A deb must name a home page.
       - run:
           npx electron-builder --publish never --config.extraMetadata.homepage=${{ github.server_url
           }}/${{ github.repository }}

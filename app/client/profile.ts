@@ -39,13 +39,14 @@ export class Profile {
   static async open(directory: string, options: ProfileOptions): Promise<Profile> {
     const database = await Database.open(databasePath(directory), PROFILE_SCHEMA, options.keyring);
     try {
+      // First, so that nothing is put under a keyring that isn't the one that has the keys.
+      const keys = await KEYS.read(database);
       const network = await Network.open(database, {
         ...options.network,
         log: options.log,
         emit: options.emit,
       });
       const profile = new Profile(database, network, options);
-      const keys = await KEYS.read(database);
       const membership = await MEMBERSHIP.read(database.reader);
       if (keys && membership)
         profile.#client = new Client(database, network, selfOf(keys, membership), options);

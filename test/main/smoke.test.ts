@@ -22,6 +22,7 @@ test('the real Electron window talks to Echo', async (context) => {
   }
   const app = await _electron.launch({
     executablePath,
+    chromiumSandbox: true,
     args: [ROOT, '--profile', scratchFolder()],
   });
   onTestFinished(() => app.close());

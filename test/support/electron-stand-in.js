@@ -49,12 +49,13 @@ const exit = (code = 0) => process.send({}, () => process.exit(code));
 export const app = part('app', {
   ...doingNothing(
     'setPath',
-    'enableSandbox',
+
     'setAsDefaultProtocolClient',
     'setBadgeCount',
     'relaunch',
   ),
   isPackaged: true,
+
   whenReady: () => new Promise(setImmediate),
   requestSingleInstanceLock: () => !isSecondInstance,
   exit,
@@ -80,6 +81,7 @@ export class BrowserWindow extends EventEmitter {
     });
     Object.assign(this.webContents, {
       isDestroyed: () => state.isDestroyed,
+      isCrashed: () => false,
       getURL: () => mainFrame.url,
       send: (...toPage) => process.send({ toPage }),
     });
