@@ -31,9 +31,9 @@ jobs:
         run: npx vitest run test/main/smoke.test.ts
       - name: Smoke test on a virtual display
         if: runner.os == 'Linux'
-                run: xvfb-run npx vitest run test/main/smoke.test.ts
+        run: xvfb-run npx vitest run test/main/smoke.test.ts
 
-# A deb must name a home page.
+      # A deb must name a home page.
       - run:
           npx electron-builder --publish never --config.extraMetadata.homepage=${{ github.server_url
           }}/${{ github.repository }}

@@ -113,7 +113,7 @@ export const hosting = z.object({
   address: z.string(),
   /** Whether the address is one that only this computer can reach. */
   isLocalOnly: z.boolean(),
-  /** `port` is the one that was wanted, where none could be opened. */
+
   ports: z.array(
     z.object({ purpose: z.enum(['sstp', 'tunnel', 'http']), port: z.int(), isOpen: z.boolean() }),
   ),

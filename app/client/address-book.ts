@@ -1,10 +1,18 @@
 /** Exports and imports contacts. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../api/channel.ts';
 import type { Output } from '../api/contract.ts';
 import type { Card } from '../protocol/envelope/card.ts';
 import { faultOfName } from '../protocol/envelope/fields.ts';
 import type { Sql } from '../storage/sql.ts';
-import { allContacts, findPerson, personOf, renamePerson, savePerson } from './contact-rows.ts';
+import {
+  allContacts,
+  findPerson,
+  isNameTaken,
+  personOf,
+  renamePerson,
+  savePerson,
+} from './contact-rows.ts';
 import type { Person } from './contact-rows.ts';
 import { newerCard, usableCard } from './contacts.ts';
 import type { Contacts } from './contacts.ts';
@@ -31,6 +39,8 @@ export class AddressBook {
     const problems: Output<'contacts.import'>['problems'] = [];
     const usable: { card: Card; name: string | undefined }[] = [];
     for (const [index, entry] of (await vcard()).parseVcards(file).entries()) {
+      // Checking thousands of signatures must not hold up a relay in this process.
+      await nextTurn();
       try {
         if ('fault' in entry) throw new Error(entry.fault);
         usable.push({ card: usableCard(self, entry.card), name: entry.name });
@@ -58,6 +68,7 @@ async function saveEntry(sql: Sql, card: Card, name: string | undefined): Promis
     sql,
     newerCard(known, card),
     known?.standing === 'blocked' ? 'blocked' : 'contact',
+    name !== undefined && (await isNameTaken(sql, { ...card, name })),
   );
   if (name === undefined || name === person.name || person.name !== card.name || faultOfName(name))
     return person;

@@ -6,7 +6,7 @@ import type { Card } from '../protocol/envelope/card.ts';
 import { unlessMalformed } from '../protocol/wire/reader.ts';
 import { Setting } from '../storage/settings.ts';
 import type { Sql } from '../storage/sql.ts';
-import { findPerson, isNameTaken, savePerson } from './contact-rows.ts';
+import { findPerson, foldName, isNameTaken, savePerson } from './contact-rows.ts';
 import type { Person } from './contact-rows.ts';
 import { newerCard } from './contacts.ts';
 import type { ClientContext } from './context.ts';
@@ -38,7 +38,7 @@ export class Colleagues implements DirectoryStore {
       );
     const people: Person[] = [];
     await database.transaction(async (sql) => {
-      for (const card of cards) people.push(await saveColleague(sql, card));
+      for (const card of cards) people.push(await saveColleague(sql, card, self.card.name));
       await POSITION.write(sql, upTo);
     });
     this.#onSaved(people);
@@ -46,10 +46,10 @@ export class Colleagues implements DirectoryStore {
 }
 
 /** A new key under a known name waits for the user. Whoever was blocked or removed stays so. */
-async function saveColleague(sql: Sql, card: Card): Promise<Person> {
+async function saveColleague(sql: Sql, card: Card, ownName: string): Promise<Person> {
   const known = await findPerson(sql, card.identityUrl);
   if (known && known.standing !== 'request')
     return savePerson(sql, newerCard(known, card), known.standing);
-  const isNamesake = await isNameTaken(sql, card);
-  return savePerson(sql, newerCard(known, card), isNamesake ? 'request' : 'contact');
+  const isNamesake = foldName(card.name) === foldName(ownName) || (await isNameTaken(sql, card));
+  return savePerson(sql, newerCard(known, card), isNamesake ? 'request' : 'contact', isNamesake);
 }

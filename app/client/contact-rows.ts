@@ -48,7 +48,10 @@ export function peopleWithOutbox(sql: Sql): Promise<Person[]> {
 }
 
 /** Whether someone else has the card's name: as we call them, or as they first called themselves. */
-export async function isNameTaken(sql: Sql, { name, identityUrl }: Card): Promise<boolean> {
+export async function isNameTaken(
+  sql: Sql,
+  { name, identityUrl }: Pick<Card, 'name' | 'identityUrl'>,
+): Promise<boolean> {
   const other = await sql.get(
     `SELECT 1 FROM contacts WHERE (folded_name = ?1 OR folded_own_name = ?1)
        AND identity_url <> ?2 AND +standing IN ('contact', 'blocked')`,
@@ -59,7 +62,12 @@ export async function isNameTaken(sql: Sql, { name, identityUrl }: Card): Promis
 }
 
 /** A later card never renames a person, or they could take on another contact's name. */
-export async function savePerson(sql: Sql, card: Card, standing: Standing): Promise<Person> {
+export async function savePerson(
+  sql: Sql,
+  card: Card,
+  standing: Standing,
+  isNamesake = false,
+): Promise<Person> {
   const saved = await sql.get<Person>(
     `INSERT INTO contacts (identity_url, name, folded_name, folded_own_name, card, standing, is_namesake, device_urls)
      VALUES (?1, ?2, ?3, ?3, ?4, ?5, ?6, ?7)
@@ -71,7 +79,7 @@ export async function savePerson(sql: Sql, card: Card, standing: Standing): Prom
     foldName(card.name),
     card.line,
     standing,
-    Number(await isNameTaken(sql, card)),
+    Number(isNamesake || (await isNameTaken(sql, card))),
     card.devices.map(({ url }) => url).join(' '),
   );
   return saved ?? personOf(sql, card.identityUrl);

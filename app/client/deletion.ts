@@ -3,6 +3,10 @@ import type { Message } from '../api/model.ts';
 import type { Sql } from '../storage/sql.ts';
 import type { Person } from './contact-rows.ts';
 
+/** Erasing from the search index row by row is slow. For more rows than this, it is rewritten instead. */
+const MAX_ERASED_SINGLY = 1000;
+const ERASE_SINGLY = "INSERT INTO search (search, rank) VALUES ('secure-delete', ?)";
+
 const KEEP_IDS =
   'INSERT OR IGNORE INTO deleted_messages SELECT contact_id, direction, id FROM messages';
 
@@ -29,8 +33,18 @@ export async function deleteMessage(sql: Sql, person: Person, position: number):
 /** What we send them later is numbered afresh, so they don't wait for what never left. */
 export async function deleteConversation(sql: Sql, { id }: Person): Promise<void> {
   await sql.run(`${KEEP_IDS} WHERE contact_id = ?`, id);
+  const isLarge = await sql.get(
+    'SELECT 1 FROM messages WHERE contact_id = ? LIMIT 1 OFFSET ?',
+    id,
+    MAX_ERASED_SINGLY,
+  );
+  if (isLarge) await sql.run(ERASE_SINGLY, 0);
   for (const table of ['outbox', 'messages', 'early_messages'])
     await sql.run(`DELETE FROM ${table} WHERE contact_id = ?`, id);
+  if (isLarge) {
+    await sql.run("INSERT INTO search (search) VALUES ('optimize')");
+    await sql.run(ERASE_SINGLY, 1);
+  }
   await sql.run(
     `UPDATE contacts SET unread = 0, draft = '', request_bytes = 0,
        send_stream = lower(hex(randomblob(12))), send_sequence = 0 WHERE id = ?`,

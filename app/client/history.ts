@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Input, Output } from '../api/contract.ts';
 import type { Message } from '../api/model.ts';
 import { Setting } from '../storage/settings.ts';
+import type { Sql } from '../storage/sql.ts';
 import { personOf } from './contact-rows.ts';
 import type { Person } from './contact-rows.ts';
 import type { ClientContext } from './context.ts';
@@ -65,11 +66,12 @@ export class History {
     }));
   }
 
-  /** Nobody gets a read receipt before they are accepted. */
+  /** Nobody gets a read receipt before they are accepted, or while we appear offline. */
   async markRead({ conversation, upTo }: Input<'messages.markRead'>): Promise<void> {
     const person = await this.#context.database.transaction(async (sql) => {
       const sender = await personOf(sql, conversation);
-      if (sender.standing === 'contact' && (await readPreferences(sql)).sendsReadReceipts) {
+      const { sendsReadReceipts, availability } = await readPreferences(sql);
+      if (sender.standing === 'contact' && sendsReadReceipts && availability !== 'invisible') {
         const read = await sql.all<{ id: string }>(
           `SELECT id FROM messages INDEXED BY messages_in_conversation
            WHERE contact_id = ?1 AND direction = 'in' AND position <= ?2
@@ -100,15 +102,10 @@ export class History {
 
   async delete(
     { conversation, position }: Input<'messages.delete'>,
-    { onlyIfWaiting = false } = {},
+    check?: (sql: Sql) => Promise<void>,
   ): Promise<void> {
     await this.#context.database.erasing(async (sql) => {
-      const hasLeft = await sql.get(
-        'SELECT 1 FROM messages WHERE position = ?1 AND NOT EXISTS (SELECT 1 FROM outbox WHERE message_position = ?1)',
-        position,
-      );
-      if (onlyIfWaiting && hasLeft)
-        throw new Error('It is too late to cancel: the message has been sent.');
+      await check?.(sql);
       await deleteMessage(sql, await personOf(sql, conversation), position);
     });
     this.#context.emit({ type: 'deleted', conversation, position });

@@ -30,6 +30,8 @@ export class Outbox {
   readonly #stateChanges = new GroupCommit((changes: StateChange[]) => this.#commit(changes));
   /** When the relay is next offered what it has put off, by conversation. */
   readonly #nextTries = new Map<string, number>();
+  /** The last outbox position that the present connection has taken, by conversation. */
+  readonly #takenUpTo = new Map<string, number>();
   #feeder: SessionFeeder | undefined;
 
   constructor(context: ClientContext) {
@@ -89,6 +91,16 @@ export class Outbox {
     return waiting.map((each) => ({ ...each, nextTryAt: this.#nextTries.get(each.conversation) }));
   }
 
+  async expectWaiting(sql: Sql, { conversation, position }: Input<'outbox.cancel'>): Promise<void> {
+    const hasLeft = await sql.get(
+      `SELECT 1 FROM messages WHERE position = ?1
+         AND NOT EXISTS (SELECT 1 FROM outbox WHERE message_position = ?1 AND outbox.position > ?2)`,
+      position,
+      this.#takenUpTo.get(conversation) ?? 0,
+    );
+    if (hasLeft) throw new Error('It is too late to cancel: the message has left this computer.');
+  }
+
   /** Sends all that waits through a new connection's feeder. */
   sendThrough(feeder: SessionFeeder): void {
     this.#feeder = feeder;
@@ -99,7 +111,9 @@ export class Outbox {
   }
 
   stopSendingThrough(feeder: SessionFeeder): void {
-    if (this.#feeder === feeder) this.#feeder = undefined;
+    if (this.#feeder !== feeder) return;
+    this.#feeder = undefined;
+    this.#takenUpTo.clear();
   }
 
   /** Says that the outbox has something new for this person. */
@@ -127,7 +141,9 @@ export class Outbox {
     const { self, database } = this.#context;
     if (page.after === 0) await this.settled();
     const rows = await readOutbox(database.reader, person, page);
-    if (rows.length === 0) return [];
+    const last = rows.at(-1);
+    if (!last) return [];
+    this.#takenUpTo.set(person.identityUrl, last.position);
     const encryptionKeys = parseTrustedCard(person.card).devices.map(
       ({ encryptionKey }) => encryptionKey,
     );
@@ -149,6 +165,7 @@ export class Outbox {
       }
     } catch (error) {
       if (!(error instanceof MalformedError)) throw error;
+      this.#takenUpTo.delete(person.identityUrl);
       this.#change((sql) =>
         markWaiting(
           sql,
@@ -162,6 +179,7 @@ export class Outbox {
   }
 
   #onInterrupted(person: Person, reason: SessionEnd): number | undefined {
+    this.#takenUpTo.delete(person.identityUrl);
     if (reason === 'Unknown') {
       this.#change((sql) =>
         markWaiting(

@@ -9,7 +9,7 @@ import { messageOf } from '../api/channel.ts';
 import type { Hosting } from '../api/model.ts';
 import { isHost } from '../protocol/envelope/fields.ts';
 import type { RelayPorts } from '../protocol/envelope/fields.ts';
-import { DEFAULT_PORTS, RelayFolder } from '../relay/relay-folder.ts';
+import { RelayFolder } from '../relay/relay-folder.ts';
 import { Relay } from '../relay/relay.ts';
 import type { Keyring } from '../storage/keyring.ts';
 
@@ -54,7 +54,7 @@ export class EmbeddedRelay {
     this.#log = log;
   }
 
-  /** Replaces what is in `directory`. Takes those of the wanted ports that it can have. */
+  /** Replaces what is in `directory`. Any free port stands in for SSTP's. The others are tried at each start. */
   static async create(
     directory: string,
     host: string,
@@ -63,9 +63,8 @@ export class EmbeddedRelay {
   ): Promise<EmbeddedRelay> {
     const bind = bindFor(host);
     const ports = {
+      ...wanted,
       sstp: (await tryPort(wanted.sstp, bind)) || (await tryPort(0, bind)),
-      tunnel: wanted.tunnel && (await tryPort(wanted.tunnel, bind)),
-      http: wanted.http && (await tryPort(wanted.http, bind)),
     };
     await rm(directory, { recursive: true, force: true });
     return new EmbeddedRelay(
@@ -90,7 +89,7 @@ export class EmbeddedRelay {
       isLocalOnly: bind !== undefined,
       ports: (['sstp', 'tunnel', 'http'] as const).map((purpose) => ({
         purpose,
-        port: ports[purpose] || DEFAULT_PORTS[purpose],
+        port: ports[purpose],
         isOpen: this.#relay?.ports.includes(ports[purpose]) ?? false,
       })),
       members: (await this.folder.members()).map((each) => ({

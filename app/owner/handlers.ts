@@ -64,7 +64,8 @@ export function handlersOf(team: Team): Handlers {
     'drafts.set': (input) => team.client.history.saveDraft(input),
 
     'outbox.list': (input) => team.client.outbox.list(input),
-    'outbox.cancel': (input) => team.client.history.delete(input, { onlyIfWaiting: true }),
+    'outbox.cancel': (input) =>
+      team.client.history.delete(input, (sql) => team.client.outbox.expectWaiting(sql, input)),
 
     'inbox.bookmark': () => team.client.history.bookmark(),
     'inbox.setBookmark': ({ position }) => team.client.history.setBookmark(position),

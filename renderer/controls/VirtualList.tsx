@@ -8,6 +8,7 @@ const END_SLACK_PX = 40;
 const STEPS: Record<string, number> = { ArrowDown: 1, ArrowUp: -1 };
 
 export interface ListHandle {
+  /** In a row that is taller than the list, what is marked comes into view. */
   scrollTo(index: number, align: 'start' | 'center' | 'end'): void;
 }
 
@@ -50,9 +51,31 @@ export function VirtualList<Row extends { key: string | number }>(props: Props<R
   });
   useImperativeHandle(
     ref,
-    () => ({ scrollTo: (index, align) => list.scrollToIndex(index, { align }) }),
+    () => ({
+      scrollTo: (index, align) =>
+        list.scrollToIndex(index, {
+          align,
+          onSettled: () =>
+            scroller.current
+              ?.querySelector(`[data-index='${index}'] mark`)
+              ?.scrollIntoView({ block: 'nearest' }),
+        }),
+    }),
     [list],
   );
+
+  // A conversation also keeps its lower edge when the composer grows.
+  useEffect(() => {
+    const element = scroller.current;
+    if (!anchor || !element) return undefined;
+    let height = element.clientHeight;
+    const observer = new ResizeObserver(() => {
+      if (element.clientHeight < height) element.scrollBy(0, height - element.clientHeight);
+      height = element.clientHeight;
+    });
+    observer.observe(element);
+    return () => observer.disconnect();
+  }, [anchor]);
 
   const items = list.getVirtualItems();
   const { startIndex, endIndex } = list.range ?? {};

@@ -32,7 +32,8 @@ interface Props {
   message: Message;
   name: string;
   startsTurn: boolean;
-  isSought: boolean;
+  /** Set for the message that was jumped to: the search that found it, if one did. */
+  soughtBy: string | undefined;
   actions: MessageActions;
 }
 
@@ -40,7 +41,7 @@ export const Bubble = memo(function Bubble({
   message,
   name,
   startsTurn,
-  isSought,
+  soughtBy,
   actions,
 }: Props) {
   const { direction, text, state, reason, sentAt, conversation, quote } = message;
@@ -54,7 +55,7 @@ export const Bubble = memo(function Bubble({
       className="message"
       data-direction={direction}
       data-starts-turn={startsTurn}
-      aria-current={isSought}
+      aria-current={soughtBy !== undefined}
       data-stop
       tabIndex={-1}
       onBlur={() => setIsCopied(false)}
@@ -71,7 +72,7 @@ export const Bubble = memo(function Bubble({
               <Quote quote={quote} name={name} />
             </button>
           )}
-          <LinkedText text={text} />
+          <LinkedText text={text} query={soughtBy} />
           <small>
             <time dateTime={new Date(sentAt).toISOString()} title={exactTime(sentAt)}>
               {timeOfDay(sentAt)}

@@ -13,6 +13,8 @@ import { useDraft } from './use-draft.ts';
 interface Props {
   contact: Contact;
   replyTo: Message | undefined;
+  /** The box takes the focus whenever this changes. */
+  focusKey: string;
   onEndReply: () => void;
   onSent: () => void;
 }
@@ -20,6 +22,7 @@ interface Props {
 export function Composer({
   contact: { identityUrl: conversation, name },
   replyTo,
+  focusKey,
   onEndReply,
   onSent,
 }: Props) {
@@ -27,7 +30,7 @@ export function Composer({
   const { problem, run } = useAction();
   const box = useRef<HTMLTextAreaElement>(null);
   const toldTypingAt = useRef(-Infinity);
-  useEffect(() => box.current?.focus(), [replyTo]);
+  useEffect(() => box.current?.focus(), [replyTo, focusKey]);
 
   function type(typed: string, now: number): void {
     changeText(() => typed);
@@ -38,14 +41,15 @@ export function Composer({
 
   /** The box empties at once, so typing can go on. It gets the text back unless that reached the disk. */
   async function send(): Promise<void> {
-    changeText(() => '');
     toldTypingAt.current = -Infinity;
     const answered = replyTo && { id: replyTo.id, direction: replyTo.direction };
+    const sending = api.call('messages.send', {
+      conversation,
+      messages: [{ id: crypto.randomUUID(), text, replyTo: answered }],
+    });
+    changeText(() => '');
     try {
-      await api.call('messages.send', {
-        conversation,
-        messages: [{ id: crypto.randomUUID(), text, replyTo: answered }],
-      });
+      await sending;
     } catch (error) {
       changeText((since) => [text, since].filter(Boolean).join('\n'));
       throw error;

@@ -22,8 +22,8 @@ interface Props {
   isOnline: boolean;
 }
 
-function placeOf(position: number | undefined, unreadAfter?: number): Place {
-  if (position !== undefined) return { kind: 'message', position };
+function placeOf({ position, query = '' }: Partial<Choice> = {}, unreadAfter?: number): Place {
+  if (position !== undefined) return { kind: 'message', position, query };
   return unreadAfter === undefined
     ? { kind: 'end' }
     : { kind: 'unread', position: unreadAfter + 1 };
@@ -45,14 +45,13 @@ export function Conversation({ contact, choice, isOnline }: Props) {
   const [view, setView] = useState({
     choice,
     jumps: 0,
-    place: placeOf(choice?.position, unreadAfter),
+    place: placeOf(choice, unreadAfter),
   });
-  if (view.choice !== choice)
-    setView({ choice, jumps: view.jumps + 1, place: placeOf(choice?.position) });
+  if (view.choice !== choice) setView({ choice, jumps: view.jumps + 1, place: placeOf(choice) });
   const actions = useMemo(
     (): MessageActions => ({
       goTo: (position) =>
-        setView((old) => ({ ...old, jumps: old.jumps + 1, place: placeOf(position) })),
+        setView((old) => ({ ...old, jumps: old.jumps + 1, place: placeOf({ position }) })),
       reply: standing === 'contact' ? setReplyTo : undefined,
       delete: setDoomed,
     }),
@@ -102,6 +101,7 @@ export function Conversation({ contact, choice, isOnline }: Props) {
         <Composer
           contact={contact}
           replyTo={replyTo}
+          focusKey={`${view.jumps} ${doomed?.id ?? ''}`}
           onEndReply={() => setReplyTo(undefined)}
           onSent={() => setUnreadAfter(undefined)}
         />
@@ -116,7 +116,7 @@ export function Conversation({ contact, choice, isOnline }: Props) {
           onConfirm={() => api.call('messages.delete', { conversation, position: doomed.position })}
           onClose={() => setDoomed(undefined)}
         >
-          It is deleted from this computer only. If it still waits in the outbox, it is not sent.
+          It is deleted from this computer only. If it has not left yet, it is not sent.
         </ConfirmDialog>
       )}
     </>

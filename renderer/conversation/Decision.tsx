@@ -20,7 +20,8 @@ export function Decision({ contact: { identityUrl, name, standing, last } }: { c
           </>
         ) : (
           <>
-            You have blocked <bdi>{name}</bdi>. What they send is discarded.
+            You have blocked <bdi>{name}</bdi>. What they send is discarded. They can still see your
+            status.
           </>
         )}
       </p>

@@ -1,16 +1,17 @@
 import { find } from 'linkifyjs';
 import type { ReactNode } from 'react';
 import { webAddressOf } from '../../app/api/links.ts';
+import { splitAtQuery } from '../split-at-query.ts';
 
 /** Only what was typed with http:// or https:// becomes a link. Its title shows where it really leads. */
-export function LinkedText({ text }: { text: string }) {
+export function LinkedText({ text, query = '' }: { text: string; query?: string }) {
   const parts: ReactNode[] = [];
   let done = 0;
   for (const { value, start, end } of /https?:\/\//i.test(text) ? find(text, 'url') : []) {
     const href = webAddressOf(value);
     if (!href) continue;
     parts.push(
-      text.slice(done, start),
+      <Marked key={`before ${start}`} text={text.slice(done, start)} query={query} />,
       <a key={start} href={href} title={href} target="_blank" rel="noopener noreferrer">
         {value}
       </a>,
@@ -20,7 +21,18 @@ export function LinkedText({ text }: { text: string }) {
   return (
     <p dir="auto">
       {parts}
-      {text.slice(done)}
+      <Marked text={text.slice(done)} query={query} />
     </p>
+  );
+}
+
+function Marked({ text, query }: { text: string; query: string }) {
+  const [before, word, after] = splitAtQuery(text, query);
+  return (
+    <>
+      {before}
+      {word && <mark>{word}</mark>}
+      {after}
+    </>
   );
 }

@@ -19,7 +19,10 @@ import type { Thread } from './thread-source.ts';
 const ROW_HEIGHT_PX = 56;
 
 /** Where the list opens: at a message that was asked for, at the first unread one, or at the end. */
-export type Place = { kind: 'message' | 'unread'; position: number } | { kind: 'end' };
+export type Place =
+  | { kind: 'message'; position: number; query: string }
+  | { kind: 'unread'; position: number }
+  | { kind: 'end' };
 
 interface Props {
   contact: Contact;
@@ -142,7 +145,11 @@ function Messages({ contact, place, unreadAfter, actions, thread, update }: Mess
               message={message}
               name={name}
               startsTurn={startsTurn}
-              isSought={place.kind === 'message' && place.position === message.position}
+              soughtBy={
+                place.kind === 'message' && place.position === message.position
+                  ? place.query
+                  : undefined
+              }
               actions={actions}
             />
           </>

@@ -47,6 +47,8 @@ export function useDraft(
   function update(change: (text: string) => string): void {
     setText((latest.current = change(latest.current)));
     unsaved.set(conversation, latest.current);
+    // At once, or a crash would bring back what has just been sent.
+    if (latest.current === '') save(conversation);
     timer.current ??= window.setTimeout(() => {
       timer.current = undefined;
       save(conversation);

@@ -62,7 +62,7 @@ function Reach({ address, isLocalOnly, ports }: Hosting) {
       ))}
       <small>
         {ports.some(({ isOpen }) => !isOpen) &&
-          'Another program may have a port, or it may need an administrator. '}
+          'Another program may have a port, or it may need an administrator. Furrow tries again at each start. '}
         A firewall must let the open ones in.
       </small>
     </div>

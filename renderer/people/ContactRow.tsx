@@ -1,6 +1,7 @@
 import { TriangleAlert } from 'lucide-react';
 import { memo } from 'react';
 import type { Contact, Message } from '../../app/api/model.ts';
+import { splitAtQuery } from '../split-at-query.ts';
 import { briefTime } from '../time.ts';
 import { Avatar } from './Avatar.tsx';
 import { presenceOf } from './presence.ts';
@@ -12,6 +13,7 @@ const EXCERPT_LENGTH = 120;
 export interface Choice {
   readonly conversation: string;
   readonly position?: number;
+  readonly query?: string;
 }
 
 interface Props {
@@ -68,16 +70,14 @@ interface HitProps extends Pick<Props, 'contact' | 'onChoose'> {
 
 export function HitRow({ contact, message, query, onChoose }: HitProps) {
   const { conversation, position, direction, sentAt, text } = message;
-  const [word = ''] = query.split(/\s+/);
-  const found = new RegExp(word.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&'), 'iu').exec(text);
-  const [start, end] = found ? [found.index, found.index + found[0].length] : [0, 0];
-  const lead = Array.from(text.slice(0, start));
+  const [before, word, after] = splitAtQuery(text, query);
+  const lead = word ? Array.from(before) : [];
   return (
     <button
       className="contact hit"
       data-stop
       tabIndex={-1}
-      onClick={() => onChoose({ conversation, position })}
+      onClick={() => onChoose({ conversation, position, query })}
     >
       <Avatar person={contact} />
       <span className="name">
@@ -89,8 +89,8 @@ export function HitRow({ contact, message, query, onChoose }: HitProps) {
         <bdi>
           {lead.length > EXCERPT_LEAD && '…'}
           {lead.slice(-EXCERPT_LEAD).join('')}
-          <mark>{text.slice(start, end)}</mark>
-          {text.slice(end, end + EXCERPT_LENGTH)}
+          <mark>{word}</mark>
+          {(word ? after : text).slice(0, EXCERPT_LENGTH)}
         </bdi>
       </span>
     </button>

@@ -96,3 +96,15 @@ test('the command line verifies, searches and removes', async () => {
   await cli.succeed(['contacts', 'remove', 'Bob']);
   expect(await cli.json(['search', 'red'])).toEqual([]);
 });
+
+test("a file that gives a stranger's card a contact's name gets it flagged", async () => {
+  const relay = await startRelay();
+  const { alice } = await relay.pair();
+  await alice.call('contacts.import', {
+    vcard: formatVcards([{ name: 'Bob', card: exampleCards(relay, 1)[0].line }]),
+  });
+  expect(await alice.contacts()).toMatchObject([
+    { name: 'Bob', trust: 'unverified' },
+    { name: 'Bob', trust: 'namesake' },
+  ]);
+});

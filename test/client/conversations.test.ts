@@ -1,9 +1,15 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { MAX_NOTE_BYTES } from '../../app/api/model.ts';
 import { openProfile, startRelay } from '../support/in-process.ts';
+import { relayBehindFirewall } from '../support/middleboxes.ts';
 import { eventually } from '../support/scratch.ts';
+
+const filesWith = (word, { directory }) =>
+  ['profile.sqlite', 'profile.sqlite-wal'].filter((name) =>
+    readFileSync(join(directory, name)).includes(word),
+  );
 
 async function onlinePair() {
   const relay = await startRelay();
@@ -42,8 +48,12 @@ test('someone who appears offline sees others and talks, stays unseen after a re
   const [{ lastSeen }] = await bob.contacts();
   const alice = await (await openProfile(first.directory)).goOnline();
   await alice.expectContacts([{ online: true }]);
+  await bob.send(alice, 'anyone?');
+  await alice.expectContacts([{ unread: 1 }]);
+  await alice.call('messages.markRead', { conversation: bob.me.identityUrl, upTo: 1 });
   await alice.send(bob, 'boo');
   await bob.expectContacts([{ unread: 1, online: false, lastSeen }]);
+  await bob.expectHistory(alice, 'state', ['delivered', 'delivered']);
   expect([typeof lastSeen, bob.events.filter(({ type }) => type === 'presence')]).toEqual([
     'number',
     [],
@@ -109,14 +119,7 @@ test('a deleted message leaves no trace in the files or the search, and does not
     alice.call('messages.delete', { ...toBob, position: 1 }),
     bob.call('messages.delete', { ...toAlice, position: 1 }),
   ]);
-  for (const { directory } of [alice, bob]) {
-    const files = readdirSync(directory).filter(
-      (name) => name.startsWith('profile.sqlite') && !name.endsWith('shm'),
-    );
-    expect(
-      files.filter((name) => readFileSync(join(directory, name)).includes('xylophone')),
-    ).toEqual([]);
-  }
+  expect([...filesWith('xylophone', alice), ...filesWith('xylophone', bob)]).toEqual([]);
   await bob.expectContacts([{ unread: 0, last: null }]);
   await alice.call('messages.send', {
     ...toBob,
@@ -142,6 +145,25 @@ test('cancelled messages are not sent, and the recipient waits for none of them'
   await eventually(async () => expect((await alice.call('status.get')).waiting).toBe(0));
   await bob.expectHistory(alice, 'text', ['one', 'three', 'five']);
   await expect(cancel(1)).rejects.toThrow(/too late/);
+});
+
+test('a message that the relay has got but not yet acknowledged cannot be cancelled', async () => {
+  const { relay, firewall } = await relayBehindFirewall();
+  const { alice, bob } = await relay.pair();
+  await alice.goOnline();
+  for (const [, upstream] of firewall.passed) upstream.unpipe();
+  await alice.send(bob, 'on its way');
+  await eventually(async () => expect(await relay.storedCount()).toBe(1));
+  await expect(
+    alice.call('outbox.cancel', { conversation: bob.me.identityUrl, position: 1 }),
+  ).rejects.toThrow(/too late/);
+});
+
+test('removing someone with a long conversation leaves no trace of it either', async () => {
+  const { alice, bob } = await (await startRelay()).pair();
+  for (let batch = 0; batch < 2; batch++) await alice.send(bob, ...Array(600).fill('xylophone'));
+  await alice.call('contacts.remove', { identityUrl: bob.me.identityUrl });
+  expect(filesWith('xylophone', alice)).toEqual([]);
 });
 
 test('search finds words in any script, by their start, newest first, and takes no query for syntax', async () => {

@@ -69,6 +69,10 @@ test('a conversation opens at its unread marker, between days, and only what was
   await bob.expectHistory(alice, 'state', Array(102).fill('read'));
   await bob.send(alice, ...numbered(20, 'live'));
   await expectInView(app, 'live 19');
+  await app.page.keyboard.type('a long draft');
+  for (let lines = 0; lines < 8; lines++) await app.page.keyboard.press('Shift+Enter');
+  await bob.send(alice, 'above a tall composer');
+  await expectInView(app, 'above a tall composer');
 });
 
 test('messages are replied to, copied and deleted, and only web addresses are links', async (context) => {
@@ -160,7 +164,7 @@ test('Enter that confirms Japanese input sends nothing, Shift+Enter breaks the l
 test('by keyboard alone: search, jump to the hit, reply to it, and set a status', async (context) => {
   const { app, alice, bob } = await start(context, [
     ...numbered(200, 'before'),
-    '明天在北京开会',
+    `${'a long preamble\n'.repeat(60)}明天在北京开会`,
     ...numbered(200, 'after'),
   ]);
   const { keyboard } = app.page;
@@ -176,7 +180,7 @@ test('by keyboard alone: search, jump to the hit, reply to it, and set a status'
   await keyboard.insertText('北京');
   await app.page.locator('.hit mark').waitFor();
   await keyboard.press('Enter');
-  await expectInView(app, '明天在北京开会');
+  await expectInView(app, '北京');
   await app.inspect('search');
 
   await tabTo('[role=log]', 'Shift+Tab');
@@ -187,7 +191,7 @@ test('by keyboard alone: search, jump to the hit, reply to it, and set a status'
   await keyboard.press('Enter');
   await expectInView(app, 'See you there');
   await eventually(async () =>
-    expect((await bob.history(alice)).at(-1).quote).toMatchObject({ text: '明天在北京开会' }),
+    expect((await bob.history(alice)).at(-1).quote).toMatchObject({ position: 201 }),
   );
 
   await tabTo('button.person', 'Shift+Tab');
