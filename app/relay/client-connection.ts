@@ -5,16 +5,16 @@ import { isDirectorySession } from '../protocol/directory.ts';
 import { isPresenceSession } from '../protocol/presence/messages.ts';
 import { PresenceServer } from '../protocol/presence/presence-server.ts';
 import { RelayAuthentication } from '../protocol/security/relay-authentication.ts';
-import type { OpenResponseId } from '../protocol/sstp/codes.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { Closure, SessionOwner, SstpEvent } from '../protocol/sstp/events.ts';
-import { isSameUrl } from '../protocol/urls.ts';
+import { Intake } from '../transport/intake.ts';
 import { PRODUCT_VERSION } from '../transport/product.ts';
 import type { Origin } from '../transport/relay-listener.ts';
 import { SstpLink } from '../transport/sstp-link.ts';
 import { Delivery } from './delivery.ts';
 import { Deposits } from './deposits.ts';
 import { DirectoryServer } from './directory-server.ts';
+import { MultiDrop } from './multi-drop.ts';
 import type { RelayServices } from './services.ts';
 
 const TRY_LATER_SECONDS = 10;
@@ -32,6 +32,7 @@ export class ClientConnection {
   readonly #authentication: RelayAuthentication;
   readonly #presence: PresenceServer;
   readonly #deposits: Deposits;
+  readonly #multiDrop: MultiDrop;
   readonly #directory: DirectoryServer;
   #delivery: Delivery | undefined;
 
@@ -40,10 +41,11 @@ export class ClientConnection {
     this.#services = services;
     this.#origin = origin;
     this.#isRelayFull = isRelayFull;
-    const { heldBytes, sessions, subscriptions } = (this.#allowances = {
+    const { heldBytes, sessions, subscriptions, fanoutEntries } = (this.#allowances = {
       heldBytes: new Allowance(limits.heldBytesPerConnection, strangers.heldBytes),
       sessions: new Allowance(limits.sessionsPerConnection, strangers.sessions),
       subscriptions: new Allowance(limits.subscriptionsPerConnection, strangers.subscriptions),
+      fanoutEntries: new Allowance(limits.fanoutEntriesPerConnection, strangers.fanoutEntries),
     });
 
     const link = new SstpLink(
@@ -59,7 +61,9 @@ export class ClientConnection {
     );
     this.ended = link.ended;
     this.#connection = link.connection;
-    this.#deposits = new Deposits(link.connection, services);
+    const intake = new Intake(link.connection);
+    this.#deposits = new Deposits(link.connection, services, intake);
+    this.#multiDrop = new MultiDrop(link.connection, services, intake, fanoutEntries);
     this.#directory = new DirectoryServer(
       link.connection,
       services.directory,
@@ -101,9 +105,9 @@ export class ClientConnection {
         else return this.#deposits.onSessionRequested(event.sessionId, event.address);
         break;
       case 'fanoutRequested':
-        this.#connection.inbound.reject(event.sessionId, this.#answerToFanout(event));
-        break;
+        return this.#multiDrop.onRequested(event);
       case 'message':
+        if (this.#multiDrop.has(event.sessionId)) return this.#multiDrop.onMessage(event);
         if (isDirectorySession(event.address)) return this.#directory.onMessage(event);
         if (!isPresenceSession(event.address)) return this.#deposits.onMessage(event);
         this.#presence.onMessage(event);
@@ -114,6 +118,7 @@ export class ClientConnection {
       case 'sessionClosed':
         this.#authentication.onSessionClosed(event.sessionId);
         this.#deposits.onSessionClosed(event.sessionId);
+        this.#multiDrop.onSessionClosed(event.sessionId);
         for (const sender of this.#senders) sender.onSessionClosed(event.sessionId, event.reason);
         break;
       case 'closed':
@@ -132,15 +137,6 @@ export class ClientConnection {
       this.#directory,
       ...(delivery ? [delivery.feeder, delivery.signals] : []),
     ];
-  }
-
-  /** MS-GRVSSTP 3.3.5.6, for a relay that announces neither kind of fanout. */
-  #answerToFanout({ entries }: Extract<SstpEvent, { type: 'fanoutRequested' }>): OpenResponseId {
-    if (entries.length === 0) return 'Ok';
-    const hasLocal = entries.some(
-      ({ relayUrl }) => relayUrl === '' || isSameUrl(relayUrl, this.#services.url),
-    );
-    return hasLocal ? 'NoFanoutEntries' : 'FanoutNotSupported';
   }
 
   #onDeviceAuthenticated(deviceUrl: string): void {

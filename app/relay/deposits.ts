@@ -2,9 +2,9 @@
 import { SIGNAL_RESOURCE_URL } from '../protocol/envelope/letter.ts';
 import type { CloseReason } from '../protocol/sstp/codes.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
-import type { ReceivedMessage, SessionAddress } from '../protocol/sstp/events.ts';
+import type { Message, ReceivedMessage, SessionAddress } from '../protocol/sstp/events.ts';
 import { isDeviceUrl, isIdentityUrl } from '../protocol/urls.ts';
-import { Intake } from '../transport/intake.ts';
+import type { Intake } from '../transport/intake.ts';
 import { recipientOf } from './queues.ts';
 import type { Depositor } from './queues.ts';
 import type { RelayServices } from './services.ts';
@@ -18,10 +18,10 @@ export class Deposits {
   readonly #intake: Intake;
   readonly #depositors = new Map<number, Depositor>();
 
-  constructor(connection: SstpConnection, services: RelayServices) {
+  constructor(connection: SstpConnection, services: RelayServices, intake: Intake) {
     this.#connection = connection;
     this.#services = services;
-    this.#intake = new Intake(connection);
+    this.#intake = intake;
   }
 
   async onSessionRequested(sessionId: number, address: SessionAddress): Promise<void> {
@@ -44,44 +44,43 @@ export class Deposits {
     return this.#intake.admit(message, this.#store(message));
   }
 
-  /** MS-GRVSSTP 3.3.5.12 */
-  async #store({
-    sessionId,
-    address,
-    header,
-    payload,
-  }: ReceivedMessage): Promise<CloseReason | undefined> {
-    const depositor = this.#depositors.get(sessionId);
+  async #store(message: ReceivedMessage): Promise<CloseReason | undefined> {
+    const depositor = this.#depositors.get(message.sessionId);
     if (!depositor) return 'InternalError';
-    if (header.doNotDeliverIfOffline && !this.#isOnline(recipientOf(address))) return undefined;
-
-    if (address.resourceUrl === SIGNAL_RESOURCE_URL) {
-      this.#services.mailboxes
-        .collectorOf(address.identityUrl)
-        ?.signals.send(address.identityUrl, payload);
-      return undefined;
-    }
-
-    const ttlSeconds = Math.min(
-      header.ttlSeconds || Infinity,
-      header.doNotDeliverIfOffline ? ONLINE_ONLY_TTL_SECONDS : Infinity,
-    );
-    const expiresAt = ttlSeconds === Infinity ? null : Date.now() + ttlSeconds * 1000;
-    const isStored = await this.#services.queues.deposit({ depositor, header, payload, expiresAt });
-    return isStored ? undefined : 'QuotaWouldBeExceeded';
-  }
-
-  /** Signed in, and not publishing that it is offline. */
-  #isOnline(recipientUrl: string): boolean {
-    const collector = this.#services.mailboxes.collectorOf(recipientUrl);
-    return (
-      collector !== undefined &&
-      this.#services.presence.presenceOf(collector.deviceUrl)?.online !== false
-    );
+    return (await deposit(this.#services, depositor, message, false))
+      ? undefined
+      : 'QuotaWouldBeExceeded';
   }
 }
 
-function isWellFormed({ identityUrl, deviceUrl }: SessionAddress): boolean {
+/** MS-GRVSSTP 3.3.5.12. False if the recipient has no room. With `isShared`, other recipients get the same payload. */
+export async function deposit(
+  services: RelayServices,
+  depositor: Depositor,
+  { header, payload }: Message,
+  isShared: boolean,
+): Promise<boolean> {
+  const { address } = depositor;
+  if (header.doNotDeliverIfOffline && !isOnline(services, recipientOf(address))) return true;
+  if (address.resourceUrl === SIGNAL_RESOURCE_URL) {
+    services.mailboxes.collectorOf(address.identityUrl)?.signals.send(address.identityUrl, payload);
+    return true;
+  }
+  const ttlSeconds = Math.min(
+    header.ttlSeconds || Infinity,
+    header.doNotDeliverIfOffline ? ONLINE_ONLY_TTL_SECONDS : Infinity,
+  );
+  const expiresAt = ttlSeconds === Infinity ? null : Date.now() + ttlSeconds * 1000;
+  return services.queues.deposit({ depositor, header, payload, expiresAt, isShared });
+}
+
+/** Signed in, and not publishing that it is offline. */
+function isOnline({ mailboxes, presence }: RelayServices, recipientUrl: string): boolean {
+  const collector = mailboxes.collectorOf(recipientUrl);
+  return collector !== undefined && presence.presenceOf(collector.deviceUrl)?.online !== false;
+}
+
+export function isWellFormed({ identityUrl, deviceUrl }: SessionAddress): boolean {
   if (deviceUrl === '') return isIdentityUrl(identityUrl);
   return isDeviceUrl(deviceUrl) && (identityUrl === '' || isIdentityUrl(identityUrl));
 }

@@ -7,8 +7,14 @@ export const DEFAULT_LIMITS = {
   messageBytes: 16 * MIB,
   heldBytesPerConnection: 48 * MIB,
   subscriptionsPerConnection: 20_000,
+  fanoutEntriesPerConnection: 20_000,
   /** For all connections that have not signed in, together. */
-  strangers: { heldBytes: 256 * MIB, subscriptions: 200_000, sessions: 50_000 },
+  strangers: {
+    heldBytes: 256 * MIB,
+    subscriptions: 200_000,
+    sessions: 50_000,
+    fanoutEntries: 200_000,
+  },
   storedBytesPerRecipient: 256 * MIB,
   queuesPerRecipient: 1024,
   devicesPerAccount: 32,

@@ -2,6 +2,7 @@
 import type { Message, SessionAddress } from '../protocol/sstp/events.ts';
 import { messageHeader } from '../protocol/sstp/message-header.ts';
 import { decode, encode } from '../protocol/wire/layout.ts';
+import { NO_BYTES } from '../protocol/wire/writer.ts';
 import type { Database } from '../storage/database.ts';
 import { GroupCommit } from '../storage/group-commit.ts';
 import type { Sql, SqlValue } from '../storage/sql.ts';
@@ -23,6 +24,8 @@ export interface Depositor {
 export interface Deposit extends Message {
   readonly depositor: Depositor;
   readonly expiresAt: number | null;
+  /** Deposits that are made together with the very same payload then store it once. */
+  readonly isShared: boolean;
 }
 
 export const READ_PAGE = `
@@ -32,7 +35,7 @@ export const READ_PAGE = `
       AND position > ? AND (expires_at IS NULL OR expires_at > ?)
     ORDER BY position LIMIT ?
   )
-  SELECT position, header, payload
+  SELECT position, header, iif(body_id IS NULL, payload, (SELECT payload FROM bodies WHERE id = body_id)) AS payload
   FROM (SELECT position, sum(bytes) OVER (ORDER BY position) - bytes AS before FROM candidates)
   CROSS JOIN messages USING (position)
   WHERE before < ? ORDER BY position`;
@@ -114,6 +117,7 @@ export class Queues {
   async #insert(sql: Sql, batch: Deposit[]): Promise<Set<Deposit>> {
     const queueIds = new Map<Depositor, number | undefined>();
     const room = new Map<string, number>();
+    const bodyIds = new Map<Buffer, number | null>();
     const stored = new Set<Deposit>();
     const rows: SqlValue[][] = [];
     for (const deposit of batch) {
@@ -131,11 +135,21 @@ export class Queues {
         continue;
       }
       room.set(recipientUrl, left - bytes);
-      rows.push([queueId, bytes, deposit.expiresAt, header, payload]);
+      if (deposit.isShared && !bodyIds.has(payload))
+        bodyIds.set(payload, await insertBody(sql, payload));
+      const bodyId = bodyIds.get(payload) ?? null;
+      rows.push([
+        queueId,
+        bytes,
+        deposit.expiresAt,
+        header,
+        bodyId,
+        bodyId === null ? payload : NO_BYTES,
+      ]);
       stored.add(deposit);
     }
     await sql.insertMany(
-      'INSERT INTO messages (queue_id, bytes, expires_at, header, payload)',
+      'INSERT INTO messages (queue_id, bytes, expires_at, header, body_id, payload)',
       rows,
     );
     for (const [{ isRefused }, queueId = null] of queueIds) {
@@ -178,4 +192,12 @@ export class Queues {
       ),
     );
   }
+}
+
+async function insertBody(sql: Sql, payload: Buffer): Promise<number | null> {
+  const row = await sql.get<{ id: number }>(
+    'INSERT INTO bodies (payload) VALUES (?) RETURNING id',
+    payload,
+  );
+  return row?.id ?? null;
 }

@@ -115,6 +115,7 @@ function servicesOf(
       heldBytes: new Allowance(limits.strangers.heldBytes),
       sessions: new Allowance(limits.strangers.sessions),
       subscriptions: new Allowance(limits.strangers.subscriptions),
+      fanoutEntries: new Allowance(limits.strangers.fanoutEntries),
     },
     accounts: new Accounts(database, limits),
     queues: new Queues(database, limits, (address) => mailboxes.wake(address)),

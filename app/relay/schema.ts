@@ -62,10 +62,20 @@ const ACCOUNTS_AND_QUEUES = `
     bytes INTEGER NOT NULL,
     expires_at INTEGER,
     header BLOB NOT NULL,
+    -- With a body, the payload is empty.
+    body_id INTEGER,
     payload BLOB NOT NULL
   ) STRICT;
   CREATE INDEX messages_in_queue ON messages (queue_id, position);
   CREATE INDEX messages_by_expiry ON messages (expires_at) WHERE expires_at IS NOT NULL;
+
+  -- A payload that fanout has left for several recipients. Each of their queues is charged for it.
+  CREATE TABLE bodies (id INTEGER PRIMARY KEY, payload BLOB NOT NULL) STRICT;
+  CREATE INDEX messages_with_body ON messages (body_id) WHERE body_id IS NOT NULL;
+  CREATE TRIGGER release_body AFTER DELETE ON messages WHEN old.body_id IS NOT NULL BEGIN
+    DELETE FROM bodies
+    WHERE id = old.body_id AND NOT EXISTS (SELECT 1 FROM messages WHERE body_id = old.body_id);
+  END;
 
   CREATE TRIGGER charge_queue AFTER INSERT ON messages BEGIN
     UPDATE queues SET bytes = bytes + new.bytes WHERE id = new.queue_id;

@@ -24,9 +24,10 @@ export class Intake {
   admit(
     message: ReceivedMessage,
     storing: Promise<CloseReason | undefined>,
+    extraBytes = 0,
   ): Promise<void> | undefined {
     const { inbound } = this.#connection;
-    const bytes = weightOf(message);
+    const bytes = weightOf(message) + extraBytes;
     this.#pendingBytes += bytes;
     const settled = storing.then(
       (refusal) => {

@@ -288,7 +288,7 @@ export class SstpConnection {
       responseId,
       token,
       singleHop: false,
-      multiDrop: false,
+      multiDrop: this.#options.role === 'relay',
       targetDeviceUrls: [this.#options.localUrl],
       retrySeconds,
     });

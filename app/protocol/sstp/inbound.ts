@@ -101,6 +101,29 @@ export class InboundSessions {
     this.complete(message);
   }
 
+  /** Tells a fanout session's sender that one recipient has left it. What was stored before is acknowledged first. */
+  reportFailure(
+    sessionId: number,
+    statusId: Command<'SessionStatus'>['statusId'],
+    { identityUrl, deviceUrl }: SessionAddress,
+  ): void {
+    if (!this.#sessions.has(sessionId)) return;
+    this.#acknowledgeNow();
+    this.#context.send({
+      type: 'SessionStatus',
+      sessionId,
+      statusId,
+      deviceUrl,
+      identityUrl,
+      indexes: [],
+    });
+  }
+
+  close(sessionId: number, reason: CloseReason): void {
+    const session = this.#sessions.get(sessionId);
+    if (session) this.#close(session, reason);
+  }
+
   /** The value for a MessageCount field (3.1.4.2.1). */
   takeAcknowledgments(): number {
     const count = this.#acknowledgmentsDue;
@@ -177,9 +200,13 @@ export class InboundSessions {
     if (session) this.#remove(session, 'peer');
   }
 
-  #close(session: Session, reasonId: CloseReason): void {
+  #acknowledgeNow(): void {
     const messageCount = this.takeAcknowledgments();
     if (messageCount > 0) this.#context.send({ type: 'Noop', messageCount });
+  }
+
+  #close(session: Session, reasonId: CloseReason): void {
+    this.#acknowledgeNow();
     this.#context.send({ type: 'Close', sessionId: session.id, reasonId });
     this.#context.ids.releaseAfterOurClose(session.id);
     this.#remove(session, 'us');

@@ -11,6 +11,7 @@ const COMMANDS = {
   ConnectAuthenticate: 0x03,
   ConnectClose: 0x04,
   Open: 0x05,
+  FanoutOpen: 0x06,
   OpenResponse: 0x07,
   Attach: 0x08,
   AttachResponse: 0x09,
@@ -44,6 +45,7 @@ const OPEN_RESPONSES = {
   OkStopSending: 0x0b,
   FanoutNotSupported: 0x0c,
 };
+const SESSION_STATUSES = { QuotaWouldBeExceeded: 0x04, LockedOut: 0x05 };
 const ATTACH_RESPONSES = { Ok: 0, AttachRejected: 1, AccountUnknown: 2, AwaitingRegister: 3 };
 const SHARED_REASONS = {
   NoReason: 0x00,
@@ -93,6 +95,23 @@ export const connectClose = (reason, count = 0) =>
   frame('ConnectClose', u8(CONNECT_CLOSE_REASONS[reason]), u32(count));
 export const open = (id, { resource, identity, device }, flags = 0) =>
   frame('Open', u32(id), text(resource), text(identity), text(device), u8(flags), u16(0));
+export function fanoutOpen(id, resource, entries, minor) {
+  const fields = entries.flatMap(({ identity, device, relay = '' }) => [
+    identity,
+    device,
+    relay,
+    ...(minor === 6 ? [''] : []),
+  ]);
+  return frame(
+    'FanoutOpen',
+    u32(id),
+    text(resource),
+    u8(0),
+    u16(entries.length),
+    ...fields.map(text),
+    u16(0),
+  );
+}
 export const openResponse = (id, response) =>
   frame('OpenResponse', u32(id), u8(OPEN_RESPONSES[response]));
 export const close = (id, reason = 'NoReason') =>
@@ -174,7 +193,22 @@ function readMessage(reader) {
   return { id, count, header };
 }
 
+/** Only SSTP 1.6 ends with a count of indexes. */
+function readSessionStatus(reader) {
+  const [id, status] = [reader.u32(), nameOf(SESSION_STATUSES, reader.u8())];
+  reader.constant(u8(0));
+  const [device, identity, rest] = [reader.text(), reader.text(), reader.rest()];
+  return {
+    id,
+    status,
+    device,
+    identity,
+    indexCount: rest.length > 0 ? rest.readUInt16LE() : undefined,
+  };
+}
+
 const READERS = {
+  SessionStatus: readSessionStatus,
   ConnectResponse: readConnectResponse,
   ConnectClose: readConnectClose,
   Open: readOpen,
