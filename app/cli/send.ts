@@ -110,7 +110,10 @@ class Sending {
     if (size === 0) return;
     if (this.#obstacle?.state === 'failed') throw new Error(`Not sent. ${this.#obstacle.reason}`);
     const { connection } = await this.#api.call('status.get');
-    const problem = connection.state === 'connecting' ? connection.problem : this.#obstacle?.reason;
+    const waiting = await this.#api.call('outbox.list', { limit: MAX_BATCH });
+    const { reason } =
+      waiting.find(({ id }) => this.#unacknowledged.has(id)) ?? this.#obstacle ?? {};
+    const problem = reason ?? (connection.state === 'connecting' ? connection.problem : undefined);
     const count = size === 1 ? 'The message is' : `${size} messages are`;
     throw new Exit(
       EXIT.stillQueued,

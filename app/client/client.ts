@@ -1,6 +1,6 @@
 /** One member of a team: the parts of a joined profile, wired together. */
 import type { Logger } from 'pino';
-import type { Input, Listener } from '../api/contract.ts';
+import type { Input, Listener, Output } from '../api/contract.ts';
 import { DEFAULT_PREFERENCES } from '../api/model.ts';
 import type { Message, Preferences, Status } from '../api/model.ts';
 import type { Database } from '../storage/database.ts';
@@ -13,13 +13,16 @@ import type { ClientContext } from './context.ts';
 import type { Listing } from './directory-client.ts';
 import { History } from './history.ts';
 import { Inbox } from './inbox.ts';
+import { destinationOf } from './membership.ts';
 import type { Self } from './membership.ts';
 import type { Network } from './network/network.ts';
 import { Outbox } from './outbox.ts';
 import { changePreferences, readPreferences } from './preferences.ts';
 import { RelayLink } from './relay-link.ts';
 import { RelaySession } from './relay-session.ts';
+import { Relays } from './relays.ts';
 import { Roster } from './roster.ts';
+import type { RosterListener } from './roster.ts';
 import { search } from './search.ts';
 import { Typing } from './typing.ts';
 
@@ -34,7 +37,8 @@ export class Client {
   readonly addressBook: AddressBook;
   readonly history: History;
   readonly outbox: Outbox;
-  readonly link: RelayLink;
+  readonly relays: Relays;
+  readonly #link: RelayLink;
   readonly #context: ClientContext;
   readonly #inbox: Inbox;
   readonly #roster: Roster;
@@ -60,20 +64,20 @@ export class Client {
       database,
       log,
       emit,
+      isHome: (relay) => relay.includes(`"pin":"${self.card.relay.pin}"`),
       contactChanged: (identityUrl) => void this.#announcements.add(identityUrl),
       statusChanged: () => void this.#announcements.add(undefined),
     };
     this.self = self;
     this.#context = context;
-    this.#roster = new Roster(self.keys.device.url, {
+    const listener: RosterListener = {
       presenceChanged: (identityUrl, presence) => {
         emit({ type: 'presence', identityUrl, ...presence });
         void this.#sightings.add(identityUrl);
       },
       presenceKnown: () => context.statusChanged(),
-    });
-    this.contacts = new Contacts(context, this.#roster);
-    this.addressBook = new AddressBook(context, this.contacts);
+    };
+    this.#roster = new Roster(self.keys.device.url, listener);
     this.outbox = new Outbox(context);
     this.history = new History(context, (person) => this.outbox.flush(person));
     this.#typing = new Typing(context);
@@ -91,13 +95,20 @@ export class Client {
       onSignedIn: (session: RelaySession) => (this.#session = session),
       onTeamKnown: () => context.statusChanged(),
     };
-    this.link = new RelayLink({
-      self,
+    this.#link = new RelayLink({
+      relay: destinationOf(self.membership),
+      caller: self.credentials,
       network,
       log,
       createHandler: (connection) => new RelaySession(connection, parts),
       onChange: () => context.statusChanged(),
     });
+    this.relays = new Relays(
+      { link: this.#link, roster: this.#roster },
+      { context, network, listener, outbox: this.outbox },
+    );
+    this.contacts = new Contacts(context, this.relays);
+    this.addressBook = new AddressBook(context, this.contacts);
   }
 
   goOnline(): Promise<void> {
@@ -107,7 +118,7 @@ export class Client {
       this.#inbox.resumeWaiting(),
     ]).then(([preferences]) => {
       this.#apply(preferences);
-      this.link.start();
+      this.relays.start();
     });
     return this.#started;
   }
@@ -133,8 +144,16 @@ export class Client {
   }
 
   async tellTyping(conversation: string): Promise<void> {
-    if (this.#session && this.link.state.state === 'online')
-      await this.#typing.tell(conversation, this.#session.signals);
+    const signals = this.relays.signalsTo(conversation) ?? this.#session?.signals;
+    if (signals) await this.#typing.tell(conversation, signals);
+  }
+
+  async waiting(input: Input<'outbox.list'>): Promise<Output<'outbox.list'>> {
+    const messages = await this.outbox.list(input);
+    return messages.map((each) => ({
+      ...each,
+      ...(each.state === 'queued' && this.relays.obstacleTo(each.conversation)),
+    }));
   }
 
   search(input: Input<'messages.search'>): Promise<Message[]> {
@@ -143,15 +162,18 @@ export class Client {
 
   async status(): Promise<Status> {
     const counts = await totals(this.#context.database.reader);
-    const link = this.link.state;
-    const isPresenceKnown = this.#roster.isPresenceKnown && this.#session?.isTeamKnown === true;
+    const link = this.#link.state;
+    const isPresenceKnown =
+      this.#roster.isPresenceKnown &&
+      this.#session?.isTeamKnown === true &&
+      this.relays.areVisitsSettled;
     return { connection: link.state === 'online' ? { ...link, isPresenceKnown } : link, ...counts };
   }
 
   async stop(): Promise<void> {
     await Promise.allSettled([this.#started]);
     await this.#session?.finish();
-    await this.link.stop();
+    await this.relays.stop();
     await this.#inbox.stop();
     await this.outbox.settled();
     await this.#sightings.settled();

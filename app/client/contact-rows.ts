@@ -13,10 +13,13 @@ export interface Person {
   readonly card: string;
   /** With spaces between. */
   readonly deviceUrls: string;
+  /** Their card's relay, as JSON. */
+  readonly relay: string;
   readonly standing: Standing;
 }
 
-const PERSON = 'id, identity_url AS identityUrl, name, card, device_urls AS deviceUrls, standing';
+const PERSON =
+  'id, identity_url AS identityUrl, name, card, device_urls AS deviceUrls, relay, standing';
 
 /** Names that differ only in case, width, spacing or invisible characters count as one. */
 export const foldName = (name: string): string =>
@@ -69,9 +72,9 @@ export async function savePerson(
   isNamesake = false,
 ): Promise<Person> {
   const saved = await sql.get<Person>(
-    `INSERT INTO contacts (identity_url, name, folded_name, folded_own_name, card, standing, is_namesake, device_urls)
-     VALUES (?1, ?2, ?3, ?3, ?4, ?5, ?6, ?7)
-     ON CONFLICT (identity_url) DO UPDATE SET card = ?4, standing = ?5, device_urls = ?7,
+    `INSERT INTO contacts (identity_url, name, folded_name, folded_own_name, card, standing, is_namesake, device_urls, relay)
+     VALUES (?1, ?2, ?3, ?3, ?4, ?5, ?6, ?7, ?8)
+     ON CONFLICT (identity_url) DO UPDATE SET card = ?4, standing = ?5, device_urls = ?7, relay = ?8,
        is_namesake = iif(standing IN ('request', 'removed'), ?6, is_namesake)
      RETURNING ${PERSON}`,
     card.identityUrl,
@@ -81,6 +84,7 @@ export async function savePerson(
     standing,
     Number(isNamesake || (await isNameTaken(sql, card))),
     card.devices.map(({ url }) => url).join(' '),
+    JSON.stringify(card.relay),
   );
   return saved ?? personOf(sql, card.identityUrl);
 }

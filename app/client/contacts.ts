@@ -21,7 +21,7 @@ import type { Person, Summary } from './contact-rows.ts';
 import type { ClientContext } from './context.ts';
 import { deleteConversation } from './deletion.ts';
 import type { Self } from './membership.ts';
-import type { Roster } from './roster.ts';
+import type { Relays } from './relays.ts';
 
 /** Of a stored card and one that has just arrived, the one that holds. */
 export function newerCard(person: Person | undefined, arrived: Card): Card {
@@ -35,30 +35,25 @@ export function usableCard(self: Self, pasted: string): Card {
   if (card.identityUrl === self.identity.url) {
     throw new Error('This is your own card. Give it to others, and add theirs.');
   }
-  if (card.relay.pin !== self.card.relay.pin) {
-    throw new Error(
-      `This card is from another team (${card.relay.host}). You can only add people who have joined yours.`,
-    );
-  }
   return card;
 }
 
 export class Contacts {
   readonly #context: ClientContext;
-  readonly #roster: Roster;
+  readonly #relays: Relays;
 
-  constructor(context: ClientContext, roster: Roster) {
+  constructor(context: ClientContext, relays: Relays) {
     this.#context = context;
-    this.#roster = roster;
+    this.#relays = relays;
   }
 
   async watchAll(): Promise<void> {
-    this.#watch(await allContacts(this.#context.database.reader));
+    this.#relays.watch(await allContacts(this.#context.database.reader));
   }
 
   /** Brings the roster and the front ends up to date with what is now on disk. */
   changed(people: Person[]): void {
-    this.#watch(people);
+    this.#relays.watch(people);
     for (const { identityUrl } of people) this.#context.contactChanged(identityUrl);
   }
 
@@ -162,19 +157,9 @@ export class Contacts {
     return contact;
   }
 
-  /** Only accepted contacts are watched. */
-  #watch(people: Person[]): void {
-    this.#roster.watch(
-      people.map(({ identityUrl, standing, deviceUrls }) => ({
-        identityUrl,
-        deviceUrls: standing === 'contact' ? deviceUrls.split(' ') : [],
-      })),
-    );
-  }
-
   #withPresence(summaries: Summary[]): Contact[] {
     return summaries.map((each) => {
-      const presence = this.#roster.presenceOf(each.identityUrl);
+      const presence = this.#relays.presenceOf(each.identityUrl);
       return { ...each, ...presence, lastSeen: presence.lastSeen ?? each.lastSeen };
     });
   }

@@ -9,6 +9,8 @@ export interface ClientContext {
   readonly database: Database;
   readonly log: Logger;
   readonly emit: Listener;
+  /** Whether a `Person.relay` is our own. The pin decides, since only that relay has its key. */
+  isHome(relay: string): boolean;
   /** These two tell front ends the new value soon, once for any number of calls. */
   contactChanged(identityUrl: string): void;
   statusChanged(): void;

@@ -54,7 +54,7 @@ export async function join(
     }
     if (!blamesRoute(refusal) || tries === MAX_ROUTES)
       throw new Error(explainRefusal(invitation, refusal));
-    network.memory.distrust(dialed.route);
+    network.memoryOf(relay).distrust(dialed.route);
   }
 }
 

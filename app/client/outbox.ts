@@ -22,6 +22,8 @@ import type { StatesEvent } from './outbox-rows.ts';
 
 const RETRY_AFTER_CLOSE_MS = 5000;
 
+const HOME = '';
+
 type StateChange = (sql: Sql) => Promise<StatesEvent>;
 
 export class Outbox {
@@ -30,9 +32,10 @@ export class Outbox {
   readonly #stateChanges = new GroupCommit((changes: StateChange[]) => this.#commit(changes));
   /** When the relay is next offered what it has put off, by conversation. */
   readonly #nextTries = new Map<string, number>();
-  /** The last outbox position that the present connection has taken, by conversation. */
-  readonly #takenUpTo = new Map<string, number>();
-  #feeder: SessionFeeder | undefined;
+  /** The last outbox position that a connection has taken, by conversation. */
+  readonly #takenUpTo = new Map<string, { position: number; feeder: SessionFeeder }>();
+  /** By `Person.relay`, or under HOME. */
+  readonly #feeders = new Map<string, SessionFeeder>();
 
   constructor(context: ClientContext) {
     this.#context = context;
@@ -75,7 +78,7 @@ export class Outbox {
       return markWaiting(sql, person, 'queued', null);
     });
     if (this.#nextTries.delete(conversation))
-      this.#feeder?.drop(({ address }) => address.identityUrl === conversation);
+      this.#feederOf(person)?.drop(({ address }) => address.identityUrl === conversation);
     this.flush(person);
   }
 
@@ -96,35 +99,38 @@ export class Outbox {
       `SELECT 1 FROM messages WHERE position = ?1
          AND NOT EXISTS (SELECT 1 FROM outbox WHERE message_position = ?1 AND outbox.position > ?2)`,
       position,
-      this.#takenUpTo.get(conversation) ?? 0,
+      this.#takenUpTo.get(conversation)?.position ?? 0,
     );
     if (hasLeft) throw new Error('It is too late to cancel: the message has left this computer.');
   }
 
   /** Sends all that waits through a new connection's feeder. */
-  sendThrough(feeder: SessionFeeder): void {
-    this.#feeder = feeder;
-    this.#nextTries.clear();
+  sendThrough(feeder: SessionFeeder, relay = HOME): void {
+    this.#feeders.set(relay, feeder);
     peopleWithOutbox(this.#context.database.reader).then((people) => {
-      for (const person of people) this.flush(person);
+      for (const person of people.filter((each) => this.#feederOf(each) === feeder)) {
+        this.#nextTries.delete(person.identityUrl);
+        this.flush(person);
+      }
     }, this.#report);
   }
 
-  stopSendingThrough(feeder: SessionFeeder): void {
-    if (this.#feeder !== feeder) return;
-    this.#feeder = undefined;
-    this.#takenUpTo.clear();
+  stopSendingThrough(feeder: SessionFeeder, relay = HOME): void {
+    if (this.#feeders.get(relay) === feeder) this.#feeders.delete(relay);
+    for (const [conversation, taken] of this.#takenUpTo)
+      if (taken.feeder === feeder) this.#takenUpTo.delete(conversation);
   }
 
   /** Says that the outbox has something new for this person. */
   flush(person: Person): void {
-    this.#feeder?.feed(person.identityUrl, {
+    const feeder = this.#feederOf(person);
+    feeder?.feed(person.identityUrl, {
       address: {
         resourceUrl: ENVELOPE_RESOURCE_URL,
         identityUrl: person.identityUrl,
         deviceUrl: '',
       },
-      read: (page) => this.#read(person, page),
+      read: (page) => this.#read(person, page, feeder),
       acknowledged: (positions) => {
         this.#nextTries.delete(person.identityUrl);
         this.#change((sql) => markSent(sql, person, positions));
@@ -133,17 +139,25 @@ export class Outbox {
     });
   }
 
+  get isDrained(): boolean {
+    return [...this.#feeders.values()].every((feeder) => feeder.isDrained);
+  }
+
   settled(): Promise<void> {
     return this.#stateChanges.settled();
   }
 
-  async #read(person: Person, page: Page): Promise<Parcel[]> {
+  #feederOf({ relay }: Person): SessionFeeder | undefined {
+    return this.#feeders.get(this.#context.isHome(relay) ? HOME : relay);
+  }
+
+  async #read(person: Person, page: Page, feeder: SessionFeeder): Promise<Parcel[]> {
     const { self, database } = this.#context;
     if (page.after === 0) await this.settled();
     const rows = await readOutbox(database.reader, person, page);
     const last = rows.at(-1);
     if (!last) return [];
-    this.#takenUpTo.set(person.identityUrl, last.position);
+    this.#takenUpTo.set(person.identityUrl, { position: last.position, feeder });
     const encryptionKeys = parseTrustedCard(person.card).devices.map(
       ({ encryptionKey }) => encryptionKey,
     );

@@ -1,20 +1,20 @@
-/** Keeps the client connected to its relay, by the best route that is open. */
+/** Keeps the client connected to a relay, by the best route that is open. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { messageOf } from '../api/channel.ts';
 import type { Connection } from '../api/model.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { Closure } from '../protocol/sstp/events.ts';
+import type { Destination } from '../transport/ladder/routes.ts';
 import { labelOf } from '../transport/proxy/proxy.ts';
 import { Wakeup } from '../transport/wakeup.ts';
 import { retryDelayMs } from './backoff.ts';
-import { destinationOf } from './membership.ts';
-import type { Self } from './membership.ts';
 import { watchNetwork } from './network/current-network.ts';
 import type { Network, Winner } from './network/network.ts';
+import type { RouteMemory } from './network/route-memory.ts';
 import { UnreachableError } from './network/unreachable.ts';
 import { blamesRoute, explainClosure, runSignedIn } from './sign-in.ts';
-import type { SessionHandler } from './sign-in.ts';
+import type { Caller, SessionHandler } from './sign-in.ts';
 
 /** A connection that ends sooner than this doesn't end the outage, and counts against its route. */
 const STABLE_AFTER_MS = 3000;
@@ -28,7 +28,8 @@ export type LinkState =
   | Omit<Extract<Connection, { state: 'online' }>, 'isPresenceKnown'>;
 
 export interface LinkOptions {
-  readonly self: Self;
+  readonly relay: Destination;
+  readonly caller: Caller;
   readonly network: Network;
   readonly log: Logger;
   readonly createHandler: (connection: SstpConnection) => SessionHandler;
@@ -54,6 +55,7 @@ interface Setback {
 
 export class RelayLink {
   readonly #options: LinkOptions;
+  readonly #memory: RouteMemory;
   readonly #stopping = new AbortController();
   /** Aborted to give up the present try or connection. */
   #round = new AbortController();
@@ -65,6 +67,7 @@ export class RelayLink {
 
   constructor(options: LinkOptions) {
     this.#options = options;
+    this.#memory = options.network.memoryOf(options.relay);
   }
 
   get state(): LinkState {
@@ -90,7 +93,7 @@ export class RelayLink {
 
   /** The present connection may be dead without knowing it. It stays until another has replaced it. */
   networkChanged(): void {
-    this.#options.network.memory.trustAll();
+    this.#memory.trustAll();
     this.#hasMoved = true;
     this.#restlessness.wake();
     if (this.#state.state !== 'online') this.reconnect();
@@ -130,11 +133,11 @@ export class RelayLink {
 
   /** Dials, and then moves from route to better route until a connection ends. */
   async #connect(signal: AbortSignal): Promise<Setback> {
-    const { self, network } = this.#options;
+    const { relay, network } = this.#options;
     this.#hasMoved = false;
     let use: Use;
     try {
-      use = this.#use(await network.dial(destinationOf(self.membership), signal), signal);
+      use = this.#use(await network.dial(relay, signal), signal);
     } catch (error) {
       const needsProxyPassword = error instanceof UnreachableError && error.needsProxyPassword;
       const state = {
@@ -151,7 +154,7 @@ export class RelayLink {
     const closure = await use.closed;
     const wasStable = performance.now() - use.signedInAt >= STABLE_AFTER_MS;
     if (!wasStable && blamesRoute(closure) && !use.dialed.isSpent())
-      network.memory.distrust(use.dialed.route);
+      this.#memory.distrust(use.dialed.route);
     return {
       state: { state: 'connecting', problem: explainClosure(closure) },
       wasStable,
@@ -166,13 +169,13 @@ export class RelayLink {
       await old.closed;
       return candidate;
     }
-    this.#options.network.memory.distrust(candidate.dialed.route);
+    this.#memory.distrust(candidate.dialed.route);
     if (!old.leaving.signal.aborted) old.handler?.resume?.();
     return old;
   }
 
   #use(dialed: Winner, round: AbortSignal): Use {
-    const { self, createHandler } = this.#options;
+    const { caller, createHandler } = this.#options;
     const { transport, proxy } = dialed.route;
     const leaving = new AbortController();
     const leave = (): void => leaving.abort();
@@ -182,7 +185,7 @@ export class RelayLink {
     let settle: (isSignedIn: boolean) => void = () => undefined;
     const signingIn = new Promise<boolean>((resolve) => (settle = resolve));
     let remembering: Promise<void> | undefined;
-    const running = runSignedIn(dialed, self.credentials, leaving.signal, (connection) => {
+    const running = runSignedIn(dialed, caller, leaving.signal, (connection) => {
       const handler = createHandler(connection);
       return {
         handle: handler.handle,
@@ -207,8 +210,7 @@ export class RelayLink {
 
   /** Undefined once the connection in use has ended. */
   async #findBetter({ dialed, leaving: { signal } }: Use): Promise<Winner | undefined> {
-    const { self, network, log } = this.#options;
-    const relay = destinationOf(self.membership);
+    const { relay, network, log } = this.#options;
     signal.addEventListener('abort', this.#restlessness.wake);
     for (
       let waitMs = FIRST_LOOK_MS;

@@ -74,7 +74,7 @@ export class RelaySession implements SessionHandler {
     const giveUpAt = performance.now() + FINISH_MS;
     await this.directory.end();
     await this.#parts.inbox.settled();
-    while (!this.#feeder.isDrained && !this.#connection.isClosed && performance.now() < giveUpAt) {
+    while (!this.#parts.outbox.isDrained && performance.now() < giveUpAt) {
       await sleep(FINISH_POLL_MS);
     }
   }

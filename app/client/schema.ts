@@ -11,8 +11,9 @@ const CONTACTS_AND_MESSAGES = `
     folded_name TEXT NOT NULL,
     folded_own_name TEXT NOT NULL,
     card TEXT NOT NULL,
-    -- From the card, with spaces between, since parsing every card would slow the start.
+    -- From the card, since parsing every one would slow the start.
     device_urls TEXT NOT NULL,
+    relay TEXT NOT NULL,
     standing TEXT NOT NULL CHECK (standing IN ('contact', 'request', 'blocked', 'removed')),
     is_namesake INTEGER NOT NULL,
     is_verified INTEGER NOT NULL DEFAULT 0,

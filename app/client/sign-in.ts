@@ -39,6 +39,9 @@ export function clientOptions(deviceUrl: string, { dialMs }: Dialed): Connection
   };
 }
 
+/** A visitor has no account at the relay, and counts as signed in once it has been greeted. */
+export type Caller = Credentials | { readonly deviceUrl: string; readonly relayUrl: string };
+
 export interface SessionHandler {
   readonly handle: EventHandler;
   signedIn(): void;
@@ -49,28 +52,25 @@ export interface SessionHandler {
 /** Runs until the connection has closed, and says how it did. Aborting closes it politely. */
 export async function runSignedIn(
   dialed: Dialed,
-  credentials: Credentials,
+  caller: Caller,
   signal: AbortSignal,
   createHandler: (connection: SstpConnection) => SessionHandler,
 ): Promise<Closure> {
-  const link: SstpLink = new SstpLink(
-    dialed.stream,
-    clientOptions(credentials.device.url, dialed),
-    (event) => {
-      if (authentication.handle(event)) {
-        clearTimeout(timer);
-        handler.signedIn();
-      }
-      return handler.handle(event);
-    },
-  );
+  const deviceUrl = 'device' in caller ? caller.device.url : caller.deviceUrl;
+  const link: SstpLink = new SstpLink(dialed.stream, clientOptions(deviceUrl, dialed), (event) => {
+    if (authentication ? authentication.handle(event) : event.type === 'established') {
+      clearTimeout(timer);
+      handler.signedIn();
+    }
+    return handler.handle(event);
+  });
   const { connection } = link;
   const handler = createHandler(connection);
-  const authentication = new ClientAuthentication(
-    connection,
-    credentials,
-    Math.floor(Date.now() / 1000),
-  );
+  const authentication =
+    'device' in caller
+      ? new ClientAuthentication(connection, caller, Math.floor(Date.now() / 1000))
+      : undefined;
+  if (!authentication) connection.connect(caller.relayUrl);
   const timer = setTimeout(() => connection.close('ResponseTimeout'), SIGN_IN_TIMEOUT_MS);
 
   const leave = (): void => connection.close('NoReason');

@@ -25,9 +25,9 @@ export function handlersOf(team: Team): Handlers {
     'connection.retry': async () => {
       await team.goOnline();
       team.network.startAfresh();
-      team.client.link.retryNow();
+      team.client.relays.retryNow();
     },
-    'connection.resume': () => team.client.link.networkChanged(),
+    'connection.resume': () => team.client.relays.networkChanged(),
     'status.get': () => team.client.status(),
 
     'network.get': () => team.network.settings,
@@ -50,7 +50,7 @@ export function handlersOf(team: Team): Handlers {
 
     'messages.send': async (input) => {
       await team.client.outbox.send(input);
-      team.client.link.retryNow();
+      team.client.relays.retryNow();
     },
     'messages.page': (input) => team.client.history.page(input),
     'messages.states': (input) => team.client.history.states(input),
@@ -63,7 +63,7 @@ export function handlersOf(team: Team): Handlers {
     'drafts.get': ({ conversation }) => team.client.history.draft(conversation),
     'drafts.set': (input) => team.client.history.saveDraft(input),
 
-    'outbox.list': (input) => team.client.outbox.list(input),
+    'outbox.list': (input) => team.client.waiting(input),
     'outbox.cancel': (input) =>
       team.client.history.delete(input, (sql) => team.client.outbox.expectWaiting(sql, input)),
 

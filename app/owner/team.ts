@@ -123,7 +123,7 @@ export class Team {
 
   async setNetwork(draft: NetworkDraft): Promise<void> {
     await this.network.save(draft);
-    this.#profile.client?.link.reconnect();
+    this.#profile.client?.relays.reconnect();
   }
 
   testNetwork({

@@ -19,7 +19,8 @@ export function AddContactDialog({ onAdded, onOpen, onClose }: Props) {
   return (
     <Dialog title="Add a contact" onClose={onClose}>
       <p>
-        Colleagues in the team directory appear by themselves. For anyone else, you need their card.
+        Colleagues in the team directory appear by themselves. For anyone else, also in another
+        team, you need their card.
       </p>
       <Form
         submitLabel="Add"

@@ -18,7 +18,7 @@ type Waiting = Output<'outbox.list'>[number];
 
 const WAITING: PageSource<Waiting> = {
   load: (last, limit) => api.call('outbox.list', { after: last?.position, limit }),
-  isOutdatedBy: ({ type }) => type === 'messages' || type === 'states' || type === 'deleted',
+  isOutdatedBy: ({ type }) => ['messages', 'states', 'deleted', 'status'].includes(type),
 };
 
 function explain(

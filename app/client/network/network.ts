@@ -31,14 +31,13 @@ export interface Winner extends Dialed {
 }
 
 export class Network {
-  readonly memory: RouteMemory;
+  readonly #memories = new Map<string, RouteMemory>();
   readonly #database: Database;
   readonly #context: Context;
   #saved: Settings;
   #planner: Planner;
 
   private constructor(database: Database, context: Context, saved: Settings) {
-    this.memory = new RouteMemory(database);
     this.#database = database;
     this.#context = context;
     this.#saved = saved;
@@ -65,7 +64,14 @@ export class Network {
   /** Forgets refused passwords, distrusted routes and discovered proxies. */
   startAfresh(settings = this.#planner.settings): void {
     this.#planner = this.#plannerOf(settings);
-    this.memory.trustAll();
+    for (const memory of this.#memories.values()) memory.trustAll();
+  }
+
+  /** A route that fails to one relay may work to another. */
+  memoryOf({ pin }: Destination): RouteMemory {
+    const memory = this.#memories.get(pin) ?? new RouteMemory(this.#database, pin);
+    this.#memories.set(pin, memory);
+    return memory;
   }
 
   /** A planner for one use: of a draft, of a command's options, or of what is in force. */
@@ -85,22 +91,23 @@ export class Network {
     const plan = await planner.plan(relay);
     const failures: RouteFailure[] = [];
     const racing = this.#racing(relay, signal, failures);
-    const { isTrusted } = this.memory;
+    const memory = this.memoryOf(relay);
+    const { isTrusted } = memory;
     const distrusted = plan.routes.filter((route) => !isTrusted(route));
-    const remembered = await this.memory.winnerAmong(plan.routes);
+    const remembered = await memory.winnerAmong(plan.routes);
     const favourite = remembered && isTrusted(remembered) ? remembered : undefined;
 
     let winner = await race({ ...racing, routes: plan.routes.filter(isTrusted), favourite });
     if (!winner) {
       // If nothing else works either, it was the relay that died and not those routes.
-      this.memory.trustAll();
+      memory.trustAll();
       winner = await race({ ...racing, routes: distrusted });
     }
     const proxy = proxyWantingPassword(failures);
     if (proxy)
       this.#context.emit({ type: 'proxyPassword', proxy, isBypassed: winner !== undefined });
     if (!winner) throw new UnreachableError(relay, planner.settings, plan, failures);
-    return this.#won(winner, plan.routes);
+    return this.#won(winner, relay, plan.routes);
   }
 
   /** A route that is better than the one in use, if one is open now. */
@@ -110,14 +117,14 @@ export class Network {
     signal: AbortSignal,
   ): Promise<Winner | undefined> {
     const { routes } = await this.#planner.plan(relay);
-    const better = betterThan(current, routes).filter(this.memory.isTrusted);
+    const better = betterThan(current, routes).filter(this.memoryOf(relay).isTrusted);
     const winner = await race({ ...this.#racing(relay, signal, []), routes: better });
-    return winner && this.#won(winner, routes);
+    return winner && this.#won(winner, relay, routes);
   }
 
-  #won(dialed: Dialed, routes: Route[]): Winner {
+  #won(dialed: Dialed, relay: Destination, routes: Route[]): Winner {
     const remember = (): Promise<void> =>
-      this.memory
+      this.memoryOf(relay)
         .remember(dialed.route, routes)
         .catch((error: unknown) => this.#context.log.warn(error, 'cannot remember the route'));
     return { ...dialed, remember };

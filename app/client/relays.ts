@@ -1,0 +1,128 @@
+/**
+ * Every relay that this client talks to: its own, and those of its contacts in other teams.
+ *
+ * A card names any host that its maker likes, and dialling it shows that host our address. So only
+ * the relay of an accepted contact is ever visited.
+ */
+import type { Presence } from '../api/model.ts';
+import type { SignalSender } from '../transport/signal-sender.ts';
+import type { Person } from './contact-rows.ts';
+import type { RelayLink } from './relay-link.ts';
+import type { Roster } from './roster.ts';
+import { Visit } from './visit.ts';
+import type { VisitParts } from './visit.ts';
+
+export const MAX_OTHER_RELAYS = 64;
+
+export class Relays {
+  readonly #home: { link: RelayLink; roster: Roster };
+  readonly #parts: VisitParts;
+  readonly #visits = new Map<string, Visit>();
+  /** The relay of each contact in another team, by identity URL. */
+  readonly #relayOf = new Map<string, string>();
+  readonly #leaving = new Set<Promise<void>>();
+  #state: 'idle' | 'started' | 'stopped' = 'idle';
+
+  constructor(home: { link: RelayLink; roster: Roster }, parts: VisitParts) {
+    this.#home = home;
+    this.#parts = parts;
+  }
+
+  /** Whether each other relay has said who is online, or has failed to answer. */
+  get areVisitsSettled(): boolean {
+    return [...this.#visits.values()].every(
+      ({ roster, problem }) => roster.isPresenceKnown || problem !== undefined,
+    );
+  }
+
+  presenceOf(identityUrl: string): Presence {
+    return (this.#visitTo(identityUrl) ?? this.#home).roster.presenceOf(identityUrl);
+  }
+
+  /** Undefined for someone of our own team. */
+  signalsTo(identityUrl: string): SignalSender | undefined {
+    return this.#visitTo(identityUrl)?.signals;
+  }
+
+  /** What keeps us from the relay of a contact in another team, if anything does. */
+  obstacleTo(identityUrl: string): { reason: string; nextTryAt?: number } | undefined {
+    if (!this.#relayOf.has(identityUrl)) return undefined;
+    const state = this.#visitTo(identityUrl)?.link.state;
+    if (!state)
+      return {
+        reason: `You have contacts in more than ${MAX_OTHER_RELAYS} other teams. Remove some.`,
+      };
+    if (state.state !== 'connecting' || !state.problem) return undefined;
+    return {
+      reason: `Their team's relay is out of reach. ${state.problem}`,
+      nextTryAt: state.nextTryAt,
+    };
+  }
+
+  /** Watches the accepted contacts among these, each at their relay, and stops watching the others. */
+  watch(people: Person[]): void {
+    const atHome: Parameters<Roster['watch']>[0] = [];
+    for (const { identityUrl, standing, relay: theirs, deviceUrls: spaced } of people) {
+      const deviceUrls = standing === 'contact' ? spaced.split(' ') : [];
+      const relay =
+        standing === 'contact' && !this.#parts.context.isHome(theirs) ? theirs : undefined;
+      if (this.#relayOf.get(identityUrl) !== relay)
+        this.#visitTo(identityUrl)?.roster.watch([{ identityUrl, deviceUrls: [] }]);
+      if (relay === undefined) this.#relayOf.delete(identityUrl);
+      else this.#relayOf.set(identityUrl, relay);
+      if (relay !== undefined) this.#visit(relay)?.roster.watch([{ identityUrl, deviceUrls }]);
+      atHome.push({ identityUrl, deviceUrls: relay === undefined ? deviceUrls : [] });
+    }
+    this.#home.roster.watch(atHome);
+    this.#leaveUnused();
+  }
+
+  retryNow(): void {
+    for (const link of this.#links) link.retryNow();
+  }
+
+  reconnect(): void {
+    for (const link of this.#links) link.reconnect();
+  }
+
+  networkChanged(): void {
+    for (const link of this.#links) link.networkChanged();
+  }
+
+  start(): void {
+    this.#state = 'started';
+    for (const link of this.#links) link.start();
+  }
+
+  async stop(): Promise<void> {
+    this.#state = 'stopped';
+    await Promise.all([...this.#leaving, ...this.#links.map((link) => link.stop())]);
+  }
+
+  get #links(): RelayLink[] {
+    return [this.#home, ...this.#visits.values()].map(({ link }) => link);
+  }
+
+  #visitTo(identityUrl: string): Visit | undefined {
+    return this.#visits.get(this.#relayOf.get(identityUrl) ?? '');
+  }
+
+  #visit(relay: string): Visit | undefined {
+    const known = this.#visits.get(relay);
+    if (known || this.#visits.size === MAX_OTHER_RELAYS) return known;
+    const visit = new Visit(relay, this.#parts);
+    this.#visits.set(relay, visit);
+    if (this.#state === 'started') visit.link.start();
+    return visit;
+  }
+
+  #leaveUnused(): void {
+    const used = new Set(this.#relayOf.values());
+    for (const [relay, { link }] of this.#visits) {
+      if (used.has(relay)) continue;
+      this.#visits.delete(relay);
+      const stopped: Promise<void> = link.stop().finally(() => this.#leaving.delete(stopped));
+      this.#leaving.add(stopped);
+    }
+  }
+}

@@ -1,0 +1,110 @@
+/**
+ * A link to another team's relay, where we have no account. We watch our contacts' presence there
+ * and leave messages for them. It is told neither our device's URL nor our status.
+ */
+import type { RelayEndpoint } from '../protocol/envelope/fields.ts';
+import { isPresenceSession } from '../protocol/presence/messages.ts';
+import type { PresenceClient } from '../protocol/presence/presence-client.ts';
+import type { SstpConnection } from '../protocol/sstp/connection.ts';
+import type { SstpEvent } from '../protocol/sstp/events.ts';
+import { newDeviceUrl, relayUrlOf } from '../protocol/urls.ts';
+import { SessionFeeder } from '../transport/session-feeder.ts';
+import { SignalSender } from '../transport/signal-sender.ts';
+import type { ClientContext } from './context.ts';
+import type { Network } from './network/network.ts';
+import type { Outbox } from './outbox.ts';
+import { RelayLink } from './relay-link.ts';
+import { Roster } from './roster.ts';
+import type { RosterListener } from './roster.ts';
+import type { SessionHandler } from './sign-in.ts';
+
+/** Nothing marks the end of a server's first notifications, and they follow its acknowledgment by a round trip. */
+const PRESENCE_SETTLES_MS = 300;
+
+export interface VisitParts {
+  readonly context: ClientContext;
+  readonly network: Network;
+  readonly outbox: Outbox;
+  readonly listener: RosterListener;
+}
+
+export class Visit {
+  readonly roster: Roster;
+  readonly link: RelayLink;
+  /** That of the latest connection. */
+  signals: SignalSender | undefined;
+  readonly #key: string;
+  readonly #parts: VisitParts;
+
+  /** `key` is what its contacts have as `Person.relay`. */
+  constructor(key: string, parts: VisitParts) {
+    const { context, network, listener } = parts;
+    const relay = JSON.parse(key) as RelayEndpoint;
+    const deviceUrl = newDeviceUrl();
+    this.#key = key;
+    this.#parts = parts;
+    this.roster = new Roster(deviceUrl, listener);
+    this.roster.show(undefined);
+    this.link = new RelayLink({
+      relay,
+      caller: { deviceUrl, relayUrl: relayUrlOf(relay.host) },
+      network,
+      log: context.log,
+      createHandler: (connection) => this.#handlerFor(connection),
+      onChange: () => context.statusChanged(),
+    });
+  }
+
+  /** Why the relay can't be reached. */
+  get problem(): string | undefined {
+    const { state } = this.link;
+    return state.state === 'connecting' ? state.problem : undefined;
+  }
+
+  #handlerFor(connection: SstpConnection): SessionHandler {
+    const { outbox } = this.#parts;
+    const senders = {
+      feeder: new SessionFeeder(connection),
+      signals: new SignalSender(connection),
+    };
+    let presence: PresenceClient | undefined;
+    let settling: NodeJS.Timeout | undefined;
+    const handle = (event: SstpEvent): undefined => {
+      switch (event.type) {
+        case 'sessionRequested':
+          if (isPresenceSession(event.address)) connection.inbound.accept(event.sessionId);
+          else connection.inbound.reject(event.sessionId, 'Unknown');
+          break;
+        case 'message':
+          presence?.onMessage(event);
+          break;
+        case 'acknowledged':
+          for (const part of Object.values(senders))
+            part.onAcknowledged(event.sessionId, event.count);
+          settling ??= setTimeout(
+            () => presence && this.roster.relayAnswered(presence),
+            PRESENCE_SETTLES_MS,
+          );
+          break;
+        case 'sessionClosed':
+          for (const part of [...Object.values(senders), presence])
+            part?.onSessionClosed(event.sessionId, event.reason);
+          break;
+        case 'closed':
+          clearTimeout(settling);
+          outbox.stopSendingThrough(senders.feeder, this.#key);
+          senders.feeder.drop(() => true);
+          if (presence) this.roster.disconnected(presence);
+
+          break;
+        default:
+      }
+    };
+    const signedIn = (): void => {
+      presence = this.roster.connected(connection);
+      this.signals = senders.signals;
+      outbox.sendThrough(senders.feeder, this.#key);
+    };
+    return { handle, signedIn };
+  }
+}
