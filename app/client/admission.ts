@@ -5,7 +5,7 @@ import { unlessMalformed } from '../protocol/wire/reader.ts';
 import type { Sql } from '../storage/sql.ts';
 import { findPerson, savePerson } from './contact-rows.ts';
 import type { Person } from './contact-rows.ts';
-import { newerCard } from './contacts.ts';
+import { newerCard, updatedCard } from './contacts.ts';
 
 export const MAX_REQUESTS = 100;
 export const MAX_BYTES_PER_REQUEST = 4 * 1024 * 1024;
@@ -21,7 +21,7 @@ export async function identifySender(
   if (line === undefined || (line === known?.card && !isStranger)) return known;
   const card = unlessMalformed(() => parseCard(line));
   if (card?.identityUrl !== from) return known;
-  if (!isStranger) return savePerson(sql, newerCard(known, card), known.standing);
+  if (!isStranger) return savePerson(sql, updatedCard(known, card), known.standing);
 
   const requests = await sql.get<{ count: number }>(
     "SELECT count(*) AS count FROM contacts WHERE standing = 'request'",

@@ -8,7 +8,7 @@ import { Setting } from '../storage/settings.ts';
 import type { Sql } from '../storage/sql.ts';
 import { findPerson, foldName, isNameTaken, savePerson } from './contact-rows.ts';
 import type { Person } from './contact-rows.ts';
-import { newerCard } from './contacts.ts';
+import { newerCard, updatedCard } from './contacts.ts';
 import type { ClientContext } from './context.ts';
 import type { DirectoryStore } from './directory-client.ts';
 
@@ -49,7 +49,9 @@ export class Colleagues implements DirectoryStore {
 async function saveColleague(sql: Sql, card: Card, ownName: string): Promise<Person> {
   const known = await findPerson(sql, card.identityUrl);
   if (known && known.standing !== 'request')
-    return savePerson(sql, newerCard(known, card), known.standing);
+    return savePerson(sql, updatedCard(known, card), known.standing);
   const isNamesake = foldName(card.name) === foldName(ownName) || (await isNameTaken(sql, card));
-  return savePerson(sql, newerCard(known, card), isNamesake ? 'request' : 'contact', isNamesake);
+  const newest = newerCard(known, card);
+  const isTrusted = !isNamesake && newest.relay.pin === card.relay.pin;
+  return savePerson(sql, newest, isTrusted ? 'contact' : 'request', isNamesake);
 }

@@ -29,6 +29,13 @@ export function newerCard(person: Person | undefined, arrived: Card): Card {
   return stored && stored.revision >= arrived.revision ? stored : arrived;
 }
 
+/** For a card that the user didn't add. It can't move a contact to another relay, which we would then dial. */
+export function updatedCard(person: Person, arrived: Card): Card {
+  return JSON.stringify(arrived.relay) === person.relay
+    ? newerCard(person, arrived)
+    : parseTrustedCard(person.card);
+}
+
 /** The card in `pasted`, if it is one that we can write to. */
 export function usableCard(self: Self, pasted: string): Card {
   const card = parseCard(pasted);

@@ -18,8 +18,8 @@ export class Relays {
   readonly #home: { link: RelayLink; roster: Roster };
   readonly #parts: VisitParts;
   readonly #visits = new Map<string, Visit>();
-  /** The relay of each contact in another team, by identity URL. */
-  readonly #relayOf = new Map<string, string>();
+  /** The contacts in other teams, by identity URL. */
+  readonly #abroad = new Map<string, { relay: string; deviceUrls: string[] }>();
   readonly #leaving = new Set<Promise<void>>();
   #state: 'idle' | 'started' | 'stopped' = 'idle';
 
@@ -46,7 +46,7 @@ export class Relays {
 
   /** What keeps us from the relay of a contact in another team, if anything does. */
   obstacleTo(identityUrl: string): { reason: string; nextTryAt?: number } | undefined {
-    if (!this.#relayOf.has(identityUrl)) return undefined;
+    if (!this.#abroad.has(identityUrl)) return undefined;
     const state = this.#visitTo(identityUrl)?.link.state;
     if (!state)
       return {
@@ -61,24 +61,25 @@ export class Relays {
 
   /** Watches the accepted contacts among these, each at their relay, and stops watching the others. */
   watch(people: Person[]): void {
-    const atHome: Parameters<Roster['watch']>[0] = [];
-    for (const { identityUrl, standing, relay: theirs, deviceUrls: spaced } of people) {
+    const atHome = people.map(({ identityUrl, standing, relay, deviceUrls: spaced }) => {
       const deviceUrls = standing === 'contact' ? spaced.split(' ') : [];
-      const relay =
-        standing === 'contact' && !this.#parts.context.isHome(theirs) ? theirs : undefined;
-      if (this.#relayOf.get(identityUrl) !== relay)
+      const isAbroad = standing === 'contact' && !this.#parts.context.isHome(relay);
+      if (!isAbroad || this.#abroad.get(identityUrl)?.relay !== relay)
         this.#visitTo(identityUrl)?.roster.watch([{ identityUrl, deviceUrls: [] }]);
-      if (relay === undefined) this.#relayOf.delete(identityUrl);
-      else this.#relayOf.set(identityUrl, relay);
-      if (relay !== undefined) this.#visit(relay)?.roster.watch([{ identityUrl, deviceUrls }]);
-      atHome.push({ identityUrl, deviceUrls: relay === undefined ? deviceUrls : [] });
-    }
+      if (isAbroad) this.#abroad.set(identityUrl, { relay, deviceUrls });
+      else this.#abroad.delete(identityUrl);
+      this.#visitTo(identityUrl)?.roster.watch([{ identityUrl, deviceUrls }]);
+      return { identityUrl, deviceUrls: isAbroad ? [] : deviceUrls };
+    });
     this.#home.roster.watch(atHome);
-    this.#leaveUnused();
+    this.#matchVisits();
   }
 
-  retryNow(): void {
-    for (const link of this.#links) link.retryNow();
+  /** With a contact, no other team's relay is tried: it would learn when we write to anyone. */
+  retryNow(identityUrl?: string): void {
+    const links =
+      identityUrl === undefined ? this.#links : [this.#home.link, this.#visitTo(identityUrl)?.link];
+    for (const link of links) link?.retryNow();
   }
 
   reconnect(): void {
@@ -104,25 +105,28 @@ export class Relays {
   }
 
   #visitTo(identityUrl: string): Visit | undefined {
-    return this.#visits.get(this.#relayOf.get(identityUrl) ?? '');
+    return this.#visits.get(this.#abroad.get(identityUrl)?.relay ?? '');
   }
 
-  #visit(relay: string): Visit | undefined {
-    const known = this.#visits.get(relay);
-    if (known || this.#visits.size === MAX_OTHER_RELAYS) return known;
-    const visit = new Visit(relay, this.#parts);
-    this.#visits.set(relay, visit);
-    if (this.#state === 'started') visit.link.start();
-    return visit;
-  }
-
-  #leaveUnused(): void {
-    const used = new Set(this.#relayOf.values());
+  /** Leaves the relays where we have no contact any more, and visits those where we have one now. */
+  #matchVisits(): void {
+    const used = new Set(Array.from(this.#abroad.values(), ({ relay }) => relay));
     for (const [relay, { link }] of this.#visits) {
       if (used.has(relay)) continue;
       this.#visits.delete(relay);
       const stopped: Promise<void> = link.stop().finally(() => this.#leaving.delete(stopped));
       this.#leaving.add(stopped);
+    }
+    for (const relay of used) {
+      if (this.#visits.has(relay) || this.#visits.size === MAX_OTHER_RELAYS) continue;
+      const visit = new Visit(relay, this.#parts);
+      this.#visits.set(relay, visit);
+      visit.roster.watch(
+        [...this.#abroad].flatMap(([identityUrl, each]) =>
+          each.relay === relay ? [{ identityUrl, ...each }] : [],
+        ),
+      );
+      if (this.#state === 'started') visit.link.start();
     }
   }
 }

@@ -14,6 +14,8 @@ const MIB = 1024 * 1024;
 /** As large as a relay takes. One that we refused would be offered again for ever. */
 const MAX_MESSAGE_BYTES = 16 * MIB;
 const MAX_HELD_BYTES = 96 * MIB;
+/** A visitor is sent nothing but presence. */
+const MAX_VISITOR_BYTES = MIB;
 const MAX_SESSIONS = 256;
 const SIGN_IN_TIMEOUT_MS = 30_000;
 
@@ -21,7 +23,11 @@ const SIGN_IN_TIMEOUT_MS = 30_000;
 const LEAST_GREETING_MS = 2500;
 const GREETING_PER_DIAL = 4;
 
-export function clientOptions(deviceUrl: string, { dialMs }: Dialed): ConnectionOptions {
+export function clientOptions(
+  deviceUrl: string,
+  { dialMs }: Dialed,
+  isVisitor = true,
+): ConnectionOptions {
   return {
     role: 'client',
     isInitiator: true,
@@ -29,8 +35,8 @@ export function clientOptions(deviceUrl: string, { dialMs }: Dialed): Connection
     productVersion: `Furrow Client ${PRODUCT_VERSION}`,
     limits: {
       sessions: new Allowance(MAX_SESSIONS),
-      messageBytes: MAX_MESSAGE_BYTES,
-      heldBytes: new Allowance(MAX_HELD_BYTES),
+      messageBytes: isVisitor ? MAX_VISITOR_BYTES : MAX_MESSAGE_BYTES,
+      heldBytes: new Allowance(isVisitor ? MAX_VISITOR_BYTES : MAX_HELD_BYTES),
     },
     timers: {
       ...DEFAULT_TIMERS,
@@ -57,13 +63,17 @@ export async function runSignedIn(
   createHandler: (connection: SstpConnection) => SessionHandler,
 ): Promise<Closure> {
   const deviceUrl = 'device' in caller ? caller.device.url : caller.deviceUrl;
-  const link: SstpLink = new SstpLink(dialed.stream, clientOptions(deviceUrl, dialed), (event) => {
-    if (authentication ? authentication.handle(event) : event.type === 'established') {
-      clearTimeout(timer);
-      handler.signedIn();
-    }
-    return handler.handle(event);
-  });
+  const link: SstpLink = new SstpLink(
+    dialed.stream,
+    clientOptions(deviceUrl, dialed, !('device' in caller)),
+    (event) => {
+      if (authentication ? authentication.handle(event) : event.type === 'established') {
+        clearTimeout(timer);
+        handler.signedIn();
+      }
+      return handler.handle(event);
+    },
+  );
   const { connection } = link;
   const handler = createHandler(connection);
   const authentication =

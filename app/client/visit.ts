@@ -18,7 +18,7 @@ import { Roster } from './roster.ts';
 import type { RosterListener } from './roster.ts';
 import type { SessionHandler } from './sign-in.ts';
 
-/** Nothing marks the end of a server's first notifications, and they follow its acknowledgment by a round trip. */
+/** Nothing marks the end of a server's first notifications, and they follow its acknowledgment by a round trip. We allow for that, and this. */
 const PRESENCE_SETTLES_MS = 300;
 
 export interface VisitParts {
@@ -68,6 +68,7 @@ export class Visit {
       signals: new SignalSender(connection),
     };
     let presence: PresenceClient | undefined;
+    let subscribedAt = 0;
     let settling: NodeJS.Timeout | undefined;
     const handle = (event: SstpEvent): undefined => {
       switch (event.type) {
@@ -83,12 +84,15 @@ export class Visit {
             part.onAcknowledged(event.sessionId, event.count);
           settling ??= setTimeout(
             () => presence && this.roster.relayAnswered(presence),
-            PRESENCE_SETTLES_MS,
+            PRESENCE_SETTLES_MS + performance.now() - subscribedAt,
           );
           break;
         case 'sessionClosed':
           for (const part of [...Object.values(senders), presence])
             part?.onSessionClosed(event.sessionId, event.reason);
+          // A relay that has no room for more visitors refuses their sessions.
+          if (presence?.hasGivenUp)
+            connection.close('InternalError', { detail: 'It is too busy for visitors.' });
           break;
         case 'closed':
           clearTimeout(settling);
@@ -101,6 +105,7 @@ export class Visit {
       }
     };
     const signedIn = (): void => {
+      subscribedAt = performance.now();
       presence = this.roster.connected(connection);
       this.signals = senders.signals;
       outbox.sendThrough(senders.feeder, this.#key);

@@ -50,7 +50,7 @@ export function handlersOf(team: Team): Handlers {
 
     'messages.send': async (input) => {
       await team.client.outbox.send(input);
-      team.client.relays.retryNow();
+      team.client.relays.retryNow(input.conversation);
     },
     'messages.page': (input) => team.client.history.page(input),
     'messages.states': (input) => team.client.history.states(input),

@@ -41,7 +41,7 @@ export class ClientConnection {
     this.#services = services;
     this.#origin = origin;
     this.#isRelayFull = isRelayFull;
-    const { heldBytes, sessions, subscriptions, fanoutEntries } = (this.#allowances = {
+    const { heldBytes, sessions, subscriptions } = (this.#allowances = {
       heldBytes: new Allowance(limits.heldBytesPerConnection, strangers.heldBytes),
       sessions: new Allowance(limits.sessionsPerConnection, strangers.sessions),
       subscriptions: new Allowance(limits.subscriptionsPerConnection, strangers.subscriptions),
@@ -63,7 +63,7 @@ export class ClientConnection {
     this.#connection = link.connection;
     const intake = new Intake(link.connection);
     this.#deposits = new Deposits(link.connection, services, intake);
-    this.#multiDrop = new MultiDrop(link.connection, services, intake, fanoutEntries);
+    this.#multiDrop = new MultiDrop(link.connection, services, intake, this.#allowances);
     this.#directory = new DirectoryServer(
       link.connection,
       services.directory,

@@ -14,6 +14,11 @@ import type { RelayServices } from './services.ts';
 /** What each recipient adds to a message's memory until it is on disk. */
 const BYTES_PER_RECIPIENT = 512;
 
+/** FanoutOpen may be far longer than the Open that delivers its messages. */
+const MAX_RESOURCE_LENGTH = 1700;
+/** A device can be listed under any identity, which must not multiply what it is sent. */
+const MAX_ENTRIES_PER_DEVICE = 4;
+
 type Request = Extract<SstpEvent, { type: 'fanoutRequested' }>;
 
 export class MultiDrop {
@@ -21,6 +26,7 @@ export class MultiDrop {
   readonly #services: RelayServices;
   readonly #intake: Intake;
   readonly #entries: Allowance;
+  readonly #heldBytes: Allowance;
   /** The recipients of each session that have not failed. */
   readonly #sessions = new Map<number, Set<Depositor>>();
 
@@ -28,12 +34,13 @@ export class MultiDrop {
     connection: SstpConnection,
     services: RelayServices,
     intake: Intake,
-    entries: Allowance,
+    { fanoutEntries, heldBytes }: RelayServices['strangers'],
   ) {
     this.#connection = connection;
     this.#services = services;
     this.#intake = intake;
-    this.#entries = entries;
+    this.#entries = fanoutEntries;
+    this.#heldBytes = heldBytes;
   }
 
   has(sessionId: number): boolean {
@@ -68,12 +75,12 @@ export class MultiDrop {
   }
 
   onMessage(message: ReceivedMessage): Promise<void> | undefined {
-    const depositors = [...(this.#sessions.get(message.sessionId) ?? [])];
-    return this.#intake.admit(
-      message,
-      this.#store(message, depositors),
-      depositors.length * BYTES_PER_RECIPIENT,
-    );
+    const session = this.#sessions.get(message.sessionId) ?? new Set();
+    const bytes = session.size * BYTES_PER_RECIPIENT;
+    if (!this.#heldBytes.take(bytes))
+      return this.#intake.admit(message, Promise.resolve('QuotaWouldBeExceeded'));
+    const storing = this.#store(message, session).finally(() => this.#heldBytes.release(bytes));
+    return this.#intake.admit(message, storing, bytes);
   }
 
   /** MS-GRVSSTP 3.3.5.6, for a relay that does no single-hop fanout. With no entries, even Ok ends the session. */
@@ -85,7 +92,17 @@ export class MultiDrop {
     if (entries.some(({ relayUrl }) => relayUrl !== '' && !isSameUrl(relayUrl, this.#services.url)))
       return 'FanoutNotSupported';
     if (isPresenceSession({ resourceUrl, identityUrl: '', deviceUrl: '' })) return 'NoResource';
-    return addresses.every((address) => isWellFormed(address) && isIdentityUrl(address.identityUrl))
+    const counts = new Map<string, number>();
+    const isValid = (address: SessionAddress): boolean => {
+      const count = (counts.get(recipientOf(address)) ?? 0) + 1;
+      counts.set(recipientOf(address), count);
+      return (
+        count <= MAX_ENTRIES_PER_DEVICE &&
+        isWellFormed(address) &&
+        isIdentityUrl(address.identityUrl)
+      );
+    };
+    return resourceUrl.length <= MAX_RESOURCE_LENGTH && addresses.every(isValid)
       ? undefined
       : 'Unknown';
   }
@@ -93,16 +110,17 @@ export class MultiDrop {
   /** A recipient's SessionStatus goes out before the acknowledgment of the first message that they missed. */
   async #store(
     message: ReceivedMessage,
-    depositors: Depositor[],
+    session: Set<Depositor>,
   ): Promise<CloseReason | undefined> {
     const { sessionId } = message;
+    const depositors = [...session];
     const outcomes = await Promise.all(
       depositors.map((each) => deposit(this.#services, each, message, depositors.length > 1)),
     );
     const missed = depositors.filter((_, index) => !outcomes[index]);
     for (const depositor of missed) this.#fail(sessionId, depositor, 'QuotaWouldBeExceeded');
     // A sender that has closed the session can't be told whom it missed, so it must not be acknowledged.
-    const isUntold = missed.length > 0 && !this.has(sessionId);
+    const isUntold = missed.length > 0 && this.#sessions.get(sessionId) !== session;
     return missed.length === depositors.length || isUntold ? 'EmptySession' : undefined;
   }
 

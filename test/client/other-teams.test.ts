@@ -1,4 +1,10 @@
+import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
+import { updatedCard } from '../../app/client/contacts.ts';
+import { makeCard, parseCard } from '../../app/protocol/envelope/card.ts';
+import { Identity } from '../../app/protocol/envelope/keys.ts';
+import { newDeviceUrl } from '../../app/protocol/urls.ts';
+import { DEFAULT_LIMITS } from '../../app/relay/limits.ts';
 import { converse, startRelay } from '../support/in-process.ts';
 import { relayBehindFirewall } from '../support/middleboxes.ts';
 import { profileAt } from '../support/processes.ts';
@@ -67,4 +73,37 @@ test('while their relay is down a message waits and says why, and the command li
   await cli.succeed(['send', 'Bob', 'two']);
   await bob.expectHistory(alice, 'text', ['one', 'two']);
   expect(await cli.json(['contacts'])).toMatchObject([{ name: 'Bob', online: true }]);
+});
+
+test('a relay with no room for visitors is tried again, and the message goes out once it has', async () => {
+  const theirs = await startRelay({ strangers: { ...DEFAULT_LIMITS.strangers, sessions: 4 } });
+  const { alice, bob, acceptAlice } = await across(theirs);
+  await acceptAlice();
+  await bob.goOnline();
+  const crowd = await theirs.stranger();
+  for (let count = 0; count < 4; count++)
+    await crowd.deposit({ identityUrl: bob.me.identityUrl }, [Buffer.alloc(1)]);
+  await (await alice.goOnline()).send(bob, 'hello');
+  crowd.link.connection.close('NoReason');
+  await alice.expectHistory(bob, 'state', ['delivered']);
+  await alice.expectContacts([{ online: true }]);
+});
+
+test('a card that comes with a message cannot move a contact to another relay', () => {
+  const identity = new Identity(randomBytes(32));
+  const devices = [{ url: newDeviceUrl(), encryptionKey: randomBytes(32) }];
+  const cardAt = (host, revision) =>
+    makeCard(identity, {
+      revision,
+      name: 'Bob',
+      devices,
+      relay: { host, ports: { sstp: 1, tunnel: 0, http: 0 }, pin: '00'.repeat(32) },
+    });
+  const first = parseCard(cardAt('home.test', 1).line);
+  const known = { card: first.line, relay: JSON.stringify(first.relay) };
+  expect(
+    ['home.test', 'elsewhere.test'].map(
+      (host) => updatedCard(known, parseCard(cardAt(host, 2).line)).revision,
+    ),
+  ).toEqual([2, 1]);
 });

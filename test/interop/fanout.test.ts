@@ -80,6 +80,18 @@ describe.each([5, 6])('multi-drop fanout in SSTP 1.%i', (minor) => {
       'NoResource',
     ],
     [
+      'a resource too long for an Open',
+      [{ identity: newIdentityUrl(), device: '' }],
+      'r'.repeat(3000),
+      'Unknown',
+    ],
+    [
+      'one device under many identities',
+      Array.from({ length: 5 }, () => ({ identity: newIdentityUrl(), device: 'dpp:///device' })),
+      'apphandler',
+      'Unknown',
+    ],
+    [
       'an entry without an identity',
       [{ identity: '', device: 'dpp:///device' }],
       'apphandler',

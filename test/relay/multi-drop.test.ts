@@ -72,3 +72,15 @@ test("a connection's fanout entries are bounded", async () => {
   const relay = await startRelay({ fanoutEntriesPerConnection: 1 });
   expect(await fanOutTo(relay, Object.values(await relay.pair()))).toBeUndefined();
 });
+
+test('a message that missed someone is not acknowledged to a sender who has closed its session', async () => {
+  const relay = await startRelay({ storedBytesPerRecipient: 10_000 });
+  const { alice, bob } = await relay.pair();
+  await (
+    await relay.stranger()
+  ).deposit({ identityUrl: alice.me.identityUrl }, [Buffer.alloc(6000)]);
+  const sender = await fanOutTo(relay, [alice, bob]);
+  const again = sstp.fanoutOpen(1, 'chat', [{ identity: bob.me.identityUrl, device: '' }], 6);
+  sender.write(sstp.messageSequence(1, 'x'.repeat(6000)), sstp.close(1), again);
+  expect([await sender.closeReason(), sender.acknowledged]).toEqual(['InternalError', 0]);
+});

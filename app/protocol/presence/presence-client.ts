@@ -22,6 +22,7 @@ export type OwnPresence = Omit<Publication, 'dppSessionId'>;
 export type PresenceListener = (deviceUrl: string, presence: Presence | undefined) => void;
 
 export class PresenceClient {
+  hasGivenUp = false;
   readonly #connection: SstpConnection;
   readonly #deviceUrl: string;
   readonly #listener: PresenceListener;
@@ -95,7 +96,8 @@ export class PresenceClient {
   onSessionClosed(sessionId: number, reason: SessionEnd): void {
     if (sessionId !== this.#sessionId) return;
     const watched = this.#lapse();
-    if (reason === 'Unknown' || ++this.#reopenings > MAX_REOPENINGS) return;
+    this.hasGivenUp = reason === 'Unknown' || ++this.#reopenings > MAX_REOPENINGS;
+    if (this.hasGivenUp) return;
     this.#sessionId = this.#open();
     this.#dppSessionId += 1;
     this.#startOver(watched);
