@@ -4,18 +4,21 @@ import { api } from './api.ts';
 import { Loading, Notice } from './controls/Notice.tsx';
 import { FirstRun } from './first-run/FirstRun.tsx';
 import { Messenger } from './Messenger.tsx';
+import { CONTACTS } from './people/contacts-source.ts';
 import { useLive } from './use-live.ts';
 
 const PROFILE = { load: () => api.call('profile.get') };
 
 export function App() {
   const [profile] = useLive(PROFILE);
+  // Asked for at once, so that the first screen has them. That fails, unseen, until a team is joined.
+  const [contacts] = useLive(CONTACTS);
   const [hasStopped, setHasStopped] = useState(false);
   useEffect(() => void api.closed.then(() => setHasStopped(true)), []);
 
   if (profile.state === 'ready' && !hasStopped) {
     return profile.value ? (
-      <Messenger key={profile.value.identityUrl} profile={profile.value} />
+      <Messenger key={profile.value.identityUrl} profile={profile.value} contacts={contacts} />
     ) : (
       <FirstRun />
     );

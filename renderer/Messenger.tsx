@@ -14,12 +14,12 @@ import { StatusDialog } from './dialogs/StatusDialog.tsx';
 import { TeamDialog } from './dialogs/TeamDialog.tsx';
 import { useNetworkDialog } from './network/use-network-dialog.tsx';
 import type { Choice } from './people/ContactRow.tsx';
-import { CONTACTS } from './people/contacts-source.ts';
+import type { Contacts } from './people/contacts-source.ts';
 import { Sidebar } from './people/Sidebar.tsx';
 import { STATUS, StatusLine } from './StatusLine.tsx';
 import { useIdleWatch } from './use-attention.ts';
 import { useLive } from './use-live.ts';
-import type { Source } from './use-live.ts';
+import type { Live, Source } from './use-live.ts';
 import { Welcome } from './Welcome.tsx';
 
 const NOBODY: ReadonlyMap<string, Contact> = new Map();
@@ -30,8 +30,7 @@ const PREFERENCES: Source<Preferences> = {
     events.findLast((event) => event.type === 'preferences')?.preferences ?? known,
 };
 
-export function Messenger({ profile }: { profile: Profile }) {
-  const [contacts] = useLive(CONTACTS);
+export function Messenger({ profile, contacts }: { profile: Profile; contacts: Live<Contacts> }) {
   const [liveStatus] = useLive(STATUS);
   const [livePreferences] = useLive(PREFERENCES);
   const [choice, setChoice] = useState<Choice>();

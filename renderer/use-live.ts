@@ -20,7 +20,14 @@ export interface Source<T> {
 /** A burst of events costs one render. */
 const BATCH_MS = 16;
 
-const pause = () => new Promise((resolve) => setTimeout(resolve, BATCH_MS));
+/** A hidden page draws nothing, so it waits only this long. */
+const DRAW_MS = 100;
+
+const untilDrawn = () =>
+  new Promise((resolve) => {
+    requestAnimationFrame(() => setTimeout(resolve));
+    setTimeout(resolve, DRAW_MS);
+  });
 
 export function useLive<T>(source: Source<T>): [Live<T>, (change: (value: T) => T) => void] {
   const [live, setLive] = useState<Live<T>>({ state: 'loading' });
@@ -37,12 +44,13 @@ export function useLive<T>(source: Source<T>): [Live<T>, (change: (value: T) => 
 
     async function reload(): Promise<void> {
       isOutdated = false;
+      setLive((old) => (old.state === 'failed' ? { state: 'loading' } : old));
       try {
         for (let loading: Promise<T> | undefined = source.load(); loading;) {
           const value: T = await loading;
           if (!isActive) return;
           setLive({ state: 'ready', value });
-          if (source.loadMore) await pause();
+          if (source.loadMore) await untilDrawn();
           loading = source.loadMore?.(value);
         }
       } catch (error) {
@@ -58,7 +66,7 @@ export function useLive<T>(source: Source<T>): [Live<T>, (change: (value: T) => 
         const batch = events;
         events = [];
         if (batch.length > 0) update((value) => source.apply?.(value, batch) ?? value);
-        await pause();
+        await new Promise((resolve) => setTimeout(resolve, BATCH_MS));
       }
       isBusy = false;
     }
