@@ -1,5 +1,12 @@
 import { defaultRangeExtractor, useVirtualizer } from '@tanstack/react-virtual';
-import { useCallback, useEffect, useImperativeHandle, useRef, useState } from 'react';
+import {
+  useCallback,
+  useEffect,
+  useImperativeHandle,
+  useLayoutEffect,
+  useRef,
+  useState,
+} from 'react';
 import type { HTMLAttributes, KeyboardEvent, ReactNode, Ref } from 'react';
 
 const OVERSCAN_ROWS = 6;
@@ -8,8 +15,13 @@ const END_SLACK_PX = 40;
 const STEPS: Record<string, number> = { ArrowDown: 1, ArrowUp: -1 };
 
 export interface ListHandle {
-  /** In a row that is taller than the list, what is marked comes into view. */
-  scrollTo(index: number, align: 'start' | 'center' | 'end'): void;
+  scrollToEnd(): void;
+}
+
+export interface Start {
+  readonly index: number;
+  /** In a centred row that is taller than the list, what is marked comes into view. */
+  readonly align: 'start' | 'center' | 'end';
 }
 
 interface Props<Row> extends Omit<HTMLAttributes<HTMLDivElement>, 'children'> {
@@ -17,6 +29,8 @@ interface Props<Row> extends Omit<HTMLAttributes<HTMLDivElement>, 'children'> {
   usualHeight: number;
   /** A conversation keeps its place as rows are added above. With `follow`, it also stays at its end. */
   anchor?: 'end' | 'follow';
+  /** It must keep its identity between renders. */
+  startAt?: Start;
   onShown?: (first: number, last: number) => void;
   ref?: Ref<ListHandle>;
   children: (row: Row) => ReactNode;
@@ -27,7 +41,7 @@ interface Props<Row> extends Omit<HTMLAttributes<HTMLDivElement>, 'children'> {
  * elements of its rows that have `data-stop`.
  */
 export function VirtualList<Row extends { key: string | number }>(props: Props<Row>) {
-  const { rows, usualHeight, anchor, onShown, ref, children, ...attributes } = props;
+  const { rows, usualHeight, anchor, startAt, onShown, ref, children, ...attributes } = props;
   const scroller = useRef<HTMLDivElement>(null);
   const [focusedKey, setFocusedKey] = useState<Row['key']>();
   const focusedIndex =
@@ -49,20 +63,19 @@ export function VirtualList<Row extends { key: string | number }>(props: Props<R
     scrollEndThreshold: END_SLACK_PX,
     useFlushSync: false,
   });
-  useImperativeHandle(
-    ref,
-    () => ({
-      scrollTo: (index, align) =>
-        list.scrollToIndex(index, {
-          align,
-          onSettled: () =>
-            scroller.current
-              ?.querySelector(`[data-index='${index}'] mark`)
-              ?.scrollIntoView({ block: 'nearest' }),
-        }),
-    }),
-    [list],
-  );
+  useImperativeHandle(ref, () => ({ scrollToEnd: () => list.scrollToEnd() }), [list]);
+
+  // Nothing counts as shown on the way to the start. A page added above meanwhile would change its index.
+  const [hasArrived, setHasArrived] = useState(!startAt);
+  useLayoutEffect(() => {
+    if (!startAt) return;
+    const onSettled = (): void => {
+      if (startAt.align === 'center') list.scrollBy(distanceToMark(scroller.current));
+      setHasArrived(true);
+    };
+    if (startAt.align === 'end') list.scrollToEnd({ onSettled });
+    else list.scrollToIndex(startAt.index, { align: startAt.align, onSettled });
+  }, [list, startAt]);
 
   // A conversation also keeps its lower edge when the composer grows.
   useEffect(() => {
@@ -80,8 +93,9 @@ export function VirtualList<Row extends { key: string | number }>(props: Props<R
   const items = list.getVirtualItems();
   const { startIndex, endIndex } = list.range ?? {};
   useEffect(() => {
-    if (startIndex !== undefined && endIndex !== undefined) onShown?.(startIndex, endIndex);
-  }, [startIndex, endIndex, onShown]);
+    if (hasArrived && startIndex !== undefined && endIndex !== undefined)
+      onShown?.(startIndex, endIndex);
+  }, [hasArrived, startIndex, endIndex, onShown]);
 
   function moveFocus(event: KeyboardEvent<HTMLDivElement>): void {
     const step = STEPS[event.key];
@@ -118,4 +132,11 @@ export function VirtualList<Row extends { key: string | number }>(props: Props<R
       </div>
     </div>
   );
+}
+
+function distanceToMark(scroller: HTMLElement | null): number {
+  const view = scroller?.getBoundingClientRect();
+  const mark = scroller?.querySelector('mark')?.getBoundingClientRect();
+  if (!view || !mark || (mark.top >= view.top && mark.bottom <= view.bottom)) return 0;
+  return mark.top - view.top - view.height / 2;
 }

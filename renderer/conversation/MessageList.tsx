@@ -1,11 +1,11 @@
 import { ArrowDown, LockKeyhole } from 'lucide-react';
-import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'react';
+import { useEffect, useMemo, useRef, useState } from 'react';
 import type { Contact, Message } from '../../app/api/model.ts';
 import { attempt } from '../api.ts';
 import { IconButton } from '../controls/IconButton.tsx';
 import { Loading, Notice, Problem } from '../controls/Notice.tsx';
 import { VirtualList } from '../controls/VirtualList.tsx';
-import type { ListHandle } from '../controls/VirtualList.tsx';
+import type { ListHandle, Start } from '../controls/VirtualList.tsx';
 import { isSameDay, nameOfDay } from '../time.ts';
 import { useAction } from '../use-action.ts';
 import { useHasAttention } from '../use-attention.ts';
@@ -86,14 +86,10 @@ function Messages({ contact, place, unreadAfter, actions, thread, update }: Mess
   const [lastShown, setLastShown] = useState<number>();
   const paging = useAction();
 
-  const [startIndex] = useState(() =>
-    place.kind === 'end' ? -1 : rows.findIndex(({ key }) => key >= place.position),
-  );
-  const [startCount] = useState(rows.length);
-  useLayoutEffect(() => {
-    if (startIndex < 0) list.current?.scrollTo(startCount - 1, 'end');
-    else list.current?.scrollTo(startIndex, place.kind === 'unread' ? 'start' : 'center');
-  }, [startIndex, startCount, place.kind]);
+  const [startAt] = useState((): Start => {
+    const index = place.kind === 'end' ? -1 : rows.findIndex(({ key }) => key >= place.position);
+    return { index, align: index < 0 ? 'end' : place.kind === 'unread' ? 'start' : 'center' };
+  });
 
   // What the user sends is always shown to them.
   const latestOwn = contact.last?.direction === 'out' ? contact.last.position : 0;
@@ -103,7 +99,7 @@ function Messages({ contact, place, unreadAfter, actions, thread, update }: Mess
     if (thread.hasLater) actions.goTo();
     else if ((rows.at(-1)?.key ?? 0) < latestOwn) return;
     shownOwn.current = latestOwn;
-    list.current?.scrollTo(rows.length - 1, 'end');
+    list.current?.scrollToEnd();
   }, [latestOwn, thread.hasLater, rows, actions]);
 
   const hasAttention = useHasAttention();
@@ -135,6 +131,7 @@ function Messages({ contact, place, unreadAfter, actions, thread, update }: Mess
         rows={rows}
         usualHeight={ROW_HEIGHT_PX}
         anchor={thread.hasLater ? 'end' : 'follow'}
+        startAt={startAt}
         onShown={onShown}
       >
         {({ message, startsDay, startsUnread, startsTurn }) => (
