@@ -28,7 +28,6 @@ export function notifyOfMessages(api: Api, window: MainWindow): void {
   async function notify(): Promise<void> {
     const latest = [...gathered.values()].slice(-MAX_AT_ONCE);
     gathered.clear();
-    if ((await api.call('preferences.get')).availability === 'busy') return;
     for (const { conversation, text } of latest) {
       const sender = await api.call('contacts.find', { name: conversation, prefer: [] });
       if (!sender?.unread) continue;
@@ -50,14 +49,18 @@ export function notifyOfMessages(api: Api, window: MainWindow): void {
     }
   }
 
+  async function gather(message: Message): Promise<void> {
+    if ((await api.call('preferences.get')).availability === 'busy') return;
+    if (gathered.size === 0) setTimeout(() => void Promise.allSettled([notify()]), GATHER_MS);
+    gathered.set(message.conversation, message);
+  }
+
   api.subscribe((event) => {
     if (event.type === 'contact' && event.contact.unread === 0) {
       shown.get(event.contact.identityUrl)?.close();
       shown.delete(event.contact.identityUrl);
     }
     const last = event.type === 'messages' ? event.messages.at(-1) : undefined;
-    if (last?.direction !== 'in' || window.hasAttention) return;
-    if (gathered.size === 0) setTimeout(() => void Promise.allSettled([notify()]), GATHER_MS);
-    gathered.set(last.conversation, last);
+    if (last?.direction === 'in' && !window.hasAttention) void Promise.allSettled([gather(last)]);
   });
 }

@@ -63,6 +63,7 @@ test('one person hosts and invites, another joins, and they see each other and t
   await again.press('Invite');
   await again.fill('Their name', 'Cleo');
   await again.press('Create invitation');
+  await again.see('It lets one person join');
   await again.press('Close');
   await again.press('Team');
   await again.see('the whole team is offline');
