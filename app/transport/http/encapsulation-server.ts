@@ -57,7 +57,9 @@ export class EncapsulationServer {
     // The virtual connection that this socket served last. It ends with a malformed request, and
     // the socket, if it is idle, ends with it (MS-GRVHENC 3.4.4.1).
     let current: VirtualStream | undefined;
-    const hangUp = (): void => void (http.isIdle && socket.end());
+    const hangUp = (): void => {
+      if (http.isIdle) socket.end();
+    };
     const concerns = (guid: string): void => {
       current = this.#connections.get(guid)?.stream;
     };
