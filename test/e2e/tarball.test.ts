@@ -53,8 +53,9 @@ test('the packed tarball, outside the checkout, serves a relay and the app, and 
   expect(await firstLineOf('relay', 'serve', '--data', 'relay')).toContain('listening');
   for (const name of ['Ann', 'Bob'])
     run('join', run('relay', 'invite', name, '--data', 'relay'), '--profile', name);
+  const url = await firstLineOf('ui', '--no-open', '--profile', 'Ann');
   const ann = driver(await newPage());
-  await ann.page.goto(await firstLineOf('ui', '--no-open', '--profile', 'Ann'));
+  await ann.page.goto(url);
   run('send', 'Ann', 'Installed!', '--profile', 'Bob');
   await ann.press(/^Bob.*1 unread/);
   await ann.expectTexts(['Installed!']);

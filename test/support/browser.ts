@@ -33,6 +33,8 @@ export async function startBrowser(context) {
       permissions: ['clipboard-read', 'clipboard-write'],
     });
     const page = await session.newPage();
+    // Before its server is killed, which would cut what the page is still loading.
+    onTestFinished(() => session.close());
     page.on('pageerror', (error) => complaints.push(error.message));
     page.on('console', (message) => message.type() === 'error' && complaints.push(message.text()));
     return page;
