@@ -21,7 +21,7 @@ export class Relays {
   /** The contacts in other teams, by identity URL. */
   readonly #abroad = new Map<string, { relay: string; deviceUrls: string[] }>();
   readonly #leaving = new Set<Promise<void>>();
-  #state: 'idle' | 'started' | 'stopped' = 'idle';
+  #isRunning = false;
 
   constructor(home: { link: RelayLink; roster: Roster }, parts: VisitParts) {
     this.#home = home;
@@ -91,12 +91,12 @@ export class Relays {
   }
 
   start(): void {
-    this.#state = 'started';
+    this.#isRunning = true;
     for (const link of this.#links) link.start();
   }
 
   async stop(): Promise<void> {
-    this.#state = 'stopped';
+    this.#isRunning = false;
     await Promise.all([...this.#leaving, ...this.#links.map((link) => link.stop())]);
   }
 
@@ -126,7 +126,7 @@ export class Relays {
           each.relay === relay ? [{ identityUrl, ...each }] : [],
         ),
       );
-      if (this.#state === 'started') visit.link.start();
+      if (this.#isRunning) visit.link.start();
     }
   }
 }

@@ -35,22 +35,22 @@ export class Secret<Schema extends z.ZodType> {
   }
 
   async write(database: Database, value: z.output<Schema>): Promise<void> {
-    const plain = this.#schema.encode(value);
-    await this.#replace(
-      database,
-      (await protect(database.keyring, JSON.stringify(plain))) ?? plain,
-    );
+    await this.#replace(database, await this.#storedForm(database, value));
   }
 
   /** Writes only where there is none yet, and says whether it did. */
   async create(database: Database, value: z.output<Schema>): Promise<boolean> {
-    const plain = this.#schema.encode(value);
-    const stored = (await protect(database.keyring, JSON.stringify(plain))) ?? plain;
+    const stored = await this.#storedForm(database, value);
     return database.transaction(async (sql) => {
       const isNew = (await this.#stored.read(sql)) === undefined;
       if (isNew) await this.#stored.write(sql, stored);
       return isNew;
     });
+  }
+
+  async #storedForm({ keyring }: Database, value: z.output<Schema>): Promise<unknown> {
+    const plain = this.#schema.encode(value);
+    return (await protect(keyring, JSON.stringify(plain))) ?? plain;
   }
 
   async #replace(database: Database, stored: unknown): Promise<void> {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'vitest';
+import { TRANSPORTS } from '../../app/api/network.ts';
 import { startTeam } from '../support/processes.ts';
 import { dante, squid } from '../support/proxies.ts';
 import { median, summary, timeUntil } from './measure.ts';
@@ -29,15 +30,7 @@ test('latency and throughput of each transport', async (context) => {
     socks5: (await dante(context)).url,
   };
   const figures = {};
-  for (const transport of [
-    'direct',
-    'direct-443',
-    'secure-tunnel',
-    'socks5',
-    'longlived',
-    'keepalive',
-    'polling',
-  ]) {
+  for (const transport of TRANSPORTS) {
     const options = ['--transport', transport, '--proxy', proxies[transport] ?? 'none'];
     const [listener, sender] = [
       await bob.listen(options),

@@ -19,6 +19,16 @@ async function fanOutTo(relay, people) {
   return sender;
 }
 
+async function fanOutWithAliceNearlyFull() {
+  const relay = await startRelay({ storedBytesPerRecipient: 10_000 });
+  const { alice, bob } = await relay.pair();
+  await (
+    await relay.stranger()
+  ).deposit({ identityUrl: alice.me.identityUrl }, [Buffer.alloc(6000)]);
+  const sender = await fanOutTo(relay, [alice, bob]);
+  return { relay, alice, bob, sender };
+}
+
 test('a body is stored once, and until its last recipient has collected it', async () => {
   const relay = await startRelay();
   const { alice, bob } = await relay.pair();
@@ -44,12 +54,7 @@ test('a body is stored once, and until its last recipient has collected it', asy
 });
 
 test('a recipient with no room is reported before the acknowledgment, and the last one ends the session', async () => {
-  const relay = await startRelay({ storedBytesPerRecipient: 10_000 });
-  const { alice, bob } = await relay.pair();
-  await (
-    await relay.stranger()
-  ).deposit({ identityUrl: alice.me.identityUrl }, [Buffer.alloc(6000)]);
-  const sender = await fanOutTo(relay, [alice, bob]);
+  const { relay, alice, bob, sender } = await fanOutWithAliceNearlyFull();
   const full = ({ me }) => ({
     name: 'SessionStatus',
     status: 'QuotaWouldBeExceeded',
@@ -74,12 +79,7 @@ test("a connection's fanout entries are bounded", async () => {
 });
 
 test('a message that missed someone is not acknowledged to a sender who has closed its session', async () => {
-  const relay = await startRelay({ storedBytesPerRecipient: 10_000 });
-  const { alice, bob } = await relay.pair();
-  await (
-    await relay.stranger()
-  ).deposit({ identityUrl: alice.me.identityUrl }, [Buffer.alloc(6000)]);
-  const sender = await fanOutTo(relay, [alice, bob]);
+  const { bob, sender } = await fanOutWithAliceNearlyFull();
   const again = sstp.fanoutOpen(1, 'chat', [{ identity: bob.me.identityUrl, device: '' }], 6);
   sender.write(sstp.messageSequence(1, 'x'.repeat(6000)), sstp.close(1), again);
   expect([await sender.closeReason(), sender.acknowledged]).toEqual(['InternalError', 0]);
