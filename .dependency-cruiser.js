@@ -32,6 +32,14 @@ export default {
       { path: '^renderer/' },
       { path: '^(app|main)/', pathNot: '^app/api/' },
     ),
+    forbid(
+      'renderer-starts-without-schemas',
+      { path: '^renderer/' },
+      {
+        path: '^app/api/(contract|dispatch|model|network|serve)\\.ts$',
+        dependencyTypesNot: ['type-only'],
+      },
+    ),
     forbid('main-stays-out-of-the-renderer', { path: '^main/' }, { path: '^renderer/' }),
     forbid(
       'no-node-in-the-browser',

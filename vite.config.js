@@ -22,10 +22,7 @@ const BUILDS = {
       assetsInlineLimit: 0,
       cssCodeSplit: false,
       modulePreload: false,
-      rolldownOptions: {
-        // With this line, V8 compiles the script while it loads, on another thread.
-        output: { format: 'iife', postBanner: '//# allFunctionsCalledOnLoad' },
-      },
+      rolldownOptions: { output: { format: 'iife' } },
       license: { fileName: 'LICENSES.md' },
     },
   },
@@ -46,7 +43,12 @@ const BUILDS = {
       license: { fileName: 'LICENSES.md' },
       rolldownOptions: {
         input: { furrow: 'app/cli/furrow.ts', main: 'main/main.ts' },
-        output: { chunkFileNames: '[name]-[hash].js' },
+        // Less text compiles sooner. Names stay, for stack traces.
+        output: {
+          chunkFileNames: '[name]-[hash].js',
+          comments: false,
+          minify: { compress: false, mangle: false },
+        },
       },
     },
   },

@@ -32,7 +32,8 @@ async function start(): Promise<((link?: string) => void) | undefined> {
   installMenu(window, settings);
   showInTray(profile, window);
   notifyOfMessages(profile, window);
-  await Promise.all([window.load(), profile.call('connection.start')]);
+  await window.load();
+  await profile.call('connection.start');
   watchPower(profile);
   return (link) => {
     window.show();

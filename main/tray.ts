@@ -2,8 +2,9 @@
 import { app, Menu, nativeImage, Tray } from 'electron';
 import type { MenuItemConstructorOptions as Item } from 'electron';
 import type { Api } from '../app/api/contract.ts';
-import { AVAILABILITY_WORDS, preferences } from '../app/api/model.ts';
+import { preferences } from '../app/api/model.ts';
 import type { Preferences, Status } from '../app/api/model.ts';
+import { AVAILABILITY_WORDS } from '../app/api/rules.ts';
 import { GroupCommit } from '../app/storage/group-commit.ts';
 import { packaged } from './launch.ts';
 import type { MainWindow } from './window.ts';

@@ -1,10 +1,10 @@
 /** The app's one window. Closing it hides it, so messages keep coming. */
 import { app, BrowserWindow, nativeTheme, screen } from 'electron';
 import type { Rectangle } from 'electron';
-import { serveApi } from '../app/api/channel.ts';
 import type { Channel } from '../app/api/channel.ts';
 import type { Api, ApiEvent } from '../app/api/contract.ts';
-import { Listeners } from '../app/api/dispatch.ts';
+import { Listeners } from '../app/api/listeners.ts';
+import { serveApi } from '../app/api/serve.ts';
 import { channelTo } from './ipc-channel.ts';
 import { launch, packaged } from './launch.ts';
 import { wasStartedAtLogin } from './login.ts';

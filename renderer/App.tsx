@@ -1,11 +1,11 @@
 import { PlugZap, TriangleAlert } from 'lucide-react';
 import { useEffect, useState } from 'react';
-import { api } from './api.ts';
+import { api, attempt } from './api.ts';
 import { Loading, Notice } from './controls/Notice.tsx';
 import { FirstRun } from './first-run/FirstRun.tsx';
 import { Messenger } from './Messenger.tsx';
 import { CONTACTS } from './people/contacts-source.ts';
-import { useLive } from './use-live.ts';
+import { untilDrawn, useLive } from './use-live.ts';
 
 const PROFILE = { load: () => api.call('profile.get') };
 
@@ -15,6 +15,11 @@ export function App() {
   const [contacts] = useLive(CONTACTS);
   const [hasStopped, setHasStopped] = useState(false);
   useEffect(() => void api.closed.then(() => setHasStopped(true)), []);
+  // Signing in and subscribing would take the processor from the first screen.
+  const isDrawn = contacts.state !== 'loading';
+  useEffect(() => {
+    if (isDrawn) void untilDrawn().then(() => attempt('connection.start'));
+  }, [isDrawn]);
 
   if (profile.state === 'ready' && !hasStopped) {
     return profile.value ? (

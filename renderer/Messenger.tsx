@@ -1,7 +1,7 @@
 import { useEffect, useEffectEvent, useRef, useState } from 'react';
 import type { ApiEvent } from '../app/api/contract.ts';
-import { DEFAULT_PREFERENCES } from '../app/api/model.ts';
 import type { Contact, Preferences, Profile } from '../app/api/model.ts';
+import { DEFAULT_PREFERENCES } from '../app/api/rules.ts';
 import { api } from './api.ts';
 import { Conversation } from './conversation/Conversation.tsx';
 import { AddContactDialog } from './dialogs/AddContactDialog.tsx';

@@ -1,6 +1,5 @@
 import { StrictMode } from 'react';
 import { createRoot } from 'react-dom/client';
-import './without-eval.ts';
 import { App } from './App.tsx';
 import './styles/tokens.css';
 import './styles/base.css';

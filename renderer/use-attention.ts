@@ -1,5 +1,5 @@
 import { useEffect, useSyncExternalStore } from 'react';
-import { IDLE_AFTER_SECONDS } from '../app/api/model.ts';
+import { IDLE_AFTER_SECONDS } from '../app/api/rules.ts';
 import { attempt, isDesktop } from './api.ts';
 
 function listen(names: string[], listener: () => void): () => void {

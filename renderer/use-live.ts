@@ -23,7 +23,7 @@ const BATCH_MS = 16;
 /** A hidden page draws nothing, so it waits only this long. */
 const DRAW_MS = 100;
 
-const untilDrawn = () =>
+export const untilDrawn = () =>
   new Promise((resolve) => {
     requestAnimationFrame(() => setTimeout(resolve));
     setTimeout(resolve, DRAW_MS);

@@ -16,14 +16,8 @@ import {
   status,
 } from './model.ts';
 import { networkDraft, networkOverrides, networkReport, networkSettings } from './network.ts';
+import { MAX_BATCH, MAX_DRAFT_LENGTH, MAX_PASTED_LENGTH, MAX_QUERY_LENGTH } from './rules.ts';
 import { MAX_IMPORT_BYTES } from './text-file.ts';
-
-export const MAX_BATCH = 1000;
-export const MAX_DRAFT_LENGTH = 1_000_000;
-export const MAX_QUERY_LENGTH = 1000;
-/** A front end repeats `messages.typing` this often, and shows a `typing` event for twice as long. */
-export const TYPING_INTERVAL_MS = 3000;
-export const MAX_PASTED_LENGTH = 100_000;
 
 const nothing = z.undefined();
 const pasted = z.string().max(MAX_PASTED_LENGTH);

@@ -1,7 +1,7 @@
 /** Makes an `Api` of a handler for each command. */
 import { z } from 'zod';
 import { COMMANDS } from './contract.ts';
-import type { ApiEvent, CommandName, Input, Listener, Output } from './contract.ts';
+import type { CommandName, Input, Output } from './contract.ts';
 
 type Answer<Name extends CommandName> =
   Output<Name> extends undefined ? unknown : Output<Name> | Promise<Output<Name>>;
@@ -23,17 +23,4 @@ export async function dispatch<Name extends CommandName>(
   }
   const output: unknown = await Promise.resolve(handlers[name](checked.data as Input<Name>));
   return (outputSchema instanceof z.ZodUndefined ? undefined : output) as Output<Name>;
-}
-
-export class Listeners {
-  readonly #listeners = new Set<Listener>();
-
-  readonly subscribe = (listener: Listener): (() => void) => {
-    this.#listeners.add(listener);
-    return () => this.#listeners.delete(listener);
-  };
-
-  readonly emit = (event: ApiEvent): void => {
-    for (const listener of this.#listeners) listener(event);
-  };
 }

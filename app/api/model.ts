@@ -2,18 +2,6 @@
 import { z } from 'zod';
 import { transport } from './network.ts';
 
-export const MAX_TEXT_BYTES = 65_536;
-/** What fits WAN DPP's presence record. */
-export const MAX_NOTE_BYTES = 150;
-
-/** What is wrong with a message's text, or undefined. */
-export function faultOfText(text: string): string | undefined {
-  if (text === '') return 'The message is empty. Write something to send.';
-  const bytes = new TextEncoder().encode(text).length;
-  if (bytes <= MAX_TEXT_BYTES) return undefined;
-  return `The message is ${bytes} bytes long, and the limit is ${MAX_TEXT_BYTES}. Split it into shorter ones.`;
-}
-
 export const profile = z.object({
   /** A member joined someone's relay. A host runs one. A trial has one to itself, with Echo. */
   kind: z.enum(['member', 'host', 'trial']),
@@ -91,24 +79,6 @@ export const preferences = z.object({
   isListed: z.boolean(),
 });
 
-export const DEFAULT_PREFERENCES: Preferences = {
-  availability: 'available',
-  note: '',
-  sendsReadReceipts: true,
-  sendsTyping: true,
-  isListed: true,
-};
-
-export const AVAILABILITY_WORDS: Record<Preferences['availability'], string> = {
-  available: 'Available',
-  away: 'Away',
-  busy: 'Do not disturb',
-  invisible: 'Appear offline',
-};
-
-/** Ten minutes without input count as being away. */
-export const IDLE_AFTER_SECONDS = 600;
-
 export const hosting = z.object({
   address: z.string(),
   /** Whether the address is one that only this computer can reach. */
@@ -145,13 +115,3 @@ export type Contact = z.infer<typeof contact>;
 export type Presence = z.infer<typeof presence>;
 export type Preferences = z.infer<typeof preferences>;
 export type Hosting = z.infer<typeof hosting>;
-
-/** Whether the relay or the recipient has taken the message. */
-export const isAcknowledged = (state: MessageState): boolean =>
-  state !== 'queued' && state !== 'failed';
-
-/** A state only moves forward. A message can fail until it is delivered, and a retry queues it again. */
-export function mayBecome(from: MessageState, to: MessageState): boolean {
-  if (!isAcknowledged(from) || (from === 'sent' && to === 'failed')) return true;
-  return MESSAGE_STATES.indexOf(to) > MESSAGE_STATES.indexOf(from);
-}

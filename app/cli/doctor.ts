@@ -1,9 +1,10 @@
 /** `furrow doctor` */
 import { randomUUID } from 'node:crypto';
-import { MAX_PASTED_LENGTH } from '../api/contract.ts';
 import type { Api } from '../api/contract.ts';
-import { describeChoice, describeRoute, routeName, TRANSPORTS } from '../api/network.ts';
+import { describeChoice, describeRoute, routeName } from '../api/network-words.ts';
+import { TRANSPORTS } from '../api/network.ts';
 import type { NetworkReport, RouteReport } from '../api/network.ts';
+import { MAX_PASTED_LENGTH } from '../api/rules.ts';
 import { EXIT, Exit } from './exit.ts';
 import { readPasted } from './input.ts';
 import { overridesOf } from './options.ts';

@@ -1,14 +1,14 @@
 /** `furrow join`, `card` and `contacts` */
-import { MAX_PASTED_LENGTH } from '../api/contract.ts';
 import type { Api } from '../api/contract.ts';
 import type { Contact } from '../api/model.ts';
+import { MAX_PASTED_LENGTH } from '../api/rules.ts';
 import { NOT_JOINED } from '../owner/team.ts';
 import { parseInvitation } from '../protocol/envelope/invitation.ts';
 import { EventQueue } from './event-queue.ts';
 import { findPerson, learnPresence } from './find-person.ts';
 import { readPasted } from './input.ts';
-import type { GlobalOptions } from './options.ts';
 import { overridesOf } from './options.ts';
+import type { GlobalOptions } from './options.ts';
 import { inert, note, print, toJson } from './output.ts';
 import { withProfile } from './with-profile.ts';
 

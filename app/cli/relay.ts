@@ -1,6 +1,7 @@
 /** `furrow relay` */
+import { DEFAULT_PORTS } from '../protocol/envelope/fields.ts';
 import type { RelayPorts } from '../protocol/envelope/fields.ts';
-import { DEFAULT_PORTS, RelayFolder } from '../relay/relay-folder.ts';
+import { RelayFolder } from '../relay/relay-folder.ts';
 import { Relay } from '../relay/relay.ts';
 import { codeOf } from '../transport/causes.ts';
 import { stopRequested } from './exit.ts';

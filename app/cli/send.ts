@@ -1,9 +1,8 @@
 /** `furrow send` */
 import { randomUUID } from 'node:crypto';
-import { MAX_BATCH } from '../api/contract.ts';
 import type { Api, Output } from '../api/contract.ts';
-import { isAcknowledged, MAX_TEXT_BYTES } from '../api/model.ts';
 import type { MessageState } from '../api/model.ts';
+import { isAcknowledged, MAX_BATCH, MAX_TEXT_BYTES } from '../api/rules.ts';
 import { EventQueue } from './event-queue.ts';
 import { EXIT, Exit } from './exit.ts';
 import { findPerson } from './find-person.ts';

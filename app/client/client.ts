@@ -1,8 +1,8 @@
 /** One member of a team: the parts of a joined profile, wired together. */
 import type { Logger } from 'pino';
 import type { Input, Listener, Output } from '../api/contract.ts';
-import { DEFAULT_PREFERENCES } from '../api/model.ts';
 import type { Message, Preferences, Status } from '../api/model.ts';
+import { DEFAULT_PREFERENCES } from '../api/rules.ts';
 import type { Database } from '../storage/database.ts';
 import { GroupCommit } from '../storage/group-commit.ts';
 import { AddressBook } from './address-book.ts';

@@ -34,6 +34,18 @@ export function allContacts(sql: Sql): Promise<Person[]> {
   );
 }
 
+export type Watched = Pick<Person, 'identityUrl' | 'standing' | 'relay' | 'deviceUrls'>;
+
+/** As one row of JSON, which at every start is several times faster than thousands of rows. */
+export async function allWatched(sql: Sql): Promise<Watched[]> {
+  const row = await sql.get<{ json: string }>(
+    `SELECT json_group_array(json_object(
+       'identityUrl', identity_url, 'standing', standing, 'relay', relay, 'deviceUrls', device_urls
+     )) AS json FROM contacts WHERE standing = 'contact'`,
+  );
+  return JSON.parse(row?.json ?? '[]') as Watched[];
+}
+
 export function findPerson(sql: Sql, identityUrl: string): Promise<Person | undefined> {
   return sql.get<Person>(`SELECT ${PERSON} FROM contacts WHERE identity_url = ?`, identityUrl);
 }

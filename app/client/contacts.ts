@@ -7,8 +7,8 @@ import { faultOfName } from '../protocol/envelope/fields.ts';
 import { safetyNumberOf } from '../protocol/envelope/safety-number.ts';
 import type { Sql } from '../storage/sql.ts';
 import {
-  allContacts,
   allSummaries,
+  allWatched,
   findPerson,
   pageOfSummaries,
   personOf,
@@ -55,7 +55,7 @@ export class Contacts {
   }
 
   async watchAll(): Promise<void> {
-    this.#relays.watch(await allContacts(this.#context.database.reader));
+    this.#relays.watch(await allWatched(this.#context.database.reader));
   }
 
   /** Brings the roster and the front ends up to date with what is now on disk. */

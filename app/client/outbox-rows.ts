@@ -1,7 +1,8 @@
 /** The outbox table, and the states of sent messages. */
 import type { ApiEvent } from '../api/contract.ts';
-import { mayBecome, MESSAGE_STATES } from '../api/model.ts';
+import { MESSAGE_STATES } from '../api/model.ts';
 import type { MessageState } from '../api/model.ts';
+import { mayBecome } from '../api/rules.ts';
 import { MAX_RECEIPT_IDS } from '../protocol/envelope/letter.ts';
 import type { Content } from '../protocol/envelope/letter.ts';
 import type { Sql } from '../storage/sql.ts';

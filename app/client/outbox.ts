@@ -1,6 +1,6 @@
 /** Takes messages onto disk, and sends them from there until the relay has acknowledged them. */
 import type { Input, Output } from '../api/contract.ts';
-import { faultOfText } from '../api/model.ts';
+import { faultOfText } from '../api/rules.ts';
 import { parseTrustedCard } from '../protocol/envelope/card.ts';
 import { Sealer } from '../protocol/envelope/envelope.ts';
 import {

@@ -1,6 +1,7 @@
 /** What the user has chosen to show others. */
-import { DEFAULT_PREFERENCES, MAX_NOTE_BYTES, preferences } from '../api/model.ts';
+import { preferences } from '../api/model.ts';
 import type { Preferences } from '../api/model.ts';
+import { DEFAULT_PREFERENCES, MAX_NOTE_BYTES } from '../api/rules.ts';
 import { Setting } from '../storage/settings.ts';
 import type { Sql } from '../storage/sql.ts';
 

@@ -6,7 +6,7 @@
  */
 import type { Presence } from '../api/model.ts';
 import type { SignalSender } from '../transport/signal-sender.ts';
-import type { Person } from './contact-rows.ts';
+import type { Watched } from './contact-rows.ts';
 import type { RelayLink } from './relay-link.ts';
 import type { Roster } from './roster.ts';
 import { Visit } from './visit.ts';
@@ -60,7 +60,7 @@ export class Relays {
   }
 
   /** Watches the accepted contacts among these, each at their relay, and stops watching the others. */
-  watch(people: Person[]): void {
+  watch(people: Watched[]): void {
     const atHome = people.map(({ identityUrl, standing, relay, deviceUrls: spaced }) => {
       const deviceUrls = standing === 'contact' ? spaced.split(' ') : [];
       const isAbroad = standing === 'contact' && !this.#parts.context.isHome(relay);

@@ -1,6 +1,6 @@
 /** The trial's contact: a whole second client, which sends back what it receives. */
 import type { Logger } from 'pino';
-import { MAX_BATCH } from '../api/contract.ts';
+import { MAX_BATCH } from '../api/rules.ts';
 import { Profile } from '../client/profile.ts';
 import { GroupCommit } from '../storage/group-commit.ts';
 

@@ -9,9 +9,13 @@ import { messageOf } from '../api/channel.ts';
 import type { Hosting } from '../api/model.ts';
 import { isHost } from '../protocol/envelope/fields.ts';
 import type { RelayPorts } from '../protocol/envelope/fields.ts';
-import { RelayFolder } from '../relay/relay-folder.ts';
-import { Relay } from '../relay/relay.ts';
+import type { RelayFolder } from '../relay/relay-folder.ts';
+import type { Relay } from '../relay/relay.ts';
 import type { Keyring } from '../storage/keyring.ts';
+
+/** Loaded on demand, since most profiles run no relay. */
+const relayCode = () =>
+  Promise.all([import('../relay/relay-folder.ts'), import('../relay/relay.ts')]);
 
 const LOOPBACK = '127.0.0.1';
 
@@ -66,6 +70,7 @@ export class EmbeddedRelay {
       ...wanted,
       sstp: (await tryPort(wanted.sstp, bind)) || (await tryPort(0, bind)),
     };
+    const [{ RelayFolder }] = await relayCode();
     await rm(directory, { recursive: true, force: true });
     return new EmbeddedRelay(
       await RelayFolder.create(directory, { host, bind, ports }, keyring),
@@ -74,6 +79,7 @@ export class EmbeddedRelay {
   }
 
   static async open(directory: string, { log, keyring }: Surroundings): Promise<EmbeddedRelay> {
+    const [{ RelayFolder }] = await relayCode();
     return new EmbeddedRelay(await RelayFolder.open(directory, keyring), log);
   }
 
@@ -103,6 +109,7 @@ export class EmbeddedRelay {
   async start(): Promise<void> {
     const mayDoWithout = (port: number): boolean => port !== this.folder.configuration.ports.sstp;
     try {
+      const [, { Relay }] = await relayCode();
       this.#relay ??= await Relay.start(this.folder, { log: this.#log, mayDoWithout });
       this.problem = undefined;
     } catch (error) {

@@ -11,9 +11,9 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import split from 'split2';
 import { z } from 'zod';
-import { serveApi } from '../api/channel.ts';
 import type { Channel } from '../api/channel.ts';
 import type { Api } from '../api/contract.ts';
+import { serveApi } from '../api/serve.ts';
 import { isSameSecret } from '../protocol/security/digests.ts';
 
 /** The shortest limit on a socket's path, which is macOS's. */

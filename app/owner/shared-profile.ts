@@ -8,8 +8,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import envPaths from 'env-paths';
 import type { Logger } from 'pino';
 import { ChannelClosedError, RemoteApi } from '../api/channel.ts';
+import { COMMANDS, event } from '../api/contract.ts';
 import type { Api, Arguments, CommandName, Output } from '../api/contract.ts';
-import { dispatch, Listeners } from '../api/dispatch.ts';
+import { dispatch } from '../api/dispatch.ts';
+import { Listeners } from '../api/listeners.ts';
 import type { NetworkOptions } from '../client/network/network.ts';
 import { Profile } from '../client/profile.ts';
 import { tryLock } from '../storage/file-lock.ts';
@@ -129,13 +131,18 @@ export class SharedProfile implements Api {
   async #visit(giveUpAt: number): Promise<Attachment> {
     const channel = await connectLocally(this.#options.directory);
     const owner = new RemoteApi(channel);
-    owner.subscribe(this.#listeners.emit);
+    // The owner may be another version, so what it says is checked, and an unknown event passed over.
+    owner.subscribe((heard) => {
+      const { data } = event.safeParse(heard);
+      if (data) this.#listeners.emit(data);
+    });
     const timer = setTimeout(() => channel.close(), Math.max(giveUpAt - performance.now(), 0));
     await owner.call('profile.get').finally(() => clearTimeout(timer));
     void owner.closed.then(() => this.#onOwnerGone());
     return {
       isOwner: false,
-      call: (name, ...input) => owner.call(name, ...input),
+      call: async (name, ...input) =>
+        COMMANDS[name].output.parse(await owner.call(name, ...input)) as Output<typeof name>,
       close() {
         channel.close();
         return owner.closed;

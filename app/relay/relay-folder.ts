@@ -5,7 +5,7 @@ import { isIP } from 'node:net';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { faultOfName, isHost, pinOf } from '../protocol/envelope/fields.ts';
-import type { RelayEndpoint, RelayPorts } from '../protocol/envelope/fields.ts';
+import type { RelayEndpoint } from '../protocol/envelope/fields.ts';
 import {
   formatInvitation,
   MAX_INVITATION_LENGTH,
@@ -25,8 +25,6 @@ const DAY_MS = 24 * 60 * 60 * 1000;
 export const DEFAULT_INVITATION_MS = 7 * DAY_MS;
 /** Clients trust the pin and not the dates, and a new certificate would cut all of them off. */
 const CERTIFICATE_DAYS = 100 * 365;
-
-export const DEFAULT_PORTS: RelayPorts = { sstp: 2492, tunnel: 443, http: 80 };
 
 const hexNumber = z.codec(z.string(), z.bigint(), {
   decode: (hex) => BigInt(`0x${hex}`),

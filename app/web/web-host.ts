@@ -10,11 +10,12 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import type { WebSocket } from 'ws';
-import { serveApi } from '../api/channel.ts';
 import type { Channel } from '../api/channel.ts';
 import type { Api } from '../api/contract.ts';
+import { serveApi } from '../api/serve.ts';
 import { causeOf } from '../transport/causes.ts';
 import type { Assets } from './assets.ts';
 
@@ -43,9 +44,10 @@ export class WebHost {
   readonly #token = newToken();
   readonly #server: Server;
   readonly #sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_FRAME_BYTES });
+  readonly #upgraded = new Set<Duplex>();
   #launchToken: string | undefined;
 
-  private constructor(api: Api, assets: Assets) {
+  private constructor(opening: Api | Promise<Api>, assets: Assets) {
     this.#assets = assets;
     this.#server = createServer((request, response) => this.#serve(request, response));
     this.#server.on('upgrade', (request, socket, head) => {
@@ -54,13 +56,17 @@ export class WebHost {
         socket.end('HTTP/1.1 403 Forbidden\r\nConnection: close\r\nContent-Length: 0\r\n\r\n');
         return;
       }
-      this.#sockets.handleUpgrade(request, socket, head, (accepted) =>
-        serveApi(api, channelOf(accepted)),
+      this.#upgraded.add(socket.once('close', () => this.#upgraded.delete(socket)));
+      void Promise.resolve(opening).then((api) =>
+        this.#sockets.handleUpgrade(request, socket, head, (accepted) =>
+          serveApi(api, channelOf(accepted)),
+        ),
       );
     });
   }
 
-  static async start(api: Api, assets: Assets, port = 0): Promise<WebHost> {
+  /** A page can load before `api` is there, and its connection waits for it. */
+  static async start(api: Api | Promise<Api>, assets: Assets, port = 0): Promise<WebHost> {
     const host = new WebHost(api, assets);
     try {
       await once(host.#server.listen(port, LOOPBACK), 'listening');
@@ -84,7 +90,8 @@ export class WebHost {
   }
 
   async close(): Promise<void> {
-    for (const socket of this.#sockets.clients) socket.terminate();
+    if (!this.#server.listening) return;
+    for (const socket of this.#upgraded) socket.destroy();
     this.#server.close().closeAllConnections();
     await once(this.#server, 'close');
   }

@@ -1,7 +1,7 @@
 import { SendHorizontal, X } from 'lucide-react';
 import { useEffect, useRef } from 'react';
-import { TYPING_INTERVAL_MS } from '../../app/api/contract.ts';
 import type { Contact, Message } from '../../app/api/model.ts';
+import { TYPING_INTERVAL_MS } from '../../app/api/rules.ts';
 import { api, attempt } from '../api.ts';
 import { isComposing, submitOnEnter } from '../controls/Form.tsx';
 import { IconButton } from '../controls/IconButton.tsx';

@@ -1,6 +1,6 @@
 import type { ApiEvent } from '../../app/api/contract.ts';
-import { mayBecome } from '../../app/api/model.ts';
 import type { Message } from '../../app/api/model.ts';
+import { mayBecome } from '../../app/api/rules.ts';
 import { api } from '../api.ts';
 import type { Source } from '../use-live.ts';
 

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'react';
-import { TYPING_INTERVAL_MS } from '../../app/api/contract.ts';
+import { TYPING_INTERVAL_MS } from '../../app/api/rules.ts';
 import { api } from '../api.ts';
 
 /** Whether the other person is typing, and the last thing that they wrote while this was shown. */

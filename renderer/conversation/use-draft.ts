@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from 'react';
-import { MAX_DRAFT_LENGTH } from '../../app/api/contract.ts';
+import { MAX_DRAFT_LENGTH } from '../../app/api/rules.ts';
 import { api, attempt } from '../api.ts';
 
 const SAVE_AFTER_MS = 400;

@@ -1,6 +1,6 @@
 import { useState } from 'react';
-import { AVAILABILITY_WORDS } from '../../app/api/model.ts';
 import type { Preferences } from '../../app/api/model.ts';
+import { AVAILABILITY_WORDS } from '../../app/api/rules.ts';
 import { api } from '../api.ts';
 import { Choices } from '../controls/Choices.tsx';
 import { Field, Form } from '../controls/Form.tsx';

@@ -1,7 +1,7 @@
 import { CircleCheck, CircleMinus, CircleX, LoaderCircle } from 'lucide-react';
 import { useEffect, useRef, useState } from 'react';
 import { messageOf } from '../../app/api/channel.ts';
-import { describeReport, routeName, TRANSPORT_TITLES } from '../../app/api/network.ts';
+import { describeReport, routeName, TRANSPORT_TITLES } from '../../app/api/network-words.ts';
 import type { NetworkDraft, NetworkReport, RouteReport } from '../../app/api/network.ts';
 import { api } from '../api.ts';
 import { CopyButton } from '../controls/CopyBox.tsx';

@@ -1,9 +1,11 @@
 import type { ClipboardEvent } from 'react';
-import { TRANSPORT_TITLES, TRANSPORTS } from '../../app/api/network.ts';
-import type { NetworkDraft, ProxyAddress } from '../../app/api/network.ts';
+import { TRANSPORT_TITLES } from '../../app/api/network-words.ts';
+import type { NetworkDraft, ProxyAddress, Transport } from '../../app/api/network.ts';
 import { parseProxyUrl } from '../../app/api/proxy-url.ts';
 import { Choices, Select, Toggle } from '../controls/Choices.tsx';
 import { Field } from '../controls/Form.tsx';
+
+const TRANSPORTS = Object.keys(TRANSPORT_TITLES) as Transport[];
 
 const MODES: Record<NetworkDraft['mode'], string> = {
   none: 'None',

@@ -1,9 +1,8 @@
 import { MailPlus, Search, Settings, UserPlus, Users } from 'lucide-react';
 import { useState } from 'react';
 import type { KeyboardEvent, Ref } from 'react';
-import { MAX_QUERY_LENGTH } from '../../app/api/contract.ts';
-import { AVAILABILITY_WORDS } from '../../app/api/model.ts';
 import type { Preferences, Profile } from '../../app/api/model.ts';
+import { AVAILABILITY_WORDS, MAX_QUERY_LENGTH } from '../../app/api/rules.ts';
 import { api } from '../api.ts';
 import { isComposing } from '../controls/Form.tsx';
 import { IconButton } from '../controls/IconButton.tsx';

@@ -1,5 +1,5 @@
-import { AVAILABILITY_WORDS } from '../../app/api/model.ts';
 import type { Contact } from '../../app/api/model.ts';
+import { AVAILABILITY_WORDS } from '../../app/api/rules.ts';
 import { exactTime } from '../time.ts';
 
 export type Mark = Contact['availability'] | 'offline';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { MAX_NOTE_BYTES } from '../../app/api/model.ts';
+import { MAX_NOTE_BYTES } from '../../app/api/rules.ts';
 import { openProfile, startRelay } from '../support/in-process.ts';
 import { relayBehindFirewall } from '../support/middleboxes.ts';
 import { eventually } from '../support/scratch.ts';

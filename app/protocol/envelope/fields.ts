@@ -45,5 +45,7 @@ export const relayEndpoint = struct({
 export type RelayEndpoint = ValueOf<typeof relayEndpoint>;
 export type RelayPorts = RelayEndpoint['ports'];
 
+export const DEFAULT_PORTS: RelayPorts = { sstp: 2492, tunnel: 443, http: 80 };
+
 export const pinOf = (certificateDer: Buffer): string =>
   createHash('sha256').update(certificateDer).digest('hex');

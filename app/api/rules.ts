@@ -1,0 +1,57 @@
+/** The limits, defaults and rules that the client and its front ends share. */
+import type { MessageState, Preferences } from './model.ts';
+
+export const MAX_BATCH = 1000;
+export const MAX_DRAFT_LENGTH = 1_000_000;
+export const MAX_QUERY_LENGTH = 1000;
+/** A front end repeats `messages.typing` this often, and shows a `typing` event for twice as long. */
+export const TYPING_INTERVAL_MS = 3000;
+export const MAX_PASTED_LENGTH = 100_000;
+
+export const MAX_TEXT_BYTES = 65_536;
+/** What fits WAN DPP's presence record. */
+export const MAX_NOTE_BYTES = 150;
+
+/** What is wrong with a message's text, or undefined. */
+export function faultOfText(text: string): string | undefined {
+  if (text === '') return 'The message is empty. Write something to send.';
+  const bytes = new TextEncoder().encode(text).length;
+  if (bytes <= MAX_TEXT_BYTES) return undefined;
+  return `The message is ${bytes} bytes long, and the limit is ${MAX_TEXT_BYTES}. Split it into shorter ones.`;
+}
+
+export const DEFAULT_PREFERENCES: Preferences = {
+  availability: 'available',
+  note: '',
+  sendsReadReceipts: true,
+  sendsTyping: true,
+  isListed: true,
+};
+
+export const AVAILABILITY_WORDS: Record<Preferences['availability'], string> = {
+  available: 'Available',
+  away: 'Away',
+  busy: 'Do not disturb',
+  invisible: 'Appear offline',
+};
+
+/** Ten minutes without input count as being away. */
+export const IDLE_AFTER_SECONDS = 600;
+
+/** Whether the relay or the recipient has taken the message. */
+export const isAcknowledged = (state: MessageState): boolean =>
+  state !== 'queued' && state !== 'failed';
+
+const RANKS: Record<MessageState, number> = {
+  queued: 0,
+  failed: 1,
+  sent: 2,
+  delivered: 3,
+  read: 4,
+};
+
+/** A state only moves forward. A message can fail until it is delivered, and a retry queues it again. */
+export function mayBecome(from: MessageState, to: MessageState): boolean {
+  if (!isAcknowledged(from) || (from === 'sent' && to === 'failed')) return true;
+  return RANKS[to] > RANKS[from];
+}
