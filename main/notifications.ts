@@ -28,16 +28,20 @@ export function notifyOfMessages(api: Api, window: MainWindow): void {
   async function notify(): Promise<void> {
     const latest = [...gathered.values()].slice(-MAX_AT_ONCE);
     gathered.clear();
-    for (const { conversation, text } of latest) {
+    for (const { conversation, text, author } of latest) {
       const sender = await api.call('contacts.find', { name: conversation, prefer: [] });
       if (!sender?.unread) continue;
       // A stranger chooses their own name, so they must not look like a contact.
       const notification = new Notification(
         sender.standing === 'contact'
-          ? { title: sender.name, body: asText(text) }
+          ? { title: sender.name, body: asText(author === null ? text : `${author}: ${text}`) }
           : {
               title: 'Contact request',
-              body: asText(`Someone who calls themselves ${sender.name} has written.`),
+              body: asText(
+                sender.group
+                  ? 'A stranger has added you to a group.'
+                  : `Someone who calls themselves ${sender.name} has written.`,
+              ),
             },
       );
       notification.on('click', () => window.show({ screen: 'conversation', conversation }));

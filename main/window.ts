@@ -4,7 +4,7 @@ import type { Rectangle } from 'electron';
 import type { Channel } from '../app/api/channel.ts';
 import type { Api, ApiEvent } from '../app/api/contract.ts';
 import { Listeners } from '../app/api/listeners.ts';
-import { serveApi } from '../app/api/serve.ts';
+import { forPage, serveApi } from '../app/api/serve.ts';
 import { channelTo } from './ipc-channel.ts';
 import { launch, packaged } from './launch.ts';
 import { wasStartedAtLogin } from './login.ts';
@@ -94,7 +94,7 @@ export class MainWindow {
       if (!isMainFrame || isSameDocument || !isOurPage) return;
       channel?.close();
       channel = channelTo(contents);
-      serveApi(withRequests, channel);
+      serveApi(forPage(withRequests), channel);
     });
   }
 

@@ -5,9 +5,12 @@ import { DEFAULT_PREFERENCES } from '../app/api/rules.ts';
 import { api } from './api.ts';
 import { Conversation } from './conversation/Conversation.tsx';
 import { AddContactDialog } from './dialogs/AddContactDialog.tsx';
+import { BackupDialog } from './dialogs/BackupDialog.tsx';
+import { DevicesDialog } from './dialogs/DevicesDialog.tsx';
 import type { DialogName } from './dialogs/Dialog.tsx';
 import { InviteDialog } from './dialogs/InviteDialog.tsx';
 import { MyCardDialog } from './dialogs/MyCardDialog.tsx';
+import { NewGroupDialog } from './dialogs/NewGroupDialog.tsx';
 import { OutboxDialog } from './dialogs/OutboxDialog.tsx';
 import { SettingsDialog } from './dialogs/SettingsDialog.tsx';
 import { StatusDialog } from './dialogs/StatusDialog.tsx';
@@ -77,6 +80,8 @@ export function Messenger({ profile, contacts }: { profile: Profile; contacts: L
           <Conversation
             key={current.identityUrl}
             contact={current}
+            people={people}
+            ownUrl={profile.identityUrl}
             choice={choice}
             isOnline={isOnline}
           />
@@ -95,10 +100,24 @@ export function Messenger({ profile, contacts }: { profile: Profile; contacts: L
           onClose={close}
         />
       )}
+      {dialog === 'group' && (
+        <NewGroupDialog
+          people={people}
+          onCreated={(conversation) => setChoice({ conversation })}
+          onClose={close}
+        />
+      )}
+      {dialog === 'devices' && <DevicesDialog onClose={close} />}
+      {dialog === 'backup' && <BackupDialog isHost={profile.kind === 'host'} onClose={close} />}
       {dialog === 'card' && <MyCardDialog card={profile.card} onClose={close} />}
       {dialog === 'status' && <StatusDialog preferences={preferences} onClose={close} />}
       {dialog === 'settings' && (
-        <SettingsDialog preferences={preferences} onOpen={open} onClose={close} />
+        <SettingsDialog
+          isTrial={profile.kind === 'trial'}
+          preferences={preferences}
+          onOpen={open}
+          onClose={close}
+        />
       )}
       {dialog === 'team' && <TeamDialog onInvite={() => open('invite')} onClose={close} />}
       {dialog === 'invite' && <InviteDialog onClose={close} />}

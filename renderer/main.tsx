@@ -9,6 +9,14 @@ import './styles/first-run.css';
 import './styles/network.css';
 import './styles/people.css';
 import './styles/conversation.css';
+import './styles/files.css';
+
+// Left to itself, a browser would leave the app to show a file that is dropped on it.
+for (const type of ['dragover', 'drop'] as const)
+  window.addEventListener(
+    type,
+    (event) => event.dataTransfer?.types.includes('Files') && event.preventDefault(),
+  );
 
 const root = document.getElementById('root');
 if (root) {

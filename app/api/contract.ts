@@ -6,6 +6,8 @@
 import { z } from 'zod';
 import {
   contact,
+  device,
+  file,
   hosting,
   message,
   messageState,
@@ -16,15 +18,39 @@ import {
   status,
 } from './model.ts';
 import { networkDraft, networkOverrides, networkReport, networkSettings } from './network.ts';
-import { MAX_BATCH, MAX_DRAFT_LENGTH, MAX_PASTED_LENGTH, MAX_QUERY_LENGTH } from './rules.ts';
+import {
+  MAX_BATCH,
+  MAX_DRAFT_LENGTH,
+  MAX_FILE_BYTES,
+  MAX_PASTED_LENGTH,
+  MAX_QUERY_LENGTH,
+  UPLOAD_PIECE_BYTES,
+} from './rules.ts';
 import { MAX_IMPORT_BYTES } from './text-file.ts';
 
 const nothing = z.undefined();
 const pasted = z.string().max(MAX_PASTED_LENGTH);
 const conversation = z.string();
 const identityUrl = z.string();
+const identityUrls = z.array(identityUrl).max(MAX_BATCH);
 const messageId = z.string().regex(/^[\w-]{1,64}$/);
+/** A group's incoming messages have their author's mark before the id. */
+const knownMessageId = z.string().max(128);
+const ofFile = z.object({ file: z.string() });
+const passphrase = z.string().max(1024);
+/** A page may give only an upload. */
+const source = z.union([
+  z.strictObject({ path: z.string() }),
+  z.strictObject({ upload: messageId }),
+]);
 const limit = z.int().min(1).max(MAX_BATCH);
+
+const incoming = message.extend({
+  from: z.string(),
+  group: z.string().nullable(),
+  standing,
+  isUnread: z.boolean(),
+});
 
 const timeoutMs = z.number().positive().optional();
 const overrides = networkOverrides.optional();
@@ -36,6 +62,7 @@ function command<Input extends z.ZodType, Output extends z.ZodType>(input: Input
 export const COMMANDS = {
   /** Null until this profile has joined a team. */
   'profile.get': command(nothing, profile.nullable()),
+  /** With an invitation, or with the code that links this device to another. */
   'profile.join': command(
     z.object({ invitation: pasted, isListed: z.boolean().optional(), timeoutMs, overrides }),
     profile,
@@ -77,9 +104,9 @@ export const COMMANDS = {
     networkReport,
   ),
 
-  /** Also lists requests and blocked people. */
+  /** Also lists requests and blocked people, and no groups. */
   'contacts.list': command(nothing, z.array(contact)),
-  /** The same, a page at a time: latest conversation first, and then by name. */
+  /** The same with the groups, a page at a time: latest conversation first, and then by name. */
   'contacts.page': command(
     z.object({
       after: contact.pick({ identityUrl: true, name: true, last: true }).optional(),
@@ -87,7 +114,7 @@ export const COMMANDS = {
     }),
     z.array(contact),
   ),
-  /** Finds the one person whom a name or an identity URL means, preferring the given standings. */
+  /** Finds the one person or group that a name or an identity URL means, preferring the given standings. */
   'contacts.find': command(
     z.object({ name: z.string(), prefer: z.array(standing) }),
     contact.nullable(),
@@ -115,6 +142,74 @@ export const COMMANDS = {
     }),
   ),
 
+  'groups.list': command(nothing, z.array(contact)),
+  /** The caller chooses the id, and a known one changes nothing. */
+  'groups.create': command(
+    z.object({ id: messageId, name: z.string(), members: identityUrls }),
+    contact,
+  ),
+  /** To leave, remove yourself. */
+  'groups.change': command(
+    z.object({
+      conversation,
+      name: z.string().optional(),
+      add: identityUrls.optional(),
+      remove: identityUrls.optional(),
+    }),
+    contact,
+  ),
+  /** Everyone but us. With a message of ours, how far it has come for each that it was for. */
+  'groups.members': command(
+    z.object({ conversation, position: z.int().optional() }),
+    z.array(
+      z.object({
+        identityUrl,
+        name: z.string(),
+        isContact: z.boolean(),
+        state: messageState.nullable(),
+        reason: z.string().nullable(),
+      }),
+    ),
+  ),
+
+  'devices.list': command(nothing, z.array(device)),
+  /** The code works once, for ten minutes, and while this device is online. */
+  'devices.link': command(nothing, z.object({ code: z.string() })),
+  'devices.revoke': command(z.object({ url: z.string() }), nothing),
+
+  /** Without a path, into the user's Downloads. */
+  'backup.create': command(
+    z.object({ passphrase, path: z.string().optional() }),
+    z.object({ path: z.string() }),
+  ),
+  /** Into a profile that has not joined, which becomes a new device of that identity. */
+  'backup.restore': command(z.object({ passphrase, source }), profile),
+
+  /** A page knows no paths, so it hands a file over in pieces. */
+  'uploads.write': command(
+    z.object({
+      upload: messageId,
+      offset: z.int().min(0).max(MAX_FILE_BYTES),
+      base64: z.string().max(2 * UPLOAD_PIECE_BYTES),
+    }),
+    nothing,
+  ),
+  'uploads.discard': command(z.object({ upload: messageId }), nothing),
+  'files.send': command(
+    z.object({ conversation, id: messageId, name: z.string().min(1).max(1024), source }),
+    message,
+  ),
+  'files.get': command(ofFile, message),
+  /** Those that are neither whole nor cancelled, newest first. */
+  'files.unfinished': command(nothing, z.array(message)),
+  /** Also resumes one that has failed or was cancelled. */
+  'files.accept': command(ofFile, nothing),
+  'files.cancel': command(ofFile, nothing),
+  /** Copies it into the user's Downloads. */
+  'files.save': command(ofFile, z.object({ path: z.string() })),
+  /** A data URL, for a picture that is small enough. */
+  'files.preview': command(ofFile, z.string().nullable()),
+
   /** Answers once the messages are on disk. The caller chooses the ids, and a known id is skipped. */
   'messages.send': command(
     z.object({
@@ -124,7 +219,9 @@ export const COMMANDS = {
           z.object({
             id: messageId,
             text: z.string(),
-            replyTo: z.object({ id: messageId, direction: message.shape.direction }).optional(),
+            replyTo: z
+              .object({ id: knownMessageId, direction: message.shape.direction })
+              .optional(),
           }),
         )
         .max(MAX_BATCH),
@@ -162,16 +259,18 @@ export const COMMANDS = {
     z.object({ after: z.int().optional(), limit }),
     z.array(message.extend({ nextTryAt: z.number().optional() })),
   ),
+  /** Whether everything has left, even what is no message, such as a change to a group. */
+  'outbox.isEmpty': command(z.object({ conversation: conversation.optional() }), z.boolean()),
   /** Deletes a message that still waits, and fails for one that has been sent. */
   'outbox.cancel': command(z.object({ conversation, position: z.int() }), nothing),
 
   /** Where a program that follows incoming messages left off, and where the inbox ends now. */
   'inbox.bookmark': command(nothing, z.object({ position: z.int(), end: z.int() })),
   'inbox.setBookmark': command(z.object({ position: z.int() }), nothing),
-  'inbox.page': command(
-    z.object({ after: z.int(), limit }),
-    z.array(message.extend({ from: z.string(), standing, isUnread: z.boolean() })),
-  ),
+  'inbox.page': command(z.object({ after: z.int(), limit }), z.array(incoming)),
+  /** The files that have arrived and that no such program has been shown. */
+  'inbox.files': command(nothing, z.array(incoming)),
+  'inbox.filesShown': command(z.object({ files: z.array(z.string()) }), nothing),
 };
 
 export const event = z.discriminatedUnion('type', [
@@ -184,6 +283,10 @@ export const event = z.discriminatedUnion('type', [
   z.object({ type: z.literal('contact'), contact }),
   presence.extend({ type: z.literal('presence'), identityUrl }),
   z.object({ type: z.literal('preferences'), preferences }),
+  z.object({ type: z.literal('devices') }),
+  z.object({ type: z.literal('file'), file }),
+  /** Something arrived that was forged, damaged, repeated or not allowed. */
+  z.object({ type: z.literal('refused'), cause: z.string() }),
   z.object({ type: z.literal('typing'), conversation }),
   z.object({ type: z.literal('deleted'), conversation, position: z.int() }),
   /** From the desktop shell to its own window: a menu item or a notification was chosen. */

@@ -29,6 +29,8 @@ export const connection = z.discriminatedUnion('state', [
     proxy: z.string().optional(),
     /** Whether we have heard who is in the team, and who of them is online. */
     isPresenceKnown: z.boolean(),
+    /** Whether we have collected all that waited at the relay. */
+    isCaughtUp: z.boolean(),
   }),
 ]);
 
@@ -39,13 +41,32 @@ export const messageState = z.enum(MESSAGE_STATES);
 
 const direction = z.enum(['in', 'out']);
 
+export const file = z.object({
+  id: z.string(),
+  name: z.string(),
+  size: z.int(),
+  /** `offered`: it waits for its recipient's consent. */
+  state: z.enum(['offered', 'moving', 'done', 'cancelled', 'failed']),
+  /** How much has been sent or received. */
+  bytes: z.int(),
+  problem: z.string().nullable(),
+  /** Whether this device is the one that sends it. */
+  isSource: z.boolean(),
+  /** Where it is on this computer, once it is whole. */
+  path: z.string().nullable(),
+});
+
 export const message = z.object({
   id: z.string(),
   /** The order in which this device shows messages. It never depends on a clock. */
   position: z.int(),
-  /** The other person's identity URL. */
+  /** The other person's identity URL, or the group's URL. */
   conversation: z.string(),
   direction,
+  /** In a group, who wrote an incoming one. */
+  author: z.string().nullable(),
+  /** The text is then the file's name. */
+  file: file.nullable(),
   text: z.string(),
   state: messageState,
   /** Why it failed, or why it still waits. */
@@ -54,7 +75,12 @@ export const message = z.object({
   sentAt: z.number(),
   /** The start of the message that this one answers. It has no position or text once that is deleted. */
   quote: z
-    .object({ direction, position: z.int().optional(), text: z.string().optional() })
+    .object({
+      direction,
+      author: z.string().optional(),
+      position: z.int().optional(),
+      text: z.string().optional(),
+    })
     .nullable(),
 });
 
@@ -77,6 +103,8 @@ export const preferences = z.object({
   sendsTyping: z.boolean(),
   /** Whether the team directory has our card. */
   isListed: z.boolean(),
+  /** Off, it also hides our addresses from contacts. */
+  allowsDirectLinks: z.boolean(),
 });
 
 export const hosting = z.object({
@@ -90,7 +118,18 @@ export const hosting = z.object({
   members: z.array(z.object({ name: z.string(), hasJoined: z.boolean(), expiresAt: z.number() })),
 });
 
+export const device = z.object({
+  url: z.string(),
+  name: z.string(),
+  isThisOne: z.boolean(),
+  isBeingRevoked: z.boolean(),
+});
+
+/** A person, or a group. A group's note tells its latest change. */
 export const contact = presence.extend({
+  group: z.object({ size: z.int(), isMember: z.boolean() }).nullable(),
+  /** Whether there is a direct link to one of their devices. */
+  isDirect: z.boolean(),
   identityUrl: z.string(),
   name: z.string(),
   standing,
@@ -102,7 +141,9 @@ export const contact = presence.extend({
   /** The start of what was typed and not sent. */
   draft: z.string(),
   /** The latest message, with only the start of its text. */
-  last: message.pick({ position: true, direction: true, text: true, sentAt: true }).nullable(),
+  last: message
+    .pick({ position: true, direction: true, author: true, text: true, sentAt: true })
+    .nullable(),
 });
 
 export type Profile = z.infer<typeof profile>;
@@ -110,6 +151,8 @@ export type Connection = z.infer<typeof connection>;
 export type Status = z.infer<typeof status>;
 export type MessageState = z.infer<typeof messageState>;
 export type Message = z.infer<typeof message>;
+export type FileStatus = z.infer<typeof file>;
+export type Device = z.infer<typeof device>;
 export type Standing = z.infer<typeof standing>;
 export type Contact = z.infer<typeof contact>;
 export type Presence = z.infer<typeof presence>;

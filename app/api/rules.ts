@@ -8,6 +8,14 @@ export const MAX_QUERY_LENGTH = 1000;
 export const TYPING_INTERVAL_MS = 3000;
 export const MAX_PASTED_LENGTH = 100_000;
 
+export const MAX_GROUP_MEMBERS = 250;
+export const MAX_FILE_BYTES = 64 * 1024 ** 3;
+/** A larger file waits for its recipient's consent. */
+export const CONSENT_ABOVE_BYTES = 128 * 1024 ** 2;
+export const UPLOAD_PIECE_BYTES = 1024 ** 2;
+export const LINK_CODE_MINUTES = 10;
+export const MIN_PASSPHRASE_LENGTH = 8;
+
 export const MAX_TEXT_BYTES = 65_536;
 /** What fits WAN DPP's presence record. */
 export const MAX_NOTE_BYTES = 150;
@@ -26,6 +34,7 @@ export const DEFAULT_PREFERENCES: Preferences = {
   sendsReadReceipts: true,
   sendsTyping: true,
   isListed: true,
+  allowsDirectLinks: true,
 };
 
 export const AVAILABILITY_WORDS: Record<Preferences['availability'], string> = {
@@ -54,4 +63,10 @@ const RANKS: Record<MessageState, number> = {
 export function mayBecome(from: MessageState, to: MessageState): boolean {
   if (!isAcknowledged(from) || (from === 'sent' && to === 'failed')) return true;
   return RANKS[to] > RANKS[from];
+}
+
+export function formatSize(bytes: number): string {
+  const units = ['bytes', 'kB', 'MB', 'GB'];
+  const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), units.length - 1);
+  return `${Number((bytes / 1000 ** power).toPrecision(3))} ${units[power] ?? ''}`;
 }

@@ -17,6 +17,21 @@ function parseRequest(frame: string): z.infer<typeof request> | undefined {
   }
 }
 
+/** A page that had been taken over must not get to read or write the user's files by naming them. */
+export function forPage(api: Api): Api {
+  const namesPath = (input: unknown): boolean =>
+    typeof input === 'object' &&
+    input !== null &&
+    ('path' in input || ('source' in input && namesPath(input.source)));
+  return {
+    subscribe: (listener) => api.subscribe(listener),
+    call: (name, ...input) =>
+      namesPath(input[0])
+        ? Promise.reject(new Error('A page may not name a path.'))
+        : api.call(name, ...input),
+  };
+}
+
 export function serveApi(api: Api, channel: Channel): void {
   const send = (frame: Reply): void => channel.send(JSON.stringify(frame));
 

@@ -5,7 +5,10 @@ import { EventQueue } from './event-queue.ts';
 import type { GlobalOptions } from './options.ts';
 import { note } from './output.ts';
 
-/** A name that isn't known may be that of a colleague who has joined since we were last online. */
+/** Having heard who is in the team and who is online, or having collected all that waited at the relay. */
+type Milestone = 'isPresenceKnown' | 'isCaughtUp';
+
+/** A name that isn't known may be that of a colleague or a group that has come since we were last online. */
 export async function findPerson(
   api: Api,
   options: GlobalOptions,
@@ -14,7 +17,7 @@ export async function findPerson(
 ): Promise<Contact> {
   const known = await api.call('contacts.find', { name, prefer });
   if (known) return known;
-  const problem = await catchUp(api, options);
+  const problem = await catchUp(api, options, 'isCaughtUp');
   const found = await api.call('contacts.find', { name, prefer });
   if (found) return found;
   const advice = problem
@@ -23,13 +26,17 @@ export async function findPerson(
   throw new Error(`No contact is named ${JSON.stringify(name)}. ${advice}`);
 }
 
-export async function learnPresence(api: Api, options: GlobalOptions): Promise<void> {
-  const problem = await catchUp(api, options);
+export async function learn(api: Api, options: GlobalOptions, until: Milestone): Promise<void> {
+  const problem = await catchUp(api, options, until);
   if (problem) note(`${problem} This list may be out of date.`);
 }
 
-/** Goes online, and waits to hear who is in the team and who is online. Gives up at the first failure, and says why. */
-async function catchUp(api: Api, options: GlobalOptions): Promise<string | undefined> {
+/** Goes online, and waits for the milestone. Gives up at the first failure, and says why. */
+export async function catchUp(
+  api: Api,
+  options: GlobalOptions,
+  until: Milestone,
+): Promise<string | undefined> {
   const deadline = performance.now() + options.timeout * 1000;
   const changes = new EventQueue(api, (event) =>
     event.type === 'status' || event.type === 'reset' ? event : undefined,
@@ -37,7 +44,7 @@ async function catchUp(api: Api, options: GlobalOptions): Promise<string | undef
   await api.call('connection.start');
   for (;;) {
     const { connection } = await api.call('status.get');
-    if (connection.state === 'online' && connection.isPresenceKnown) return undefined;
+    if (connection.state === 'online' && connection[until]) return undefined;
     if (connection.state === 'connecting' && connection.problem) return connection.problem;
     if (!(await changes.next(deadline))) return 'The relay did not answer in time.';
   }

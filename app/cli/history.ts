@@ -30,7 +30,10 @@ export function history(options: GlobalOptions, typedName: string): Promise<void
 export function search(options: GlobalOptions, query: string): Promise<void> {
   return withProfile(options, async (api) => {
     const names = new Map(
-      (await api.call('contacts.list')).map((each) => [each.identityUrl, each.name]),
+      [...(await api.call('contacts.list')), ...(await api.call('groups.list'))].map((each) => [
+        each.identityUrl,
+        each.name,
+      ]),
     );
     const nameIn = ({ conversation }: Message): string => names.get(conversation) ?? conversation;
     if (options.json) await write('[');
@@ -67,11 +70,17 @@ export function search(options: GlobalOptions, query: string): Promise<void> {
   });
 }
 
-function asJson({ id, direction, text, state }: Message): string {
-  return toJson({ id, direction, text, state });
+function asJson({ id, direction, text, state, author, file }: Message): string {
+  return toJson({ id, direction, text, state, from: author ?? undefined, file: file ?? undefined });
 }
 
-function asLine({ direction, text, state, reason, sentAt }: Message, name: string): string {
-  const who = direction === 'in' ? name : `you (${reason ? `${state}: ${reason}` : state})`;
-  return inert(`${formatTime(sentAt)}  ${direction === 'in' ? '<' : '>'} ${who}: ${text}`);
+function asLine(
+  { direction, text, state, reason, sentAt, author, file }: Message,
+  name: string,
+): string {
+  const who =
+    direction === 'in' ? (author ?? name) : `you (${reason ? `${state}: ${reason}` : state})`;
+  return inert(
+    `${formatTime(sentAt)}  ${direction === 'in' ? '<' : '>'} ${who}: ${file ? `[file, ${file.state}] ${file.path ?? text}` : text}`,
+  );
 }

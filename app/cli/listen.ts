@@ -1,17 +1,16 @@
 /** `furrow listen` */
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Api, ApiEvent, Output } from '../api/contract.ts';
-import type { Connection } from '../api/model.ts';
+import type { Api, ApiEvent } from '../api/contract.ts';
+import type { Connection, Contact } from '../api/model.ts';
 import { EventQueue } from './event-queue.ts';
 import { stopRequested } from './exit.ts';
+import { fileLineOf, lineOf } from './incoming.ts';
 import type { GlobalOptions } from './options.ts';
-import { formatTime, inert, note, print, toJson } from './output.ts';
+import { inert, note, print, toJson } from './output.ts';
 import { withProfile } from './with-profile.ts';
 
 const PAGE_SIZE = 200;
 const STALLED_READER_MS = 1000;
-
-type Incoming = Output<'inbox.page'>[number];
 
 export async function listen(options: GlobalOptions): Promise<void> {
   const stop = stopRequested();
@@ -36,6 +35,7 @@ class Listening {
   readonly #events: EventQueue;
   readonly #names = new Map<string, string>();
   readonly #online = new Set<string>();
+  readonly #linked = new Set<string>();
   #connection: Connection = { state: 'stopped' };
   #position = 0;
   /** Up to here, messages came before this command did, and the app may have shown them. */
@@ -70,17 +70,25 @@ class Listening {
 
   async #handle(event: ApiEvent): Promise<void> {
     if (event.type === 'status') await this.#showConnection(event.status.connection);
-    if (event.type === 'contact') this.#names.set(event.contact.identityUrl, event.contact.name);
+    if (event.type === 'contact') await this.#showContact(event.contact);
+    if (event.type === 'refused') note(event.cause);
     if (event.type === 'presence') await this.#showPresence(event.identityUrl, event.online);
     if (event.type === 'reset') await this.#catchUp();
     if (event.type === 'reset' || event.type === 'messages') await this.#showMessages();
+    if (event.type === 'file' && event.file.state === 'failed')
+      note(`${event.file.name}: ${event.file.problem ?? ''}`);
+    if (
+      ['reset', 'messages'].includes(event.type) ||
+      (event.type === 'file' && event.file.state === 'done')
+    )
+      await this.#showFiles();
   }
 
   async #catchUp(): Promise<void> {
     await this.#showConnection((await this.#api.call('status.get')).connection);
-    for (const { identityUrl, name, online } of await this.#api.call('contacts.list')) {
-      this.#names.set(identityUrl, name);
-      await this.#showPresence(identityUrl, online);
+    for (const contact of await this.#api.call('contacts.list')) {
+      await this.#showContact(contact);
+      await this.#showPresence(contact.identityUrl, contact.online);
     }
     // An inbox that ends before our place in it is another one: a trial has given way to a team.
     const { position, end } = await this.#api.call('inbox.bookmark');
@@ -105,6 +113,17 @@ class Listening {
       note(`${now.problem} Trying again.`);
   }
 
+  async #showContact({ identityUrl, name, isDirect }: Contact): Promise<void> {
+    this.#names.set(identityUrl, name);
+    if (isDirect === this.#linked.has(identityUrl)) return;
+    if (isDirect) this.#linked.add(identityUrl);
+    else this.#linked.delete(identityUrl);
+    await this.#show(
+      { type: 'link', name, direct: isDirect },
+      `* ${name} is reached ${isDirect ? 'directly' : 'via the relay'}`,
+    );
+  }
+
   async #showPresence(identityUrl: string, online: boolean): Promise<void> {
     if (online === this.#online.has(identityUrl)) return;
     if (online) this.#online.add(identityUrl);
@@ -126,22 +145,19 @@ class Listening {
       const last = page.at(-1);
       if (!last) return;
       const news = page.filter(({ isUnread, position }) => isUnread || position > this.#backlogEnd);
-      await print(...news.map((message) => this.#lineOf(message)));
+      await print(...news.flatMap((message) => lineOf(message, this.#isJson) ?? []));
       this.#position = last.position;
       await this.#api.call('inbox.setBookmark', { position: last.position });
     }
   }
 
-  /** A stranger chooses their own name, so what they send never has the type of a contact's message. */
-  #lineOf({ id, from, text, standing, conversation, sentAt }: Incoming): string {
-    const isContact = standing === 'contact';
-    if (!this.#isJson)
-      return inert(`${formatTime(sentAt)}  ${isContact ? '<' : '? request from'} ${from}: ${text}`);
-    return toJson(
-      isContact
-        ? { type: 'message', id, from, text }
-        : { type: 'request', id, from, identityUrl: conversation, text },
-    );
+  async #showFiles(): Promise<void> {
+    const arrived = await this.#api.call('inbox.files');
+    if (arrived.length === 0) return;
+    await print(...arrived.map((message) => fileLineOf(message, this.#isJson)));
+    await this.#api.call('inbox.filesShown', {
+      files: arrived.flatMap(({ file }) => file?.id ?? []),
+    });
   }
 
   #show(json: object, words: string): Promise<void> {

@@ -4,16 +4,15 @@ import type { Contact } from '../api/model.ts';
 import { MAX_PASTED_LENGTH } from '../api/rules.ts';
 import { NOT_JOINED } from '../owner/team.ts';
 import { parseInvitation } from '../protocol/envelope/invitation.ts';
-import { EventQueue } from './event-queue.ts';
-import { findPerson, learnPresence } from './find-person.ts';
+import { parseLinkCode } from '../protocol/envelope/link.ts';
+import { hasLine } from '../protocol/envelope/pasted-line.ts';
+import { enrol } from './devices.ts';
+import { findPerson, learn } from './find-person.ts';
 import { readPasted } from './input.ts';
 import { overridesOf } from './options.ts';
 import type { GlobalOptions } from './options.ts';
 import { inert, note, print, toJson } from './output.ts';
 import { withProfile } from './with-profile.ts';
-
-/** SSTP doesn't say when a queue is empty, so collecting counts as done after this much quiet. */
-const QUIET_MS = 500;
 
 const warningAbout = ({ name, identityUrl }: Contact): string =>
   `${name} (${identityUrl}) is a new key under a name that you already know. Compare safety numbers with "furrow contacts verify".`;
@@ -30,7 +29,8 @@ export async function join(
 ): Promise<void> {
   const invitation = await readPasted(words, MAX_PASTED_LENGTH);
   // A damaged invitation is refused before a folder is made for it.
-  parseInvitation(invitation);
+  const isLink = hasLine('link code', invitation);
+  (isLink ? parseLinkCode : parseInvitation)(invitation);
   const work = async (api: Api): Promise<void> => {
     const timeoutMs = Math.max(options.timeout * 1000, 1);
     const { name, identityUrl, relayHost } = await api.call('profile.join', {
@@ -39,10 +39,13 @@ export async function join(
       timeoutMs,
       overrides: overridesOf(options),
     });
+    if (isLink) await enrol(api, options);
     await print(
       options.json
         ? toJson({ name, identityUrl, relayHost })
-        : `Joined ${relayHost} as ${inert(name)}.`,
+        : isLink
+          ? `This is now one of ${inert(name)}'s devices.`
+          : `Joined ${relayHost} as ${inert(name)}.`,
     );
   };
   await withProfile(options, work, { create: true, passesOverrides: true });
@@ -82,7 +85,7 @@ export function decide(
 
 export function listContacts(options: GlobalOptions): Promise<void> {
   return withProfile(options, async (api) => {
-    await learnPresence(api, options);
+    await learn(api, options, 'isPresenceKnown');
     const contacts = (await api.call('contacts.list')).filter(
       ({ standing }) => standing === 'contact',
     );
@@ -101,10 +104,7 @@ export function listContacts(options: GlobalOptions): Promise<void> {
 
 export function listRequests(options: GlobalOptions): Promise<void> {
   return withProfile(options, async (api) => {
-    const arrivals = new EventQueue(api, (event) => (event.type === 'contact' ? event : undefined));
-    const deadline = performance.now() + options.timeout * 1000;
-    await learnPresence(api, options);
-    while (performance.now() < deadline && (await arrivals.next(performance.now() + QUIET_MS)));
+    await learn(api, options, 'isCaughtUp');
     const requests = (await api.call('contacts.list')).filter(
       ({ standing }) => standing === 'request',
     );

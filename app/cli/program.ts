@@ -1,12 +1,13 @@
 /** The commands of `furrow`. Each loads its code only when it runs, which keeps the start short. */
-import { Command, InvalidArgumentError } from 'commander';
-import type { RelayPorts } from '../protocol/envelope/fields.ts';
+import { Command } from 'commander';
 import { PRODUCT_VERSION } from '../transport/product.ts';
-import { addGlobalOptions, checkProxy, numberUpTo, parsePort, parseTransports } from './options.ts';
+import { addDeviceCommands, addFileCommands } from './commands/belongings.ts';
+import { addContactCommands, addGroupCommands } from './commands/people.ts';
+import { addRelayCommands } from './commands/relay.ts';
+import { Exit, EXIT } from './exit.ts';
+import { addGlobalOptions, checkProxy, parsePort, parseTransports } from './options.ts';
 import type { GlobalOptions } from './options.ts';
 import { note } from './output.ts';
-
-const MAX_INVITATION_DAYS = 3650;
 
 export function createProgram(): Command {
   const program = new Command('furrow')
@@ -29,6 +30,9 @@ export function createProgram(): Command {
   addClientCommands(program, options);
   addNetworkCommands(program, options);
   addContactCommands(program.command('contacts'), options);
+  addGroupCommands(program.command('groups'), options);
+  addFileCommands(program.command('files'), options);
+  addDeviceCommands(program, options);
   addRelayCommands(program.command('relay'), options);
   return program;
 }
@@ -44,8 +48,8 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
     );
   program
     .command('join')
-    .description('join a team under the invited name')
-    .argument('<invitation...>', 'the invitation, or - to read it from standard input')
+    .description('join a team under the invited name, or become another device of yours')
+    .argument('<invitation...>', 'the invitation or link code, or - to read it from standard input')
     .option('--unlisted', 'keep your card out of the team directory')
     .action(async (words: string[], own: { unlisted?: boolean }) =>
       (await import('./people.ts')).join(options(), words, !own.unlisted),
@@ -56,16 +60,25 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
     .action(async () => (await import('./people.ts')).card(options()));
   program
     .command('send')
-    .description('send a message, and wait until the relay has it')
-    .argument('<name>', 'a contact')
-    .argument('<text>', 'the message, or - to send each line of standard input')
-    .action(async (name: string, text: string) =>
-      (await import('./send.ts')).send(options(), name, text),
-    );
+    .description('send a message or a file, and wait until the relay has it')
+    .argument('<name>', 'a contact or a group')
+    .argument('[text]', 'the message, or - to send each line of standard input')
+    .option('--file <path>', 'send this file instead')
+    .action(async (name: string, text: string | undefined, { file }: { file?: string }) => {
+      if (text !== undefined && file === undefined)
+        await (await import('./send.ts')).send(options(), name, text);
+      else if (text === undefined && file !== undefined)
+        await (await import('./files.ts')).sendFile(options(), name, file);
+      else
+        throw new Exit(
+          EXIT.usage,
+          'Give either the text to send or --file PATH. See "furrow --help".',
+        );
+    });
   program
     .command('retry')
     .description('queue the failed messages of a conversation again')
-    .argument('<name>', 'a contact')
+    .argument('<name>', 'a contact or a group')
     .action(async (name: string) => (await import('./send.ts')).retry(options(), name));
   program
     .command('listen')
@@ -74,7 +87,7 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
   program
     .command('history')
     .description('print a whole conversation, oldest first (works offline)')
-    .argument('<name>', 'a contact')
+    .argument('<name>', 'a contact or a group')
     .action(async (name: string) => (await import('./history.ts')).history(options(), name));
   program
     .command('search')
@@ -105,102 +118,4 @@ function addNetworkCommands(program: Command, options: () => GlobalOptions): voi
       checkProxy(choice);
       await (await import('./proxy.ts')).set(options(), choice, own);
     });
-}
-
-function addContactCommands(contacts: Command, options: () => GlobalOptions): void {
-  const people = () => import('./people.ts');
-  contacts
-    .description('list your contacts and who is online')
-    .action(async () => (await people()).listContacts(options()));
-  contacts
-    .command('add')
-    .description('add a contact')
-    .argument('<card...>', 'their card, or - to read it from standard input')
-    .action(async (words: string[]) => (await people()).addContact(options(), words));
-  contacts
-    .command('requests')
-    .description('list the people who have written to you and are not contacts yet')
-    .action(async () => (await people()).listRequests(options()));
-  contacts
-    .command('accept')
-    .description('make a contact of a request, or unblock someone')
-    .argument('<name>')
-    .action(async (name: string) => (await people()).decide(options(), name, 'contact'));
-  contacts
-    .command('block')
-    .description('discard all that someone sends from now on')
-    .argument('<name>')
-    .action(async (name: string) => (await people()).decide(options(), name, 'blocked'));
-
-  const book = () => import('./address-book.ts');
-  contacts
-    .command('rename')
-    .description('call someone by another name')
-    .argument('<name>')
-    .argument('<new-name>')
-    .action(async (name: string, newName: string) =>
-      (await book()).rename(options(), name, newName),
-    );
-  contacts
-    .command('remove')
-    .description('remove someone, and delete your conversation with them')
-    .argument('<name>')
-    .action(async (name: string) => (await book()).remove(options(), name));
-  contacts
-    .command('verify')
-    .description('print the safety number to compare with theirs')
-    .argument('<name>')
-    .option('--confirm', 'record that the two numbers are the same')
-    .action(async (name: string, own: { confirm?: boolean }) =>
-      (await book()).verify(options(), name, own),
-    );
-  contacts
-    .command('export')
-    .description('print your contacts as vCard')
-    .action(async () => (await book()).exportAll(options()));
-  contacts
-    .command('import')
-    .description('add the contacts of a vCard file')
-    .argument('<file>', 'the file, or - for standard input')
-    .action(async (path: string) => (await book()).importFile(options(), path));
-}
-
-function addRelayCommands(relay: Command, options: () => GlobalOptions): void {
-  const code = () => import('./relay.ts');
-  const command = (name: string, description: string): Command =>
-    relay
-      .command(name)
-      .description(description)
-      .requiredOption('--data <dir>', "the relay's folder");
-
-  relay.description('run a relay for your team');
-  command('init', 'create a relay')
-    .requiredOption('--host <name>', 'the name or address by which clients reach it')
-    .option('--bind <address>', 'the address to listen on (default: all)')
-    .option('--ports <list>', 'the SSTP, tunnel and HTTP ports (default: 2492,443,80)', parsePorts)
-    .action(async (own: { data: string; host: string }) => (await code()).init(options(), own));
-  command('serve', 'run the relay until it is told to stop').action(
-    async ({ data }: { data: string }) => (await code()).serve(options(), data),
-  );
-  command('invite', 'print an invitation for one person')
-    .argument('<name>', 'the name that they will have')
-    .option(
-      '--days <days>',
-      'how long it can be used (default: 7)',
-      numberUpTo(MAX_INVITATION_DAYS),
-    )
-    .action(async (name: string, own: { data: string }) =>
-      (await code()).invite(options(), name, own),
-    );
-  command('certificate', "print the relay's certificate as PEM").action(
-    async ({ data }: { data: string }) => (await code()).certificate(data),
-  );
-}
-
-function parsePorts(list: string): RelayPorts {
-  const [sstp, tunnel = 0, http = 0, ...surplus] = list.split(',').map(parsePort);
-  if (sstp && surplus.length === 0) return { sstp, tunnel, http };
-  throw new InvalidArgumentError(
-    'Give up to three ports, such as 2492,443,80. The second and third may be 0 for none.',
-  );
 }

@@ -5,6 +5,7 @@ import type { Output } from '../api/contract.ts';
 import type { Card } from '../protocol/envelope/card.ts';
 import { faultOfName } from '../protocol/envelope/fields.ts';
 import type { Sql } from '../storage/sql.ts';
+import { newerCard, usableCard } from './cards.ts';
 import {
   allContacts,
   findPerson,
@@ -14,20 +15,17 @@ import {
   savePerson,
 } from './contact-rows.ts';
 import type { Person } from './contact-rows.ts';
-import { newerCard, usableCard } from './contacts.ts';
-import type { Contacts } from './contacts.ts';
 import type { ClientContext } from './context.ts';
+import { shareDecisions } from './devices/sync.ts';
 
 /** Loaded on demand, which keeps it out of every command's start. */
 const vcard = () => import('./vcard.ts');
 
 export class AddressBook {
   readonly #context: ClientContext;
-  readonly #contacts: Contacts;
 
-  constructor(context: ClientContext, contacts: Contacts) {
+  constructor(context: ClientContext) {
     this.#context = context;
-    this.#contacts = contacts;
   }
 
   async export(): Promise<string> {
@@ -35,7 +33,7 @@ export class AddressBook {
   }
 
   async import(file: string): Promise<Output<'contacts.import'>> {
-    const { self, database } = this.#context;
+    const { self } = this.#context;
     const problems: Output<'contacts.import'>['problems'] = [];
     const usable: { card: Card; name: string | undefined }[] = [];
     for (const [index, entry] of (await vcard()).parseVcards(file).entries()) {
@@ -49,11 +47,12 @@ export class AddressBook {
       }
     }
 
-    const people: Person[] = [];
-    await database.transaction(async (sql) => {
-      for (const { card, name } of usable) people.push(await saveEntry(sql, card, name));
+    const people = await this.#context.commit(async (change) => {
+      for (const { card, name } of usable)
+        change.people.push(await saveEntry(change.sql, card, name));
+      await shareDecisions(change, change.people);
+      return change.people;
     });
-    this.#contacts.changed(people);
     const blocked = people.filter(({ standing }) => standing === 'blocked');
     for (const { name } of blocked)
       problems.push({ name, problem: 'You have blocked them, so they stay blocked.' });

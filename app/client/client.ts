@@ -1,30 +1,41 @@
 /** One member of a team: the parts of a joined profile, wired together. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Input, Listener, Output } from '../api/contract.ts';
 import type { Message, Preferences, Status } from '../api/model.ts';
-import { DEFAULT_PREFERENCES } from '../api/rules.ts';
+import { parseCard } from '../protocol/envelope/card.ts';
+import { unlessMalformed } from '../protocol/wire/reader.ts';
 import type { Database } from '../storage/database.ts';
-import { GroupCommit } from '../storage/group-commit.ts';
+import type { Sql } from '../storage/sql.ts';
 import { AddressBook } from './address-book.ts';
-import { Colleagues } from './colleagues.ts';
-import { markSeen, totals } from './contact-rows.ts';
+import { Announcer } from './announcer.ts';
+import { totals } from './contact-rows.ts';
 import { Contacts } from './contacts.ts';
-import type { ClientContext } from './context.ts';
-import type { Listing } from './directory-client.ts';
+import type { Change, ClientContext } from './context.ts';
+import { queueForOwnDevices } from './sending/outbox-rows.ts';
+import { FileReceiver } from './files/file-receiver.ts';
+import { FileSender } from './files/file-sender.ts';
+import { Files } from './files/files.ts';
+import { Progress } from './files/progress.ts';
+import { addressWaiting } from './groups/addressing.ts';
+import { Groups } from './groups/groups.ts';
 import { History } from './history.ts';
-import { Inbox } from './inbox.ts';
-import { destinationOf } from './membership.ts';
 import type { Self } from './membership.ts';
 import type { Network } from './network/network.ts';
-import { Outbox } from './outbox.ts';
+import { Online } from './online.ts';
 import { changePreferences, readPreferences } from './preferences.ts';
-import { RelayLink } from './relay-link.ts';
-import { RelaySession } from './relay-session.ts';
-import { Relays } from './relays.ts';
-import { Roster } from './roster.ts';
-import type { RosterListener } from './roster.ts';
+import { Inbox } from './receiving/inbox.ts';
 import { search } from './search.ts';
+import { audienceOf } from './sending/audience.ts';
+import { Courier } from './sending/courier.ts';
+import type { Place, Receivers } from './sending/line.ts';
+import { Lines } from './sending/lines.ts';
+import { Outbox } from './sending/outbox.ts';
 import { Typing } from './typing.ts';
+
+/** How long acknowledgments and receipts get to go out when the client stops. */
+const FINISH_MS = 1000;
+const FINISH_POLL_MS = 5;
 
 export interface ClientOptions {
   readonly log: Logger;
@@ -33,177 +44,213 @@ export interface ClientOptions {
 
 export class Client {
   readonly self: Self;
+  readonly context: ClientContext;
+  readonly online: Online;
   readonly contacts: Contacts;
+  readonly groups: Groups;
   readonly addressBook: AddressBook;
   readonly history: History;
   readonly outbox: Outbox;
-  readonly relays: Relays;
-  readonly #link: RelayLink;
-  readonly #context: ClientContext;
+  readonly typing: Typing;
+  readonly files: Files;
+  readonly #announcer: Announcer;
+  readonly #lines: Lines;
+  readonly #courier: Courier;
   readonly #inbox: Inbox;
-  readonly #roster: Roster;
-  readonly #typing: Typing;
-  /** Each item is a contact that changed, or nothing for a change of status. */
-  readonly #announcements = new GroupCommit((changed: (string | undefined)[]) =>
-    this.#announce(changed),
-  );
-  readonly #sightings = new GroupCommit((identityUrls: string[]) =>
-    this.#context.database
-      .transaction((sql) => markSeen(sql, identityUrls, Date.now()))
-      .catch((error: unknown) => this.#context.log.warn(error, 'cannot note who was seen')),
-  );
-  #preferences = DEFAULT_PREFERENCES;
-  #isIdle = false;
-  #session: RelaySession | undefined;
-  #announcedStatus = '';
+  readonly #progress: Progress;
+  readonly #fileSender: FileSender;
+  readonly #fileReceiver: FileReceiver;
   #started: Promise<void> | undefined;
+  #isFinishing = false;
 
-  constructor(database: Database, network: Network, self: Self, { log, emit }: ClientOptions) {
+  constructor(
+    directory: string,
+    database: Database,
+    network: Network,
+    self: Self,
+    options: ClientOptions,
+  ) {
+    const { log } = options;
+    const emit: Listener = (event) => {
+      if (event.type === 'refused') log.warn(event.cause);
+      options.emit(
+        event.type === 'messages'
+          ? { ...event, messages: event.messages.map((each) => this.shown(each)) }
+          : event,
+      );
+    };
+    this.#announcer = new Announcer(
+      { emit, log },
+      { contacts: (urls) => this.contacts.list(urls), status: () => this.status() },
+    );
     const context: ClientContext = {
       self,
+      directory,
       database,
       log,
       emit,
-      isHome: (relay) => relay.includes(`"pin":"${self.card.relay.pin}"`),
-      contactChanged: (identityUrl) => void this.#announcements.add(identityUrl),
-      statusChanged: () => void this.#announcements.add(undefined),
+      commit: (work, how) => this.#commit(work, how?.erases ?? false),
+      isHome: (relay) => relay.includes(`"pin":"${self.membership.relay.pin}"`),
+      contactChanged: this.#announcer.changed,
+      statusChanged: () => this.#announcer.changed(),
+      reporting: (what) => (error) => log.error(error, what),
     };
     this.self = self;
-    this.#context = context;
-    const listener: RosterListener = {
-      presenceChanged: (identityUrl, presence) => {
-        emit({ type: 'presence', identityUrl, ...presence });
-        void this.#sightings.add(identityUrl);
-      },
-      presenceKnown: () => context.statusChanged(),
-    };
-    this.#roster = new Roster(self.keys.device.url, listener);
-    this.outbox = new Outbox(context);
-    this.history = new History(context, (person) => this.outbox.flush(person));
-    this.#typing = new Typing(context);
-    this.#inbox = new Inbox(context, (person) => {
-      this.contacts.changed([person]);
-      this.outbox.flush(person);
-    });
-    const parts = {
-      inbox: this.#inbox,
-      outbox: this.outbox,
-      roster: this.#roster,
-      typing: this.#typing,
-      colleagues: new Colleagues(context, (people) => this.contacts.changed(people)),
-      listing: () => this.#listing,
-      onSignedIn: (session: RelaySession) => (this.#session = session),
-      onTeamKnown: () => context.statusChanged(),
-    };
-    this.#link = new RelayLink({
-      relay: destinationOf(self.membership),
-      caller: self.credentials,
+    this.context = context;
+    const lines = (this.#lines = new Lines(context, (place) => this.#onLineChanged(place)));
+    this.online = new Online({
+      context,
       network,
-      log,
-      createHandler: (connection) => new RelaySession(connection, parts),
-      onChange: () => context.statusChanged(),
+      lines,
+      receivers: this.#receivers,
+      retry: (id) => this.#retry(id),
     });
-    this.relays = new Relays(
-      { link: this.#link, roster: this.#roster },
-      { context, network, listener, outbox: this.outbox },
-    );
-    this.contacts = new Contacts(context, this.relays);
-    this.addressBook = new AddressBook(context, this.contacts);
+    this.#courier = new Courier(context, lines, this.online.direct.want);
+    this.outbox = new Outbox(context, lines, this.#courier);
+    this.#inbox = new Inbox(context, lines);
+    this.#progress = new Progress(context);
+    this.#fileSender = new FileSender(context, lines, this.#progress, this.online.direct.want);
+    this.#fileReceiver = new FileReceiver(context, this.#progress);
+    this.files = new Files(context, this.outbox, this.#fileReceiver);
+    this.contacts = new Contacts(context, (identityUrl) => this.online.liveOf(identityUrl));
+    this.groups = new Groups(context, lines);
+    this.addressBook = new AddressBook(context);
+    this.history = new History(context);
+    this.typing = new Typing(context, lines);
   }
 
   goOnline(): Promise<void> {
-    this.#started ??= Promise.all([
-      this.preferences(),
-      this.contacts.watchAll(),
-      this.#inbox.resumeWaiting(),
-    ]).then(([preferences]) => {
-      this.#apply(preferences);
-      this.relays.start();
-    });
-    return this.#started;
+    return (this.#started ??= this.#start());
   }
 
   preferences(): Promise<Preferences> {
-    return readPreferences(this.#context.database.reader);
+    return readPreferences(this.context.database.reader);
   }
 
-  async setPreferences(change: Partial<Preferences>): Promise<Preferences> {
-    const preferences = await this.#context.database.transaction((sql) =>
-      changePreferences(sql, change),
-    );
+  async setPreferences(wish: Partial<Preferences>): Promise<Preferences> {
     await this.#started;
-    this.#apply(preferences);
-    if (change.isListed !== undefined) this.#session?.directory.list(this.#listing);
-    this.#context.emit({ type: 'preferences', preferences });
-    return preferences;
+    return this.context.commit(async (change) => {
+      const preferences = await changePreferences(change.sql, wish);
+      if (wish.isListed !== undefined)
+        await queueForOwnDevices(change, { kind: 'listing', isListed: wish.isListed });
+      change.events.push({ type: 'preferences', preferences });
+      return preferences;
+    });
   }
 
-  setIdle(isIdle: boolean): void {
-    this.#isIdle = isIdle;
-    this.#apply(this.#preferences);
-  }
-
-  async tellTyping(conversation: string): Promise<void> {
-    const signals = this.relays.signalsTo(conversation) ?? this.#session?.signals;
-    if (signals) await this.#typing.tell(conversation, signals);
+  /** Gives a message its file's progress, and whole path. */
+  shown<Each extends Message>(message: Each): Each {
+    return message.file ? { ...message, file: this.#progress.current(message.file) } : message;
   }
 
   async waiting(input: Input<'outbox.list'>): Promise<Output<'outbox.list'>> {
     const messages = await this.outbox.list(input);
     return messages.map((each) => ({
       ...each,
-      ...(each.state === 'queued' && this.relays.obstacleTo(each.conversation)),
+      ...(each.state === 'queued' && this.online.relays.obstacleTo(each.conversation)),
     }));
   }
 
   search(input: Input<'messages.search'>): Promise<Message[]> {
-    return search(this.#context.database.reader, input);
+    return search(this.context.database.reader, input);
   }
 
   async status(): Promise<Status> {
-    const counts = await totals(this.#context.database.reader);
-    const link = this.#link.state;
-    const isPresenceKnown =
-      this.#roster.isPresenceKnown &&
-      this.#session?.isTeamKnown === true &&
-      this.relays.areVisitsSettled;
-    return { connection: link.state === 'online' ? { ...link, isPresenceKnown } : link, ...counts };
+    const counts = await totals(this.context.database.reader);
+    return { connection: this.online.connection, ...counts };
   }
 
   async stop(): Promise<void> {
     await Promise.allSettled([this.#started]);
-    await this.#session?.finish();
-    await this.relays.stop();
+    const giveUpAt = performance.now() + FINISH_MS;
+    this.#isFinishing = true;
+    await this.online.stopTaking();
+    await this.#inbox.settled();
+    while (!this.#courier.isDrained && performance.now() < giveUpAt) await sleep(FINISH_POLL_MS);
+    await this.online.stop();
     await this.#inbox.stop();
-    await this.outbox.settled();
-    await this.#sightings.settled();
-    await this.#announcements.settled();
+    await this.#fileSender.stop();
+    await this.#fileReceiver.stop();
+    await this.context.database.settled();
+    for (const part of [this.#courier, this.#fileSender, this.#fileReceiver, this.#announcer])
+      await part.settled();
+    await this.#progress.stop();
   }
 
-  get #listing(): Listing {
-    return { card: this.self.card.line, isListed: this.#preferences.isListed };
+  async #start(): Promise<void> {
+    await Promise.all([this.#inbox.resumeWaiting(), this.#fileReceiver.start()]);
+    await this.online.start();
+    this.#flushAll();
   }
 
-  #apply(preferences: Preferences): void {
-    this.#preferences = preferences;
-    const { availability: chosen, note } = preferences;
-    const availability = chosen === 'available' && this.#isIdle ? 'away' : chosen;
-    this.#roster.show(availability === 'invisible' ? undefined : { availability, note });
+  get #receivers(): Receivers {
+    return {
+      self: this.self,
+      isFinishing: () => this.#isFinishing,
+      envelope: (payload, from) => this.#inbox.receive(payload, from.kind !== 'direct'),
+      chunk: (payload, from) => this.#fileReceiver.take(payload, from),
+      signal: (payload) => void this.typing.hear(payload),
+      card: async (line, from) => {
+        const card = unlessMalformed(() => parseCard(line));
+        if (card && card.identityUrl !== this.self.identity.url) await this.contacts.update(card);
+        else if (card && from.kind === 'home') await this.online.devices.adopt(card);
+        return undefined;
+      },
+    };
   }
 
-  async #announce(changed: (string | undefined)[]): Promise<void> {
-    const { emit, log } = this.#context;
-    try {
-      const identityUrls = changed.filter((url) => url !== undefined);
-      const contacts = identityUrls.length > 0 ? await this.contacts.list(identityUrls) : [];
-      for (const contact of contacts) emit({ type: 'contact', contact });
-
-      const status = await this.status();
-      if (JSON.stringify(status) === this.#announcedStatus) return;
-      this.#announcedStatus = JSON.stringify(status);
-      emit({ type: 'status', status });
-    } catch (error) {
-      log.error(error, 'cannot read the profile');
+  async #commit<T>(work: (change: Change) => Promise<T>, erases: boolean): Promise<T> {
+    const { self, database, emit } = this.context;
+    const outcome: Omit<Change, 'sql'> = {
+      self,
+      events: [],
+      people: [],
+      audiences: new Set(),
+      fileIds: new Set(),
+      afterwards: [],
+    };
+    const result = await database[erases ? 'erasing' : 'transaction']((sql: Sql) =>
+      work({ ...outcome, sql }),
+    );
+    const { events, people, audiences, fileIds, afterwards } = outcome;
+    for (const step of afterwards) step();
+    this.online.peopleChanged(people);
+    for (const { id, identityUrl, isUnmet } of people) {
+      if (!isUnmet) this.#announcer.changed(identityUrl);
+      if (this.#courier.nextTryOf(audienceOf(id)) !== undefined)
+        this.#courier.tryNow(audienceOf(id));
     }
+    for (const audience of audiences) this.#courier.flush(audience);
+    for (const id of fileIds) {
+      this.#progress.changed(id);
+      void this.#fileReceiver.changed(id);
+    }
+    if (fileIds.size > 0) this.#fileSender.update();
+    for (const event of events) {
+      if (event.type === 'preferences') void this.online.preferencesChanged(event.preferences);
+      emit(event);
+    }
+    this.#announcer.changed();
+    return result;
+  }
+
+  #onLineChanged(place: Place): void {
+    if (this.#isFinishing) return;
+    if (place.kind === 'direct') this.#retry(place.contactId);
+    else this.#flushAll();
+    if (place.kind === 'home' && this.#lines.isCaughtUp)
+      this.context
+        .commit((change) => addressWaiting(change, this.#lines))
+        .catch(this.context.reporting('cannot send to groups'));
+  }
+
+  #retry(contactId: number): void {
+    this.#courier.tryNow(audienceOf(contactId));
+    this.#fileSender.update();
+  }
+
+  #flushAll(): void {
+    this.#courier.flushAll();
+    this.#fileSender.update();
   }
 }

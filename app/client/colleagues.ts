@@ -6,21 +6,22 @@ import type { Card } from '../protocol/envelope/card.ts';
 import { unlessMalformed } from '../protocol/wire/reader.ts';
 import { Setting } from '../storage/settings.ts';
 import type { Sql } from '../storage/sql.ts';
+import { newerCard, updatedCard } from './cards.ts';
 import { findPerson, foldName, isNameTaken, savePerson } from './contact-rows.ts';
 import type { Person } from './contact-rows.ts';
-import { newerCard, updatedCard } from './contacts.ts';
 import type { ClientContext } from './context.ts';
 import type { DirectoryStore } from './directory-client.ts';
+import { Lines } from './sending/lines.ts';
 
 const POSITION = new Setting('directory position', z.int());
 
 export class Colleagues implements DirectoryStore {
   readonly #context: ClientContext;
-  readonly #onSaved: (people: Person[]) => void;
+  readonly #lines: Lines;
 
-  constructor(context: ClientContext, onSaved: (people: Person[]) => void) {
+  constructor(context: ClientContext, lines: Lines) {
     this.#context = context;
-    this.#onSaved = onSaved;
+    this.#lines = lines;
   }
 
   async position(): Promise<number> {
@@ -28,27 +29,26 @@ export class Colleagues implements DirectoryStore {
   }
 
   /** The relay isn't trusted: each card must bear its owner's signature. */
-  async take({ cards: lines, upTo }: DirectoryMessage<'page'>): Promise<void> {
-    const { self, database } = this.#context;
+  async take({ cards: lines, upTo, peers }: DirectoryMessage<'page'>): Promise<void> {
+    const { self } = this.#context;
+    this.#lines.peers = peers;
     if (lines.length === 0 && upTo === (await this.position())) return;
     const cards = lines
       .flatMap((line) => unlessMalformed(() => parseCard(line)) ?? [])
       .filter(
         (card) => card.identityUrl !== self.identity.url && card.relay.pin === self.card.relay.pin,
       );
-    const people: Person[] = [];
-    await database.transaction(async (sql) => {
+    await this.#context.commit(async ({ sql, people }) => {
       for (const card of cards) people.push(await saveColleague(sql, card, self.card.name));
       await POSITION.write(sql, upTo);
     });
-    this.#onSaved(people);
   }
 }
 
 /** A new key under a known name waits for the user. Whoever was blocked or removed stays so. */
 async function saveColleague(sql: Sql, card: Card, ownName: string): Promise<Person> {
   const known = await findPerson(sql, card.identityUrl);
-  if (known && known.standing !== 'request')
+  if (known && known.standing !== 'request' && !known.isUnmet)
     return savePerson(sql, updatedCard(known, card), known.standing);
   const isNamesake = foldName(card.name) === foldName(ownName) || (await isNameTaken(sql, card));
   const newest = newerCard(known, card);

@@ -1,10 +1,7 @@
 /** The contacts table. */
-import type { Input } from '../api/contract.ts';
-import type { Contact, Presence, Standing, Status } from '../api/model.ts';
+import type { Standing, Status } from '../api/model.ts';
 import type { Card } from '../protocol/envelope/card.ts';
-import type { Sql, SqlValue } from '../storage/sql.ts';
-
-const PREVIEW_LENGTH = 120;
+import type { Sql } from '../storage/sql.ts';
 
 export interface Person {
   readonly id: number;
@@ -16,10 +13,21 @@ export interface Person {
   /** Their card's relay, as JSON. */
   readonly relay: string;
   readonly standing: Standing;
+  /** A group has no card, devices or relay. */
+  readonly isGroup: 0 | 1;
+  /** Known only from a group's roster, and so in no list. */
+  readonly isUnmet: 0 | 1;
+  /** Whether they are, or were, in a group that we have accepted. */
+  readonly isFellow: 0 | 1;
 }
 
-const PERSON =
-  'id, identity_url AS identityUrl, name, card, device_urls AS deviceUrls, relay, standing';
+const IS_FELLOW = `EXISTS (
+  SELECT 1 FROM members JOIN contacts AS theirs ON theirs.id = group_id
+  WHERE members.identity_url = contacts.identity_url AND theirs.standing = 'contact'
+)`;
+
+export const PERSON = `contacts.id, contacts.identity_url AS identityUrl, name, card, device_urls AS deviceUrls, relay,
+  standing, is_group AS isGroup, is_unmet AS isUnmet, ${IS_FELLOW} AS isFellow`;
 
 /** Names that differ only in case, width, spacing or invisible characters count as one. */
 export const foldName = (name: string): string =>
@@ -30,18 +38,22 @@ export const foldName = (name: string): string =>
 
 export function allContacts(sql: Sql): Promise<Person[]> {
   return sql.all<Person>(
-    `SELECT ${PERSON} FROM contacts WHERE standing = 'contact' ORDER BY name COLLATE NOCASE, id`,
+    `SELECT ${PERSON} FROM contacts WHERE standing = 'contact' AND NOT is_group ORDER BY name COLLATE NOCASE, id`,
   );
 }
 
-export type Watched = Pick<Person, 'identityUrl' | 'standing' | 'relay' | 'deviceUrls'>;
+export type Watched = Pick<
+  Person,
+  'identityUrl' | 'standing' | 'relay' | 'deviceUrls' | 'isFellow'
+>;
 
 /** As one row of JSON, which at every start is several times faster than thousands of rows. */
 export async function allWatched(sql: Sql): Promise<Watched[]> {
   const row = await sql.get<{ json: string }>(
     `SELECT json_group_array(json_object(
-       'identityUrl', identity_url, 'standing', standing, 'relay', relay, 'deviceUrls', device_urls
-     )) AS json FROM contacts WHERE standing = 'contact'`,
+       'identityUrl', identity_url, 'standing', standing, 'relay', relay, 'deviceUrls', device_urls,
+       'isFellow', iif(standing = 'contact', 0, 1)
+     )) AS json FROM contacts WHERE NOT is_group AND (standing = 'contact' OR ${IS_FELLOW})`,
   );
   return JSON.parse(row?.json ?? '[]') as Watched[];
 }
@@ -56,11 +68,28 @@ export async function personOf(sql: Sql, identityUrl: string): Promise<Person> {
   return person;
 }
 
-export function peopleWithOutbox(sql: Sql): Promise<Person[]> {
+/** For what only a person has, such as a card. */
+export async function individualOf(sql: Sql, identityUrl: string): Promise<Person> {
+  const person = await personOf(sql, identityUrl);
+  if (person.isGroup) throw new Error(`${person.name} is a group, and not a person.`);
+  return person;
+}
+
+export function peopleWithIds(sql: Sql, ids: number[]): Promise<Person[]> {
   return sql.all<Person>(
-    `SELECT ${PERSON} FROM contacts WHERE id IN (SELECT contact_id FROM outbox)`,
+    `SELECT ${PERSON} FROM contacts WHERE id IN (SELECT value FROM json_each(?))`,
+    JSON.stringify(ids),
   );
 }
+
+/** How a group names someone. One who isn't a contact and has a contact's name is marked. */
+export const shownName = (table: string): string =>
+  `iif(${table}.standing <> 'contact' AND EXISTS (
+     SELECT 1 FROM contacts AS rival WHERE rival.folded_name = ${table}.folded_name AND +rival.standing = 'contact' AND NOT rival.is_group
+   ), '~', '') || ${table}.name`;
+
+export const authorName = (messages: string): string =>
+  `(SELECT ${shownName('author')} FROM contacts AS author WHERE author.id = ${messages}.author_id)`;
 
 /** Whether someone else has the card's name: as we call them, or as they first called themselves. */
 export async function isNameTaken(
@@ -69,7 +98,7 @@ export async function isNameTaken(
 ): Promise<boolean> {
   const other = await sql.get(
     `SELECT 1 FROM contacts WHERE (folded_name = ?1 OR folded_own_name = ?1)
-       AND identity_url <> ?2 AND +standing IN ('contact', 'blocked')`,
+       AND identity_url <> ?2 AND NOT is_group AND +standing IN ('contact', 'blocked')`,
     foldName(name),
     identityUrl,
   );
@@ -83,12 +112,12 @@ export async function savePerson(
   standing: Standing,
   isNamesake = false,
 ): Promise<Person> {
-  const saved = await sql.get<Person>(
+  await sql.run(
     `INSERT INTO contacts (identity_url, name, folded_name, folded_own_name, card, standing, is_namesake, device_urls, relay)
      VALUES (?1, ?2, ?3, ?3, ?4, ?5, ?6, ?7, ?8)
      ON CONFLICT (identity_url) DO UPDATE SET card = ?4, standing = ?5, device_urls = ?7, relay = ?8,
-       is_namesake = iif(standing IN ('request', 'removed'), ?6, is_namesake)
-     RETURNING ${PERSON}`,
+       is_namesake = iif(standing IN ('request', 'removed'), ?6, is_namesake),
+       is_unmet = is_unmet AND ?5 = 'removed'`,
     card.identityUrl,
     card.name,
     foldName(card.name),
@@ -98,7 +127,7 @@ export async function savePerson(
     card.devices.map(({ url }) => url).join(' '),
     JSON.stringify(card.relay),
   );
-  return saved ?? personOf(sql, card.identityUrl);
+  return personOf(sql, card.identityUrl);
 }
 
 export function renamePerson(sql: Sql, { id }: Person, name: string): Promise<void> {
@@ -124,63 +153,4 @@ export async function totals(sql: Sql): Promise<Omit<Status, 'connection'>> {
             (SELECT total(unread) FROM contacts WHERE unread > 0 AND standing <> 'blocked') AS unread`,
   );
   return row ?? { waiting: 0, unread: 0 };
-}
-
-export type Summary = Omit<Contact, keyof Presence> & Pick<Presence, 'lastSeen'>;
-
-export const SUMMARIES = `
-  SELECT json_object(
-    'identityUrl', identity_url, 'name', name, 'standing', standing, 'unread', unread,
-    'readUpTo', read_position, 'lastSeen', last_seen, 'draft', substr(draft, 1, ${PREVIEW_LENGTH}),
-    'trust', CASE WHEN is_verified THEN 'verified' WHEN is_namesake THEN 'namesake' ELSE 'unverified' END,
-    'last', json((
-      SELECT json_object('position', position, 'direction', direction, 'sentAt', sent_at,
-                         'text', substr(text, 1, ${PREVIEW_LENGTH}))
-      FROM messages WHERE contact_id = contacts.id ORDER BY position DESC LIMIT 1
-    ))
-  ) AS json FROM contacts`;
-
-async function summaries(sql: Sql, rest: string, ...values: SqlValue[]): Promise<Summary[]> {
-  const rows = await sql.all<{ json: string }>(`${SUMMARIES} ${rest}`, ...values);
-  return rows.map(({ json }) => JSON.parse(json) as Summary);
-}
-
-export function summariesOf(sql: Sql, identityUrls: string[]): Promise<Summary[]> {
-  return summaries(
-    sql,
-    'WHERE identity_url IN (SELECT value FROM json_each(?))',
-    JSON.stringify(identityUrls),
-  );
-}
-
-export function summariesNamed(sql: Sql, name: string): Promise<Summary[]> {
-  return summaries(
-    sql,
-    "WHERE folded_name = ? AND standing <> 'removed' ORDER BY id",
-    foldName(name),
-  );
-}
-
-export function allSummaries(sql: Sql): Promise<Summary[]> {
-  return summaries(sql, "WHERE standing <> 'removed' ORDER BY name COLLATE NOCASE, id");
-}
-
-const RECENCY =
-  '-coalesce((SELECT max(position) FROM messages WHERE contact_id = contacts.id), 0), name, identity_url';
-
-export function pageOfSummaries(
-  sql: Sql,
-  { after, limit }: Input<'contacts.page'>,
-): Promise<Summary[]> {
-  return summaries(
-    sql,
-    `WHERE id IN (
-       SELECT id FROM contacts WHERE standing <> 'removed' AND (${RECENCY}) > (?, ?, ?)
-       ORDER BY ${RECENCY} LIMIT ?
-     ) ORDER BY ${RECENCY}`,
-    after ? -(after.last?.position ?? 0) : -Number.MAX_SAFE_INTEGER,
-    after?.name ?? '',
-    after?.identityUrl ?? '',
-    limit,
-  );
 }

@@ -1,74 +1,43 @@
 /** The people whom this profile knows: contacts, requests and the blocked. */
 import type { Input, Output } from '../api/contract.ts';
-import type { Contact, Standing } from '../api/model.ts';
-import { parseCard, parseTrustedCard } from '../protocol/envelope/card.ts';
+import type { Contact, Presence, Standing } from '../api/model.ts';
+import { parseTrustedCard } from '../protocol/envelope/card.ts';
 import type { Card } from '../protocol/envelope/card.ts';
 import { faultOfName } from '../protocol/envelope/fields.ts';
 import { safetyNumberOf } from '../protocol/envelope/safety-number.ts';
-import type { Sql } from '../storage/sql.ts';
-import {
-  allSummaries,
-  allWatched,
-  findPerson,
-  pageOfSummaries,
-  personOf,
-  renamePerson,
-  savePerson,
-  summariesNamed,
-  summariesOf,
-} from './contact-rows.ts';
-import type { Person, Summary } from './contact-rows.ts';
-import type { ClientContext } from './context.ts';
+import { newerCard, usableCard } from './cards.ts';
+import { findPerson, individualOf, personOf, renamePerson, savePerson } from './contact-rows.ts';
+import type { Change, ClientContext } from './context.ts';
 import { deleteConversation } from './deletion.ts';
-import type { Self } from './membership.ts';
-import type { Relays } from './relays.ts';
+import { shareDecisions } from './devices/sync.ts';
+import { membersOf } from './groups/group-rows.ts';
+import { takeCard } from './receiving/admission.ts';
+import { allSummaries, pageOfSummaries, summariesNamed, summariesOf } from './summaries.ts';
+import type { Summary } from './summaries.ts';
 
-/** Of a stored card and one that has just arrived, the one that holds. */
-export function newerCard(person: Person | undefined, arrived: Card): Card {
-  const stored = person && parseTrustedCard(person.card);
-  return stored && stored.revision >= arrived.revision ? stored : arrived;
-}
-
-/** For a card that the user didn't add. It can't move a contact to another relay, which we would then dial. */
-export function updatedCard(person: Person, arrived: Card): Card {
-  return JSON.stringify(arrived.relay) === person.relay
-    ? newerCard(person, arrived)
-    : parseTrustedCard(person.card);
-}
-
-/** The card in `pasted`, if it is one that we can write to. */
-export function usableCard(self: Self, pasted: string): Card {
-  const card = parseCard(pasted);
-  if (card.identityUrl === self.identity.url) {
-    throw new Error('This is your own card. Give it to others, and add theirs.');
-  }
-  return card;
-}
+/** What only the running client knows of someone. */
+type Live = (identityUrl: string) => Presence & Pick<Contact, 'isDirect'>;
 
 export class Contacts {
   readonly #context: ClientContext;
-  readonly #relays: Relays;
+  readonly #live: Live;
 
-  constructor(context: ClientContext, relays: Relays) {
+  constructor(context: ClientContext, live: Live) {
     this.#context = context;
-    this.#relays = relays;
+    this.#live = live;
   }
 
-  async watchAll(): Promise<void> {
-    this.#relays.watch(await allWatched(this.#context.database.reader));
-  }
-
-  /** Brings the roster and the front ends up to date with what is now on disk. */
-  changed(people: Person[]): void {
-    this.#relays.watch(people);
-    for (const { identityUrl } of people) this.#context.contactChanged(identityUrl);
-  }
-
-  async list(identityUrls?: string[]): Promise<Contact[]> {
+  async list(which: string[] | 'people' | 'groups'): Promise<Contact[]> {
     const { reader } = this.#context.database;
     return this.#withPresence(
-      await (identityUrls ? summariesOf(reader, identityUrls) : allSummaries(reader)),
+      await (Array.isArray(which) ? summariesOf(reader, which) : allSummaries(reader, which)),
     );
+  }
+
+  async one(identityUrl: string): Promise<Contact> {
+    const [contact] = await this.list([identityUrl]);
+    if (!contact) throw new Error(`${identityUrl} is no longer a contact.`);
+    return contact;
   }
 
   async page(input: Input<'contacts.page'>): Promise<Contact[]> {
@@ -80,94 +49,114 @@ export class Contacts {
     const [byUrl] = await this.list([name]);
     if (byUrl) return byUrl;
     const named = this.#withPresence(await summariesNamed(this.#context.database.reader, name));
-    const likeliest = narrow(
-      narrow(named, (each) => prefer.includes(each.standing)),
+    // Any member can rename a group, so a group never takes a name from a person.
+    const tests: ((each: Contact) => boolean)[] = [
+      (each) => prefer.includes(each.standing),
+      (each) => each.group === null,
+      (each) => each.group?.isMember ?? true,
       (each) => each.name === name,
-    );
+    ];
+    const likeliest = tests.reduce(narrow, named);
     if (likeliest.length <= 1) return likeliest[0] ?? null;
     const urls = likeliest.map(({ identityUrl }) => identityUrl).join(' or ');
     throw new Error(
-      `The name ${JSON.stringify(name)} is ambiguous: ${likeliest.length} people have it. Use ${urls} instead.`,
+      `The name ${JSON.stringify(name)} is ambiguous: ${likeliest.length} ${likeliest[0]?.group ? 'groups' : 'people'} have it. Use ${urls} instead.`,
     );
   }
 
   async add(pasted: string): Promise<Contact> {
     const card = usableCard(this.#context.self, pasted);
-    return this.#announced(
-      await this.#context.database.transaction(async (sql) =>
-        savePerson(sql, newerCard(await findPerson(sql, card.identityUrl), card), 'contact'),
-      ),
-    );
+    return this.#decide(card.identityUrl, async ({ sql }) => {
+      await savePerson(sql, newerCard(await findPerson(sql, card.identityUrl), card), 'contact');
+    });
   }
 
   decide(identityUrl: string, standing: Standing): Promise<Contact> {
-    return this.#change(identityUrl, (sql, { id }) =>
-      sql.run('UPDATE contacts SET standing = ? WHERE id = ?', standing, id),
+    return this.#decide(identityUrl, ({ sql }) =>
+      sql.run(
+        'UPDATE contacts SET standing = ?, is_unmet = 0 WHERE identity_url = ?',
+        standing,
+        identityUrl,
+      ),
     );
   }
 
   /** An empty name brings back the one on their card. */
   rename(identityUrl: string, typed: string): Promise<Contact> {
-    return this.#change(identityUrl, (sql, person) => {
+    return this.#decide(identityUrl, async ({ sql }) => {
+      const person = await individualOf(sql, identityUrl);
       const name = typed.trim().normalize() || parseTrustedCard(person.card).name;
       const fault = faultOfName(name);
       if (fault) throw new Error(fault);
-      return renamePerson(sql, person, name);
+      await renamePerson(sql, person, name);
     });
   }
 
   verify(identityUrl: string, isVerified: boolean): Promise<Contact> {
-    return this.#change(identityUrl, (sql, { id }) =>
-      sql.run('UPDATE contacts SET is_verified = ? WHERE id = ?', Number(isVerified), id),
+    return this.#decide(identityUrl, async ({ sql }) =>
+      sql.run(
+        'UPDATE contacts SET is_verified = ? WHERE id = ?',
+        Number(isVerified),
+        (await individualOf(sql, identityUrl)).id,
+      ),
     );
   }
 
   /** Deletes the conversation too. The row stays, so that the directory doesn't bring them back. */
   async remove(identityUrl: string): Promise<void> {
-    const { database } = this.#context;
-    await database.erasing(async (sql) => {
+    const work = async (change: Change): Promise<void> => {
+      const { sql } = change;
       const person = await personOf(sql, identityUrl);
-      await deleteConversation(sql, person);
-      await renamePerson(sql, person, parseTrustedCard(person.card).name);
+      await deleteConversation(change, person);
+      if (!person.isGroup) await renamePerson(sql, person, parseTrustedCard(person.card).name);
       await sql.run(
         "UPDATE contacts SET standing = 'removed', is_verified = 0, last_seen = NULL WHERE id = ?",
         person.id,
       );
-    });
-    this.changed([await personOf(database.reader, identityUrl)]);
+    };
+    await this.#decide(identityUrl, work, { erases: true });
   }
 
   async details(identityUrl: string): Promise<Output<'contacts.details'>> {
     const { self, database } = this.#context;
     const { name, signingKey } = parseTrustedCard(
-      (await personOf(database.reader, identityUrl)).card,
+      (await individualOf(database.reader, identityUrl)).card,
     );
     return { ownName: name, safetyNumber: safetyNumberOf(self.card.signingKey, signingKey) };
   }
 
-  async #change(
-    identityUrl: string,
-    work: (sql: Sql, person: Person) => Promise<void>,
-  ): Promise<Contact> {
-    return this.#announced(
-      await this.#context.database.transaction(async (sql) => {
-        await work(sql, await personOf(sql, identityUrl));
-        return personOf(sql, identityUrl);
-      }),
-    );
+  /** A relay or the person themselves has told us of a newer card. */
+  update(card: Card): Promise<void> {
+    return this.#context.commit(async (change) => {
+      const known = await findPerson(change.sql, card.identityUrl);
+      if (known) await takeCard(change, known, card.line);
+    });
   }
 
-  async #announced(person: Person): Promise<Contact> {
-    this.changed([person]);
-    const [contact] = await this.list([person.identityUrl]);
-    if (!contact) throw new Error(`${person.name} is no longer a contact.`);
-    return contact;
+  /** Our other devices hear of it too. */
+  async #decide(
+    identityUrl: string,
+    work: (change: Change) => Promise<void>,
+    options?: { erases: boolean },
+  ): Promise<Contact> {
+    await this.#context.commit(async (change) => {
+      await work(change);
+      const person = await personOf(change.sql, identityUrl);
+      await shareDecisions(change, [person]);
+      change.people.push(person, ...(await membersOf(change.sql, person, true)));
+    }, options);
+    return this.one(identityUrl);
   }
 
   #withPresence(summaries: Summary[]): Contact[] {
     return summaries.map((each) => {
-      const presence = this.#relays.presenceOf(each.identityUrl);
-      return { ...each, ...presence, lastSeen: presence.lastSeen ?? each.lastSeen };
+      const live = this.#live(each.identityUrl);
+      return {
+        ...each,
+        ...live,
+        note: each.note || live.note,
+        lastSeen: live.lastSeen ?? each.lastSeen,
+      };
     });
   }
 }

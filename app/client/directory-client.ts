@@ -25,6 +25,9 @@ export class DirectoryClient {
   #sessionId: number | undefined;
   #catchingUp: { done: Promise<void>; finish(): void } | undefined;
   #storing: Promise<void> = Promise.resolve();
+  /** Those who wait for a `drain` to come back, by its id. */
+  readonly #draining = new Map<number, (isDrained: boolean) => void>();
+  #lastDrainId = 0;
 
   constructor(connection: SstpConnection, store: DirectoryStore) {
     this.#connection = connection;
@@ -52,9 +55,18 @@ export class DirectoryClient {
     this.#send({ type: 'card', ...listing });
   }
 
+  /** True once all that waits for us at the relay now is on our disk. False if the connection ends first. */
+  drained(): Promise<boolean> {
+    if (this.#sessionId === undefined) return Promise.resolve(false);
+    const id = ++this.#lastDrainId;
+    this.#send({ type: 'drain', id });
+    return new Promise((resolve) => this.#draining.set(id, resolve));
+  }
+
   onMessage(received: ReceivedMessage): void {
     const page = decodeDirectoryMessage(received.payload);
     this.#connection.inbound.complete(received);
+    if (page?.type === 'drain') this.#endDrains(page.id, true);
     if (page?.type !== 'page') return;
     this.#fallBehind();
     this.#storing = this.#store.take(page).then(() => {
@@ -70,8 +82,17 @@ export class DirectoryClient {
 
   end(): Promise<void> {
     this.#sessionId = undefined;
+    this.#endDrains(Infinity, false);
     this.#catchingUp?.finish();
     return this.#storing;
+  }
+
+  #endDrains(upTo: number, isDrained: boolean): void {
+    for (const [id, resolve] of this.#draining) {
+      if (id > upTo) return;
+      this.#draining.delete(id);
+      resolve(isDrained);
+    }
   }
 
   #fallBehind(): void {

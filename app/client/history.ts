@@ -3,14 +3,19 @@ import { z } from 'zod';
 import type { Input, Output } from '../api/contract.ts';
 import type { Message } from '../api/model.ts';
 import { Setting } from '../storage/settings.ts';
-import type { Sql } from '../storage/sql.ts';
+import type { Sql, SqlValue } from '../storage/sql.ts';
 import { personOf } from './contact-rows.ts';
-import type { Person } from './contact-rows.ts';
-import type { ClientContext } from './context.ts';
+import type { Change, ClientContext } from './context.ts';
 import { deleteMessage } from './deletion.ts';
-import { lastPosition, MESSAGE, selectMessages, WITH_CONTACT } from './message-rows.ts';
-import { queueReceipts } from './outbox-rows.ts';
+import {
+  lastPosition,
+  MESSAGE,
+  moveReadMark,
+  selectMessages,
+  WITH_CONTACT,
+} from './message-rows.ts';
 import { readPreferences } from './preferences.ts';
+import { queueForOwnDevices, queueReceipts } from './sending/outbox-rows.ts';
 
 const BOOKMARK = new Setting('inbox bookmark', z.int());
 
@@ -22,11 +27,9 @@ export const PAGE_BEFORE = `SELECT ${MESSAGE} FROM ${WITH_CONTACT}
 
 export class History {
   readonly #context: ClientContext;
-  readonly #flushOutbox: (person: Person) => void;
 
-  constructor(context: ClientContext, flushOutbox: (person: Person) => void) {
+  constructor(context: ClientContext) {
     this.#context = context;
-    this.#flushOutbox = flushOutbox;
   }
 
   async page({ conversation, after, before, limit }: Input<'messages.page'>): Promise<Message[]> {
@@ -51,65 +54,64 @@ export class History {
     );
   }
 
-  async incoming({ after, limit }: Input<'inbox.page'>): Promise<Output<'inbox.page'>> {
-    type Row = Omit<Output<'inbox.page'>[number], 'isUnread'> & { readPosition: number };
-    const rows = await selectMessages<Row>(
-      this.#context.database.reader,
-      `SELECT ${MESSAGE}, name AS "from", standing, read_position AS readPosition FROM ${WITH_CONTACT}
-       WHERE position > ? AND direction = 'in' AND standing <> 'blocked' ORDER BY position LIMIT ?`,
-      after,
-      limit,
+  incoming({ after, limit }: Input<'inbox.page'>): Promise<Output<'inbox.page'>> {
+    return this.#incoming('position > ? ORDER BY position LIMIT ?', after, limit);
+  }
+
+  unshownFiles(): Promise<Output<'inbox.files'>> {
+    return this.#incoming(
+      "file_id IN (SELECT id FROM files WHERE files.state = 'done' AND is_shown = 0 AND NOT is_source) ORDER BY position",
     );
-    return rows.map(({ readPosition, ...row }) => ({
-      ...row,
-      isUnread: row.position > readPosition,
-    }));
   }
 
-  /** Nobody gets a read receipt before they are accepted, or while we appear offline. */
-  async markRead({ conversation, upTo }: Input<'messages.markRead'>): Promise<void> {
-    const person = await this.#context.database.transaction(async (sql) => {
-      const sender = await personOf(sql, conversation);
+  markFilesShown(ids: string[]): Promise<void> {
+    return this.#context.database.transaction((sql) =>
+      sql.run(
+        'UPDATE files SET is_shown = 1 WHERE id IN (SELECT value FROM json_each(?))',
+        JSON.stringify(ids),
+      ),
+    );
+  }
+
+  /** Nobody gets a read receipt before they are accepted, or while we appear offline. Groups get none. */
+  markRead({ conversation, upTo }: Input<'messages.markRead'>): Promise<void> {
+    return this.#context.commit(async (change) => {
+      const { sql } = change;
+      const person = await personOf(sql, conversation);
       const { sendsReadReceipts, availability } = await readPreferences(sql);
-      if (sender.standing === 'contact' && sendsReadReceipts && availability !== 'invisible') {
-        const read = await sql.all<{ id: string }>(
-          `SELECT id FROM messages INDEXED BY messages_in_conversation
-           WHERE contact_id = ?1 AND direction = 'in' AND position <= ?2
-             AND position > (SELECT read_position FROM contacts WHERE id = ?1)`,
-          sender.id,
-          upTo,
-        );
-        await queueReceipts(
-          sql,
-          sender,
-          'read',
-          read.map(({ id }) => id),
-        );
-      }
-      await sql.run(
-        `UPDATE contacts SET read_position = ?2, unread = (
-           SELECT count(*) FROM messages INDEXED BY messages_in_conversation
-           WHERE contact_id = ?1 AND position > ?2 AND direction = 'in'
-         ) WHERE id = ?1 AND read_position < ?2`,
-        sender.id,
-        Math.min(upTo, await lastPosition(sql)),
+      const read = await sql.all<{ id: string }>(
+        `SELECT id FROM messages INDEXED BY messages_in_conversation
+         WHERE contact_id = ?1 AND direction = 'in' AND position <= ?2
+           AND position > (SELECT read_position FROM contacts WHERE id = ?1) ORDER BY position`,
+        person.id,
+        upTo,
       );
-      return sender;
+      const ids = read.map(({ id }) => id);
+      const isTold =
+        person.standing === 'contact' &&
+        !person.isGroup &&
+        sendsReadReceipts &&
+        availability !== 'invisible';
+      if (isTold) await queueReceipts(change, person, 'read', ids);
+      for (const id of ids.slice(-1))
+        await queueForOwnDevices(change, { kind: 'seen', conversation, id });
+      await moveReadMark(sql, person, upTo);
+      change.people.push(person);
     });
-    this.#context.contactChanged(conversation);
-    this.#flushOutbox(person);
   }
 
-  async delete(
+  delete(
     { conversation, position }: Input<'messages.delete'>,
     check?: (sql: Sql) => Promise<void>,
   ): Promise<void> {
-    await this.#context.database.erasing(async (sql) => {
-      await check?.(sql);
-      await deleteMessage(sql, await personOf(sql, conversation), position);
-    });
-    this.#context.emit({ type: 'deleted', conversation, position });
-    this.#context.contactChanged(conversation);
+    const work = async (change: Change): Promise<void> => {
+      const person = await personOf(change.sql, conversation);
+      await check?.(change.sql);
+      await deleteMessage(change, person, position);
+      change.events.push({ type: 'deleted', conversation, position });
+      change.people.push(person);
+    };
+    return this.#context.commit(work, { erases: true });
   }
 
   async draft(conversation: string): Promise<string> {
@@ -140,5 +142,23 @@ export class History {
     return this.#context.database.transaction(async (sql) => {
       if (position > ((await BOOKMARK.read(sql)) ?? 0)) await BOOKMARK.write(sql, position);
     });
+  }
+
+  async #incoming(rest: string, ...values: SqlValue[]): Promise<Output<'inbox.page'>> {
+    type Row = Omit<Output<'inbox.page'>[number], 'isUnread' | 'from'> & {
+      name: string;
+      readPosition: number;
+    };
+    const rows = await selectMessages<Row>(
+      this.#context.database.reader,
+      `SELECT ${MESSAGE}, name, iif(is_group, name, NULL) AS "group", standing, read_position AS readPosition
+       FROM ${WITH_CONTACT} WHERE direction = 'in' AND standing <> 'blocked' AND ${rest}`,
+      ...values,
+    );
+    return rows.map(({ readPosition, name, ...row }) => ({
+      ...row,
+      from: row.author ?? name,
+      isUnread: row.position > readPosition,
+    }));
   }
 }

@@ -1,12 +1,15 @@
-/** Turns an invitation into a membership. */
+/** Turns an invitation, or a link code, into a membership. */
 import type { NetworkOverrides } from '../api/network.ts';
 import { DIRECTORY_ADDRESS, encodeDirectoryMessage } from '../protocol/directory.ts';
 import type { Invitation } from '../protocol/envelope/invitation.ts';
+import type { LinkCode } from '../protocol/envelope/link.ts';
 import type { Closure } from '../protocol/sstp/events.ts';
 import type { Database } from '../storage/database.ts';
 import type { Dialed } from '../transport/ladder/dial-route.ts';
-import { destinationOf, generateKeys, KEYS, MEMBERSHIP, selfOf } from './membership.ts';
-import type { Keys, Self } from './membership.ts';
+import { inherit } from './devices/inheritance.ts';
+import { askToBeLinked } from './devices/linking.ts';
+import { destinationOf, generateKeys, KEYS, MEMBERSHIP, OWN_DEVICES, Self } from './membership.ts';
+import type { Keys } from './membership.ts';
 import type { Network } from './network/network.ts';
 import { changePreferences } from './preferences.ts';
 import { blamesRoute, explainClosure, runSignedIn } from './sign-in.ts';
@@ -36,7 +39,7 @@ export async function join(
 
   for (let tries = 1; ; tries += 1) {
     const dialed = await network.dial(destinationOf({ relay, localAddress }), signal, planner);
-    const self = selfOf(keys, {
+    const self = new Self(keys, {
       name,
       relay,
       localAddress,
@@ -47,6 +50,7 @@ export async function join(
     if (!refusal) {
       await database.transaction(async (sql) => {
         await MEMBERSHIP.write(sql, self.membership);
+        await OWN_DEVICES.write(sql, self.devices);
         await changePreferences(sql, { isListed });
       });
       await dialed.remember();
@@ -56,6 +60,17 @@ export async function join(
       throw new Error(explainRefusal(invitation, refusal));
     network.memoryOf(relay).distrust(dialed.route);
   }
+}
+
+export async function link(
+  database: Database,
+  network: Network,
+  code: LinkCode,
+  { signal, overrides }: JoinOptions,
+): Promise<Self> {
+  const keys = await keysFor(database);
+  const dialed = await network.dial(code.relay, signal, network.plannerFor({ overrides }));
+  return inherit(database, keys.device, await askToBeLinked(dialed, code, keys.encryption, signal));
 }
 
 /** How the connection closed, unless that was after signing in. Colleagues get our card at once. */

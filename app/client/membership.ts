@@ -1,7 +1,8 @@
 /** Who this profile is: its keys, and the relay that it has joined. */
 import { z } from 'zod';
-import { makeCard } from '../protocol/envelope/card.ts';
-import type { Card } from '../protocol/envelope/card.ts';
+import { makeCard, parseTrustedCard } from '../protocol/envelope/card.ts';
+import type { Card, CardDevice } from '../protocol/envelope/card.ts';
+import { Opener } from '../protocol/envelope/envelope.ts';
 import { encryptionKeyOf, Identity, newPrivateKey } from '../protocol/envelope/keys.ts';
 import type { Credentials } from '../protocol/security/client-authentication.ts';
 import { generateClientKeys } from '../protocol/security/client-keys.ts';
@@ -31,6 +32,8 @@ const keys = z.object({
   identity: bytes,
   /** X25519, this device's own. */
   encryption: bytes,
+  /** Earlier ones, to which something may still be on its way. */
+  retired: z.array(bytes).optional(),
   account: clientKeys,
   device: clientKeys,
 });
@@ -48,10 +51,35 @@ const membership = z.object({
   token: z.string(),
 });
 
+/** What a device that joins an existing identity is given, by a link or in a backup. */
+export const inheritance = z.object({
+  identity: bytes,
+  account: clientKeys,
+  card: z.string(),
+  relayKey: bytes,
+  isListed: z.boolean(),
+});
+
+const ownDevices = z.object({
+  /** The latest card that the relay has confirmed. No other is ever shown to a contact. */
+  card: z.string(),
+  names: z.record(z.string(), z.string()),
+  /** Devices that are to come off the card. */
+  revoking: z.array(z.string()),
+  /** Whether this device has ever been on the card. */
+  isEnrolled: z.boolean(),
+  /** Whether it joined the identity after others, and so in the middle of conversations. */
+  isLate: z.boolean(),
+  keyMadeAt: z.number(),
+});
+
+export const OWN_DEVICES = new Setting('devices', ownDevices);
 export const KEYS = new Secret('keys', keys);
 export const MEMBERSHIP = new Setting('membership', membership);
 
 export type Keys = z.output<typeof keys>;
+export type Inheritance = z.output<typeof inheritance>;
+export type OwnDevices = z.output<typeof ownDevices>;
 export type Membership = z.output<typeof membership>;
 
 export async function generateKeys(): Promise<Keys> {
@@ -62,32 +90,88 @@ export async function generateKeys(): Promise<Keys> {
   return { identity: newPrivateKey(), encryption: newPrivateKey(), account, device };
 }
 
-export interface Self {
-  readonly keys: Keys;
+export class Self {
   readonly membership: Membership;
   readonly identity: Identity;
-  readonly card: Card;
   readonly credentials: Credentials;
-}
+  #keys: Keys;
+  #opener: Opener | undefined;
+  #devices: OwnDevices;
+  #card: Card;
 
-export function selfOf(own: Keys, joined: Membership): Self {
-  const { name, relay, relayKey, token } = joined;
-  const identity = new Identity(own.identity);
-  const devices = [{ url: own.device.url, encryptionKey: encryptionKeyOf(own.encryption) }];
-  return {
-    keys: own,
-    membership: joined,
-    identity,
-    card: makeCard(identity, { revision: 1, name, relay, devices }),
-    credentials: {
+  /** Without `devices`, this is the identity's first. */
+  constructor(own: Keys, joined: Membership, devices?: OwnDevices) {
+    const { name, relay, relayKey, token } = joined;
+    this.membership = joined;
+    this.identity = new Identity(own.identity);
+    this.#keys = own;
+    this.#card = devices
+      ? parseTrustedCard(devices.card)
+      : makeCard(this.identity, { revision: 1, name, relay, devices: [this.device] });
+    this.#devices = devices ?? {
+      card: this.#card.line,
+      names: {},
+      revoking: [],
+      isEnrolled: true,
+      isLate: false,
+      keyMadeAt: Date.now(),
+    };
+    this.credentials = {
       relayUrl: relayUrlOf(relay.host),
       relayKey,
       device: own.device,
       account: own.account,
-      identityUrls: [identity.url],
+      identityUrls: [this.identity.url],
       userPreAuthToken: token,
-    },
-  };
+    };
+  }
+
+  get keys(): Keys {
+    return this.#keys;
+  }
+
+  set keys(changed: Keys) {
+    this.#keys = changed;
+    this.#opener = undefined;
+  }
+
+  get devices(): OwnDevices {
+    return this.#devices;
+  }
+
+  set devices(changed: OwnDevices) {
+    this.#devices = changed;
+    this.#card = parseTrustedCard(changed.card);
+  }
+
+  get card(): Card {
+    return this.#card;
+  }
+
+  get opener(): Opener {
+    return (this.#opener ??= new Opener(this.#keys.encryption, ...(this.#keys.retired ?? [])));
+  }
+
+  get deviceUrl(): string {
+    return this.#keys.device.url;
+  }
+
+  /** This device, as the card should list it. */
+  get device(): CardDevice {
+    return { url: this.deviceUrl, encryptionKey: encryptionKeyOf(this.#keys.encryption) };
+  }
+
+  get otherDeviceUrls(): string[] {
+    return this.#card.devices.map(({ url }) => url).filter((url) => url !== this.deviceUrl);
+  }
+
+  get isOnCard(): boolean {
+    return this.#card.devices.some(({ url }) => url === this.deviceUrl);
+  }
+
+  get isRevoked(): boolean {
+    return this.#devices.isEnrolled && !this.isOnCard;
+  }
 }
 
 export function destinationOf({

@@ -1,23 +1,38 @@
 /** The messages table. */
 import type { Message, MessageState } from '../api/model.ts';
-import type { Content } from '../protocol/envelope/letter.ts';
+import type { Content } from '../protocol/envelope/content.ts';
 import type { Sql, SqlValue } from '../storage/sql.ts';
+import { authorName } from './contact-rows.ts';
 import type { Person } from './contact-rows.ts';
 import { searchTermsOf } from './search-terms.ts';
 
 const QUOTE_LENGTH = 200;
 
-export type NewMessage = Pick<Content<'text'>, 'id' | 'text' | 'sentAt' | 'replyTo'>;
+/** Stands for ourselves, where a contact's id would be. */
+export const SELF_ID = 0;
+
+export interface NewMessage extends Pick<Content<'text'>, 'id' | 'text' | 'sentAt' | 'replyTo'> {
+  /** Unset for the other person of a conversation of two. */
+  readonly authorId?: number | null;
+  readonly fileId?: string | null;
+}
 
 const QUOTED_DIRECTION = "iif(messages.reply_to ->> 'author' = identity_url, 'in', 'out')";
 
+/** A file's status as JSON, from the files table. */
+export const FILE_STATUS = `json_object(
+  'id', files.id, 'name', files.name, 'size', size, 'state', files.state, 'bytes', bytes, 'problem', problem,
+  'isSource', json(iif(is_source, 'true', 'false')), 'path', path
+)`;
+
 /** The columns for `selectMessages`, from messages joined with contacts. A quote is our own copy's text. */
 export const MESSAGE = `
-  messages.id, messages.position, identity_url AS conversation, direction, text, state, reason,
-  sent_at AS sentAt,
+  messages.id, messages.position, identity_url AS conversation, direction, text, messages.state, reason,
+  sent_at AS sentAt, ${authorName('messages')} AS author,
+  (SELECT ${FILE_STATUS} FROM files WHERE files.id = file_id) AS file,
   iif(reply_to IS NULL, NULL, coalesce((
-    SELECT json_object('direction', quoted.direction, 'position', quoted.position,
-                       'text', substr(quoted.text, 1, ${QUOTE_LENGTH}))
+    SELECT json_patch('{}', json_object('direction', quoted.direction, 'position', quoted.position,
+      'author', ${authorName('quoted')}, 'text', substr(quoted.text, 1, ${QUOTE_LENGTH})))
     FROM messages AS quoted WHERE quoted.contact_id = messages.contact_id
       AND quoted.direction = ${QUOTED_DIRECTION} AND quoted.id = messages.reply_to ->> 'id'
   ), json_object('direction', ${QUOTED_DIRECTION}))) AS quote`;
@@ -29,9 +44,11 @@ export async function selectMessages<Row extends Message = Message>(
   query: string,
   ...values: SqlValue[]
 ): Promise<Row[]> {
-  const rows = await sql.all<Omit<Row, 'quote'> & { quote: string | null }>(query, ...values);
-  return rows.map((row) => ({ ...row, quote: JSON.parse(row.quote ?? 'null') as unknown }) as Row);
+  const rows = await sql.all<Record<'quote' | 'file', string | null>>(query, ...values);
+  return rows.map((row) => ({ ...row, quote: parsed(row.quote), file: parsed(row.file) }) as Row);
 }
+
+const parsed = (json: string | null): unknown => (json === null ? null : JSON.parse(json));
 
 export const storedReply = ({ replyTo }: NewMessage): string | null =>
   replyTo ? JSON.stringify(replyTo) : null;
@@ -69,11 +86,11 @@ export async function appendMessages(
   person: Person,
   direction: Message['direction'],
   messages: NewMessage[],
+  state: MessageState = direction === 'in' ? 'delivered' : 'queued',
 ): Promise<Message[]> {
-  const state: MessageState = direction === 'in' ? 'delivered' : 'queued';
   const before = await lastPosition(sql);
   await sql.insertMany(
-    'INSERT INTO messages (contact_id, direction, id, state, sent_at, text, reply_to)',
+    'INSERT INTO messages (contact_id, direction, id, state, sent_at, text, reply_to, author_id, file_id)',
     messages.map((each) => [
       person.id,
       direction,
@@ -82,6 +99,8 @@ export async function appendMessages(
       each.sentAt,
       each.text,
       storedReply(each),
+      each.authorId ?? null,
+      each.fileId ?? null,
     ]),
   );
   // There is one writer, so the rows just added have consecutive positions.
@@ -93,6 +112,17 @@ export async function appendMessages(
     sql,
     `SELECT ${MESSAGE} FROM ${WITH_CONTACT} WHERE position > ? ORDER BY position`,
     before,
+  );
+}
+
+export async function moveReadMark(sql: Sql, person: Person, upTo: number): Promise<void> {
+  await sql.run(
+    `UPDATE contacts SET read_position = ?2, unread = (
+       SELECT count(*) FROM messages INDEXED BY messages_in_conversation
+       WHERE contact_id = ?1 AND position > ?2 AND direction = 'in'
+     ) WHERE id = ?1 AND read_position < ?2`,
+    person.id,
+    Math.min(upTo, await lastPosition(sql)),
   );
 }
 

@@ -1,14 +1,18 @@
 /** A profile's folder, which has a client once it has joined a team. */
 import { existsSync } from 'node:fs';
+import { rename } from 'node:fs/promises';
 import { join as joinPath } from 'node:path';
 import { parseInvitation } from '../protocol/envelope/invitation.ts';
+import { parseLinkCode } from '../protocol/envelope/link.ts';
+import { hasLine } from '../protocol/envelope/pasted-line.ts';
 import { Database } from '../storage/database.ts';
 import type { Keyring } from '../storage/keyring.ts';
 import { Client } from './client.ts';
 import type { ClientOptions } from './client.ts';
-import { join } from './join.ts';
+import { readBackup } from './devices/backup.ts';
+import { join, link } from './join.ts';
 import type { JoinOptions } from './join.ts';
-import { KEYS, MEMBERSHIP, selfOf } from './membership.ts';
+import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from './membership.ts';
 import { Network } from './network/network.ts';
 import type { NetworkOptions } from './network/network.ts';
 import { PROFILE_SCHEMA } from './schema.ts';
@@ -22,12 +26,19 @@ export interface ProfileOptions extends ClientOptions {
 
 export class Profile {
   readonly network: Network;
+  readonly #directory: string;
   readonly #database: Database;
-  readonly #options: ClientOptions;
+  readonly #options: ProfileOptions;
   #client: Client | undefined;
 
-  private constructor(database: Database, network: Network, options: ClientOptions) {
+  private constructor(
+    directory: string,
+    database: Database,
+    network: Network,
+    options: ProfileOptions,
+  ) {
     this.network = network;
+    this.#directory = directory;
     this.#database = database;
     this.#options = options;
   }
@@ -46,10 +57,10 @@ export class Profile {
         log: options.log,
         emit: options.emit,
       });
-      const profile = new Profile(database, network, options);
+      const profile = new Profile(directory, database, network, options);
       const membership = await MEMBERSHIP.read(database.reader);
       if (keys && membership)
-        profile.#client = new Client(database, network, selfOf(keys, membership), options);
+        profile.#become(new Self(keys, membership, await OWN_DEVICES.read(database.reader)));
       return profile;
     } catch (error) {
       await database.close();
@@ -61,14 +72,33 @@ export class Profile {
     return this.#client;
   }
 
-  /** Joining again with the same invitation changes nothing. One call at a time. */
+  /** With an invitation or a link code. Joining again with the same invitation changes nothing. One call at a time. */
   async join(pasted: string, options: JoinOptions): Promise<Client> {
+    if (hasLine('link code', pasted)) {
+      this.expectNotJoined();
+      return this.#become(await link(this.#database, this.network, parseLinkCode(pasted), options));
+    }
     const invitation = parseInvitation(pasted);
     if (this.#client?.self.membership.token === invitation.token) return this.#client;
     this.expectNotJoined();
-    const self = await join(this.#database, this.network, invitation, options);
-    this.#client = new Client(this.#database, this.network, self, this.#options);
-    return this.#client;
+    return this.#become(await join(this.#database, this.network, invitation, options));
+  }
+
+  /** Once the backup has been found whole, this profile is closed, and `reopen` is called whatever happens. */
+  async restore(source: string, passphrase: string, reopen: () => Promise<void>): Promise<void> {
+    this.expectNotJoined();
+    const install = async (path: string): Promise<void> => {
+      await this.close();
+      await rename(path, databasePath(this.#directory)).finally(reopen);
+    };
+    const place = { directory: this.#directory, keyring: this.#options.keyring };
+    await readBackup(
+      source,
+      passphrase,
+      place,
+      (database) => this.network.copyTo(database),
+      install,
+    );
   }
 
   expectNotJoined(): void {
@@ -82,5 +112,15 @@ export class Profile {
   async close(): Promise<void> {
     await this.#client?.stop();
     await this.#database.close();
+  }
+
+  #become(self: Self): Client {
+    return (this.#client = new Client(
+      this.#directory,
+      this.#database,
+      this.network,
+      self,
+      this.#options,
+    ));
   }
 }

@@ -25,7 +25,7 @@ const LONGEST_LOOK_MS = 120_000;
 
 export type LinkState =
   | Exclude<Connection, { state: 'online' }>
-  | Omit<Extract<Connection, { state: 'online' }>, 'isPresenceKnown'>;
+  | Omit<Extract<Connection, { state: 'online' }>, 'isPresenceKnown' | 'isCaughtUp'>;
 
 export interface LinkOptions {
   readonly relay: Destination;

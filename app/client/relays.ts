@@ -2,10 +2,9 @@
  * Every relay that this client talks to: its own, and those of its contacts in other teams.
  *
  * A card names any host that its maker likes, and dialling it shows that host our address. So only
- * the relay of an accepted contact is ever visited.
+ * the relay of an accepted contact, or of someone in an accepted group, is ever visited.
  */
 import type { Presence } from '../api/model.ts';
-import type { SignalSender } from '../transport/signal-sender.ts';
 import type { Watched } from './contact-rows.ts';
 import type { RelayLink } from './relay-link.ts';
 import type { Roster } from './roster.ts';
@@ -39,11 +38,6 @@ export class Relays {
     return (this.#visitTo(identityUrl) ?? this.#home).roster.presenceOf(identityUrl);
   }
 
-  /** Undefined for someone of our own team. */
-  signalsTo(identityUrl: string): SignalSender | undefined {
-    return this.#visitTo(identityUrl)?.signals;
-  }
-
   /** What keeps us from the relay of a contact in another team, if anything does. */
   obstacleTo(identityUrl: string): { reason: string; nextTryAt?: number } | undefined {
     if (!this.#abroad.has(identityUrl)) return undefined;
@@ -61,9 +55,11 @@ export class Relays {
 
   /** Watches the accepted contacts among these, each at their relay, and stops watching the others. */
   watch(people: Watched[]): void {
-    const atHome = people.map(({ identityUrl, standing, relay, deviceUrls: spaced }) => {
+    const atHome = people.map(({ identityUrl, standing, relay, deviceUrls: spaced, isFellow }) => {
       const deviceUrls = standing === 'contact' ? spaced.split(' ') : [];
-      const isAbroad = standing === 'contact' && !this.#parts.context.isHome(relay);
+      const isAbroad =
+        (standing === 'contact' || (isFellow && standing !== 'blocked')) &&
+        !this.#parts.context.isHome(relay);
       if (!isAbroad || this.#abroad.get(identityUrl)?.relay !== relay)
         this.#visitTo(identityUrl)?.roster.watch([{ identityUrl, deviceUrls: [] }]);
       if (isAbroad) this.#abroad.set(identityUrl, { relay, deviceUrls });

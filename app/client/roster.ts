@@ -1,16 +1,21 @@
 /** Which contacts are online, and what we tell them of ourselves. A person is online while any of their devices is. */
 import type { Presence } from '../api/model.ts';
+import type { Publication } from '../protocol/presence/messages.ts';
 import { moodOf, PLAIN_MOOD, platformVersionOf } from '../protocol/presence/mood.ts';
 import type { Mood } from '../protocol/presence/mood.ts';
 import { PresenceClient } from '../protocol/presence/presence-client.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import { PRODUCT_VERSION } from '../transport/product.ts';
+import type { Sighting } from './direct/addresses.ts';
 
 const OFFLINE: Presence = { online: false, ...PLAIN_MOOD, lastSeen: null };
+
+const NOWHERE: Pick<Publication, 'addresses' | 'port'> = { addresses: [], port: 0 };
 
 export interface RosterListener {
   presenceChanged(identityUrl: string, presence: Presence): void;
   presenceKnown(): void;
+  deviceSeen(sighting: Sighting): void;
 }
 
 export class Roster {
@@ -25,6 +30,7 @@ export class Roster {
   #unconfirmed = new Set<string>();
   /** Undefined while we appear offline. */
   #ownMood: Mood | undefined = PLAIN_MOOD;
+  #where = NOWHERE;
   #isPresenceKnown = false;
   #client: PresenceClient | undefined;
 
@@ -56,6 +62,13 @@ export class Roster {
     this.#publish();
   }
 
+  /** Where we take direct links. */
+  listenAt(where: typeof NOWHERE): void {
+    if (JSON.stringify(where) === JSON.stringify(this.#where)) return;
+    this.#where = where;
+    if (this.#ownMood) this.#publish();
+  }
+
   /** A person with no devices is no longer watched. */
   watch(people: { identityUrl: string; deviceUrls: string[] }[]): void {
     const added = people.flatMap(({ identityUrl, deviceUrls }) =>
@@ -72,6 +85,7 @@ export class Roster {
     const client = new PresenceClient(connection, this.#ownDeviceUrl, (deviceUrl, presence) => {
       if (this.#client !== client) return;
       if (deviceUrl !== this.#ownDeviceUrl) {
+        if (presence?.online) this.#listener.deviceSeen({ deviceUrl, presence });
         this.#setMood(deviceUrl, presence?.online ? moodOf(presence.platformVersion) : undefined);
       } else if (presence) {
         this.#confirm();
@@ -99,8 +113,7 @@ export class Roster {
   #publish(): void {
     this.#client?.publish({
       online: this.#ownMood !== undefined,
-      addresses: [],
-      port: 0,
+      ...(this.#ownMood ? this.#where : NOWHERE),
       platformVersion: platformVersionOf(`Furrow ${PRODUCT_VERSION}`, this.#ownMood ?? PLAIN_MOOD),
     });
   }

@@ -104,8 +104,131 @@ const CONTACTS_AND_MESSAGES = `
   ) STRICT;
 `;
 
+const GROUPS_FILES_AND_DEVICES = `
+  -- A group is a conversation like any other, with no card. An unmet person is known only from a group.
+  ALTER TABLE contacts ADD COLUMN is_group INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE contacts ADD COLUMN is_unmet INTEGER NOT NULL DEFAULT 0;
+  -- Between the user's devices, the latest decision about someone holds.
+  ALTER TABLE contacts ADD COLUMN decided_at INTEGER NOT NULL DEFAULT 0;
+
+  CREATE TABLE groups (
+    id INTEGER PRIMARY KEY REFERENCES contacts,
+    name_clock INTEGER NOT NULL,
+    -- Of the whole roster.
+    clock INTEGER NOT NULL,
+    digest TEXT NOT NULL,
+    size INTEGER NOT NULL,
+    is_member INTEGER NOT NULL,
+    -- Of our own latest change.
+    own_clock INTEGER NOT NULL DEFAULT 0,
+    news TEXT NOT NULL DEFAULT ''
+  ) STRICT;
+
+  CREATE TABLE members (
+    group_id INTEGER NOT NULL REFERENCES groups,
+    identity_url TEXT NOT NULL,
+    is_in INTEGER NOT NULL,
+    clock INTEGER NOT NULL,
+    -- Our roster when we last sent it to them alone.
+    told_digest TEXT,
+    PRIMARY KEY (group_id, identity_url)
+  ) STRICT, WITHOUT ROWID;
+  CREATE INDEX members_by_identity ON members (identity_url);
+
+  -- Letters that overtook the roster which admits their author.
+  CREATE TABLE held_letters (
+    position INTEGER PRIMARY KEY AUTOINCREMENT,
+    group_url TEXT NOT NULL,
+    letter TEXT NOT NULL
+  ) STRICT;
+
+  -- An author is set in groups. A sequence is set where this device numbered the message.
+  ALTER TABLE messages ADD COLUMN author_id INTEGER;
+  ALTER TABLE messages ADD COLUMN file_id TEXT;
+  ALTER TABLE messages ADD COLUMN sequence INTEGER;
+  ALTER TABLE early_messages ADD COLUMN author_id INTEGER;
+  ALTER TABLE early_messages ADD COLUMN file_id TEXT;
+  CREATE INDEX messages_with_file ON messages (file_id) WHERE file_id IS NOT NULL;
+  CREATE INDEX messages_waiting ON messages (position) WHERE state IN ('queued', 'failed');
+
+  -- How far a message to a group has come for each member, until all have it.
+  CREATE TABLE member_states (
+    message_position INTEGER NOT NULL REFERENCES messages ON DELETE CASCADE,
+    contact_id INTEGER NOT NULL,
+    state TEXT NOT NULL,
+    reason TEXT,
+    PRIMARY KEY (message_position, contact_id)
+  ) STRICT, WITHOUT ROWID;
+
+  -- A row is one upload. Its audience is contact ids with commas between, 0 being our own devices,
+  -- and is null until a group's members are known to be current. A letter to ourselves has no contact.
+  CREATE TABLE uploads (
+    position INTEGER PRIMARY KEY AUTOINCREMENT,
+    contact_id INTEGER REFERENCES contacts,
+    audience TEXT,
+    message_position INTEGER REFERENCES messages,
+    content TEXT NOT NULL
+  ) STRICT;
+  INSERT INTO uploads SELECT position, contact_id, contact_id, message_position, content FROM outbox;
+  DROP TABLE outbox;
+  ALTER TABLE uploads RENAME TO outbox;
+  CREATE INDEX outbox_of_audience ON outbox (audience, position);
+  CREATE INDEX outbox_of_contact ON outbox (contact_id, audience);
+  CREATE INDEX outbox_of_message ON outbox (message_position);
+
+  UPDATE contacts SET waiting = (
+    SELECT count(*) FROM messages WHERE contact_id = contacts.id AND state IN ('queued', 'failed')
+  );
+  CREATE TRIGGER count_added AFTER INSERT ON messages WHEN new.state IN ('queued', 'failed') BEGIN
+    UPDATE contacts SET waiting = waiting + 1 WHERE id = new.contact_id;
+  END;
+  CREATE TRIGGER count_deleted AFTER DELETE ON messages WHEN old.state IN ('queued', 'failed') BEGIN
+    UPDATE contacts SET waiting = waiting - 1 WHERE id = old.contact_id;
+  END;
+  CREATE TRIGGER count_changed AFTER UPDATE OF state ON messages
+  WHEN (old.state IN ('queued', 'failed')) <> (new.state IN ('queued', 'failed')) BEGIN
+    UPDATE contacts SET waiting = waiting + iif(new.state IN ('queued', 'failed'), 1, -1) WHERE id = new.contact_id;
+  END;
+
+  -- The author is 0 for our own. A path is relative to the profile, unless the file was too large to copy there.
+  CREATE TABLE files (
+    id TEXT PRIMARY KEY,
+    contact_id INTEGER NOT NULL REFERENCES contacts,
+    author_id INTEGER NOT NULL,
+    source_device TEXT NOT NULL,
+    is_source INTEGER NOT NULL,
+    name TEXT NOT NULL,
+    size INTEGER NOT NULL,
+    sha256 TEXT NOT NULL,
+    key TEXT NOT NULL,
+    state TEXT NOT NULL,
+    bytes INTEGER NOT NULL DEFAULT 0,
+    problem TEXT,
+    path TEXT,
+    is_shown INTEGER NOT NULL DEFAULT 0
+  ) STRICT;
+  CREATE INDEX files_by_state ON files (state, is_shown);
+  
+-- What is still to be sent of a file. With no device, it goes to all of the audience's.
+  CREATE TABLE transfers (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    file_id TEXT NOT NULL REFERENCES files ON DELETE CASCADE,
+    audience TEXT NOT NULL,
+    device_url TEXT NOT NULL,
+    offset INTEGER NOT NULL,
+    UNIQUE (file_id, audience, device_url)
+  ) STRICT;
+
+  -- Where contacts' devices last listened. The addresses have spaces between.
+  CREATE TABLE peer_addresses (
+    device_url TEXT PRIMARY KEY,
+    addresses TEXT NOT NULL,
+    port INTEGER NOT NULL
+  ) STRICT, WITHOUT ROWID;
+`;
+
 export const PROFILE_SCHEMA: Schema = {
   noun: 'profile',
   applicationId: 0x46725250,
-  migrations: [CONTACTS_AND_MESSAGES],
+  migrations: [CONTACTS_AND_MESSAGES, GROUPS_FILES_AND_DEVICES],
 };

@@ -83,11 +83,7 @@ export async function runSignedIn(
   if (!authentication) connection.connect(caller.relayUrl);
   const timer = setTimeout(() => connection.close('ResponseTimeout'), SIGN_IN_TIMEOUT_MS);
 
-  const leave = (): void => connection.close('NoReason');
-  signal.addEventListener('abort', leave);
-  if (signal.aborted) leave();
-  const closure = await link.closed;
-  signal.removeEventListener('abort', leave);
+  const closure = await link.runUntil(signal);
   clearTimeout(timer);
   return closure;
 }

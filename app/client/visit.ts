@@ -8,14 +8,14 @@ import type { PresenceClient } from '../protocol/presence/presence-client.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { SstpEvent } from '../protocol/sstp/events.ts';
 import { newDeviceUrl, relayUrlOf } from '../protocol/urls.ts';
-import { SessionFeeder } from '../transport/session-feeder.ts';
-import { SignalSender } from '../transport/signal-sender.ts';
 import type { ClientContext } from './context.ts';
 import type { Network } from './network/network.ts';
-import type { Outbox } from './outbox.ts';
 import { RelayLink } from './relay-link.ts';
 import { Roster } from './roster.ts';
 import type { RosterListener } from './roster.ts';
+import { Line } from './sending/line.ts';
+import type { Receivers } from './sending/line.ts';
+import { Lines } from './sending/lines.ts';
 import type { SessionHandler } from './sign-in.ts';
 
 /** Nothing marks the end of a server's first notifications, and they follow its acknowledgment by a round trip. We allow for that, and this. */
@@ -24,15 +24,14 @@ const PRESENCE_SETTLES_MS = 300;
 export interface VisitParts {
   readonly context: ClientContext;
   readonly network: Network;
-  readonly outbox: Outbox;
+  readonly lines: Lines;
+  readonly receivers: Receivers;
   readonly listener: RosterListener;
 }
 
 export class Visit {
   readonly roster: Roster;
   readonly link: RelayLink;
-  /** That of the latest connection. */
-  signals: SignalSender | undefined;
   readonly #key: string;
   readonly #parts: VisitParts;
 
@@ -62,53 +61,42 @@ export class Visit {
   }
 
   #handlerFor(connection: SstpConnection): SessionHandler {
-    const { outbox } = this.#parts;
-    const senders = {
-      feeder: new SessionFeeder(connection),
-      signals: new SignalSender(connection),
-    };
+    const { lines, receivers } = this.#parts;
+    const line = new Line(connection, { kind: 'abroad', relay: this.#key }, receivers);
     let presence: PresenceClient | undefined;
     let subscribedAt = 0;
     let settling: NodeJS.Timeout | undefined;
-    const handle = (event: SstpEvent): undefined => {
+    const handle = (event: SstpEvent): Promise<void> | undefined => {
       switch (event.type) {
-        case 'sessionRequested':
-          if (isPresenceSession(event.address)) connection.inbound.accept(event.sessionId);
-          else connection.inbound.reject(event.sessionId, 'Unknown');
-          break;
         case 'message':
+          if (!isPresenceSession(event.address)) break;
           presence?.onMessage(event);
-          break;
+          return undefined;
         case 'acknowledged':
-          for (const part of Object.values(senders))
-            part.onAcknowledged(event.sessionId, event.count);
           settling ??= setTimeout(
             () => presence && this.roster.relayAnswered(presence),
             PRESENCE_SETTLES_MS + performance.now() - subscribedAt,
           );
           break;
         case 'sessionClosed':
-          for (const part of [...Object.values(senders), presence])
-            part?.onSessionClosed(event.sessionId, event.reason);
+          presence?.onSessionClosed(event.sessionId, event.reason);
           // A relay that has no room for more visitors refuses their sessions.
           if (presence?.hasGivenUp)
             connection.close('InternalError', { detail: 'It is too busy for visitors.' });
           break;
         case 'closed':
           clearTimeout(settling);
-          outbox.stopSendingThrough(senders.feeder, this.#key);
-          senders.feeder.drop(() => true);
+          lines.remove(line);
           if (presence) this.roster.disconnected(presence);
-
           break;
         default:
       }
+      return line.handle(event);
     };
     const signedIn = (): void => {
       subscribedAt = performance.now();
       presence = this.roster.connected(connection);
-      this.signals = senders.signals;
-      outbox.sendThrough(senders.feeder, this.#key);
+      lines.add(line);
     };
     return { handle, signedIn };
   }

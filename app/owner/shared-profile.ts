@@ -141,8 +141,10 @@ export class SharedProfile implements Api {
     void owner.closed.then(() => this.#onOwnerGone());
     return {
       isOwner: false,
-      call: async (name, ...input) =>
-        COMMANDS[name].output.parse(await owner.call(name, ...input)) as Output<typeof name>,
+      async call(name, ...input) {
+        const output = await owner.call(name, ...input);
+        return COMMANDS[name].output.parse(output) as Output<typeof name>;
+      },
       close() {
         channel.close();
         return owner.closed;

@@ -10,11 +10,13 @@ import { diagnose } from '../client/network/diagnosis.ts';
 import type { Network } from '../client/network/network.ts';
 import { Profile } from '../client/profile.ts';
 import type { ProfileOptions } from '../client/profile.ts';
+import { clearScratch } from '../client/scratch.ts';
 import { DEFAULT_PORTS } from '../protocol/envelope/fields.ts';
 import { parseInvitation } from '../protocol/envelope/invitation.ts';
 import { withDeadline } from '../transport/deadline.ts';
 import { EmbeddedRelay } from './embedded-relay.ts';
 import { Trial } from './trial.ts';
+import { Uploads } from './uploads.ts';
 
 const JOIN_TIMEOUT_MS = 30_000;
 const HOSTED_RELAY_FOLDER = 'hosted-relay';
@@ -23,9 +25,10 @@ const TRIAL_FOLDER = 'trial';
 export const NOT_JOINED = 'This profile has not joined a team. Run "furrow join INVITATION" first.';
 
 export class Team {
+  readonly uploads: Uploads;
   readonly #directory: string;
   readonly #options: ProfileOptions;
-  readonly #profile: Profile;
+  #profile: Profile;
   readonly #closing = new AbortController();
   #hosted: EmbeddedRelay | undefined;
   #trial: Trial | undefined;
@@ -33,6 +36,7 @@ export class Team {
   #lastChange: Promise<unknown> = Promise.resolve();
 
   private constructor(directory: string, options: ProfileOptions, profile: Profile) {
+    this.uploads = new Uploads(directory);
     this.#directory = directory;
     this.#options = options;
     this.#profile = profile;
@@ -40,6 +44,7 @@ export class Team {
   }
 
   static async open(directory: string, options: ProfileOptions): Promise<Team> {
+    await clearScratch(directory);
     const team = new Team(directory, options, await Profile.open(directory, options));
     const membership = team.#profile.client?.self.membership;
     try {
@@ -80,6 +85,14 @@ export class Team {
     return this.#enter(timeoutMs, async (signal) => {
       await this.#profile.join(invitation, { ...options, signal });
     });
+  }
+
+  restore({ source, passphrase }: Input<'backup.restore'>): Promise<ProfileSummary> {
+    return this.#enter(JOIN_TIMEOUT_MS, async () =>
+      this.#profile.restore((await this.uploads.sourceOf(source)).path, passphrase, async () => {
+        this.#profile = await Profile.open(this.#directory, this.#options);
+      }),
+    );
   }
 
   host(name: string, address: string): Promise<ProfileSummary> {
@@ -123,7 +136,7 @@ export class Team {
 
   async setNetwork(draft: NetworkDraft): Promise<void> {
     await this.network.save(draft);
-    this.#profile.client?.relays.reconnect();
+    await this.#profile.client?.online.networkSettingsChanged();
   }
 
   testNetwork({

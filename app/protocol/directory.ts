@@ -6,6 +6,7 @@
  * has stored, and asks again after each page, so it never has more than one page to deal with.
  */
 import { z } from 'zod';
+import { isBetweenEnds } from './resources.ts';
 import type { Message, SessionAddress } from './sstp/events.ts';
 
 export const DIRECTORY_ADDRESS: SessionAddress = {
@@ -20,7 +21,7 @@ const MAX_CARD_LENGTH = 8192;
 const card = z.string().max(MAX_CARD_LENGTH);
 
 const directoryMessage = z.discriminatedUnion('type', [
-  /** To the relay: our card, and whether the team may have it. */
+  /** To the relay: our card, and whether the team may have it. It answers with the card that holds. */
   z.object({ type: z.literal('card'), card, isListed: z.boolean() }),
   /** To the relay. With `waits`, it answers only once it has something new. */
   z.object({ type: z.literal('ask'), after: z.int().min(0), waits: z.boolean() }),
@@ -29,7 +30,11 @@ const directoryMessage = z.discriminatedUnion('type', [
     cards: z.array(card).max(CARDS_PER_PAGE),
     upTo: z.int().min(0),
     isLast: z.boolean(),
+    /** The pins of the relays to which this one passes fanout on. */
+    peers: z.array(z.string()).default([]),
   }),
+  /** To the relay, which sends it back once this device has collected every envelope that waits now. */
+  z.object({ type: z.literal('drain'), id: z.int() }),
 ]);
 
 export type DirectoryMessage<Type = string> = Extract<
@@ -37,13 +42,8 @@ export type DirectoryMessage<Type = string> = Extract<
   { type: Type }
 >;
 
-export function isDirectorySession({
-  resourceUrl,
-  identityUrl,
-  deviceUrl,
-}: SessionAddress): boolean {
-  return resourceUrl === DIRECTORY_ADDRESS.resourceUrl && identityUrl === '' && deviceUrl === '';
-}
+export const isDirectorySession = (address: SessionAddress): boolean =>
+  isBetweenEnds(address, DIRECTORY_ADDRESS.resourceUrl);
 
 export function encodeDirectoryMessage(message: DirectoryMessage): Message {
   return {

@@ -1,4 +1,4 @@
-/** The four kinds of Groove URL. */
+/** The four kinds of Groove URL, and ours for groups. */
 import { createHash, randomBytes } from 'node:crypto';
 
 /** Groove's own URLs leave out the look-alikes l, o, 0 and 1. */
@@ -31,6 +31,10 @@ export function identityUrlOf(signingKey: Buffer): string {
 export const isDeviceUrl = (url: string): boolean => /^dpp:\/\/[!-~]{1,200}$/.test(url);
 export const isAccountUrl = (url: string): boolean => /^grooveAccount:\/\/[!-~]{1,200}$/.test(url);
 export const isIdentityUrl = (url: string): boolean => /^grooveIdentity:\/\/[!-~]{1,80}$/.test(url);
+
+/** Groups are Furrow's own, and their URLs never reach a relay. */
+export const groupUrlOf = (id: string): string => `furrowGroup://${id}`;
+export const isGroupUrl = (url: string): boolean => /^furrowGroup:\/\/[\w-]{1,64}$/.test(url);
 
 /** Relay URLs hold DNS names, and resource URLs are spelled in several ways, so case is ignored. */
 export const isSameUrl = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();

@@ -47,7 +47,9 @@ export class Accounts implements Registry {
   }
 
   async isAccountOnDevice(accountUrl: string, deviceUrl: string): Promise<boolean> {
-    return (await devicesOf(this.#database.reader, accountUrl)).includes(deviceUrl);
+    return (await devicesOf(this.#database.reader, accountUrl)).some(
+      ({ url }) => url === deviceUrl,
+    );
   }
 
   admits(token: string, accountUrl: string): Promise<boolean> {
@@ -65,7 +67,7 @@ export class Accounts implements Registry {
   /** Whether messages may be left for this device or identity. */
   async isRecipient(url: string): Promise<boolean> {
     const row = await this.#database.reader.get(
-      'SELECT 1 FROM devices WHERE url = ?1 UNION ALL SELECT 1 FROM identities WHERE url = ?1 AND is_active',
+      'SELECT 1 FROM devices WHERE url = ?1 AND NOT is_revoked UNION ALL SELECT 1 FROM identities WHERE url = ?1 AND is_active',
       url,
     );
     return row !== undefined;
@@ -79,7 +81,9 @@ export class Accounts implements Registry {
     return this.#database.transaction(async (sql) => {
       if (token !== undefined && !(await admits(sql, token, account.url)))
         return 'UserAuthenticationFailed';
-      const others = (await devicesOf(sql, account.url)).filter((url) => url !== device.url);
+      const others = (await devicesOf(sql, account.url)).filter(
+        ({ url, isRevoked }) => url !== device.url && !isRevoked,
+      );
       const isAllowed =
         others.length < this.#limits.devicesPerAccount &&
         (await isNewOrSame(sql, 'accounts', account)) &&
@@ -157,12 +161,12 @@ function save(sql: Sql, table: Table, { url, secretKey, publicKeys }: Principal)
   );
 }
 
-async function devicesOf(sql: Sql, accountUrl: string): Promise<string[]> {
-  const rows = await sql.all<{ url: string }>(
-    'SELECT device_url AS url FROM account_devices WHERE account_url = ?',
+function devicesOf(sql: Sql, accountUrl: string): Promise<{ url: string; isRevoked: 0 | 1 }[]> {
+  return sql.all(
+    `SELECT url, is_revoked AS isRevoked FROM account_devices JOIN devices ON url = device_url
+     WHERE account_url = ?`,
     accountUrl,
   );
-  return rows.map(({ url }) => url);
 }
 
 async function admits(sql: Sql, token: string, accountUrl: string): Promise<boolean> {

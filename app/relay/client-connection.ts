@@ -4,17 +4,20 @@ import { Allowance } from '../protocol/allowance.ts';
 import { isDirectorySession } from '../protocol/directory.ts';
 import { isPresenceSession } from '../protocol/presence/messages.ts';
 import { PresenceServer } from '../protocol/presence/presence-server.ts';
+import { CARD_RESOURCE_URL, isBetweenEnds, MEETING_RESOURCE_URL } from '../protocol/resources.ts';
 import { RelayAuthentication } from '../protocol/security/relay-authentication.ts';
+import type { Command } from '../protocol/sstp/commands.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
-import type { Closure, SessionOwner, SstpEvent } from '../protocol/sstp/events.ts';
+import type { Closure, ReceivedMessage, SessionOwner, SstpEvent } from '../protocol/sstp/events.ts';
 import { Intake } from '../transport/intake.ts';
 import { PRODUCT_VERSION } from '../transport/product.ts';
 import type { Origin } from '../transport/relay-listener.ts';
+import { SignalSender } from '../transport/signal-sender.ts';
 import { SstpLink } from '../transport/sstp-link.ts';
 import { Delivery } from './delivery.ts';
 import { Deposits } from './deposits.ts';
 import { DirectoryServer } from './directory-server.ts';
-import { MultiDrop } from './multi-drop.ts';
+import { Fanout } from './fanout.ts';
 import type { RelayServices } from './services.ts';
 
 const TRY_LATER_SECONDS = 10;
@@ -32,8 +35,10 @@ export class ClientConnection {
   readonly #authentication: RelayAuthentication;
   readonly #presence: PresenceServer;
   readonly #deposits: Deposits;
-  readonly #multiDrop: MultiDrop;
+  readonly #fanout: Fanout;
   readonly #directory: DirectoryServer;
+  readonly #cards: SignalSender;
+  readonly #meeting: SignalSender;
   #delivery: Delivery | undefined;
 
   constructor(stream: Duplex, origin: Origin, services: RelayServices, isRelayFull: boolean) {
@@ -62,13 +67,11 @@ export class ClientConnection {
     this.ended = link.ended;
     this.#connection = link.connection;
     const intake = new Intake(link.connection);
-    this.#deposits = new Deposits(link.connection, services, intake);
-    this.#multiDrop = new MultiDrop(link.connection, services, intake, this.#allowances);
-    this.#directory = new DirectoryServer(
-      link.connection,
-      services.directory,
-      () => this.#delivery?.identities ?? [],
-    );
+    this.#cards = new SignalSender(link.connection, CARD_RESOURCE_URL);
+    this.#meeting = new SignalSender(link.connection, MEETING_RESOURCE_URL);
+    this.#deposits = new Deposits(link.connection, services, intake, this.#cards);
+    this.#fanout = new Fanout(link.connection, services, intake, this.#allowances);
+    this.#directory = new DirectoryServer(link.connection, services, () => this.#delivery);
     this.#presence = new PresenceServer(link.connection, {
       directory: services.presence,
       subscriptions,
@@ -93,7 +96,7 @@ export class ClientConnection {
   #handle(event: SstpEvent): Promise<void> | undefined {
     switch (event.type) {
       case 'connectRequested':
-        if (!this.#isRelayFull) return this.#authentication.onConnect(event.command);
+        if (!this.#isRelayFull) return this.#onConnect(event.command);
         this.#connection.refuse('TryLater', { retrySeconds: TRY_LATER_SECONDS });
         break;
       case 'security':
@@ -102,15 +105,18 @@ export class ClientConnection {
         if (isPresenceSession(event.address)) this.#presence.onSessionRequested(event.sessionId);
         else if (isDirectorySession(event.address))
           this.#directory.onSessionRequested(event.sessionId);
+        else if (isBetweenEnds(event.address, MEETING_RESOURCE_URL))
+          this.#connection.inbound.accept(event.sessionId);
         else return this.#deposits.onSessionRequested(event.sessionId, event.address);
         break;
       case 'fanoutRequested':
-        return this.#multiDrop.onRequested(event);
+        return this.#fanout.onRequested(event, this.#isMember);
       case 'message':
-        if (this.#multiDrop.has(event.sessionId)) return this.#multiDrop.onMessage(event);
+        if (this.#fanout.has(event.sessionId)) return this.#fanout.onMessage(event);
         if (isDirectorySession(event.address)) return this.#directory.onMessage(event);
-        if (!isPresenceSession(event.address)) return this.#deposits.onMessage(event);
-        this.#presence.onMessage(event);
+        if (isPresenceSession(event.address)) this.#presence.onMessage(event);
+        else if (isBetweenEnds(event.address, MEETING_RESOURCE_URL)) this.#onMeeting(event);
+        else return this.#deposits.onMessage(event);
         break;
       case 'acknowledged':
         for (const sender of this.#senders) sender.onAcknowledged(event.sessionId, event.count);
@@ -118,16 +124,31 @@ export class ClientConnection {
       case 'sessionClosed':
         this.#authentication.onSessionClosed(event.sessionId);
         this.#deposits.onSessionClosed(event.sessionId);
-        this.#multiDrop.onSessionClosed(event.sessionId);
+        this.#fanout.onSessionClosed(event.sessionId);
         for (const sender of this.#senders) sender.onSessionClosed(event.sessionId, event.reason);
         break;
       case 'closed':
         this.#onClosed(event.closure);
         break;
-      case 'established':
-        break;
+      default:
     }
     return undefined;
+  }
+
+  async #onConnect(command: Command<'Connect'>): Promise<void> {
+    this.#connection.offersSingleHop = (await this.#services.peers()).length > 0;
+    await this.#authentication.onConnect(command);
+  }
+
+  #onMeeting(message: ReceivedMessage): void {
+    const { meetings } = this.#services;
+    if (this.#isMember) meetings.fromMember(this.#meeting, message.payload);
+    else meetings.fromVisitor(this.#meeting, message.payload);
+    this.#connection.inbound.complete(message);
+  }
+
+  get #isMember(): boolean {
+    return (this.#delivery?.identities.length ?? 0) > 0;
   }
 
   get #senders(): SessionOwner[] {
@@ -135,19 +156,23 @@ export class ClientConnection {
     return [
       this.#presence,
       this.#directory,
+      this.#cards,
+      this.#meeting,
       ...(delivery ? [delivery.feeder, delivery.signals] : []),
     ];
   }
 
   #onDeviceAuthenticated(deviceUrl: string): void {
     this.#leaveStrangers();
-    this.#delivery = new Delivery(this.#connection, this.#services, deviceUrl);
+    this.#delivery = new Delivery(this.#connection, this.#services, deviceUrl, this.#cards);
     this.#presence.deviceAuthenticated(deviceUrl);
   }
 
   #onClosed(closure: Closure): void {
     this.#presence.end();
     this.#directory.end();
+    this.#fanout.end();
+    this.#services.meetings.leave(this.#meeting);
     this.#delivery?.end();
     this.#leaveStrangers();
     const level = closure.by === 'us' && closure.reason === 'InternalError' ? 'error' : 'debug';

@@ -1,11 +1,13 @@
 /** Sends one connection what waits for the device and the identities that it has proved. */
+import { ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL } from '../protocol/resources.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { SessionAddress } from '../protocol/sstp/events.ts';
 import { causeOf } from '../transport/causes.ts';
 import { SessionFeeder } from '../transport/session-feeder.ts';
 import { SignalSender } from '../transport/signal-sender.ts';
+import { Wakeup } from '../transport/wakeup.ts';
+import { queueKeyOf, recipientOf } from './filing.ts';
 import type { Collector } from './mailboxes.ts';
-import { recipientOf } from './queues.ts';
 import type { RelayServices } from './services.ts';
 
 /** A client that closes a session with messages outstanding is offered them again after this. */
@@ -17,11 +19,21 @@ export class Delivery implements Collector {
   readonly deviceUrl: string;
   readonly feeder: SessionFeeder;
   readonly signals: SignalSender;
+  readonly cards: SignalSender;
   readonly #connection: SstpConnection;
   readonly #services: RelayServices;
   readonly #identitiesOfAccount = new Map<string, string[]>();
+  /** The queues of files, which are held back behind envelopes. */
+  readonly #files = new Map<string, SessionAddress>();
+  readonly #collected = new Wakeup();
 
-  constructor(connection: SstpConnection, services: RelayServices, deviceUrl: string) {
+  constructor(
+    connection: SstpConnection,
+    services: RelayServices,
+    deviceUrl: string,
+    cards: SignalSender,
+  ) {
+    this.cards = cards;
     this.deviceUrl = deviceUrl;
     this.feeder = new SessionFeeder(connection);
     this.signals = new SignalSender(connection);
@@ -42,7 +54,19 @@ export class Delivery implements Collector {
     for (const url of identityUrls) if (!before.includes(url)) mailboxes.attach(url, this);
   }
 
+  /** Resolves once every envelope that waits now has been collected, or the connection has closed. One call at a time. */
+  async drained(): Promise<void> {
+    const { queues } = this.#services;
+    const last = await queues.lastPosition();
+    while (!this.#connection.isClosed) {
+      const progress = this.#collected.wait();
+      if ((await queues.oldestEnvelope([this.deviceUrl, ...this.identities])) > last) return;
+      await progress;
+    }
+  }
+
   end(): void {
+    this.#collected.wake();
     for (const accountUrl of this.#identitiesOfAccount.keys()) this.setIdentities(accountUrl, []);
     this.#services.mailboxes.detach(this.deviceUrl, this);
   }
@@ -60,13 +84,22 @@ export class Delivery implements Collector {
 
   wake(address: SessionAddress): void {
     const { queues } = this.#services;
+    if (address.resourceUrl === FILE_RESOURCE_URL)
+      this.#files.set(queueKeyOf(address).join(), address);
     this.feeder.feed(`${address.resourceUrl}\0${address.identityUrl}\0${address.deviceUrl}`, {
       address,
       read: (page) => queues.read(address, page),
-      acknowledged: (positions) => void queues.remove(positions).catch(this.#fail),
+      acknowledged: (positions) =>
+        void queues.remove(positions).then(() => this.#onCollected(address), this.#fail),
       interrupted: (reason) =>
         reason === 'Unknown' ? REOPEN_AFTER_REFUSAL_MS : REOPEN_AFTER_CLOSE_MS,
     });
+  }
+
+  #onCollected({ resourceUrl }: SessionAddress): void {
+    if (resourceUrl !== ENVELOPE_RESOURCE_URL) return;
+    this.#collected.wake();
+    for (const address of this.#files.values()) this.#services.mailboxes.wake(address);
   }
 
   readonly #fail = (error: unknown): void => {

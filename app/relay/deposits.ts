@@ -1,12 +1,13 @@
 /** Takes in one connection's messages for others. SSTP doesn't authenticate senders. */
-import { SIGNAL_RESOURCE_URL } from '../protocol/envelope/letter.ts';
+import { OUTDATED_CARD, SIGNAL_RESOURCE_URL } from '../protocol/resources.ts';
 import type { CloseReason } from '../protocol/sstp/codes.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { Message, ReceivedMessage, SessionAddress } from '../protocol/sstp/events.ts';
 import { isDeviceUrl, isIdentityUrl } from '../protocol/urls.ts';
 import type { Intake } from '../transport/intake.ts';
-import { recipientOf } from './queues.ts';
-import type { Depositor } from './queues.ts';
+import { SignalSender } from '../transport/signal-sender.ts';
+import { recipientOf } from './filing.ts';
+import type { Depositor } from './filing.ts';
 import type { RelayServices } from './services.ts';
 
 /** How long a DoNotDeliverIfOffline message waits for a recipient that is online (MS-GRVSSTP 3.3.2.1). */
@@ -16,9 +17,16 @@ export class Deposits {
   readonly #connection: SstpConnection;
   readonly #services: RelayServices;
   readonly #intake: Intake;
-  readonly #depositors = new Map<number, Depositor>();
+  readonly #cards: SignalSender;
+  readonly #depositors = new Map<number, Depositor & { told?: Promise<void> }>();
 
-  constructor(connection: SstpConnection, services: RelayServices, intake: Intake) {
+  constructor(
+    connection: SstpConnection,
+    services: RelayServices,
+    intake: Intake,
+    cards: SignalSender,
+  ) {
+    this.#cards = cards;
     this.#connection = connection;
     this.#services = services;
     this.#intake = intake;
@@ -29,7 +37,7 @@ export class Deposits {
       isWellFormed(address) &&
       (await this.#services.accounts.isRecipient(recipientOf(address)))
     ) {
-      this.#depositors.set(sessionId, { address, isRefused: false });
+      this.#depositors.set(sessionId, { address });
       this.#connection.inbound.accept(sessionId);
     } else {
       this.#connection.inbound.reject(sessionId, 'Unknown');
@@ -47,13 +55,20 @@ export class Deposits {
   async #store(message: ReceivedMessage): Promise<CloseReason | undefined> {
     const depositor = this.#depositors.get(message.sessionId);
     if (!depositor) return 'InternalError';
-    return (await deposit(this.#services, depositor, message, false))
-      ? undefined
-      : 'QuotaWouldBeExceeded';
+    if (await deposit(this.#services, depositor, message, false)) return undefined;
+    if (depositor.refusal === 'full') return 'QuotaWouldBeExceeded';
+    // The session's other messages are refused with this one, and wait for the same answer.
+    await (depositor.told ??= this.#tellCard(depositor.address.identityUrl));
+    return OUTDATED_CARD;
+  }
+
+  async #tellCard(identityUrl: string): Promise<void> {
+    const card = await this.#services.directory.cardOf(identityUrl);
+    if (card) this.#cards.tell(Buffer.from(card));
   }
 }
 
-/** MS-GRVSSTP 3.3.5.12. False if the recipient has no room. With `isShared`, other recipients get the same payload. */
+/** MS-GRVSSTP 3.3.5.12. False if it is refused. With `isShared`, other recipients get the same payload. */
 export async function deposit(
   services: RelayServices,
   depositor: Depositor,
@@ -63,7 +78,8 @@ export async function deposit(
   const { address } = depositor;
   if (header.doNotDeliverIfOffline && !isOnline(services, recipientOf(address))) return true;
   if (address.resourceUrl === SIGNAL_RESOURCE_URL) {
-    services.mailboxes.collectorOf(address.identityUrl)?.signals.send(address.identityUrl, payload);
+    for (const { signals } of services.mailboxes.allOf(address.identityUrl))
+      signals.send(address.identityUrl, payload);
     return true;
   }
   const ttlSeconds = Math.min(
@@ -76,8 +92,9 @@ export async function deposit(
 
 /** Signed in, and not publishing that it is offline. */
 function isOnline({ mailboxes, presence }: RelayServices, recipientUrl: string): boolean {
-  const collector = mailboxes.collectorOf(recipientUrl);
-  return collector !== undefined && presence.presenceOf(collector.deviceUrl)?.online !== false;
+  return mailboxes
+    .allOf(recipientUrl)
+    .some(({ deviceUrl }) => presence.presenceOf(deviceUrl)?.online !== false);
 }
 
 export function isWellFormed({ identityUrl, deviceUrl }: SessionAddress): boolean {

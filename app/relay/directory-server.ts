@@ -10,41 +10,45 @@ import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { ReceivedMessage } from '../protocol/sstp/events.ts';
 import { unlessMalformed } from '../protocol/wire/reader.ts';
 import { causeOf } from '../transport/causes.ts';
-import type { TeamDirectory } from './team-directory.ts';
+import { Delivery } from './delivery.ts';
+import type { RelayServices } from './services.ts';
 
 /** Bounds what a client that asks and never reads can make us hold. */
 const MAX_UNACKNOWLEDGED_PAGES = 32;
 
 export class DirectoryServer {
   readonly #connection: SstpConnection;
-  readonly #directory: TeamDirectory;
-  readonly #identities: () => string[];
+  readonly #services: RelayServices;
+  readonly #delivery: () => Delivery | undefined;
+  #drain: DirectoryMessage<'drain'> | undefined;
   #question: DirectoryMessage<'ask'> | undefined;
   #sessionId: number | undefined;
   #unacknowledged = 0;
   #stopListening: (() => void) | undefined;
 
-  /** `identities` are those that the connection has proved. */
-  constructor(connection: SstpConnection, directory: TeamDirectory, identities: () => string[]) {
+  /** `delivery` gives one once the device has signed in. */
+  constructor(
+    connection: SstpConnection,
+    services: RelayServices,
+    delivery: () => Delivery | undefined,
+  ) {
     this.#connection = connection;
-    this.#directory = directory;
-    this.#identities = identities;
+    this.#services = services;
+    this.#delivery = delivery;
   }
 
   onSessionRequested(sessionId: number): void {
-    if (this.#identities().length > 0) this.#connection.inbound.accept(sessionId);
+    if (this.#delivery()?.identities.length) this.#connection.inbound.accept(sessionId);
     else this.#connection.inbound.reject(sessionId, 'Unknown');
   }
 
   async onMessage(received: ReceivedMessage): Promise<void> {
     const message = decodeDirectoryMessage(received.payload);
-    if (message?.type === 'card') {
-      const card = unlessMalformed(() => parseCard(message.card));
-      if (card && this.#identities().includes(card.identityUrl))
-        await this.#directory.set(card, message.isListed);
-    } else if (message?.type === 'ask') {
+    if (message?.type === 'card') await this.#onCard(message);
+    if (message?.type === 'drain') this.#onDrain(message);
+    if (message?.type === 'ask') {
       this.#question = message;
-      this.#stopListening ??= this.#directory.onChange(this.#answerSoon);
+      this.#stopListening ??= this.#services.directory.onChange(this.#answerSoon);
       await this.#answer();
     }
     this.#connection.inbound.complete(received);
@@ -67,24 +71,56 @@ export class DirectoryServer {
     this.#unacknowledged = Infinity;
   }
 
+  /** All of the identity's devices hear which card holds now. */
+  async #onCard({ card: line, isListed }: DirectoryMessage<'card'>): Promise<void> {
+    const { directory, mailboxes } = this.#services;
+    const delivery = this.#delivery();
+    const card = unlessMalformed(() => parseCard(line));
+    if (!card || !delivery?.identities.includes(card.identityUrl)) return;
+    const current = await directory.set(card, isListed, delivery.deviceUrl);
+    if (current)
+      for (const { cards } of mailboxes.allOf(card.identityUrl)) cards.tell(Buffer.from(current));
+  }
+
+  /** Of those that come during one wait, only the last is answered. */
+  #onDrain(message: DirectoryMessage<'drain'>): void {
+    const isWaiting = this.#drain !== undefined;
+    this.#drain = message;
+    if (!isWaiting) this.#answerDrains().catch(this.#fail);
+  }
+
+  async #answerDrains(): Promise<void> {
+    for (let asked; (asked = this.#drain);) {
+      await this.#delivery()?.drained();
+      if (this.#unacknowledged < 2 * MAX_UNACKNOWLEDGED_PAGES) this.#send(asked);
+      if (this.#drain === asked) this.#drain = undefined;
+    }
+  }
+
+  readonly #fail = (error: unknown): void => {
+    this.#connection.close('InternalError', { detail: causeOf(error) });
+  };
+
   readonly #answerSoon = (): void => {
-    this.#answer().catch((error: unknown) =>
-      this.#connection.close('InternalError', { detail: causeOf(error) }),
-    );
+    this.#answer().catch(this.#fail);
   };
 
   async #answer(): Promise<void> {
     const question = this.#question;
     if (!question || this.#unacknowledged >= MAX_UNACKNOWLEDGED_PAGES) return;
-    const page = await this.#directory.pageAfter(question.after);
+    const page = await this.#services.directory.pageAfter(question.after);
     const isStale = this.#question !== question || this.#unacknowledged === Infinity;
     if (isStale || (question.waits && page.cards.length === 0)) return;
     this.#question = undefined;
-    this.#unacknowledged += 1;
+    this.#send(page);
+  }
+
+  #send(message: DirectoryMessage): void {
     const { outbound } = this.#connection;
+    this.#unacknowledged += 1;
     outbound.send(
       (this.#sessionId ??= outbound.open(DIRECTORY_ADDRESS)),
-      encodeDirectoryMessage(page),
+      encodeDirectoryMessage(message),
     );
   }
 }

@@ -1,11 +1,12 @@
 /** Which connection collects for each device and identity: the newest that has signed in for it. */
 import type { SessionAddress } from '../protocol/sstp/events.ts';
 import type { SignalSender } from '../transport/signal-sender.ts';
-import { recipientOf } from './queues.ts';
+import { recipientOf } from './filing.ts';
 
 export interface Collector {
   readonly deviceUrl: string;
   readonly signals: Pick<SignalSender, 'send'>;
+  readonly cards: Pick<SignalSender, 'tell'>;
   /** Deliver all that waits for this recipient. */
   start(recipientUrl: string): void;
   stop(recipientUrl: string): void;
@@ -18,6 +19,11 @@ export class Mailboxes {
 
   collectorOf(recipientUrl: string): Collector | undefined {
     return this.#collectors.get(recipientUrl)?.at(-1);
+  }
+
+  /** With those that a newer connection has displaced. */
+  allOf(recipientUrl: string): Collector[] {
+    return this.#collectors.get(recipientUrl) ?? [];
   }
 
   attach(recipientUrl: string, collector: Collector): void {

@@ -15,9 +15,12 @@ import { ClientConnection } from './client-connection.ts';
 import { DEFAULT_LIMITS } from './limits.ts';
 import type { RelayLimits } from './limits.ts';
 import { Mailboxes } from './mailboxes.ts';
+import { Meetings } from './meetings.ts';
+import { listPeers } from './peers.ts';
 import { Queues } from './queues.ts';
 import type { RelayFolder } from './relay-folder.ts';
 import type { RelayServices } from './services.ts';
+import { SingleHop } from './single-hop.ts';
 import { TeamDirectory } from './team-directory.ts';
 
 const SWEEP_INTERVAL_MS = 60_000;
@@ -88,6 +91,7 @@ export class Relay {
     for (const connection of this.#connections) connection.rest();
     await Promise.all(Array.from(this.#connections, ({ ended }) => ended));
     this.#listener.close();
+    await this.#services.singleHop.stop();
     await queues.settled();
     await this.#lock.release();
   }
@@ -122,6 +126,9 @@ function servicesOf(
     mailboxes,
     presence: new PresenceDirectory(),
     directory: new TeamDirectory(database),
+    meetings: new Meetings(),
+    peers: () => listPeers(database.reader),
+    singleHop: new SingleHop(url),
     log: options.log,
   };
 }

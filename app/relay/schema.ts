@@ -86,8 +86,23 @@ const ACCOUNTS_AND_QUEUES = `
   END;
 `;
 
+const CARDS_AND_PEERS = `
+  -- Every member's current card, listed or not. Its devices are JSON: [{url, keyId}].
+  CREATE TABLE cards (
+    identity_url TEXT PRIMARY KEY,
+    revision INTEGER NOT NULL,
+    card TEXT NOT NULL,
+    devices TEXT NOT NULL
+  ) STRICT;
+
+  ALTER TABLE devices ADD COLUMN is_revoked INTEGER NOT NULL DEFAULT 0;
+
+  -- The relays to which fanout is passed on. An endpoint is JSON: {host, ports, pin}.
+  CREATE TABLE peers (url TEXT PRIMARY KEY COLLATE NOCASE, endpoint TEXT NOT NULL) STRICT;
+`;
+
 export const RELAY_SCHEMA: Schema = {
   noun: 'relay',
   applicationId: 0x46725252,
-  migrations: [ACCOUNTS_AND_QUEUES],
+  migrations: [ACCOUNTS_AND_QUEUES, CARDS_AND_PEERS],
 };

@@ -57,8 +57,19 @@ export class Database {
     });
   }
 
-  async close(): Promise<void> {
+  /** A consistent copy, in a new private file. */
+  async copyTo(path: string): Promise<void> {
+    await ensurePrivateFile(path);
+    await this.#inTurn(() => this.#writer.run('VACUUM INTO ?', path));
+  }
+
+  /** Waits for every write, also for those that the others lead to. */
+  async settled(): Promise<void> {
     for (let last; last !== this.#lastWrite;) await (last = this.#lastWrite);
+  }
+
+  async close(): Promise<void> {
+    await this.settled();
     await this.reader.close();
     await this.#writer.close();
   }

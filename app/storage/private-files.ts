@@ -1,6 +1,11 @@
 import { mkdir, open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 
+export async function syncFile(path: string): Promise<void> {
+  const handle = await open(path, 'r+');
+  await handle.sync().finally(() => handle.close());
+}
+
 /**
  * Makes the file, and the folders above it, for this user alone. One that exists is not even opened:
  * closing any descriptor of a file would drop the locks that SQLite holds on it in this process.

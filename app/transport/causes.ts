@@ -1,4 +1,4 @@
-/** Network failures in words that a person can act on. */
+/** Failures of the network and of files, in words that a person can act on. */
 
 const CAUSES: Record<string, string> = {
   ENOTFOUND: 'the name was not found',
@@ -13,6 +13,9 @@ const CAUSES: Record<string, string> = {
     'something other than the relay answered, such as a network’s sign-in page',
   EADDRINUSE: 'another program is using it',
   EACCES: 'this user is not allowed to use it',
+  ENOENT: 'there is no such file or folder',
+  ENOSPC: 'the disk is full',
+  EISDIR: 'it is a folder',
   EADDRNOTAVAIL: 'this computer does not have that address',
 };
 
@@ -24,6 +27,9 @@ export function codeOf(error: unknown): string | undefined {
 export function causeOf(error: unknown): string {
   return CAUSES[codeOf(error) ?? ''] ?? (error instanceof Error ? error.message : String(error));
 }
+
+export const isNameFailure = (cause: string): boolean =>
+  cause === CAUSES.ENOTFOUND || cause === CAUSES.EAI_AGAIN;
 
 export function formatAddress(host: string, port: number): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;

@@ -6,8 +6,10 @@
  * says StopSending holds up that backlog alone.
  */
 import Denque from 'denque';
+import type { StatusId } from '../protocol/sstp/codes.ts';
+import type { FanoutEntry } from '../protocol/sstp/commands.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
-import type { Message, SessionAddress, SessionEnd } from '../protocol/sstp/events.ts';
+import type { Message, SessionAddress, SessionEnd, SstpEvent } from '../protocol/sstp/events.ts';
 import { causeOf } from './causes.ts';
 
 export interface Parcel extends Message {
@@ -22,10 +24,17 @@ export interface Page {
   readonly bytes: number;
 }
 
+/** The recipients, by identity URL, who have left a fanout session. */
+export type Missed = ReadonlyMap<string, StatusId>;
+
 export interface Backlog {
   readonly address: SessionAddress;
+  /** With these, the session is a fanout to the address's resource. */
+  readonly entries?: FanoutEntry[];
+  /** How much may be unacknowledged, if not 1 MiB. */
+  readonly windowBytes?: number;
   read(page: Page): Promise<Parcel[]>;
-  acknowledged(positions: number[]): void;
+  acknowledged(positions: number[], missed: Missed): void;
   /** The receiver refused or closed the session. Gives the milliseconds until the next try, if any. */
   interrupted(reason: SessionEnd): number | undefined;
 }
@@ -42,6 +51,7 @@ interface Lane {
   acknowledgedUpTo: number;
   readonly inFlight: Denque<{ position: number; bytes: number }>;
   inFlightBytes: number;
+  readonly missed: Map<string, StatusId>;
   retryTimer: NodeJS.Timeout | undefined;
 }
 
@@ -77,12 +87,39 @@ export class SessionFeeder {
     this.#pump();
   }
 
+  /** Ends a backlog's wait after an interruption. */
+  retryNow(key: string): void {
+    const lane = this.#lanes.get(key);
+    if (!lane?.retryTimer) return;
+    clearTimeout(lane.retryTimer);
+    lane.retryTimer = undefined;
+    this.#wake(lane);
+  }
+
+  dropOne(key: string): void {
+    const lane = this.#lanes.get(key);
+    if (!lane) return;
+    this.#remove(lane);
+    this.#pump();
+  }
+
+  onRecipientsFailed({
+    sessionId,
+    status,
+    entries,
+  }: Extract<SstpEvent, { type: 'recipientsFailed' }>): void {
+    const lane = this.#laneOfSession.get(sessionId);
+    for (const { identityUrl } of entries) lane?.missed.set(identityUrl, status);
+    if (lane) this.#removeIfSpent(lane);
+  }
+
   onAcknowledged(sessionId: number, count: number): void {
     const lane = this.#laneOfSession.get(sessionId);
     if (!lane) return;
     const positions = this.#takeInFlight(lane, count);
     lane.acknowledgedUpTo = positions.at(-1) ?? lane.acknowledgedUpTo;
-    lane.backlog.acknowledged(positions);
+    lane.backlog.acknowledged(positions, new Map(lane.missed));
+    this.#removeIfSpent(lane);
     this.#pump();
   }
 
@@ -94,10 +131,7 @@ export class SessionFeeder {
     const delayMs = wasIdle ? undefined : lane.backlog.interrupted(reason);
     if (delayMs !== undefined) {
       const resting = newLane(lane.key, lane.backlog, lane.acknowledgedUpTo);
-      resting.retryTimer = setTimeout(() => {
-        resting.retryTimer = undefined;
-        this.#wake(resting);
-      }, delayMs);
+      resting.retryTimer = setTimeout(() => this.retryNow(lane.key), delayMs);
       this.#lanes.set(lane.key, resting);
     }
     this.#pump();
@@ -121,7 +155,7 @@ export class SessionFeeder {
       )
       .then(() => {
         this.#reading = undefined;
-        if (lane.sessionId === undefined && this.#isIdle(lane)) this.#remove(lane);
+        this.#removeIfSpent(lane);
         this.#pump();
       });
   }
@@ -146,12 +180,15 @@ export class SessionFeeder {
 
   async #refill(lane: Lane): Promise<void> {
     const count = WINDOW.count - lane.inFlight.length;
-    const bytes = WINDOW.bytes - lane.inFlightBytes;
+    const bytes = windowOf(lane) - lane.inFlightBytes;
     const parcels = await lane.backlog.read({ after: lane.readUpTo, count, bytes });
     if (this.#lanes.get(lane.key) !== lane || parcels.length === 0) return;
 
     const { outbound } = this.#connection;
-    lane.sessionId ??= outbound.open(lane.backlog.address);
+    const { address, entries } = lane.backlog;
+    lane.sessionId ??= entries
+      ? outbound.openFanout(address.resourceUrl, entries)
+      : outbound.open(address);
     this.#laneOfSession.set(lane.sessionId, lane);
     for (const { position, header, payload } of parcels) {
       lane.readUpTo = position;
@@ -166,6 +203,12 @@ export class SessionFeeder {
       });
     }
     this.#hungry.add(lane);
+  }
+
+  /** Those who have left a session can be tried again only on a new one. */
+  #removeIfSpent(lane: Lane): void {
+    if ((lane.sessionId === undefined || lane.missed.size > 0) && this.#isIdle(lane))
+      this.#remove(lane);
   }
 
   #isIdle(lane: Lane): boolean {
@@ -203,11 +246,14 @@ function newLane(key: string, backlog: Backlog, position = 0): Lane {
     acknowledgedUpTo: position,
     inFlight: new Denque(),
     inFlightBytes: 0,
+    missed: new Map(),
     retryTimer: undefined,
   };
 }
 
+const windowOf = ({ backlog }: Lane): number => backlog.windowBytes ?? WINDOW.bytes;
+
 /** Refilling waits for half of the window, so that reads are few and large. */
 function hasRoom(lane: Lane): boolean {
-  return lane.inFlight.length <= WINDOW.count / 2 && lane.inFlightBytes <= WINDOW.bytes / 2;
+  return lane.inFlight.length <= WINDOW.count / 2 && lane.inFlightBytes <= windowOf(lane) / 2;
 }

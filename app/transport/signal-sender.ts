@@ -1,11 +1,19 @@
 /**
- * Sends signals, such as "is typing": small envelopes that matter only now. They are never stored
+ * Sends signals, such as "is typing": small messages that matter only now. They are never stored
  * or sent again, and are dropped when the other side falls behind.
  */
-import { SIGNAL_RESOURCE_URL } from '../protocol/envelope/letter.ts';
+import {
+  CARD_RESOURCE_URL,
+  MEETING_RESOURCE_URL,
+  SIGNAL_RESOURCE_URL,
+} from '../protocol/resources.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 
-const MAX_SIGNAL_BYTES = 4096;
+const MAX_BYTES = {
+  [SIGNAL_RESOURCE_URL]: 4096,
+  [CARD_RESOURCE_URL]: 8192,
+  [MEETING_RESOURCE_URL]: 16_384,
+};
 const MAX_UNACKNOWLEDGED = 64;
 const MAX_SESSIONS = 8;
 
@@ -16,15 +24,25 @@ interface Session {
 
 export class SignalSender {
   readonly #connection: SstpConnection;
+  readonly #resourceUrl: keyof typeof MAX_BYTES;
   /** By the recipient's identity URL, oldest first. */
   readonly #sessions = new Map<string, Session>();
 
-  constructor(connection: SstpConnection) {
+  constructor(
+    connection: SstpConnection,
+    resourceUrl: keyof typeof MAX_BYTES = SIGNAL_RESOURCE_URL,
+  ) {
+    this.#resourceUrl = resourceUrl;
     this.#connection = connection;
   }
 
+  /** To the other end of the connection itself. */
+  tell(payload: Buffer): void {
+    this.send('', payload);
+  }
+
   send(identityUrl: string, payload: Buffer): void {
-    if (payload.length > MAX_SIGNAL_BYTES || this.#connection.isClosed) return;
+    if (payload.length > MAX_BYTES[this.#resourceUrl] || this.#connection.isClosed) return;
     const session = this.#sessions.get(identityUrl) ?? this.#open(identityUrl);
     if (!session || session.unacknowledged >= MAX_UNACKNOWLEDGED) return;
     session.unacknowledged += 1;
@@ -52,7 +70,7 @@ export class SignalSender {
       this.onSessionClosed(idle.id);
       outbound.close(idle.id, 'Idle');
     }
-    const id = outbound.open({ resourceUrl: SIGNAL_RESOURCE_URL, identityUrl, deviceUrl: '' });
+    const id = outbound.open({ resourceUrl: this.#resourceUrl, identityUrl, deviceUrl: '' });
     const session = { id, unacknowledged: 0 };
     this.#sessions.set(identityUrl, session);
     return session;

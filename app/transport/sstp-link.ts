@@ -55,6 +55,16 @@ export class SstpLink {
     this.#schedule();
   }
 
+  /** Says how the connection closed. Aborting closes it politely. */
+  async runUntil(signal: AbortSignal): Promise<Closure> {
+    const leave = (): void => this.connection.close('NoReason');
+    signal.addEventListener('abort', leave);
+    if (signal.aborted) leave();
+    const closure = await this.closed;
+    signal.removeEventListener('abort', leave);
+    return closure;
+  }
+
   /** Waits a turn of the event loop, so that all that happened in this one shares a write. */
   readonly #schedule = (): void => {
     if (this.#isScheduled) return;

@@ -15,7 +15,7 @@ import { WebSocketServer } from 'ws';
 import type { WebSocket } from 'ws';
 import type { Channel } from '../api/channel.ts';
 import type { Api } from '../api/contract.ts';
-import { serveApi } from '../api/serve.ts';
+import { forPage, serveApi } from '../api/serve.ts';
 import { causeOf } from '../transport/causes.ts';
 import type { Assets } from './assets.ts';
 
@@ -59,7 +59,7 @@ export class WebHost {
       this.#upgraded.add(socket.once('close', () => this.#upgraded.delete(socket)));
       void Promise.resolve(opening).then((api) =>
         this.#sockets.handleUpgrade(request, socket, head, (accepted) =>
-          serveApi(api, channelOf(accepted)),
+          serveApi(forPage(api), channelOf(accepted)),
         ),
       );
     });

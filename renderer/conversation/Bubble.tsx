@@ -1,4 +1,14 @@
-import { Check, CheckCheck, CircleAlert, Clock, Copy, Eye, Reply, Trash2 } from 'lucide-react';
+import {
+  Check,
+  CheckCheck,
+  CircleAlert,
+  Clock,
+  Copy,
+  Eye,
+  Reply,
+  Trash2,
+  Users,
+} from 'lucide-react';
 import type { LucideIcon } from 'lucide-react';
 import { memo, useState } from 'react';
 import type { Message, MessageState } from '../../app/api/model.ts';
@@ -6,10 +16,11 @@ import { api } from '../api.ts';
 import { IconButton } from '../controls/IconButton.tsx';
 import { exactTime, timeOfDay } from '../time.ts';
 import { useAction } from '../use-action.ts';
+import { FileCard } from './FileCard.tsx';
 import { LinkedText } from './LinkedText.tsx';
 import { Quote } from './Quote.tsx';
 
-const STATES: Record<MessageState, { icon: LucideIcon; word: string; meaning: string }> = {
+export const STATES: Record<MessageState, { icon: LucideIcon; word: string; meaning: string }> = {
   queued: {
     icon: Clock,
     word: 'Waiting',
@@ -25,6 +36,8 @@ export interface MessageActions {
   /** To a message, or to the end. */
   readonly goTo: (position?: number) => void;
   readonly reply: ((message: Message) => void) | undefined;
+  /** In a group. */
+  readonly showDelivery: ((message: Message) => void) | undefined;
   readonly delete: (message: Message) => void;
 }
 
@@ -44,12 +57,12 @@ export const Bubble = memo(function Bubble({
   soughtBy,
   actions,
 }: Props) {
-  const { direction, text, state, reason, sentAt, conversation, quote } = message;
+  const { direction, text, state, reason, sentAt, conversation, quote, author, file } = message;
   const { icon: Icon, word, meaning } = STATES[state];
   const { problem, run } = useAction();
   const [isCopied, setIsCopied] = useState(false);
   const copy = () => navigator.clipboard.writeText(text).then(() => setIsCopied(true));
-  const { reply } = actions;
+  const { reply, showDelivery } = actions;
   return (
     <article
       className="message"
@@ -62,7 +75,10 @@ export const Bubble = memo(function Bubble({
     >
       <div className="line">
         <div className="bubble">
-          <span className="unseen">{direction === 'in' ? name : 'You'}: </span>
+          <strong className={author && startsTurn ? 'author' : 'unseen'}>
+            <bdi>{direction === 'in' ? (author ?? name) : 'You'}</bdi>
+            <span className="unseen">: </span>
+          </strong>
           {quote && (
             <button
               className="quote"
@@ -72,7 +88,7 @@ export const Bubble = memo(function Bubble({
               <Quote quote={quote} name={name} />
             </button>
           )}
-          <LinkedText text={text} query={soughtBy} />
+          {file ? <FileCard file={file} /> : <LinkedText text={text} query={soughtBy} />}
           <small>
             <time dateTime={new Date(sentAt).toISOString()} title={exactTime(sentAt)}>
               {timeOfDay(sentAt)}
@@ -91,6 +107,9 @@ export const Bubble = memo(function Bubble({
             label={isCopied ? 'Copied' : 'Copy'}
             onClick={() => run(copy)}
           />
+          {showDelivery && direction === 'out' && (
+            <IconButton icon={Users} label="Who has it" onClick={() => showDelivery(message)} />
+          )}
           <IconButton icon={Trash2} label="Delete" onClick={() => actions.delete(message)} />
         </div>
       </div>

@@ -1,4 +1,4 @@
-import { SendHorizontal, X } from 'lucide-react';
+import { Paperclip, SendHorizontal, X } from 'lucide-react';
 import { useEffect, useRef } from 'react';
 import type { Contact, Message } from '../../app/api/model.ts';
 import { TYPING_INTERVAL_MS } from '../../app/api/rules.ts';
@@ -7,7 +7,9 @@ import { isComposing, submitOnEnter } from '../controls/Form.tsx';
 import { IconButton } from '../controls/IconButton.tsx';
 import { Problem } from '../controls/Notice.tsx';
 import { useAction } from '../use-action.ts';
+import { AttachmentList, DropZone } from './Attachments.tsx';
 import { Quote } from './Quote.tsx';
+import { useAttachments } from './use-attachments.ts';
 import { useDraft } from './use-draft.ts';
 
 interface Props {
@@ -29,6 +31,8 @@ export function Composer({
   const [text, changeText] = useDraft(conversation);
   const { problem, run } = useAction();
   const box = useRef<HTMLTextAreaElement>(null);
+  const picker = useRef<HTMLInputElement>(null);
+  const attachments = useAttachments(conversation);
   const toldTypingAt = useRef(-Infinity);
   useEffect(() => box.current?.focus(), [replyTo, focusKey]);
 
@@ -58,16 +62,24 @@ export function Composer({
     onSent();
   }
 
+  function attach(files: FileList | null): void {
+    attachments.add(files ?? []);
+    box.current?.focus();
+  }
+
   const isEmpty = text.trim() === '';
   return (
     <form
       className="composer"
       onSubmit={(event) => {
         event.preventDefault();
+        attachments.send();
         if (!isEmpty) run(send);
       }}
     >
-      <Problem>{problem}</Problem>
+      <Problem>{problem ?? attachments.problem}</Problem>
+      <DropZone onFiles={attach} />
+      <AttachmentList attachments={attachments} />
       {replyTo && (
         <>
           <p className="quote">
@@ -77,6 +89,17 @@ export function Composer({
           <IconButton icon={X} label="Don’t reply" onClick={onEndReply} />
         </>
       )}
+      <IconButton icon={Paperclip} label="Attach a file" onClick={() => picker.current?.click()} />
+      <input
+        ref={picker}
+        type="file"
+        multiple
+        hidden
+        onChange={({ target }) => {
+          attach(target.files);
+          target.value = '';
+        }}
+      />
       <textarea
         ref={box}
         aria-label={`Message ${name}`}
@@ -85,11 +108,24 @@ export function Composer({
         rows={1}
         value={text}
         onChange={({ target, timeStamp }) => type(target.value, timeStamp)}
+        onPaste={(event) => {
+          // What is copied from a spreadsheet is text, with a picture of it besides.
+          const { files, types } = event.clipboardData;
+          if (files.length === 0 || (types.includes('text/plain') && types.includes('text/html')))
+            return;
+          event.preventDefault();
+          attach(files);
+        }}
         onKeyDown={(event) =>
           event.key === 'Escape' && !isComposing(event) ? onEndReply() : submitOnEnter(event)
         }
       />
-      <button className="icon primary" title="Send" aria-label="Send" disabled={isEmpty}>
+      <button
+        className="icon primary"
+        title="Send"
+        aria-label="Send"
+        disabled={isEmpty && attachments.staged.length === 0}
+      >
         <SendHorizontal />
       </button>
     </form>

@@ -1,12 +1,15 @@
-import { BadgeCheck, Info, TriangleAlert } from 'lucide-react';
+import { ArrowLeftRight, BadgeCheck, Info, Server, TriangleAlert } from 'lucide-react';
 import { useMemo, useState } from 'react';
 import type { Contact, Message } from '../../app/api/model.ts';
 import { api } from '../api.ts';
 import { IconButton } from '../controls/IconButton.tsx';
 import { ConfirmDialog } from '../dialogs/ConfirmDialog.tsx';
 import { ContactDialog } from '../dialogs/ContactDialog.tsx';
+import { DeliveryDialog } from '../dialogs/DeliveryDialog.tsx';
+import { GroupDialog } from '../dialogs/GroupDialog.tsx';
 import { Avatar } from '../people/Avatar.tsx';
 import type { Choice } from '../people/ContactRow.tsx';
+import type { Contacts } from '../people/contacts-source.ts';
 import { presenceOf } from '../people/presence.ts';
 import { useHasAttention } from '../use-attention.ts';
 import type { MessageActions } from './Bubble.tsx';
@@ -18,6 +21,8 @@ import { useActivity } from './use-activity.ts';
 
 interface Props {
   contact: Contact;
+  people: Contacts['people'];
+  ownUrl: string;
   choice: Choice | undefined;
   isOnline: boolean;
 }
@@ -29,12 +34,25 @@ function placeOf({ position, query = '' }: Partial<Choice> = {}, unreadAfter?: n
     : { kind: 'unread', position: unreadAfter + 1 };
 }
 
-export function Conversation({ contact, choice, isOnline }: Props) {
-  const { identityUrl: conversation, name, standing, unread, readUpTo, note, trust } = contact;
+export function Conversation({ contact, people, ownUrl, choice, isOnline }: Props) {
+  const {
+    identityUrl: conversation,
+    name,
+    standing,
+    unread,
+    readUpTo,
+    note,
+    trust,
+    group,
+    isDirect,
+  } = contact;
+  const isGroup = group !== null;
+  const mayWrite = standing === 'contact' && (group?.isMember ?? true);
   const { mark, words } = presenceOf(contact, isOnline);
   const { isTyping, latest } = useActivity(conversation);
   const [replyTo, setReplyTo] = useState<Message>();
   const [doomed, setDoomed] = useState<Message>();
+  const [tracked, setTracked] = useState<Message>();
   const [showsDetails, setShowsDetails] = useState(false);
 
   // The marker stays where it was while the user reads, and moves to what comes while they look away.
@@ -52,10 +70,11 @@ export function Conversation({ contact, choice, isOnline }: Props) {
     (): MessageActions => ({
       goTo: (position) =>
         setView((old) => ({ ...old, jumps: old.jumps + 1, place: placeOf({ position }) })),
-      reply: standing === 'contact' ? setReplyTo : undefined,
+      reply: mayWrite ? setReplyTo : undefined,
+      showDelivery: isGroup ? setTracked : undefined,
       delete: setDoomed,
     }),
-    [standing],
+    [mayWrite, isGroup],
   );
 
   return (
@@ -71,11 +90,27 @@ export function Conversation({ contact, choice, isOnline }: Props) {
           </h2>
           <small>
             <span>{isTyping ? 'Typing…' : words}</span>
-            {mark && note && ' · '}
-            {mark && <bdi>{note}</bdi>}
+            {(mark ?? group) && note && ' · '}
+            {(mark ?? group) && <bdi>{note}</bdi>}
           </small>
         </div>
-        <IconButton icon={Info} label="Contact details" onClick={() => setShowsDetails(true)} />
+        {mayWrite && (isDirect || isOnline) && (
+          <small
+            className="route"
+            title={
+              isDirect
+                ? 'Messages go straight to their computer.'
+                : 'Messages go through a relay, which cannot read them.'
+            }
+          >
+            {isDirect ? <ArrowLeftRight /> : <Server />} {isDirect ? 'Direct' : 'Via relay'}
+          </small>
+        )}
+        <IconButton
+          icon={Info}
+          label={group ? 'Group details' : 'Contact details'}
+          onClick={() => setShowsDetails(true)}
+        />
       </div>
       {trust === 'namesake' && standing !== 'blocked' && (
         <div className="warning">
@@ -95,9 +130,9 @@ export function Conversation({ contact, choice, isOnline }: Props) {
         actions={actions}
       />
       <p className="unseen" aria-live="polite">
-        {latest && `${name}: ${latest}`}
+        {latest && `${latest.author ?? name}: ${latest.text}`}
       </p>
-      {standing === 'contact' ? (
+      {mayWrite ? (
         <Composer
           contact={contact}
           replyTo={replyTo}
@@ -108,7 +143,18 @@ export function Conversation({ contact, choice, isOnline }: Props) {
       ) : (
         <Decision contact={contact} />
       )}
-      {showsDetails && <ContactDialog contact={contact} onClose={() => setShowsDetails(false)} />}
+      {tracked && <DeliveryDialog message={tracked} onClose={() => setTracked(undefined)} />}
+      {showsDetails && group && (
+        <GroupDialog
+          contact={contact}
+          people={people}
+          ownUrl={ownUrl}
+          onClose={() => setShowsDetails(false)}
+        />
+      )}
+      {showsDetails && !group && (
+        <ContactDialog contact={contact} onClose={() => setShowsDetails(false)} />
+      )}
       {doomed && (
         <ConfirmDialog
           title="Delete this message?"
@@ -116,7 +162,8 @@ export function Conversation({ contact, choice, isOnline }: Props) {
           onConfirm={() => api.call('messages.delete', { conversation, position: doomed.position })}
           onClose={() => setDoomed(undefined)}
         >
-          It is deleted from this computer only. If it has not left yet, it is not sent.
+          It is deleted from this computer only{doomed.file && ', with its file'}. If it has not
+          left yet, it is not sent.
         </ConfirmDialog>
       )}
     </>

@@ -3,11 +3,37 @@ import { api } from '../api.ts';
 import { Problem } from '../controls/Notice.tsx';
 import { useAction } from '../use-action.ts';
 
-/** Stands in for the composer while the other person is a request, or blocked. */
-export function Decision({ contact: { identityUrl, name, standing, last } }: { contact: Contact }) {
+/** Stands in for the composer while the other person is a request or blocked, or we are out of the group. */
+export function Decision({
+  contact: { identityUrl, name, standing, last, group },
+}: {
+  contact: Contact;
+}) {
   const { problem, run } = useAction();
   const decide = (decision: 'contact' | 'blocked') => () =>
     run(() => api.call('contacts.decide', { identityUrl, standing: decision }));
+  if (group && (!group.isMember || standing === 'request')) {
+    return (
+      <div className="decision">
+        <p>
+          {group.isMember
+            ? 'Someone who is not your contact has added you to this group. Accept to write in it.'
+            : 'You are no longer in this group. A member can add you again.'}
+        </p>
+        <Problem>{problem}</Problem>
+        {group.isMember && (
+          <div className="actions">
+            <button onClick={() => run(() => api.call('contacts.remove', { identityUrl }))}>
+              Leave and delete
+            </button>
+            <button className="primary" onClick={decide('contact')}>
+              Accept
+            </button>
+          </div>
+        )}
+      </div>
+    );
+  }
   return (
     <div className="decision">
       <p>

@@ -34,7 +34,7 @@ interface Props {
 }
 
 export function MessageList(props: Props) {
-  const { identityUrl, name } = props.contact;
+  const { identityUrl, name, group } = props.contact;
   const around = props.place.kind === 'end' ? undefined : props.place.position;
   const [thread, update] = useLive(
     useMemo(() => threadSource(identityUrl, around), [identityUrl, around]),
@@ -52,7 +52,7 @@ export function MessageList(props: Props) {
   return (
     <Notice icon={LockKeyhole} title="No messages yet" level={3}>
       <p>
-        Only you and <bdi>{name}</bdi> can read what you write here.
+        Only {group ? 'the members of' : 'you and'} <bdi>{name}</bdi> can read what you write here.
       </p>
     </Notice>
   );
@@ -69,7 +69,7 @@ function rowsOf({ messages, hasEarlier }: Thread, unreadAfter: number | undefine
       message,
       startsDay: before ? !isSameDay(before.sentAt, message.sentAt) : !hasEarlier,
       startsUnread: message === firstUnread,
-      startsTurn: before?.direction !== message.direction,
+      startsTurn: before?.direction !== message.direction || before.author !== message.author,
     };
   });
 }

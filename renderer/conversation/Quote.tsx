@@ -2,16 +2,16 @@ import type { Message } from '../../app/api/model.ts';
 
 /** The inside of a quotation: who wrote it, and how it starts. */
 export function Quote({
-  quote: { direction, text },
+  quote: { direction, text, author },
   name,
 }: {
-  quote: NonNullable<Message['quote']>;
+  quote: Message | NonNullable<Message['quote']>;
   name: string;
 }) {
   return (
     <>
       <strong>
-        <bdi>{direction === 'in' ? name : 'You'}</bdi>
+        <bdi>{direction === 'in' ? (author ?? name) : 'You'}</bdi>
       </strong>{' '}
       {text === undefined ? (
         <em>This message is not on this computer.</em>

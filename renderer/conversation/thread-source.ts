@@ -64,13 +64,24 @@ function applyEvent(thread: Thread, event: ApiEvent, conversation: string): Thre
       thread,
       event.messages.filter((each) => each.conversation === conversation),
     );
+  if (event.type === 'file') {
+    const { file } = event;
+    return {
+      ...thread,
+      messages: thread.messages.map((each) =>
+        each.file?.id === file.id ? { ...each, file } : each,
+      ),
+    };
+  }
   if (event.type === 'deleted') return remove(thread, event.position);
   if (event.type !== 'states' || event.conversation !== conversation) return thread;
   const { state, reason } = event;
   const ids = new Set(event.ids);
   // An event can be older than the page that it is applied to.
   const isMeant = (message: Message): boolean =>
-    message.direction === 'out' && ids.has(message.id) && mayBecome(message.state, state);
+    message.direction === 'out' &&
+    ids.has(message.id) &&
+    (message.state === state || mayBecome(message.state, state));
   return {
     ...thread,
     messages: thread.messages.map((each) => (isMeant(each) ? { ...each, state, reason } : each)),

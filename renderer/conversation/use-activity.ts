@@ -1,11 +1,12 @@
 import { useEffect, useState } from 'react';
+import type { Message } from '../../app/api/model.ts';
 import { TYPING_INTERVAL_MS } from '../../app/api/rules.ts';
 import { api } from '../api.ts';
 
 /** Whether the other person is typing, and the last thing that they wrote while this was shown. */
-export function useActivity(conversation: string): { isTyping: boolean; latest?: string } {
+export function useActivity(conversation: string): { isTyping: boolean; latest?: Message } {
   const [isTyping, setIsTyping] = useState(false);
-  const [latest, setLatest] = useState<string>();
+  const [latest, setLatest] = useState<Message>();
   useEffect(() => {
     let timer: number | undefined;
     const unsubscribe = api.subscribe((event) => {
@@ -17,7 +18,7 @@ export function useActivity(conversation: string): { isTyping: boolean; latest?:
       const last = event.type === 'messages' ? event.messages.at(-1) : undefined;
       if (last?.conversation !== conversation || last.direction !== 'in') return;
       setIsTyping(false);
-      setLatest(last.text);
+      setLatest(last);
     });
     return () => {
       clearTimeout(timer);

@@ -41,8 +41,8 @@ export function ContactDialog({ contact, onClose }: { contact: Contact; onClose:
         onConfirm={() => api.call('contacts.remove', { identityUrl })}
         onClose={onClose}
       >
-        Your whole conversation with <bdi>{contact.name}</bdi> is deleted from this computer. If
-        they write again, it comes as a request.
+        Your whole conversation with <bdi>{contact.name}</bdi> is deleted from your devices. If they
+        write again, it comes as a request.
       </ConfirmDialog>
     );
   }

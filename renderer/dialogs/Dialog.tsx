@@ -1,9 +1,19 @@
 import { X } from 'lucide-react';
-import { useEffect, useId, useRef, useState } from 'react';
+import { useId, useLayoutEffect, useRef, useState } from 'react';
 import type { ReactNode } from 'react';
 
 export type DialogName =
-  'add' | 'card' | 'invite' | 'outbox' | 'network' | 'status' | 'settings' | 'team';
+  | 'add'
+  | 'card'
+  | 'invite'
+  | 'outbox'
+  | 'network'
+  | 'status'
+  | 'settings'
+  | 'team'
+  | 'group'
+  | 'devices'
+  | 'backup';
 
 interface Props {
   title: string;
@@ -18,13 +28,16 @@ export function Dialog({ title, isWide, onClose, children }: Props) {
   const dialog = useRef<HTMLDialogElement>(null);
   // The content is rendered once the dialog is open, because a closed one can't take the focus.
   const [isOpen, setIsOpen] = useState(false);
-  useEffect(() => {
+  // Before the next key, which would otherwise be lost.
+  useLayoutEffect(() => {
     const opener = document.activeElement;
     dialog.current?.showModal();
     setIsOpen(dialog.current?.open ?? false);
-    return () => {
-      if (opener instanceof HTMLElement && document.activeElement === document.body) opener.focus();
-    };
+    return () =>
+      queueMicrotask(() => {
+        if (opener instanceof HTMLElement && document.activeElement === document.body)
+          opener.focus();
+      });
   }, []);
 
   return (

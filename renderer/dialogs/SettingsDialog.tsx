@@ -1,4 +1,4 @@
-import { Download, IdCard, Upload } from 'lucide-react';
+import { Archive, Download, IdCard, Laptop, Upload } from 'lucide-react';
 import { useRef, useState } from 'react';
 import type { Output } from '../../app/api/contract.ts';
 import type { Preferences } from '../../app/api/model.ts';
@@ -20,15 +20,21 @@ const SWITCHES = [
     'List me in the team directory',
     'New colleagues get your card. Those who have it keep it.',
   ],
+  [
+    'allowsDirectLinks',
+    'Connect directly to contacts',
+    'Faster, and works without the relay. Contacts then see your addresses.',
+  ],
 ] as const;
 
 interface Props {
+  isTrial: boolean;
   preferences: Preferences;
   onOpen: (dialog: DialogName) => void;
   onClose: () => void;
 }
 
-export function SettingsDialog({ preferences, onOpen, onClose }: Props) {
+export function SettingsDialog({ isTrial, preferences, onOpen, onClose }: Props) {
   const { problem, isBusy, run } = useAction();
   const [outcome, setOutcome] = useState<Output<'contacts.import'>>();
   const picker = useRef<HTMLInputElement>(null);
@@ -82,6 +88,19 @@ export function SettingsDialog({ preferences, onOpen, onClose }: Props) {
           }}
         />
       </fieldset>
+      {!isTrial && (
+        <fieldset className="field spaced">
+          <legend>Your identity</legend>
+          <div className="columns">
+            <button onClick={() => onOpen('devices')}>
+              <Laptop /> Devices…
+            </button>
+            <button onClick={() => onOpen('backup')}>
+              <Archive /> Back up…
+            </button>
+          </div>
+        </fieldset>
+      )}
       <Problem>{problem}</Problem>
       {outcome && <ImportOutcome {...outcome} />}
     </Dialog>

@@ -1,4 +1,4 @@
-import { FlaskConical, LoaderCircle, LogIn, Server, Settings2 } from 'lucide-react';
+import { FlaskConical, Laptop, LoaderCircle, LogIn, Server, Settings2 } from 'lucide-react';
 import type { LucideIcon } from 'lucide-react';
 import { useState } from 'react';
 import icon from '../../resources/icon.svg';
@@ -8,9 +8,10 @@ import { useNetworkDialog } from '../network/use-network-dialog.tsx';
 import { useAction } from '../use-action.ts';
 import { HostForm } from './HostForm.tsx';
 import { JoinForm } from './JoinForm.tsx';
+import { ReturnForm } from './ReturnForm.tsx';
 
 export function FirstRun() {
-  const [step, setStep] = useState<'join' | 'host'>();
+  const [step, setStep] = useState<'join' | 'host' | 'return'>();
   const [value, onChange] = useState('');
   const invitation = { value, onChange };
   const network = useNetworkDialog(invitation);
@@ -29,6 +30,7 @@ export function FirstRun() {
           <JoinForm back={back} invitation={invitation} onTry={network.mayAskAgain} />
         )}
         {step === 'host' && <HostForm back={back} />}
+        {step === 'return' && <ReturnForm back={back} onTry={network.mayAskAgain} />}
         {!step && (
           <>
             <h1>Welcome to Furrow</h1>
@@ -38,6 +40,12 @@ export function FirstRun() {
               title="Join a team"
               detail="Paste the invitation that you were sent."
               onChoose={() => setStep('join')}
+            />
+            <Choice
+              icon={Laptop}
+              title="I already use Furrow"
+              detail="Link this computer to your other one, or restore a backup."
+              onChoose={() => setStep('return')}
             />
             <Choice
               icon={Server}

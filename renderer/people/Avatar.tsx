@@ -26,7 +26,7 @@ function tintOf(identityUrl: string): number {
 }
 
 interface Props {
-  person: { name: string; identityUrl: string };
+  person: { name: string; identityUrl: string; group?: object | null };
   /** Each mark has a shape of its own, besides its colour. */
   mark?: Mark;
 }
@@ -37,6 +37,7 @@ export function Avatar({ person, mark }: Props) {
       className="avatar"
       data-tint={tintOf(person.identityUrl)}
       data-initials={initialsOf(person.name)}
+      data-group={Boolean(person.group)}
       aria-hidden
     >
       {mark && <span className="presence" data-mark={mark} />}

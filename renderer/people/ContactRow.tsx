@@ -50,7 +50,7 @@ export const ContactRow = memo(function ContactRow({
       <span className="unseen">, {words}, </span>
       {last && <span className="when">{briefTime(last.sentAt)}</span>}
       <span className="preview">
-        {draft ? <em>Draft: </em> : last?.direction === 'out' && 'You: '}
+        {draft ? <em>Draft: </em> : last && <Speaker message={last} />}
         <bdi>{draft || last?.text || note || 'No messages yet'}</bdi>
       </span>
       {unread > 0 && (
@@ -63,13 +63,28 @@ export const ContactRow = memo(function ContactRow({
   );
 });
 
+function Speaker({
+  message: { direction, author },
+}: {
+  message: Pick<Message, 'direction' | 'author'>;
+}) {
+  if (direction === 'out') return 'You: ';
+  return (
+    author && (
+      <>
+        <bdi>{author}</bdi>:{' '}
+      </>
+    )
+  );
+}
+
 interface HitProps extends Pick<Props, 'contact' | 'onChoose'> {
   message: Message;
   query: string;
 }
 
 export function HitRow({ contact, message, query, onChoose }: HitProps) {
-  const { conversation, position, direction, sentAt, text } = message;
+  const { conversation, position, sentAt, text } = message;
   const [before, word, after] = splitAtQuery(text, query);
   const lead = word ? Array.from(before) : [];
   return (
@@ -85,7 +100,7 @@ export function HitRow({ contact, message, query, onChoose }: HitProps) {
       </span>
       <span className="when">{briefTime(sentAt)}</span>
       <span className="preview">
-        {direction === 'out' && 'You: '}
+        <Speaker message={message} />
         <bdi>
           {lead.length > EXCERPT_LEAD && '…'}
           {lead.slice(-EXCERPT_LEAD).join('')}

@@ -10,7 +10,7 @@ import type { Choice } from './ContactRow.tsx';
 import type { Contacts } from './contacts-source.ts';
 
 const ROW_HEIGHT_PX = 58;
-const GROUPS = ['Requests', 'Online', 'Offline', 'Contacts', 'Blocked'] as const;
+const GROUPS = ['Requests', 'Groups', 'Online', 'Offline', 'Contacts', 'Blocked'] as const;
 const names = new Intl.Collator();
 
 type Row = { key: string | number } & (
@@ -22,8 +22,9 @@ const byRecency = (a: Contact, b: Contact): number =>
 
 const plain = (text: string): string => text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
 
-function groupOf({ standing, online }: Contact, isOnline: boolean): (typeof GROUPS)[number] {
+function groupOf({ standing, online, group }: Contact, isOnline: boolean): (typeof GROUPS)[number] {
   if (standing !== 'contact') return standing === 'request' ? 'Requests' : 'Blocked';
+  if (group) return 'Groups';
   return isOnline ? (online ? 'Online' : 'Offline') : 'Contacts';
 }
 

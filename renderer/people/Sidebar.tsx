@@ -1,4 +1,4 @@
-import { MailPlus, Search, Settings, UserPlus, Users } from 'lucide-react';
+import { MailPlus, Search, Settings, UserPlus, Users, UsersRound } from 'lucide-react';
 import { useState } from 'react';
 import type { KeyboardEvent, Ref } from 'react';
 import type { Preferences, Profile } from '../../app/api/model.ts';
@@ -49,7 +49,10 @@ export function Sidebar({ profile, preferences, contacts, searchBox, onOpen, ...
           </button>
         </h1>
         {profile.kind !== 'trial' && (
-          <IconButton icon={UserPlus} label="Add contact" onClick={() => onOpen('add')} />
+          <>
+            <IconButton icon={UserPlus} label="Add contact" onClick={() => onOpen('add')} />
+            <IconButton icon={UsersRound} label="New group" onClick={() => onOpen('group')} />
+          </>
         )}
         <IconButton icon={Settings} label="Settings" onClick={() => onOpen('settings')} />
       </div>

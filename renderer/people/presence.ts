@@ -6,9 +6,15 @@ export type Mark = Contact['availability'] | 'offline';
 
 /** Presence is known only of contacts, and only while we are online ourselves. */
 export function presenceOf(
-  { standing, online, availability, lastSeen }: Contact,
+  { standing, online, availability, lastSeen, group }: Contact,
   isOnline: boolean,
 ): { mark?: Mark; words: string } {
+  if (group && standing !== 'blocked')
+    return {
+      words: group.isMember
+        ? `${group.size} ${group.size === 1 ? 'member' : 'members'}`
+        : 'You are not a member',
+    };
   if (standing !== 'contact')
     return { words: standing === 'request' ? 'Not a contact yet' : 'Blocked' };
   if (!isOnline) return { words: 'Unknown while you are offline' };

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { MAX_BYTES_PER_REQUEST, MAX_REQUESTS } from '../../app/client/admission.ts';
-import { GAP_WAIT_MS } from '../../app/client/inbox.ts';
+import { MAX_BYTES_PER_REQUEST, MAX_REQUESTS } from '../../app/client/receiving/admission.ts';
+import { GAP_WAIT_MS } from '../../app/client/receiving/inbox.ts';
 import { startRelay } from '../support/in-process.ts';
 import { correspondent } from '../support/letters.ts';
 import { eventually } from '../support/scratch.ts';

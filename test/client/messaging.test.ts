@@ -61,7 +61,9 @@ test('when an acknowledgment is lost the message is sent again, shown once, and 
   await before.api.close();
   const database = await Database.open(`${before.directory}/profile.sqlite`, PROFILE_SCHEMA);
   await database.transaction((sql) =>
-    sql.run('INSERT INTO outbox (contact_id, content) SELECT contact_id, content FROM outbox'),
+    sql.run(
+      'INSERT INTO outbox (contact_id, audience, content) SELECT contact_id, audience, content FROM outbox',
+    ),
   );
   await database.close();
 

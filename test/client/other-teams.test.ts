@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { updatedCard } from '../../app/client/contacts.ts';
+import { updatedCard } from '../../app/client/cards.ts';
 import { makeCard, parseCard } from '../../app/protocol/envelope/card.ts';
 import { Identity } from '../../app/protocol/envelope/keys.ts';
 import { newDeviceUrl } from '../../app/protocol/urls.ts';

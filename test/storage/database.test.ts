@@ -1,10 +1,10 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { SUMMARIES } from '../../app/client/contact-rows.ts';
 import { PAGE_AFTER, PAGE_BEFORE } from '../../app/client/history.ts';
-import { READ_PAGE as READ_OUTBOX } from '../../app/client/outbox-rows.ts';
 import { PROFILE_SCHEMA } from '../../app/client/schema.ts';
+import { READ_PAGE as READ_OUTBOX } from '../../app/client/sending/outbox-rows.ts';
+import { SUMMARIES } from '../../app/client/summaries.ts';
 import { READ_PAGE as READ_QUEUE } from '../../app/relay/queues.ts';
 import { RELAY_SCHEMA } from '../../app/relay/schema.ts';
 import { Database } from '../../app/storage/database.ts';
@@ -136,7 +136,7 @@ test('a lock has one holder at a time', async () => {
 
 test.each([
   ["a page of the relay's queue", RELAY_SCHEMA, READ_QUEUE, 'messages_in_queue'],
-  ['a page of the outbox', PROFILE_SCHEMA, READ_OUTBOX, 'outbox_of_contact'],
+  ['a page of the outbox', PROFILE_SCHEMA, READ_OUTBOX, 'outbox_of_audience'],
   ['a later page of history', PROFILE_SCHEMA, PAGE_AFTER, 'messages_in_conversation'],
   ['an earlier page of history', PROFILE_SCHEMA, PAGE_BEFORE, 'messages_in_conversation'],
   ["each contact's last message", PROFILE_SCHEMA, SUMMARIES, 'messages_in_conversation'],

@@ -34,12 +34,13 @@ export async function newProfileFolder() {
   return directory;
 }
 
+/** Everything goes through the relay, unless `network` allows direct links. */
 export async function openProfile(directory = join(scratchFolder(), 'profile'), network = {}) {
   const api = await SharedProfile.open({
     directory,
     log,
     create: true,
-    network: { environment: {}, ...network },
+    network: { environment: {}, allowsDirectLinks: false, ...network },
   });
   onTestFinished(() => api.close());
   const events = [];

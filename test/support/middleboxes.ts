@@ -62,9 +62,10 @@ export async function relayBehindFirewall(initial = {}) {
     };
     await startServer(onSocket, port, '127.0.0.4');
   }
-  /** Open connections stay open, and carry nothing more. */
+  /** Open connections stay open, and carry nothing more, not even that the other end has closed. */
   firewall.silenceOpenConnections = () => {
-    for (const socket of firewall.passed.flat()) socket.unpipe().resume();
+    for (const socket of firewall.passed.flat())
+      socket.unpipe().resume().removeAllListeners('close');
   };
   return { relay, firewall };
 }

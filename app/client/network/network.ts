@@ -18,6 +18,8 @@ import { proxyWantingPassword, UnreachableError } from './unreachable.ts';
 
 export interface NetworkOptions extends Partial<Surroundings>, DialOptions {
   readonly overrides?: NetworkOverrides;
+  /** False keeps this process from direct links, whatever the profile says. */
+  readonly allowsDirectLinks?: boolean;
 }
 
 interface Context extends NetworkOptions {
@@ -51,6 +53,22 @@ export class Network {
   get settings(): Output<'network.get'> {
     const { password, ...shown } = this.#saved;
     return { ...shown, hasPassword: password !== '' };
+  }
+
+  /** "Proxy only" forbids them, and so does a proxy or a transport that the command line has forced. */
+  get allowsDirectLinks(): boolean {
+    const { proxyOnly, isProxyForced, isTransportForced } = this.#planner.settings;
+    return (
+      !proxyOnly &&
+      !isProxyForced &&
+      !isTransportForced &&
+      this.#context.allowsDirectLinks !== false
+    );
+  }
+
+  /** For a database that is to replace ours. */
+  copyTo(database: Database): Promise<void> {
+    return NETWORK.write(database, this.#saved);
   }
 
   /** What is saved also replaces this process's command-line options. */

@@ -8,7 +8,7 @@ import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from './keys.ts';
 import type { Identity } from './keys.ts';
 import { formatLine, parseLine } from './pasted-line.ts';
 
-const MAX_DEVICES = 16;
+export const MAX_DEVICES = 16;
 
 const device = struct({
   url: checked(shortText, isDeviceUrl, 'a device URL is malformed'),
@@ -31,6 +31,8 @@ const details = struct({
 const signedCard = struct({ details, signature: fixed(SIGNATURE_BYTES) });
 
 type Details = ValueOf<typeof details>;
+
+export type CardDevice = ValueOf<typeof device>;
 
 export interface Card extends Details {
   readonly identityUrl: string;

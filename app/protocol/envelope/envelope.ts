@@ -6,19 +6,17 @@
  * sender reuses it for a while, with a counter as the nonce. It still travels in every envelope, so
  * each opens by itself, whatever else was lost, repeated or reordered.
  */
-import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
 import { Aes256Gcm, CipherSuite, DhkemX25519HkdfSha256, HkdfSha256, HpkeError } from '@hpke/core';
 import type { EncryptionContext } from '@hpke/core';
-import { checked, encode, fixed, list, struct, u16, u32, u8 } from '../wire/layout.ts';
-import type { ValueOf } from '../wire/layout.ts';
+import { encode } from '../wire/layout.ts';
 import { ByteReader, MalformedError } from '../wire/reader.ts';
 import { NO_BYTES } from '../wire/writer.ts';
+import { ENVELOPE_VERSION, envelopeHeader, keyIdOf, TAG_BYTES } from './header.ts';
+import type { Slot } from './header.ts';
 import { encryptionKeyOf, KEY_BYTES } from './keys.ts';
 
-const VERSION = 1;
-const KEY_ID_BYTES = 8;
 const NONCE_BYTES = 12;
-const TAG_BYTES = 16;
 
 export const REUSE_LIMIT = { milliseconds: 10 * 60_000, envelopes: 65_536 };
 const CACHED_ENCAPSULATIONS = 1024;
@@ -30,19 +28,6 @@ const suite = new CipherSuite({
   kem: new DhkemX25519HkdfSha256(),
   kdf: new HkdfSha256(),
   aead: new Aes256Gcm(),
-});
-
-const slot = struct({
-  keyId: fixed(KEY_ID_BYTES),
-  encapsulation: fixed(KEY_BYTES),
-  counter: u32,
-  wrappedKey: fixed(KEY_BYTES + TAG_BYTES),
-});
-
-/** The body follows: AES-256-GCM with a zero nonce, and this header as associated data. */
-const header = struct({
-  version: checked(u8, (version) => version === VERSION, 'the envelope is from a newer Furrow'),
-  slots: list(u16, slot),
 });
 
 interface Encapsulation {
@@ -59,7 +44,7 @@ export class Sealer {
   /** `now` is in milliseconds, on a clock that never goes back. */
   async seal(plaintext: Buffer, encryptionKeys: Buffer[], now: number): Promise<Buffer> {
     const bodyKey = randomBytes(KEY_BYTES);
-    const slots: ValueOf<typeof slot>[] = [];
+    const slots: Slot[] = [];
     for (const encryptionKey of encryptionKeys) {
       const current = await this.#encapsulationFor(encryptionKey, now);
       const counter = current.uses++;
@@ -71,7 +56,7 @@ export class Sealer {
         wrappedKey,
       });
     }
-    const head = encode(header, { version: VERSION, slots });
+    const head = encode(envelopeHeader, { version: ENVELOPE_VERSION, slots });
     return Buffer.concat([head, encrypt(bodyKey, 0, plaintext, head)]);
   }
 
@@ -100,39 +85,40 @@ export class Sealer {
 }
 
 export class Opener {
-  readonly #privateKey: Buffer;
-  readonly #keyId: Buffer;
+  readonly #keys: { keyId: Buffer; privateKey: Buffer }[];
   readonly #wrappingKeys = new Map<string, Buffer>();
 
-  constructor(privateKey: Buffer) {
-    this.#privateKey = privateKey;
-    this.#keyId = keyIdOf(encryptionKeyOf(privateKey));
+  constructor(...privateKeys: Buffer[]) {
+    this.#keys = privateKeys.map((privateKey) => ({
+      keyId: keyIdOf(encryptionKeyOf(privateKey)),
+      privateKey,
+    }));
   }
 
   async open(envelope: Buffer): Promise<Buffer> {
     const reader = new ByteReader(envelope);
-    const ours = header.read(reader).slots.find(({ keyId }) => keyId.equals(this.#keyId));
-    if (!ours) throw new MalformedError('the envelope is sealed for another key');
+    const { slots } = envelopeHeader.read(reader);
     const head = envelope.subarray(0, envelope.length - reader.remaining);
-    const wrappingKey = await this.#wrappingKeyFor(ours.encapsulation);
-    const bodyKey = decrypt(wrappingKey, ours.counter, ours.wrappedKey, NO_BYTES);
-    return decrypt(bodyKey, 0, reader.bytes(reader.remaining), head);
+    for (const { keyId, privateKey } of this.#keys) {
+      const ours = slots.find((each) => each.keyId.equals(keyId));
+      if (!ours) continue;
+      const wrappingKey = await this.#wrappingKeyFor(ours, privateKey);
+      const bodyKey = decrypt(wrappingKey, ours.counter, ours.wrappedKey, NO_BYTES);
+      return decrypt(bodyKey, 0, reader.bytes(reader.remaining), head);
+    }
+    throw new MalformedError('the envelope is sealed for another key');
   }
 
-  async #wrappingKeyFor(enc: Buffer): Promise<Buffer> {
-    const name = enc.toString('hex');
+  async #wrappingKeyFor({ keyId, encapsulation: enc }: Slot, privateKey: Buffer): Promise<Buffer> {
+    const name = keyId.toString('hex') + enc.toString('hex');
     const known = this.#wrappingKeys.get(name);
     if (known) return known;
-    const recipientKey = await suite.kem.deserializePrivateKey(this.#privateKey);
+    const recipientKey = await suite.kem.deserializePrivateKey(privateKey);
     const context = await hpke(suite.createRecipientContext({ recipientKey, enc, info: INFO }));
     const wrappingKey = await wrappingKeyOf(context);
     remember(this.#wrappingKeys, name, wrappingKey);
     return wrappingKey;
   }
-}
-
-function keyIdOf(encryptionKey: Buffer): Buffer {
-  return createHash('sha256').update(encryptionKey).digest().subarray(0, KEY_ID_BYTES);
 }
 
 /** HPKE fails only on a public key of small order, which is the other side's doing. */

@@ -10,7 +10,12 @@ import { decode, encode, sized, u16 } from '../wire/layout.ts';
 import type { Layout } from '../wire/layout.ts';
 import { MalformedError, unlessMalformed } from '../wire/reader.ts';
 
-const PREFIXES = { invitation: 'furrow:join/', card: 'furrow:card/' };
+const PREFIXES = {
+  invitation: 'furrow:join/',
+  card: 'furrow:card/',
+  'link code': 'furrow:link/',
+  'relay address': 'furrow:relay/',
+};
 type Kind = keyof typeof PREFIXES;
 
 const VERSION = 1;
@@ -25,6 +30,9 @@ export function formatLine<T>(kind: Kind, layout: Layout<T>, value: T): string {
   const framed = encode(sized(u16), Buffer.concat([Buffer.of(VERSION), encode(layout, value)]));
   return PREFIXES[kind] + Buffer.concat([framed, checksumOf(framed)]).toString('base64url');
 }
+
+export const hasLine = (kind: Kind, pasted: string): boolean =>
+  pasted.replace(NOT_PART_OF_A_LINE, '').toLowerCase().includes(PREFIXES[kind]);
 
 export function parseLine<T>(kind: Kind, layout: Layout<T>, pasted: string): T {
   const compact = pasted.replace(NOT_PART_OF_A_LINE, '');
@@ -54,10 +62,10 @@ function unframe(base64: string): Buffer | undefined {
 }
 
 function complaintAboutPrefix(kind: Kind, compact: string): string {
-  if (compact.includes(PREFIXES.card)) {
+  if (kind === 'invitation' && compact.includes(PREFIXES.card)) {
     return 'This is a contact card, not an invitation. Ask whoever runs the team for an invitation.';
   }
-  if (compact.includes(PREFIXES.invitation)) {
+  if (kind === 'card' && compact.includes(PREFIXES.invitation)) {
     return 'This is an invitation, not a contact card. Ask the person for their card.';
   }
   return `This is not a Furrow ${kind}. Copy the whole line that starts with "${PREFIXES[kind]}".`;

@@ -25,6 +25,9 @@ const MAX_UNACKNOWLEDGED = 64;
 /** A client that has closed our session this often is told nothing more. */
 const MAX_REOPENINGS = 8;
 
+/** A device that takes no connections has no use for others knowing where it is. */
+const NOWHERE = { translatedAddress: '0.0.0.0', translatedPort: 0 };
+
 const TO_CLIENT: SessionAddress = {
   resourceUrl: PRESENCE_RESOURCE_URL,
   identityUrl: '',
@@ -138,7 +141,7 @@ export class PresenceServer implements Watcher {
       online,
       addresses: firstAddresses(addresses, MAX_ADDRESS_BYTES),
       port,
-      ...this.#options.translated,
+      ...(port === 0 ? NOWHERE : this.#options.translated),
       dppSessionId,
       platformVersion: platformVersion.slice(0, MAX_PLATFORM_VERSION_LENGTH),
     };

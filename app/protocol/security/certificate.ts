@@ -35,6 +35,27 @@ export async function createRelayCertificate(
     ],
     ...validity,
   });
+  return asPem(certificate, keys);
+}
+
+/** For a client's own TLS. It vouches for nothing: both ends sign the handshake with their identities. */
+export async function createThrowawayCertificate(): Promise<{
+  certificatePem: string;
+  privateKeyPem: string;
+}> {
+  const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
+  const keys = await webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
+  return asPem(
+    await X509CertificateGenerator.createSelfSigned({
+      name: 'CN=peer',
+      keys,
+      signingAlgorithm: algorithm,
+    }),
+    keys,
+  );
+}
+
+function asPem(certificate: X509Certificate, keys: webcrypto.CryptoKeyPair) {
   const privateKey = KeyObject.from(keys.privateKey).export({ type: 'pkcs8', format: 'pem' });
   return { certificatePem: certificate.toString('pem'), privateKeyPem: privateKey.toString() };
 }

@@ -53,6 +53,8 @@ export const SESSION_STATUSES = {
   LockedOut: 0x05,
 };
 
+export type StatusId = keyof typeof SESSION_STATUSES;
+
 export const CLOSE_REASONS = {
   NoReason: 0x00,
   Idle: 0x02,

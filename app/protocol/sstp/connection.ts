@@ -58,6 +58,8 @@ export class SstpConnection {
   readonly inbound: InboundSessions;
   readonly outbound: OutboundSessions;
   readonly security: SecuritySessions;
+  /** A relay sets it before it answers the Connect. */
+  offersSingleHop = false;
 
   readonly #options: ConnectionOptions;
   readonly #context: SessionContext;
@@ -214,7 +216,7 @@ export class SstpConnection {
       case 'Open':            inbound.onOpen(command); break;
       case 'FanoutOpen':      inbound.onOpen(command); break;
       case 'OpenResponse':    outbound.onOpenResponse(command); break;
-      case 'SessionStatus':   this.#context.ids.excuseOrThrow(command, 'outbound'); break;
+      case 'SessionStatus':   outbound.onSessionStatus(command); break;
       case 'Close':           this.#onClose(command); break;
       case 'Message':         inbound.onMessage(command); break;
       case 'Data':            inbound.onData(command); break;
@@ -287,7 +289,7 @@ export class SstpConnection {
       ...this.#greeting,
       responseId,
       token,
-      singleHop: false,
+      singleHop: this.offersSingleHop,
       multiDrop: this.#options.role === 'relay',
       targetDeviceUrls: [this.#options.localUrl],
       retrySeconds,

@@ -1,5 +1,11 @@
 /** What an SSTP connection tells its owner. */
-import type { CloseReason, ConnectCloseReason, ConnectRefusal, OpenResponseId } from './codes.ts';
+import type {
+  CloseReason,
+  ConnectCloseReason,
+  ConnectRefusal,
+  OpenResponseId,
+  StatusId,
+} from './codes.ts';
 import type { Command, FanoutEntry } from './commands.ts';
 import type { MessageHeader } from './message-header.ts';
 
@@ -55,6 +61,10 @@ export type SstpEvent =
   | ReceivedMessage
   /** The oldest `count` unacknowledged messages of this session were delivered. */
   | { type: 'acknowledged'; sessionId: number; count: number }
+  /** These entries have left a fanout session of ours. No later acknowledgment vouches for them. */
+  | { type: 'recipientsFailed'; sessionId: number; status: StatusId; entries: FanoutEntry[] }
+  /** A fanout session of ours was told to start or to stop sending. */
+  | { type: 'fanoutFlow'; sessionId: number; isReady: boolean }
   /** Always the last event. */
   | { type: 'closed'; closure: Closure };
 

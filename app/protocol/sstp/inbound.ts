@@ -2,7 +2,7 @@
 import Denque from 'denque';
 import type { Allowance } from '../allowance.ts';
 import { ByteWriter } from '../wire/writer.ts';
-import type { CloseReason, OpenResponseId } from './codes.ts';
+import type { CloseReason, OpenResponseId, StatusId } from './codes.ts';
 import type { Command } from './commands.ts';
 import type { ReceivedMessage, SessionAddress } from './events.ts';
 import type { MessageHeader } from './message-header.ts';
@@ -101,11 +101,11 @@ export class InboundSessions {
     this.complete(message);
   }
 
-  /** Tells a fanout session's sender that one recipient has left it. What was stored before is acknowledged first. */
+  /** Tells a fanout session's sender that a recipient, or a whole relay, has left it. What was stored before is acknowledged first. */
   reportFailure(
     sessionId: number,
-    statusId: Command<'SessionStatus'>['statusId'],
-    { identityUrl, deviceUrl }: SessionAddress,
+    statusId: StatusId,
+    { identityUrl, deviceUrl }: Omit<SessionAddress, 'resourceUrl'>,
   ): void {
     if (!this.#sessions.has(sessionId)) return;
     this.#acknowledgeNow();

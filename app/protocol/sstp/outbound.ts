@@ -1,8 +1,9 @@
 /** The sessions that we opened: their flow control, their turns on the wire, and their acknowledgments. */
 import Denque from 'denque';
+import { isSameUrl } from '../urls.ts';
 import type { CloseReason, OpenResponseId } from './codes.ts';
 import { MAX_DATA_BYTES } from './commands.ts';
-import type { Command } from './commands.ts';
+import type { Command, FanoutEntry } from './commands.ts';
 import type { Message, SessionAddress } from './events.ts';
 import { Violation } from './rules.ts';
 import type { SessionContext } from './session-context.ts';
@@ -30,6 +31,8 @@ const MAX_ABANDONED = 100_000;
 interface Session {
   readonly id: number;
   readonly queue: Denque<Message>;
+  /** The OutboundFanoutAddressingList, of a fanout session. */
+  readonly entries: FanoutEntry[] | undefined;
   state: State;
   /** How much of the queue's first message is on the wire, once it has begun. */
   sentBytes: number | undefined;
@@ -55,18 +58,16 @@ export class OutboundSessions {
   }
 
   open(address: SessionAddress): number {
-    const id = this.#context.ids.allocate('outbound');
-    this.#context.send({ type: 'Open', sessionId: id, ...address });
-    this.#sessions.set(id, {
-      id,
-      queue: new Denque(),
-      state: 'opening',
-      sentBytes: undefined,
-      hasTurn: false,
-      unacknowledged: 0,
-      closedByPeer: false,
-    });
-    return id;
+    const sessionId = this.#add(undefined);
+    this.#context.send({ type: 'Open', sessionId, ...address });
+    return sessionId;
+  }
+
+  /** 3.1.4.3.3 */
+  openFanout(resourceUrl: string, entries: FanoutEntry[]): number {
+    const sessionId = this.#add(entries);
+    this.#context.send({ type: 'FanoutOpen', sessionId, resourceUrl, entries });
+    return sessionId;
   }
 
   /** Queues a message until the session is ready. The caller bounds how many are unacknowledged. */
@@ -137,8 +138,24 @@ export class OutboundSessions {
       return;
     }
     session.state = next;
+    if (session.entries)
+      this.#context.emit({ type: 'fanoutFlow', sessionId, isReady: next === 'ready' });
     this.#schedule(session);
     this.#context.wake();
+  }
+
+  /** 3.1.5.8 */
+  onSessionStatus(command: Command<'SessionStatus'>): void {
+    const { sessionId, statusId: status } = command;
+    const listed = this.#sessions.get(sessionId)?.entries;
+    if (!listed) this.#context.ids.excuseOrThrow(command, 'outbound');
+    else
+      this.#context.emit({
+        type: 'recipientsFailed',
+        sessionId,
+        status,
+        entries: meantBy(command, listed),
+      });
   }
 
   /** Also for a session that we have closed ourselves, since the two Closes can cross. */
@@ -171,6 +188,21 @@ export class OutboundSessions {
     }
   }
 
+  #add(entries: FanoutEntry[] | undefined): number {
+    const id = this.#context.ids.allocate('outbound');
+    this.#sessions.set(id, {
+      id,
+      queue: new Denque(),
+      entries,
+      state: 'opening',
+      sentBytes: undefined,
+      hasTurn: false,
+      unacknowledged: 0,
+      closedByPeer: false,
+    });
+    return id;
+  }
+
   #schedule(session: Session): void {
     if (session.hasTurn || !nextMessage(session)) return;
     session.hasTurn = true;
@@ -187,4 +219,19 @@ export class OutboundSessions {
 function nextMessage(session: Session): Message | undefined {
   const maySend = session.state === 'ready' || session.sentBytes !== undefined;
   return maySend ? session.queue.peekFront() : undefined;
+}
+
+/** A SessionStatus names its entries by index, by their relay, or by identity and device (2.2.8.1). */
+function meantBy(
+  { indexes, identityUrl, deviceUrl }: Command<'SessionStatus'>,
+  entries: FanoutEntry[],
+): FanoutEntry[] {
+  if (indexes.some((index) => index >= entries.length))
+    throw new Violation('ProtocolError', 'SessionStatus names an entry that the session lacks');
+  if (indexes.length > 0) return indexes.flatMap((index) => entries[index] ?? []);
+  if (identityUrl === '') return entries.filter(({ relayUrl }) => isSameUrl(relayUrl, deviceUrl));
+  return entries.filter(
+    (entry) =>
+      entry.identityUrl === identityUrl && (deviceUrl === '' || entry.deviceUrl === deviceUrl),
+  );
 }

@@ -8,9 +8,10 @@ import {
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { MAX_TEXT_BYTES as API_MAX_TEXT_BYTES } from '../../../app/api/rules.ts';
+import { MAX_TEXT_BYTES } from '../../../app/protocol/envelope/content.ts';
 import { Opener, REUSE_LIMIT, Sealer } from '../../../app/protocol/envelope/envelope.ts';
 import { encryptionKeyOf, Identity, newPrivateKey } from '../../../app/protocol/envelope/keys.ts';
-import { MAX_TEXT_BYTES, signLetter, verifyLetter } from '../../../app/protocol/envelope/letter.ts';
+import { signLetter, verifyLetter } from '../../../app/protocol/envelope/letter.ts';
 import { MalformedError } from '../../../app/protocol/wire/reader.ts';
 
 const privateKey = newPrivateKey();

@@ -4,10 +4,10 @@
  * Repeats are known by id, never by number. So a sender whose numbering has gone back, as after
  * restoring a backup, is still heard.
  */
-import type { Sql } from '../storage/sql.ts';
-import type { Person } from './contact-rows.ts';
-import { storedReply, withReply } from './message-rows.ts';
-import type { NewMessage, Stored } from './message-rows.ts';
+import type { Sql } from '../../storage/sql.ts';
+import type { Person } from '../contact-rows.ts';
+import { storedReply, withReply } from '../message-rows.ts';
+import type { NewMessage, Stored } from '../message-rows.ts';
 
 /** Someone whose messages are discarded must not be able to add rows without end. */
 const MAX_DISCARDED_STREAMS = 64;
@@ -21,12 +21,18 @@ export interface Stream {
   readonly name: string;
 }
 
-/** Gives the messages whose turn has come, and keeps the others. With `skipGaps`, all have their turn. */
+/**
+ * `midway` is for a reader who may have joined the stream after its start. A relay's queue keeps its
+ * order, so the first message that comes from there is the first that was meant for this reader.
+ */
+export type Patience = 'strict' | 'midway' | 'none';
+
+/** Gives the messages whose turn has come, and keeps the others. */
 export async function takeInOrder(
   sql: Sql,
   { person, name }: Stream,
   arrived: Numbered[],
-  skipGaps: boolean,
+  patience: Patience,
 ): Promise<{ ready: Numbered[]; hasGap: boolean }> {
   const OF_STREAM = 'WHERE contact_id = ? AND stream = ?';
   const known = await sql.get<{ next: number }>(
@@ -35,18 +41,20 @@ export async function takeInOrder(
     name,
   );
   const early = await sql.all<Stored<Numbered>>(
-    `SELECT id, sequence, sent_at AS sentAt, text, reply_to AS replyTo FROM early_messages ${OF_STREAM}`,
+    `SELECT id, sequence, sent_at AS sentAt, text, reply_to AS replyTo, author_id AS authorId, file_id AS fileId
+     FROM early_messages ${OF_STREAM}`,
     person.id,
     name,
   );
 
   let next = known?.next ?? 1;
+  if (next === 1 && patience === 'midway') next = arrived[0]?.sequence ?? next;
   const ready: Numbered[] = [];
   const all = [...early.map(withReply<Numbered>), ...arrived].sort(
     (a, b) => a.sequence - b.sequence,
   );
   for (const message of all) {
-    if (message.sequence > next && !skipGaps) break;
+    if (message.sequence > next && patience !== 'none') break;
     ready.push(message);
     next = Math.max(next, message.sequence + 1);
   }
@@ -60,7 +68,7 @@ export async function takeInOrder(
       next,
     );
   await sql.insertMany(
-    'INSERT OR IGNORE INTO early_messages (contact_id, stream, id, sequence, sent_at, text, reply_to)',
+    'INSERT OR IGNORE INTO early_messages (contact_id, stream, id, sequence, sent_at, text, reply_to, author_id, file_id)',
     arrived
       .filter(({ sequence }) => sequence > next)
       .map((each) => [
@@ -71,6 +79,8 @@ export async function takeInOrder(
         each.sentAt,
         each.text,
         storedReply(each),
+        each.authorId ?? null,
+        each.fileId ?? null,
       ]),
   );
   return { ready, hasGap: ready.length < all.length };

@@ -24,7 +24,7 @@ async function fanOutWithAliceNearlyFull() {
   const { alice, bob } = await relay.pair();
   await (
     await relay.stranger()
-  ).deposit({ identityUrl: alice.me.identityUrl }, [Buffer.alloc(6000)]);
+  ).deposit({ resourceUrl: 'chat', identityUrl: alice.me.identityUrl }, [Buffer.alloc(6000)]);
   const sender = await fanOutTo(relay, [alice, bob]);
   return { relay, alice, bob, sender };
 }

@@ -1,0 +1,117 @@
+/** The two ends of linking a device. The messages are in protocol/envelope/link.ts. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { LINK_CODE_MINUTES } from '../../api/rules.ts';
+import { MAX_DEVICES } from '../../protocol/envelope/card.ts';
+import { Opener, Sealer } from '../../protocol/envelope/envelope.ts';
+import { encryptionKeyOf, KEY_BYTES } from '../../protocol/envelope/keys.ts';
+import {
+  formatLinkCode,
+  MEETING_NAME_BYTES,
+  meetingMessage,
+  meetingNameOf,
+  newLinkCode,
+  provenBody,
+} from '../../protocol/envelope/link.ts';
+import type { LinkCode } from '../../protocol/envelope/link.ts';
+import { MEETING_RESOURCE_URL } from '../../protocol/resources.ts';
+import { newDeviceUrl, relayUrlOf } from '../../protocol/urls.ts';
+import type { Dialed } from '../../transport/ladder/dial-route.ts';
+import { SignalSender } from '../../transport/signal-sender.ts';
+import type { ClientContext } from '../context.ts';
+import { inheritance } from '../membership.ts';
+import type { Inheritance } from '../membership.ts';
+import { REVOKED } from '../sending/outbox.ts';
+import { explainClosure, runSignedIn } from '../sign-in.ts';
+import { inheritanceOf } from './inheritance.ts';
+
+/** A code can get here before the relay has heard of its meeting. */
+const KNOCKS = 5;
+const KNOCK_EVERY_MS = 500;
+
+const UNUSABLE =
+  'This code has expired or has been used, or the device that showed it is not online. Make a new one there.';
+
+/** The device that shows a code. The code lives only in its memory. */
+export class Linker {
+  readonly #context: ClientContext;
+  #offer: { code: LinkCode; until: number; takenBy?: Buffer } | undefined;
+  #relay: SignalSender | undefined;
+
+  constructor(context: ClientContext) {
+    this.#context = context;
+  }
+
+  /** Replaces any earlier code. */
+  newCode(): string {
+    const { card, isRevoked } = this.#context.self;
+    if (isRevoked) throw new Error(REVOKED);
+    if (card.devices.length >= MAX_DEVICES)
+      throw new Error(`You have ${MAX_DEVICES} devices, which is the most. Revoke one first.`);
+    const code = newLinkCode(card.relay);
+    this.#offer = { code, until: Date.now() + LINK_CODE_MINUTES * 60_000 };
+    this.#relay?.tell(meetingNameOf(code));
+    return formatLinkCode(code);
+  }
+
+  signedIn(relay: SignalSender): void {
+    this.#relay = relay;
+    if (this.#offer) relay.tell(meetingNameOf(this.#offer.code));
+  }
+
+  /** The device that has used the code may ask again, since its answer can be lost. Any other gets an empty one. */
+  async onRequest(message: Buffer): Promise<void> {
+    const offer = this.#offer;
+    const key = offer && provenBody(offer.code, 'request', message);
+    if (!offer || key?.length !== KEY_BYTES) return;
+    const isAllowed = Date.now() < offer.until && (offer.takenBy ??= key).equals(key);
+    const gift =
+      isAllowed &&
+      Buffer.from(JSON.stringify(inheritance.encode(await inheritanceOf(this.#context))));
+    this.#relay?.tell(
+      meetingMessage(
+        offer.code,
+        'answer',
+        gift ? await new Sealer().seal(gift, [key], 0) : Buffer.alloc(0),
+      ),
+    );
+  }
+}
+
+/** The new device, which is a visitor at the relay until it has the answer. */
+export async function askToBeLinked(
+  dialed: Dialed,
+  code: LinkCode,
+  privateKey: Buffer,
+  signal: AbortSignal,
+): Promise<Inheritance> {
+  const heard: { answer?: Buffer } = {};
+  const caller = { deviceUrl: newDeviceUrl(), relayUrl: relayUrlOf(code.relay.host) };
+  const closure = await runSignedIn(dialed, caller, signal, (connection) => {
+    const relay = new SignalSender(connection, MEETING_RESOURCE_URL);
+    const ask = (): void =>
+      relay.tell(meetingMessage(code, 'request', encryptionKeyOf(privateKey)));
+    let knocks = 1;
+    return {
+      signedIn: ask,
+      handle(event) {
+        if (event.type === 'sessionRequested') connection.inbound.accept(event.sessionId);
+        if (event.type !== 'message') return undefined;
+        connection.inbound.complete(event);
+        const isNobodyThere = event.payload.length === MEETING_NAME_BYTES;
+        if (isNobodyThere && knocks++ < KNOCKS) return sleep(KNOCK_EVERY_MS).then(ask);
+        heard.answer = event.payload;
+        connection.close('NoReason');
+        return undefined;
+      },
+    };
+  });
+  if (!heard.answer)
+    throw new Error(
+      signal.aborted
+        ? 'The other device did not answer in time. Try again.'
+        : explainClosure(closure),
+    );
+  const sealed = provenBody(code, 'answer', heard.answer);
+  if (!sealed?.length) throw new Error(UNUSABLE);
+  return inheritance.parse(JSON.parse((await new Opener(privateKey).open(sealed)).toString()));
+}

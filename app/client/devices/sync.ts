@@ -1,0 +1,144 @@
+/** What a person's devices tell each other: whom they know, what they have read, and their names. */
+import { parseCard } from '../../protocol/envelope/card.ts';
+import { MAX_SYNCED_CONTACTS } from '../../protocol/envelope/content.ts';
+import type { Content } from '../../protocol/envelope/content.ts';
+import type { Letter } from '../../protocol/envelope/letter.ts';
+import { unlessMalformed } from '../../protocol/wire/reader.ts';
+import { findPerson, PERSON, personOf, renamePerson, savePerson } from '../contact-rows.ts';
+import type { Person } from '../contact-rows.ts';
+import type { Change } from '../context.ts';
+import { deleteConversation } from '../deletion.ts';
+import { membersOf, readRoster } from '../groups/group-rows.ts';
+import { OWN_DEVICES } from '../membership.ts';
+import type { OwnDevices } from '../membership.ts';
+import { moveReadMark } from '../message-rows.ts';
+import { changePreferences } from '../preferences.ts';
+import { OWN_AUDIENCE } from '../sending/audience.ts';
+import { queue, queueForOwnDevices } from '../sending/outbox-rows.ts';
+import { newerCard } from '../cards.ts';
+
+type Entry = Content<'contacts'>['entries'][number];
+
+export async function saveDevices(
+  change: Change,
+  changed: (known: OwnDevices) => Partial<OwnDevices>,
+): Promise<void> {
+  const { sql, self } = change;
+  const known = (await OWN_DEVICES.read(sql)) ?? self.devices;
+  const devices = { ...known, ...changed(known) };
+  await OWN_DEVICES.write(sql, devices);
+  change.afterwards.push(() => (self.devices = devices));
+  change.events.push({ type: 'devices' });
+}
+
+/** The user has decided something about these people or groups. */
+export async function shareDecisions(change: Change, people: Person[]): Promise<void> {
+  const ids = JSON.stringify(people.map(({ id }) => id));
+  await change.sql.run(
+    'UPDATE contacts SET decided_at = max(?, decided_at + 1) WHERE id IN (SELECT value FROM json_each(?))',
+    Date.now(),
+    ids,
+  );
+  if (change.self.otherDeviceUrls.length > 0) await shareContacts(change, ids);
+}
+
+/** For a device that has just joined. */
+export async function shareEverything(change: Change): Promise<void> {
+  const groups = await change.sql.all<Person>(
+    `SELECT ${PERSON} FROM contacts WHERE is_group AND standing = 'contact'`,
+  );
+  await shareContacts(change, null);
+  for (const group of groups)
+    await queue(
+      change,
+      group,
+      { kind: 'roster', roster: await readRoster(change, group) },
+      OWN_AUDIENCE,
+    );
+}
+
+/** What waited for a device that we replace can be opened by nobody, so its senders are asked for it. */
+export async function askContactsToResend(change: Change): Promise<void> {
+  const people = await change.sql.all<{ id: number }>(
+    "SELECT id FROM contacts WHERE standing = 'contact' AND NOT is_group AND EXISTS (SELECT 1 FROM messages WHERE contact_id = contacts.id)",
+  );
+  for (const person of people) await queue(change, person, { kind: 'resend' });
+}
+
+async function shareContacts(change: Change, ids: string | null): Promise<void> {
+  const rows = await change.sql.all<Omit<Entry, 'isVerified'> & { isVerified: 0 | 1 }>(
+    `SELECT identity_url AS identityUrl, card, name, standing, is_verified AS isVerified, decided_at AS decidedAt FROM contacts
+     WHERE standing <> 'request' AND NOT is_unmet AND (?1 IS NULL OR id IN (SELECT value FROM json_each(?1)))`,
+    ids,
+  );
+  const entries = rows.map((row) => ({
+    ...row,
+    card: row.card || undefined,
+    isVerified: row.isVerified === 1,
+  }));
+  for (let start = 0; start < entries.length; start += MAX_SYNCED_CONTACTS)
+    await queueForOwnDevices(change, {
+      kind: 'contacts',
+      entries: entries.slice(start, start + MAX_SYNCED_CONTACTS),
+    });
+}
+
+/** Any other kind of letter is passed over. */
+export async function takeOwnLetter(
+  change: Change,
+  { content, device = '' }: Letter,
+): Promise<void> {
+  const { sql } = change;
+  if (content.kind === 'contacts')
+    for (const entry of content.entries) await takeEntry(change, entry);
+  if (content.kind === 'deviceName')
+    await saveDevices(change, ({ names }) => ({ names: { ...names, [device]: content.name } }));
+  if (content.kind === 'listing')
+    change.events.push({
+      type: 'preferences',
+      preferences: await changePreferences(sql, { isListed: content.isListed }),
+    });
+  if (content.kind !== 'seen') return;
+  const person = await findPerson(sql, content.conversation);
+  const message =
+    person &&
+    (await sql.get<{ position: number }>(
+      "SELECT position FROM messages WHERE contact_id = ? AND direction = 'in' AND id = ?",
+      person.id,
+      content.id,
+    ));
+  if (!message) return;
+  await moveReadMark(sql, person, message.position);
+  change.people.push(person);
+}
+
+async function takeEntry(
+  change: Change,
+  { identityUrl, card: line, name, standing, isVerified, decidedAt }: Entry,
+): Promise<void> {
+  const { sql } = change;
+  const known = await findPerson(sql, identityUrl);
+  const isOutdated = await sql.get(
+    "SELECT 1 FROM contacts WHERE identity_url = ?1 AND (decided_at > ?2 OR (decided_at = ?2 AND standing <> 'request' AND NOT is_unmet))",
+    identityUrl,
+    decidedAt,
+  );
+  const card =
+    line === undefined || isOutdated ? undefined : unlessMalformed(() => parseCard(line));
+  const person =
+    card?.identityUrl === identityUrl
+      ? await savePerson(sql, newerCard(known, card), standing)
+      : known;
+  if (!person || isOutdated) return;
+  await sql.run(
+    'UPDATE contacts SET standing = ?, is_verified = ?, decided_at = ? WHERE id = ?',
+    standing,
+    Number(isVerified),
+    decidedAt,
+    person.id,
+  );
+  if (!person.isGroup) await renamePerson(sql, person, name);
+  if (standing === 'removed' && known?.standing !== 'removed')
+    await deleteConversation(change, person);
+  change.people.push(await personOf(sql, identityUrl), ...(await membersOf(sql, person)));
+}

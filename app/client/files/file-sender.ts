@@ -1,0 +1,255 @@
+/** Sends the chunks of our files, by a direct link where there is one and through a relay elsewhere. */
+import { open } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { blankChunk, CHUNK_BYTES, encryptChunk } from '../../protocol/envelope/chunk.ts';
+import { FILE_RESOURCE_URL } from '../../protocol/resources.ts';
+import type { SessionEnd } from '../../protocol/sstp/events.ts';
+import { GroupCommit } from '../../storage/group-commit.ts';
+import { causeOf } from '../../transport/causes.ts';
+import type { Missed, Page, Parcel } from '../../transport/session-feeder.ts';
+import type { Change, ClientContext } from '../context.ts';
+import { audienceOf, idsIn, recipientsOf } from '../sending/audience.ts';
+import type { Recipient } from '../sending/audience.ts';
+import { RETRY_AFTER_CLOSE_MS } from '../sending/courier.ts';
+import type { Line } from '../sending/line.ts';
+import type { Lines, Way } from '../sending/lines.ts';
+import { findFile } from './file-rows.ts';
+import type { FileRow } from './file-rows.ts';
+import type { Progress } from './progress.ts';
+import { callOff } from './requests.ts';
+import { addTransfer, allTransfers, sumUpTransfers } from './transfer-rows.ts';
+import type { Transfer } from './transfer-rows.ts';
+
+/** Below what makes the other side say StopSending. */
+const DIRECT_WINDOW_BYTES = 3 * 1024 * 1024;
+/** A peer refuses chunks for as long as earlier ones, or the file's message, are still on their way by the relay. */
+const RETRY_DIRECT_MS = 250;
+/** Sending again what was sent since costs less than a sync to disk for each chunk. */
+const SAVE_EVERY_BYTES = 64 * 1024 * 1024;
+
+const RELAY_FULL =
+  'Their mailbox at the relay is full. The rest follows once they have collected it.';
+
+interface Active {
+  readonly transfer: Transfer;
+  readonly file: FileRow;
+  readonly recipients: Recipient[];
+  /** Acknowledged, and on disk. */
+  offset: number;
+  savedOffset: number;
+  /** Those who have left its fanout session, and been given their own transfer. */
+  readonly parted: Set<number>;
+  line?: Line;
+}
+
+export class FileSender {
+  readonly #context: ClientContext;
+  readonly #lines: Lines;
+  readonly #progress: Progress;
+  readonly #dial: (recipient: Recipient) => void;
+  readonly #active = new Map<number, Active>();
+  readonly #plans = new GroupCommit<undefined>(() => this.#plan());
+
+  constructor(
+    context: ClientContext,
+    lines: Lines,
+    progress: Progress,
+    dial: (recipient: Recipient) => void,
+  ) {
+    this.#context = context;
+    this.#lines = lines;
+    this.#progress = progress;
+    this.#dial = dial;
+  }
+
+  /** Brings what is being sent into line with the transfers on disk, and with the connections that are open. */
+  update(): void {
+    this.#plans.add(undefined).catch(this.#context.reporting('cannot send files'));
+  }
+
+  settled(): Promise<void> {
+    return this.#plans.settled();
+  }
+
+  async stop(): Promise<void> {
+    await this.settled();
+    for (const active of this.#active.values())
+      if (active.offset > active.savedOffset) this.#save(active);
+  }
+
+  async #plan(): Promise<void> {
+    const { self, database } = this.#context;
+    const transfers = await allTransfers(database.reader);
+    const ids = new Set(transfers.map(({ id }) => id));
+    for (const [id, { line }] of this.#active) {
+      if (ids.has(id)) continue;
+      line?.chunks.dropOne(String(id));
+      this.#active.delete(id);
+    }
+    for (const transfer of transfers) {
+      const { id, fileId, audience, offset } = transfer;
+      const file = this.#active.get(id)?.file ?? (await findFile(database.reader, fileId));
+      if (!file) continue;
+      const active = this.#active.get(id) ?? {
+        transfer,
+        file,
+        recipients: await recipientsOf(database.reader, self, audience),
+        offset,
+        savedOffset: offset,
+        parted: new Set(),
+      };
+      this.#active.set(id, active);
+      this.#route(active);
+    }
+  }
+
+  #route(active: Active): void {
+    const { recipients, transfer } = active;
+    const [only] = recipients.length === 1 ? recipients : [];
+    const way = only
+      ? this.#lines.wayToOne(only, FILE_RESOURCE_URL, transfer.deviceUrl)
+      : this.#lines.wayToMany(recipients, FILE_RESOURCE_URL);
+    if (way === 'apart') {
+      this.#takeApart(active);
+      return;
+    }
+    if (only && way?.line.place.kind !== 'direct') this.#dial(only);
+    if (way?.line === active.line) return;
+    active.line?.chunks.dropOne(String(transfer.id));
+    active.line = way?.line;
+    if (way) this.#feed(active, way);
+  }
+
+  /** A parcel's position is the offset at which its chunk ends. */
+  #feed(active: Active, { line, ...destination }: Way): void {
+    const isDirect = line.place.kind === 'direct';
+    line.chunks.feed(String(active.transfer.id), {
+      ...destination,
+      windowBytes: isDirect ? DIRECT_WINDOW_BYTES : undefined,
+      read: (page) =>
+        this.#read(active, page, !isDirect).catch((error: unknown) => {
+          this.#commit((change) =>
+            callOff(change, active.file, `It cannot be read: ${causeOf(error)}. Send it again.`),
+          );
+          return [];
+        }),
+      acknowledged: (positions, missed) =>
+        this.#onAcknowledged(active, positions.at(-1) ?? active.offset, missed),
+      interrupted: (reason) => this.#onInterrupted(active, reason, isDirect),
+    });
+  }
+
+  async #read(
+    { file, offset: acknowledged }: Active,
+    page: Page,
+    isEncrypted: boolean,
+  ): Promise<Parcel[]> {
+    const start = Math.max(page.after, acknowledged);
+    if (start >= file.size) return [];
+    const handle = await open(resolve(this.#context.directory, file.path ?? ''));
+    try {
+      const parcels: Parcel[] = [];
+      for (
+        let offset = start;
+        offset < Math.min(start + page.bytes, file.size);
+        offset += CHUNK_BYTES
+      ) {
+        const { chunk, data } = blankChunk(
+          { fileId: file.id, offset, isEncrypted },
+          Math.min(CHUNK_BYTES, file.size - offset),
+        );
+        const { bytesRead } = await handle.read(data, 0, data.length, offset);
+        if (bytesRead < data.length) throw new Error('it has become shorter');
+        parcels.push({
+          position: offset + data.length,
+          header: {},
+          payload: isEncrypted ? encryptChunk(chunk, file.key) : chunk,
+        });
+      }
+      return parcels;
+    } finally {
+      await handle.close();
+    }
+  }
+
+  #onAcknowledged(active: Active, offset: number, missed: Missed): void {
+    const { file, recipients, parted } = active;
+    const left = recipients.filter(
+      ({ id, identityUrl }) => missed.has(identityUrl) && !parted.has(id),
+    );
+    this.#part(
+      active,
+      left.map(({ id }) => id),
+    );
+    active.offset = offset;
+    if (offset === file.size || offset - active.savedOffset >= SAVE_EVERY_BYTES) this.#save(active);
+    this.#showProgress(file, null);
+  }
+
+  #onInterrupted(active: Active, reason: SessionEnd, isDirect: boolean): number | undefined {
+    if (active.recipients.length > 1) {
+      this.#takeApart(active);
+      return undefined;
+    }
+    if (reason === 'Unknown' && active.transfer.deviceUrl !== '') {
+      active.offset = active.file.size;
+      this.#save(active);
+      return undefined;
+    }
+    if (reason === 'QuotaWouldBeExceeded' && !isDirect) this.#showProgress(active.file, RELAY_FULL);
+    return isDirect ? RETRY_DIRECT_MS : RETRY_AFTER_CLOSE_MS;
+  }
+
+  #showProgress({ id }: FileRow, problem: string | null): void {
+    const offsets = [...this.#active.values()]
+      .filter(({ file }) => file.id === id)
+      .map(({ offset }) => offset);
+    this.#progress.note(id, { bytes: Math.min(...offsets), problem });
+  }
+
+  /** Each of these goes on alone, from what has been acknowledged so far. */
+  #part({ file, offset, parted, transfer }: Active, ids: number[]): void {
+    if (ids.length === 0) return;
+    for (const id of ids) parted.add(id);
+    this.#commit(async (change) => {
+      if (!(await change.sql.get('SELECT 1 FROM transfers WHERE id = ?', transfer.id))) return;
+      for (const id of ids)
+        await addTransfer(change, {
+          fileId: file.id,
+          audience: audienceOf(id),
+          deviceUrl: '',
+          offset,
+        });
+    });
+  }
+
+  #takeApart(active: Active): void {
+    this.#part(
+      active,
+      idsIn(active.transfer.audience).filter((id) => !active.parted.has(id)),
+    );
+    active.offset = active.file.size;
+    this.#save(active);
+  }
+
+  #save(active: Active): void {
+    const { transfer, file, offset } = active;
+    active.savedOffset = offset;
+    this.#commit(async (change) => {
+      const touched = await (offset === file.size
+        ? change.sql.get('DELETE FROM transfers WHERE id = ? RETURNING 1', transfer.id)
+        : change.sql.get(
+            'UPDATE transfers SET offset = ? WHERE id = ? RETURNING 1',
+            offset,
+            transfer.id,
+          ));
+      if (touched) await sumUpTransfers(change, file.id);
+    });
+  }
+
+  #commit(work: (change: Change) => Promise<void>): void {
+    this.#context
+      .commit(work)
+      .catch(this.#context.reporting('cannot note how far a file has come'));
+  }
+}

@@ -1,0 +1,177 @@
+/** What the user does with files. */
+import { randomBytes } from 'node:crypto';
+import { chmod, copyFile, mkdir, rename, rm, stat } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import type { Message } from '../../api/model.ts';
+import { CONSENT_ABOVE_BYTES, formatSize, MAX_FILE_BYTES } from '../../api/rules.ts';
+import { fileIdOf } from '../../protocol/envelope/chunk.ts';
+import { KEY_BYTES } from '../../protocol/envelope/keys.ts';
+import { syncFile } from '../../storage/private-files.ts';
+import type { SqlValue } from '../../storage/sql.ts';
+import { causeOf } from '../../transport/causes.ts';
+import type { ClientContext } from '../context.ts';
+import { MESSAGE, selectMessages, SELF_ID, unseen, WITH_CONTACT } from '../message-rows.ts';
+import type { Outbox } from '../sending/outbox.ts';
+import type { FileReceiver } from './file-receiver.ts';
+import { fileOf, FOLDERS, insertFile, updateFile } from './file-rows.ts';
+import { hashOfFile } from './partial-file.ts';
+import { MAX_PREVIEW_BYTES, previewOf } from './preview.ts';
+import { callOff } from './requests.ts';
+import { claimName, safeName } from './safe-name.ts';
+
+export interface Source {
+  readonly path: string;
+  /** Whether it is ours to move. */
+  readonly isUpload: boolean;
+}
+
+export class Files {
+  readonly #context: ClientContext;
+  readonly #outbox: Outbox;
+  readonly #receiver: FileReceiver;
+
+  constructor(context: ClientContext, outbox: Outbox, receiver: FileReceiver) {
+    this.#context = context;
+    this.#outbox = outbox;
+    this.#receiver = receiver;
+  }
+
+  async send(
+    conversation: string,
+    id: string,
+    typedName: string,
+    source: Source,
+  ): Promise<Message> {
+    const { database, directory, self } = this.#context;
+    const person = await this.#outbox.recipientOf(database.reader, conversation);
+    if ((await unseen(database.reader, person, 'out', [{ id }])).length > 0) {
+      const key = randomBytes(KEY_BYTES).toString('hex');
+      const [fileId, name] = [fileIdOf(key), safeName(typedName)];
+      const copy = join(FOLDERS.sent, fileId);
+      try {
+        const { path, ...measures } = await this.#keep(source, copy);
+        const offer = { ...measures, key };
+        await this.#context.commit(async (change) => {
+          const state = offer.size > CONSENT_ABOVE_BYTES ? 'offered' : 'moving';
+          await insertFile(change, {
+            ...offer,
+            id: fileId,
+            name,
+            path,
+            state,
+            contactId: person.id,
+            authorId: SELF_ID,
+            sourceDevice: self.deviceUrl,
+            isSource: 1,
+          });
+          await this.#outbox.add(change, await this.#outbox.recipientOf(change.sql, conversation), [
+            { id, text: name, sentAt: Date.now(), fileId, file: offer },
+          ]);
+        });
+      } catch (error) {
+        await rm(join(directory, copy), { force: true });
+        throw error;
+      }
+    }
+    return this.#one(
+      "messages.contact_id = ? AND direction = 'out' AND messages.id = ?",
+      person.id,
+      id,
+    );
+  }
+
+  get(id: string): Promise<Message> {
+    return this.#one('file_id = ?', id);
+  }
+
+  unfinished(): Promise<Message[]> {
+    return this.#select(
+      "file_id IN (SELECT id FROM files WHERE files.state IN ('offered', 'moving', 'failed'))",
+    );
+  }
+
+  async accept(id: string): Promise<void> {
+    await this.#context.commit(async (change) => {
+      const { isSource, state } = await fileOf(change.sql, id);
+      if (isSource) throw new Error('This is a file that you are sending.');
+      if (state !== 'done') await updateFile(change, id, { state: 'moving' });
+    });
+    await this.#receiver.ask(id);
+  }
+
+  cancel(id: string): Promise<void> {
+    return this.#context.commit(async (change) => {
+      const file = await fileOf(change.sql, id);
+      if (file.state === 'done')
+        throw new Error(
+          `It is too late to cancel: all of it has been ${file.isSource ? 'sent' : 'received'}.`,
+        );
+      if (file.state !== 'cancelled') await callOff(change, file);
+    });
+  }
+
+  async saveInto(folder: string, id: string): Promise<string> {
+    const { name, path } = await fileOf(this.#context.database.reader, id);
+    if (path === null) throw new Error('The file has not arrived yet.');
+    const target = await claimName(folder, name);
+    try {
+      await copyFile(resolve(this.#context.directory, path), target);
+      return target;
+    } catch (cause) {
+      await rm(target, { force: true });
+      throw new Error(`Cannot save ${target}: ${causeOf(cause)}.`, { cause });
+    }
+  }
+
+  async preview(id: string): Promise<string | null> {
+    const { path, size } = await fileOf(this.#context.database.reader, id);
+    return path === null || size > MAX_PREVIEW_BYTES
+      ? null
+      : previewOf(resolve(this.#context.directory, path));
+  }
+
+  /** A file is copied into the profile, so that it is sent as it was. A large one is read from where it lies. */
+  async #keep(
+    { path, isUpload }: Source,
+    copy: string,
+  ): Promise<{ path: string; size: number; sha256: string }> {
+    const { directory } = this.#context;
+    try {
+      const found = await stat(path);
+      if (!found.isFile())
+        throw new Error(
+          found.isDirectory()
+            ? 'it is a folder. Pack it into one file first'
+            : 'it is not an ordinary file',
+        );
+      if (found.size > MAX_FILE_BYTES)
+        throw new Error(`it is larger than ${formatSize(MAX_FILE_BYTES)}. Split it`);
+      const isCopied = isUpload || found.size <= CONSENT_ABOVE_BYTES;
+      const kept = isCopied ? join(directory, copy) : resolve(path);
+      if (isCopied) {
+        await mkdir(join(directory, FOLDERS.sent), { recursive: true, mode: 0o700 });
+        await (isUpload ? rename : copyFile)(path, kept);
+        await chmod(kept, 0o600);
+        await syncFile(kept);
+      }
+      const { hash, size } = await hashOfFile(kept);
+      return { path: isCopied ? copy : kept, size, sha256: hash.digest('hex') };
+    } catch (cause) {
+      throw new Error(`Cannot send ${isUpload ? 'the file' : path}: ${causeOf(cause)}.`, { cause });
+    }
+  }
+
+  #select(condition: string, ...values: SqlValue[]): Promise<Message[]> {
+    return selectMessages(
+      this.#context.database.reader,
+      `SELECT ${MESSAGE} FROM ${WITH_CONTACT} WHERE ${condition} ORDER BY position DESC`,
+      ...values,
+    );
+  }
+
+  async #one(condition: string, ...values: SqlValue[]): Promise<Message> {
+    const [message] = await this.#select(condition, ...values);
+    if (!message) throw new Error('That file is not in this profile any more.');
+    return message;
+  }
+}

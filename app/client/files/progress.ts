@@ -1,0 +1,55 @@
+/** Tells front ends how files stand. Between changes on disk, progress is known only here. */
+import { resolve } from 'node:path';
+import type { FileStatus } from '../../api/model.ts';
+import { GroupCommit } from '../../storage/group-commit.ts';
+import type { ClientContext } from '../context.ts';
+import { findFile, statusOf } from './file-rows.ts';
+
+const TELL_EVERY_MS = 200;
+
+type Live = Pick<FileStatus, 'bytes' | 'problem'>;
+
+export class Progress {
+  readonly #context: ClientContext;
+  readonly #live = new Map<string, Live>();
+  readonly #timers = new Map<string, NodeJS.Timeout>();
+  readonly #announcements = new GroupCommit((ids: string[]) => this.#announce(new Set(ids)));
+
+  constructor(context: ClientContext) {
+    this.#context = context;
+  }
+
+  note(id: string, live: Live): void {
+    this.#live.set(id, live);
+    if (!this.#timers.has(id))
+      this.#timers.set(
+        id,
+        setTimeout(() => this.changed(id), TELL_EVERY_MS),
+      );
+  }
+
+  changed(id: string): void {
+    clearTimeout(this.#timers.get(id));
+    this.#timers.delete(id);
+    this.#announcements.add(id).catch(this.#context.reporting('cannot read a file’s state'));
+  }
+
+  /** As a front end should see it. */
+  current(stored: FileStatus): FileStatus {
+    const path = stored.path === null ? null : resolve(this.#context.directory, stored.path);
+    return { ...stored, path, ...(stored.state === 'moving' && this.#live.get(stored.id)) };
+  }
+
+  stop(): Promise<void> {
+    for (const timer of this.#timers.values()) clearTimeout(timer);
+    return this.#announcements.settled();
+  }
+
+  async #announce(ids: Set<string>): Promise<void> {
+    for (const id of ids) {
+      const file = await findFile(this.#context.database.reader, id);
+      if (file?.state !== 'moving') this.#live.delete(id);
+      if (file) this.#context.emit({ type: 'file', file: this.current(statusOf(file)) });
+    }
+  }
+}

@@ -1,0 +1,101 @@
+/** The letters by which a file's two ends ask for it, and call it off. */
+import { CHUNK_BYTES } from '../../protocol/envelope/chunk.ts';
+import type { Content } from '../../protocol/envelope/content.ts';
+import type { Letter } from '../../protocol/envelope/letter.ts';
+import { peopleWithIds } from '../contact-rows.ts';
+import type { Change } from '../context.ts';
+import { membersOf } from '../groups/group-rows.ts';
+import { SELF_ID } from '../message-rows.ts';
+import { audienceOf } from '../sending/audience.ts';
+import { queue, queueForOwnDevices } from '../sending/outbox-rows.ts';
+import { findFile, updateFile } from './file-rows.ts';
+import type { FileRow } from './file-rows.ts';
+import { addTransfer, sumUpTransfers } from './transfer-rows.ts';
+
+function tell(change: Change, id: number, content: Content): Promise<void> {
+  return id === SELF_ID ? queueForOwnDevices(change, content) : queue(change, { id }, content);
+}
+
+export function askFor(change: Change, file: FileRow, offset: number): Promise<void> {
+  return tell(change, file.authorId, {
+    kind: 'fileWanted',
+    file: file.id,
+    source: file.sourceDevice,
+    offset,
+  });
+}
+
+/** Stops it here, and tells the other end. */
+export async function callOff(change: Change, file: FileRow, problem?: string): Promise<void> {
+  await updateFile(change, file.id, { state: problem ? 'failed' : 'cancelled', problem });
+  await change.sql.run('DELETE FROM transfers WHERE file_id = ?', file.id);
+  const told = file.isSource ? [SELF_ID, ...(await readersOf(change, file))] : [file.authorId];
+  for (const id of told) await tell(change, id, { kind: 'fileCancelled', file: file.id });
+}
+
+/** The ids of those who may have a file of ours. */
+async function readersOf({ sql }: Change, { contactId }: FileRow): Promise<number[]> {
+  const [conversation] = await peopleWithIds(sql, [contactId]);
+  return conversation?.isGroup
+    ? (await membersOf(sql, conversation)).map(({ id }) => id)
+    : [contactId];
+}
+
+/** Any other kind of letter is passed over. */
+export async function takeFileLetter(
+  change: Change,
+  { content, device = '' }: Letter,
+  senderId: number,
+): Promise<void> {
+  if (content.kind !== 'fileWanted' && content.kind !== 'fileCancelled') return;
+  const { sql, self } = change;
+  const file = await findFile(sql, content.file);
+  const isReader =
+    file?.isSource && (senderId === SELF_ID || (await readersOf(change, file)).includes(senderId));
+  const [sender] = await peopleWithIds(sql, [senderId]);
+  const deviceUrls = sender?.deviceUrls.split(' ') ?? self.otherDeviceUrls;
+  // For someone with one device, this replaces what we were sending of our own accord.
+  const endTheirs = (): Promise<void> =>
+    sql.run(
+      "DELETE FROM transfers WHERE file_id = ? AND audience = ? AND (device_url = ? OR (device_url = '' AND ?))",
+      content.file,
+      audienceOf(senderId),
+      device,
+      Number(deviceUrls.length === 1 && deviceUrls[0] === device),
+    );
+
+  if (content.kind === 'fileWanted') {
+    if (content.source !== self.deviceUrl) return;
+    if (!isReader || !['offered', 'moving', 'done'].includes(file.state)) {
+      if (senderId === SELF_ID || sender?.standing === 'contact')
+        await tell(change, senderId, { kind: 'fileCancelled', file: content.file });
+    } else if (content.offset < file.size && content.offset % CHUNK_BYTES === 0) {
+      await endTheirs();
+      await addTransfer(change, {
+        fileId: file.id,
+        audience: audienceOf(senderId),
+        deviceUrl: device,
+        offset: content.offset,
+      });
+    }
+  } else if (isReader) {
+    await endTheirs();
+    await sumUpTransfers(change, file.id);
+    const isOver =
+      file.contactId === senderId &&
+      deviceUrls.length === 1 &&
+      ['offered', 'moving'].includes(file.state);
+    if (isOver)
+      await updateFile(change, file.id, {
+        state: 'offered',
+        bytes: 0,
+        problem: 'They declined or cancelled it.',
+      });
+  } else if (file?.authorId === senderId && file.sourceDevice === device && file.state !== 'done') {
+    await updateFile(change, file.id, {
+      state: 'cancelled',
+      bytes: 0,
+      problem: 'Its sender cancelled it, or no longer has it.',
+    });
+  }
+}

@@ -1,0 +1,107 @@
+/** Opens envelopes, a batch to a transaction, and sees that no message waits for ever behind a missing one. */
+import { verifyLetter } from '../../protocol/envelope/letter.ts';
+import { MalformedError } from '../../protocol/wire/reader.ts';
+import { GroupCommit } from '../../storage/group-commit.ts';
+import { personOf } from '../contact-rows.ts';
+import { refusal } from '../context.ts';
+import type { Change, ClientContext } from '../context.ts';
+import type { Lines } from '../sending/lines.ts';
+import { queue } from '../sending/outbox-rows.ts';
+import { streamsWithGaps } from './ordering.ts';
+import type { Stream } from './ordering.ts';
+import { sortLetters } from './sorting.ts';
+import type { Arrival } from './sorting.ts';
+import { showInTurn } from './texts.ts';
+import type { Reading } from './texts.ts';
+
+/** How long messages wait for an earlier one. If it comes after that, it is shown late. */
+export const GAP_WAIT_MS = 30_000;
+/** The earlier one may be at a relay that we can't reach, so after this long its sender is asked for it. */
+const ASK_AFTER_MS = 1000;
+
+type Sealed = Omit<Arrival, 'letter'> & { envelope: Buffer };
+
+export class Inbox {
+  readonly #context: ClientContext;
+  readonly #lines: Lines;
+  readonly #arrivals = new GroupCommit<Sealed, undefined>((batch) => this.#take(batch));
+  readonly #gapTimers = new Map<string, NodeJS.Timeout[]>();
+
+  constructor(context: ClientContext, lines: Lines) {
+    this.#context = context;
+    this.#lines = lines;
+  }
+
+  /** Resolves once the envelope's content is on disk, or has been found worthless. */
+  receive(envelope: Buffer, isViaRelay: boolean): Promise<undefined> {
+    return this.#arrivals.add({ envelope, isViaRelay });
+  }
+
+  /** Goes on waiting for what was missing when the profile was last closed. */
+  async resumeWaiting(): Promise<void> {
+    const { reader } = this.#context.database;
+    for (const { identityUrl, name } of await streamsWithGaps(reader))
+      this.#watchGap({ person: await personOf(reader, identityUrl), name }, true);
+  }
+
+  settled(): Promise<void> {
+    return this.#arrivals.settled();
+  }
+
+  async stop(): Promise<void> {
+    await this.settled();
+    for (const timer of [...this.#gapTimers.values()].flat()) clearTimeout(timer);
+  }
+
+  async #take(batch: Sealed[]): Promise<undefined> {
+    const { self, emit } = this.#context;
+    const arrivals: Arrival[] = [];
+    for (const { envelope, isViaRelay } of batch) {
+      try {
+        arrivals.push({
+          isViaRelay,
+          letter: verifyLetter(await self.opener.open(envelope), self.identity.url),
+        });
+      } catch (error) {
+        if (!(error instanceof MalformedError)) throw error;
+        emit(refusal('an envelope', error.message));
+      }
+    }
+    await this.#context.commit((change) => sortLetters(this.#reading(change), arrivals));
+  }
+
+  #reading(change: Change): Reading {
+    return {
+      ...change,
+      lines: this.#lines,
+      noteGap: (stream, hasGap) => change.afterwards.push(() => this.#watchGap(stream, hasGap)),
+    };
+  }
+
+  #watchGap({ person, name }: Stream, hasGap: boolean): void {
+    const key = `${person.id} ${name}`;
+    if (hasGap === this.#gapTimers.has(key)) return;
+    for (const timer of this.#gapTimers.get(key) ?? []) clearTimeout(timer);
+    this.#gapTimers.delete(key);
+    if (!hasGap) return;
+    const later = (ms: number, work: (change: Change) => Promise<void>): NodeJS.Timeout =>
+      setTimeout(
+        () =>
+          void this.#context
+            .commit(work)
+            .catch(this.#context.reporting('cannot show held messages')),
+        ms,
+      );
+    const ask = async (change: Change): Promise<void> => {
+      if (this.#lines.directTo(person).length > 0) await queue(change, person, { kind: 'resend' });
+    };
+    const giveUp = async (change: Change): Promise<void> =>
+      showInTurn(
+        this.#reading(change),
+        { person: await personOf(change.sql, person.identityUrl), name },
+        [],
+        'none',
+      );
+    this.#gapTimers.set(key, [later(ASK_AFTER_MS, ask), later(GAP_WAIT_MS, giveUp)]);
+  }
+}

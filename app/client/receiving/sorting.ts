@@ -1,0 +1,144 @@
+/** Decides whose conversation a letter belongs to, and whether its sender may say there what it says. */
+import type { Content } from '../../protocol/envelope/content.ts';
+import { DIRECT_CONVERSATION, OWN_CONVERSATION } from '../../protocol/envelope/letter.ts';
+import type { Letter } from '../../protocol/envelope/letter.ts';
+import { isGroupUrl } from '../../protocol/urls.ts';
+import { findPerson } from '../contact-rows.ts';
+import type { Person } from '../contact-rows.ts';
+import { refusal } from '../context.ts';
+import { takeOwnLetter } from '../devices/sync.ts';
+import { takeFileLetter } from '../files/requests.ts';
+import { membershipOf, stateOf } from '../groups/group-rows.ts';
+import { takeRoster, tellRoster } from '../groups/rosters.ts';
+import { SELF_ID } from '../message-rows.ts';
+import { requeueUnconfirmed } from '../sending/outbox-rows.ts';
+import { applyReceipt } from '../sending/states.ts';
+import { identifySender, takeCard } from './admission.ts';
+import { storeTexts } from './texts.ts';
+import type { Reading, Run } from './texts.ts';
+
+const MAX_HELD_LETTERS = 1000;
+
+export interface Arrival {
+  readonly letter: Letter;
+  readonly isViaRelay: boolean;
+}
+
+export async function sortLetters(reading: Reading, arrivals: Arrival[]): Promise<void> {
+  const { self } = reading;
+  for (const run of runsOf(arrivals)) {
+    const { from, device, conversation, content } = run.letter;
+    const isOurs = from === self.identity.url;
+    if (isOurs && device === self.deviceUrl) continue;
+    if (isGroupUrl(conversation)) await sortInGroup(reading, run, isOurs);
+    else if (conversation === OWN_CONVERSATION && isOurs) await sortOwn(reading, run.letter);
+    else if (conversation !== DIRECT_CONVERSATION)
+      reading.events.push(refusal('an envelope', 'the letter belongs to an unknown conversation'));
+    else if (!isOurs) await sortDirect(reading, run);
+    else if (content.kind === 'text') {
+      const person = await findPerson(reading.sql, run.letter.to[0] ?? '');
+      if (person && !person.isGroup) await storeTexts(reading, person, 'us', run);
+    }
+  }
+}
+
+/** Texts that differ only in what they say are stored together, which is many times faster. */
+function runsOf(arrivals: Arrival[]): Run[] {
+  const runs: Run[] = [];
+  let lastKey: string | undefined;
+  for (const { letter, isViaRelay } of arrivals) {
+    const { content, ...rest } = letter;
+    const key =
+      content.kind === 'text'
+        ? JSON.stringify([rest, isViaRelay, content.stream, content.roster])
+        : undefined;
+    if (key === undefined || key !== lastKey) runs.push({ letter, isViaRelay, texts: [] });
+    if (content.kind === 'text') runs.at(-1)?.texts.push(content);
+    lastKey = key;
+  }
+  return runs;
+}
+
+async function sortOwn(reading: Reading, letter: Letter): Promise<void> {
+  await takeOwnLetter(reading, letter);
+  await takeFileLetter(reading, letter, SELF_ID);
+}
+
+async function sortDirect(reading: Reading, run: Run): Promise<void> {
+  const { letter } = run;
+  const { content } = letter;
+  const person =
+    content.kind === 'text'
+      ? await identifySender(reading, letter)
+      : await knownSender(reading, letter);
+  if (!person) return;
+  if (content.kind === 'text') await storeTexts(reading, person, person, run);
+  if (content.kind === 'receipt') await applyReceipt(reading, person, person, content);
+  if (content.kind === 'resend' && person.standing === 'contact')
+    await requeueUnconfirmed(reading, person);
+  if (person.standing !== 'blocked') await takeFileLetter(reading, letter, person.id);
+}
+
+async function knownSender(reading: Reading, { from, card }: Letter): Promise<Person | undefined> {
+  const known = await findPerson(reading.sql, from);
+  return known && takeCard(reading, known, card);
+}
+
+async function sortInGroup(reading: Reading, run: Run, isOurs: boolean): Promise<void> {
+  const { sql } = reading;
+  const { letter } = run;
+  const { content, conversation, from } = letter;
+  const author = isOurs ? undefined : await knownSender(reading, letter);
+  if (content.kind === 'roster') {
+    if (await takeRoster(reading, reading.lines, letter, content))
+      await sortLetters(reading, await release(reading, conversation));
+    return;
+  }
+  const group = await findPerson(sql, conversation);
+  const state = group && (await stateOf(sql, group));
+  const membership = group && (await membershipOf(sql, group, from));
+  if (content.kind === 'receipt' && group && author)
+    await applyReceipt(reading, group, author, content);
+  if (content.kind !== 'text') return;
+
+  const stamp = content.roster ?? { clock: 0, digest: '' };
+  if (group && state?.isMember && membership?.isIn) {
+    await storeTexts(reading, group, author ?? 'us', run);
+    if (author && stamp.clock >= state.clock && stamp.digest !== state.digest)
+      await tellRoster(reading, group, author, true);
+  } else if (!state || !membership || stamp.clock > state.clock) {
+    await hold(reading, letter, run.texts);
+  } else {
+    reading.events.push(
+      refusal(
+        'a message to a group',
+        membership.isIn ? 'we are no longer in it' : 'its author is not a member',
+      ),
+    );
+  }
+}
+
+/** The roster that admits its author, or us, may be coming by another relay. */
+async function hold({ sql }: Reading, letter: Letter, texts: Content<'text'>[]): Promise<void> {
+  await sql.insertMany(
+    'INSERT INTO held_letters (group_url, letter)',
+    texts.map((content) => [
+      letter.conversation,
+      JSON.stringify({ ...letter, card: undefined, to: [], content }),
+    ]),
+  );
+  await sql.run(
+    'DELETE FROM held_letters WHERE position <= (SELECT max(position) FROM held_letters) - ?',
+    MAX_HELD_LETTERS,
+  );
+}
+
+async function release({ sql }: Reading, groupUrl: string): Promise<Arrival[]> {
+  const rows = await sql.all<{ position: number; letter: string }>(
+    'DELETE FROM held_letters WHERE group_url = ? RETURNING position, letter',
+    groupUrl,
+  );
+  return rows
+    .sort((a, b) => a.position - b.position)
+    .map(({ letter }) => ({ letter: JSON.parse(letter) as Letter, isViaRelay: true }));
+}

@@ -1,0 +1,100 @@
+/** The connections that are open now, and which of them leads to whom. */
+import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
+import { relayUrlOf } from '../../protocol/urls.ts';
+import type { Backlog } from '../../transport/session-feeder.ts';
+import type { ClientContext } from '../context.ts';
+import type { Recipient } from './audience.ts';
+import type { Line, Place } from './line.ts';
+
+const HOME = '';
+
+export type Way = Pick<Backlog, 'address' | 'entries'> & { readonly line: Line };
+
+const keyOf = (place: Place): string =>
+  place.kind === 'home' ? HOME : place.kind === 'abroad' ? place.relay : place.deviceUrl;
+
+export class Lines {
+  /** The pins of the relays to which our own passes fanout on. */
+  peers: string[] = [];
+  readonly #context: ClientContext;
+  readonly #onChange: (place: Place) => void;
+  /** By relay, or by device. */
+  readonly #open = new Map<string, Line>();
+  #caughtUp: Line | undefined;
+
+  constructor(context: ClientContext, onChange: (place: Place) => void) {
+    this.#context = context;
+    this.#onChange = onChange;
+  }
+
+  get all(): Line[] {
+    return [...this.#open.values()];
+  }
+
+  /** Whether we have collected what waited at our relay, and so know who is in each group. */
+  get isCaughtUp(): boolean {
+    return this.#caughtUp !== undefined && this.#caughtUp === this.#open.get(HOME);
+  }
+
+  add(line: Line): void {
+    this.#open.set(keyOf(line.place), line);
+    this.#onChange(line.place);
+  }
+
+  remove(line: Line): void {
+    if (this.#open.get(keyOf(line.place)) !== line) return;
+    this.#open.delete(keyOf(line.place));
+    this.#onChange(line.place);
+  }
+
+  caughtUp(line: Line): void {
+    if (this.#open.get(HOME) !== line) return;
+    this.#caughtUp = line;
+    this.#onChange(line.place);
+  }
+
+  directTo({ id, deviceUrls }: Pick<Recipient, 'id' | 'deviceUrls'>): Line[] {
+    return deviceUrls
+      .split(' ')
+      .flatMap((url) => this.#open.get(url) ?? [])
+      .filter(({ place }) => place.kind === 'direct' && place.contactId === id);
+  }
+
+  relayOf({ relay }: Pick<Recipient, 'relay'>): Line | undefined {
+    return this.#open.get(this.#context.isHome(relay) ? HOME : relay);
+  }
+
+  /** People with the same answer can share one upload. */
+  fanoutRelayOf({ relay }: Pick<Recipient, 'relay'>): string {
+    const isReached =
+      this.#context.isHome(relay) || this.peers.some((pin) => relay.includes(`"pin":"${pin}"`));
+    return isReached ? HOME : relay;
+  }
+
+  /** To one device, or to all that the recipient has. A direct link will do when that is only one. */
+  wayToOne(recipient: Recipient, resourceUrl: string, deviceUrl = ''): Way | undefined {
+    const deviceUrls = deviceUrl || recipient.deviceUrls;
+    const [direct] = deviceUrls.includes(' ') ? [] : this.directTo({ ...recipient, deviceUrls });
+    const line = direct ?? this.relayOf(recipient);
+    return (
+      line && { line, address: { resourceUrl, identityUrl: recipient.identityUrl, deviceUrl } }
+    );
+  }
+
+  /** `apart` if they cannot share an upload any more. */
+  wayToMany(recipients: Recipient[], resourceUrl: string): Way | 'apart' | undefined {
+    if (!this.isCaughtUp) return undefined;
+    const [key = HOME, ...others] = new Set(recipients.map((each) => this.fanoutRelayOf(each)));
+    if (others.length > 0) return 'apart';
+    const entries = recipients.map(({ identityUrl, relay }) => {
+      const isThere = key !== HOME || this.#context.isHome(relay);
+      return {
+        identityUrl,
+        deviceUrl: '',
+        relayUrl: isThere ? '' : relayUrlOf((JSON.parse(relay) as RelayEndpoint).host),
+      };
+    });
+    const line = this.#open.get(key);
+    return line && { line, entries, address: { resourceUrl, identityUrl: '', deviceUrl: '' } };
+  }
+}

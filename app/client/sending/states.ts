@@ -1,0 +1,176 @@
+/** The states of our messages. That of a group's message follows from its state for each member. */
+import { MESSAGE_STATES } from '../../api/model.ts';
+import type { MessageState } from '../../api/model.ts';
+import { mayBecome } from '../../api/rules.ts';
+import type { Content } from '../../protocol/envelope/content.ts';
+import type { Person } from '../contact-rows.ts';
+import type { Change } from '../context.ts';
+import { audienceOf } from './audience.ts';
+
+const REFUSED = 'They had not accepted you yet, and had no room for more. Retry once they have.';
+
+const among = (parameter: string): string => `IN (SELECT value FROM json_each(${parameter}))`;
+
+const RETURNING = `RETURNING id, position, state, reason,
+  (SELECT identity_url FROM contacts WHERE contacts.id = contact_id) AS conversation`;
+
+interface Changed {
+  readonly id: string;
+  readonly position: number;
+  readonly conversation: string;
+  readonly state: MessageState;
+  readonly reason: string | null;
+}
+
+function announce({ events }: Change, changed: Changed[]): void {
+  for (const { id, conversation, state, reason } of changed) {
+    const last = events.at(-1);
+    const isAlike =
+      last?.type === 'states' &&
+      last.conversation === conversation &&
+      last.state === state &&
+      last.reason === reason;
+    if (isAlike) last.ids.push(id);
+    else events.push({ type: 'states', conversation, ids: [id], state, reason });
+  }
+}
+
+/** These people, or their relays, have taken these outbox rows. */
+export async function markSent(change: Change, ids: number[], positions: number[]): Promise<void> {
+  const THEIR_MESSAGES = `SELECT message_position FROM outbox WHERE outbox.position ${among('?2')}`;
+  const values = [JSON.stringify(ids), JSON.stringify(positions)];
+  announce(
+    change,
+    await change.sql.all<Changed>(
+      `UPDATE messages SET state = 'sent', reason = NULL
+     WHERE position IN (${THEIR_MESSAGES}) AND +contact_id ${among('?1')} AND +state IN ('queued', 'failed') ${RETURNING}`,
+      ...values,
+    ),
+  );
+  await sumUp(
+    change,
+    await change.sql.all(
+      `UPDATE member_states SET state = 'sent', reason = NULL
+     WHERE message_position IN (${THEIR_MESSAGES}) AND +contact_id ${among('?1')} AND state IN ('queued', 'failed')
+     RETURNING message_position AS position`,
+      ...values,
+    ),
+  );
+}
+
+/** Says why all that waits for this person alone does. It stays in the outbox. */
+export async function markWaiting(
+  change: Change,
+  id: number,
+  state: 'queued' | 'failed',
+  reason: string | null,
+): Promise<void> {
+  const CHANGES = `+contact_id = ?3 AND +state IN ('queued', 'failed') AND (state <> ?1 OR reason IS NOT ?2)`;
+  const WAITING = 'IN (SELECT message_position FROM outbox WHERE audience = ?4)';
+  const values = [state, reason, id, audienceOf(id)];
+  announce(
+    change,
+    await change.sql.all<Changed>(
+      `UPDATE messages SET state = ?1, reason = ?2 WHERE position ${WAITING} AND ${CHANGES} ${RETURNING}`,
+      ...values,
+    ),
+  );
+  await sumUp(
+    change,
+    await change.sql.all(
+      `UPDATE member_states SET state = ?1, reason = ?2 WHERE message_position ${WAITING} AND ${CHANGES}
+     RETURNING message_position AS position`,
+      ...values,
+    ),
+  );
+}
+
+/** For what can never be sent, and so leaves the outbox. */
+export async function markUnsendable(
+  change: Change,
+  positions: number[],
+  reason: string,
+): Promise<void> {
+  announce(
+    change,
+    await change.sql.all<Changed>(
+      `UPDATE messages SET state = 'failed', reason = ? WHERE position ${among('?')} ${RETURNING}`,
+      reason,
+      JSON.stringify(positions),
+    ),
+  );
+}
+
+/** A receipt also empties the outbox, since it can overtake or outlive the relay's acknowledgment. */
+export async function applyReceipt(
+  change: Change,
+  conversation: Person,
+  author: Person,
+  receipt: Content<'receipt'>,
+): Promise<void> {
+  const { sql } = change;
+  const state = receipt.state === 'refused' ? 'failed' : receipt.state;
+  const THOSE = `contact_id = ?1 AND direction = 'out' AND id ${among('?2')}`;
+  const values = [conversation.id, JSON.stringify(receipt.ids)];
+  if (!conversation.isGroup) {
+    announce(
+      change,
+      await sql.all<Changed>(
+        `UPDATE messages SET state = ?3, reason = ?4 WHERE ${THOSE} AND state ${among('?5')} ${RETURNING}`,
+        ...values,
+        state,
+        state === 'failed' ? REFUSED : null,
+        JSON.stringify(MESSAGE_STATES.filter((from) => mayBecome(from, state))),
+      ),
+    );
+  } else if (state !== 'failed') {
+    await sumUp(
+      change,
+      await sql.all(
+        `UPDATE member_states SET state = 'delivered', reason = NULL
+       WHERE message_position IN (SELECT position FROM messages WHERE ${THOSE}) AND contact_id = ?3
+       RETURNING message_position AS position`,
+        ...values,
+        author.id,
+      ),
+    );
+  }
+  // It speaks for one device only. And a file sets off when its own row is acknowledged.
+  if (author.deviceUrls.includes(' ')) return;
+  await sql.run(
+    `DELETE FROM outbox WHERE +audience = ?3
+       AND message_position IN (SELECT position FROM messages WHERE ${THOSE} AND file_id IS NULL)`,
+    ...values,
+    audienceOf(author.id),
+  );
+}
+
+/**
+ * A group's message is delivered once every member has it. It is sent once a relay has it for
+ * someone, and for everyone else has it too or has said why not.
+ */
+export async function sumUp(change: Change, touched: { position: number }[]): Promise<void> {
+  if (touched.length === 0) return;
+  const positions = JSON.stringify([...new Set(touched.map(({ position }) => position))]);
+  announce(
+    change,
+    await change.sql.all<Changed>(
+      `UPDATE messages SET state = new_state, reason = new_reason FROM (
+       SELECT message_position AS at,
+         CASE WHEN min(each.state = 'delivered') THEN 'delivered'
+              WHEN old.state = 'sent' THEN 'sent'
+              WHEN max(each.state IN ('sent', 'delivered')) AND NOT max(each.state = 'queued' AND each.reason IS NULL) THEN 'sent'
+              ELSE 'queued' END AS new_state,
+         min('Not yet for ' || name || '. ' || each.reason) AS new_reason
+       FROM member_states AS each JOIN contacts ON contacts.id = each.contact_id
+         JOIN messages AS old ON old.position = message_position
+       WHERE message_position ${among('?')} GROUP BY message_position
+     ) WHERE position = at AND (state <> new_state OR reason IS NOT new_reason) ${RETURNING}`,
+      positions,
+    ),
+  );
+  await change.sql.run(
+    `DELETE FROM member_states WHERE message_position IN (SELECT position FROM messages WHERE position ${among('?')} AND state = 'delivered')`,
+    positions,
+  );
+}

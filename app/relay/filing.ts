@@ -1,0 +1,176 @@
+/** Puts one batch of deposits into their queues, within one transaction. */
+import { keyIdsIn } from '../protocol/envelope/header.ts';
+import { ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL } from '../protocol/resources.ts';
+import type { Message, SessionAddress } from '../protocol/sstp/events.ts';
+import { messageHeader } from '../protocol/sstp/message-header.ts';
+import { encode } from '../protocol/wire/layout.ts';
+import { NO_BYTES } from '../protocol/wire/writer.ts';
+import type { Sql, SqlValue } from '../storage/sql.ts';
+import { listedDevices } from './cards.ts';
+import type { RelayLimits } from './limits.ts';
+
+/** Charged for each message on top of its bytes, so that empty ones are not free. */
+const ROW_OVERHEAD_BYTES = 128;
+/** Files leave the rest of a recipient's room to messages. */
+const SHARE_FOR_FILES = 3 / 4;
+
+export const recipientOf = (address: SessionAddress): string =>
+  address.deviceUrl || address.identityUrl;
+
+export const queueKeyOf = (address: SessionAddress): string[] => [
+  recipientOf(address),
+  address.resourceUrl,
+  address.identityUrl,
+];
+
+/** One sender's session. Once a message of it is refused, so is each later one: a queue has no gaps. */
+export interface Depositor {
+  readonly address: SessionAddress;
+  refusal?: 'full' | 'outdated';
+}
+
+export interface Deposit extends Message {
+  readonly depositor: Depositor;
+  readonly expiresAt: number | null;
+  /** Deposits that are made together with the very same payload then store it once. */
+  readonly isShared: boolean;
+}
+
+interface Queue {
+  readonly address: SessionAddress;
+  /** Undefined if the recipient has too many queues to be given another. */
+  readonly id: number | undefined;
+  isUsed: boolean;
+}
+
+/** Where a depositor's messages go, and the keys that they must be sealed for. */
+interface Destination {
+  readonly queues: Queue[];
+  readonly keyIds: string[];
+}
+
+async function cached<Key, Value>(
+  cache: Map<Key, Value>,
+  key: Key,
+  make: () => Value | Promise<Value>,
+): Promise<Value> {
+  if (!cache.has(key)) cache.set(key, await make());
+  return cache.get(key) as Value;
+}
+
+export class Filing {
+  readonly #sql: Sql;
+  readonly #limits: RelayLimits;
+  readonly #destinations = new Map<Depositor, Destination>();
+  readonly #storedBytes = new Map<string, number>();
+  readonly #bodyIds = new Map<Buffer, number | null>();
+  readonly #keyIds = new Map<Buffer, Set<string> | undefined>();
+  readonly #rows: SqlValue[][] = [];
+
+  constructor(sql: Sql, limits: RelayLimits) {
+    this.#sql = sql;
+    this.#limits = limits;
+  }
+
+  async file(batch: Deposit[]): Promise<{ stored: Set<Deposit>; addresses: SessionAddress[] }> {
+    const stored = new Set<Deposit>();
+    for (const deposit of batch) {
+      deposit.depositor.refusal ??= await this.#add(deposit);
+      if (!deposit.depositor.refusal) stored.add(deposit);
+    }
+    await this.#sql.insertMany(
+      'INSERT INTO messages (queue_id, bytes, expires_at, header, body_id, payload)',
+      this.#rows,
+    );
+    const queues = [...this.#destinations.values()].flatMap((each) => each.queues);
+    for (const { id = null, isUsed } of queues)
+      if (!isUsed) await this.#sql.run('DELETE FROM queues WHERE id = ? AND bytes = 0', id);
+    return {
+      stored,
+      addresses: queues.filter(({ isUsed }) => isUsed).map(({ address }) => address),
+    };
+  }
+
+  /** A device that is never switched on again must not stop its owner's mail, so one with room is enough. */
+  async #add(deposit: Deposit): Promise<Depositor['refusal']> {
+    const { depositor, payload, expiresAt } = deposit;
+    const { queues, keyIds } = await cached(this.#destinations, depositor, () =>
+      this.#destinationOf(depositor.address),
+    );
+    const sealedFor =
+      keyIds.length > 0 && (await cached(this.#keyIds, payload, () => keyIdsIn(payload)));
+    if (sealedFor && !keyIds.every((keyId) => sealedFor.has(keyId))) return 'outdated';
+
+    const header = encode(messageHeader, deposit.header);
+    const bytes = header.length + payload.length + ROW_OVERHEAD_BYTES;
+    let refusal: Depositor['refusal'] = 'full';
+    for (const queue of queues) {
+      if (queue.id === undefined || !(await this.#charge(queue.address, bytes))) continue;
+      const isShared = deposit.isShared || queues.length > 1;
+      const bodyId = isShared
+        ? await cached(this.#bodyIds, payload, () => this.#insertBody(payload))
+        : null;
+      this.#rows.push([queue.id, bytes, expiresAt, header, bodyId, isShared ? NO_BYTES : payload]);
+      queue.isUsed = true;
+      refusal = undefined;
+    }
+    return refusal;
+  }
+
+  /** Furrow's own messages to an identity go to each device on its card. */
+  async #destinationOf(address: SessionAddress): Promise<Destination> {
+    const { resourceUrl, identityUrl, deviceUrl } = address;
+    const isCopied =
+      deviceUrl === '' && [ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL].includes(resourceUrl);
+    const devices = isCopied ? await listedDevices(this.#sql, identityUrl) : [];
+    const queues: Queue[] = [];
+    for (const each of devices.length > 0
+      ? devices.map(({ url }) => ({ ...address, deviceUrl: url }))
+      : [address])
+      queues.push({ address: each, id: await this.#queueFor(each), isUsed: false });
+    return {
+      queues,
+      keyIds: resourceUrl === ENVELOPE_RESOURCE_URL ? devices.map(({ keyId }) => keyId) : [],
+    };
+  }
+
+  async #charge(address: SessionAddress, bytes: number): Promise<boolean> {
+    const url = recipientOf(address);
+    const before = await cached(this.#storedBytes, url, async () => {
+      const row = await this.#sql.get<{ bytes: number }>(
+        'SELECT total(bytes) AS bytes FROM queues WHERE recipient_url = ?',
+        url,
+      );
+      return row?.bytes ?? 0;
+    });
+    const share = address.resourceUrl === FILE_RESOURCE_URL ? SHARE_FOR_FILES : 1;
+    if (before + bytes > this.#limits.storedBytesPerRecipient * share) return false;
+    this.#storedBytes.set(url, before + bytes);
+    return true;
+  }
+
+  async #queueFor(address: SessionAddress): Promise<number | undefined> {
+    const row =
+      (await this.#sql.get<{ id: number }>(
+        'SELECT id FROM queues WHERE recipient_url = ? AND resource_url = ? AND identity_url = ?',
+        ...queueKeyOf(address),
+      )) ??
+      (await this.#sql.get<{ id: number }>(
+        `INSERT INTO queues (recipient_url, resource_url, identity_url, device_url)
+         SELECT ?1, ?2, ?3, ?4 WHERE (SELECT count(*) FROM queues WHERE recipient_url = ?1) < ?5
+         RETURNING id`,
+        ...queueKeyOf(address),
+        address.deviceUrl,
+        this.#limits.queuesPerRecipient,
+      ));
+    return row?.id;
+  }
+
+  async #insertBody(payload: Buffer): Promise<number | null> {
+    const row = await this.#sql.get<{ id: number }>(
+      'INSERT INTO bodies (payload) VALUES (?) RETURNING id',
+      payload,
+    );
+    return row?.id ?? null;
+  }
+}

@@ -1,0 +1,61 @@
+import { useId, useState } from 'react';
+import type { ReactNode } from 'react';
+import { api } from '../api.ts';
+import { Choices } from '../controls/Choices.tsx';
+import { Field, Form } from '../controls/Form.tsx';
+import { withUpload } from '../upload.ts';
+
+const WAYS = { link: 'Link to my other device', restore: 'Restore a backup' };
+
+/** For someone who has an identity already. */
+export function ReturnForm({ back, onTry }: { back: ReactNode; onTry: () => void }) {
+  const [way, setWay] = useState<keyof typeof WAYS>('link');
+  const [code, setCode] = useState('');
+  const [backup, setBackup] = useState<File>();
+  const [passphrase, setPassphrase] = useState('');
+  const id = useId();
+
+  async function submit(): Promise<void> {
+    onTry();
+    if (way === 'link') await api.call('profile.join', { invitation: code });
+    else if (backup)
+      await withUpload(backup, (source) => api.call('backup.restore', { source, passphrase }));
+  }
+  return (
+    <>
+      <h1>I already use Furrow</h1>
+      <Form submitLabel={way === 'link' ? 'Link' : 'Restore'} otherActions={back} onSubmit={submit}>
+        <Choices legend="Bring my identity here" options={WAYS} value={way} onChange={setWay} />
+        {way === 'link' ? (
+          <Field
+            label="Link code"
+            hint="On the other device: Settings, Devices, Link a device. Your contacts and groups come along, and earlier messages do not."
+            placeholder="furrow:link/…"
+            value={code}
+            onChange={setCode}
+            isPasted
+          />
+        ) : (
+          <>
+            <div className="field">
+              <label htmlFor={id}>Backup file</label>
+              <input
+                id={id}
+                type="file"
+                required
+                onChange={({ target }) => setBackup(target.files?.[0])}
+              />
+            </div>
+            <Field
+              label="Passphrase"
+              hint="Afterwards, revoke a device that is lost: Settings, Devices."
+              type="password"
+              value={passphrase}
+              onChange={setPassphrase}
+            />
+          </>
+        )}
+      </Form>
+    </>
+  );
+}
