@@ -85,6 +85,15 @@ test('worthless envelopes are discarded, and the good one behind them arrives', 
   );
   expect(await bob.call('contacts.list')).toMatchObject([{ name: 'Ann' }]);
   expect(await texts(ann)).toEqual(['genuine']);
+  expect(bob.refusals().sort()).toEqual(
+    [
+      'the envelope is from a newer Furrow',
+      'the letter belongs to an unknown conversation',
+      'the letter is for someone else',
+      'the letter is of a kind that this Furrow does not know',
+      'the letter is signed by someone other than its sender',
+    ].map((cause) => `Refused an envelope: ${cause}.`),
+  );
 });
 
 test("a receipt counts only for its sender's conversation, and never moves a state back", async () => {

@@ -116,6 +116,7 @@ test('messages are replied to, copied and deleted, and only web addresses are li
 
 test('Enter that confirms Japanese input sends nothing, Shift+Enter breaks the line, and a draft survives a kill', async (context) => {
   const { app, alice, bob, box, openApp } = await start(context);
+  await app.see('Connected to');
   await app.press(/^Bob/);
   await box.focus();
   const devtools = await app.page.context().newCDPSession(app.page);

@@ -46,6 +46,7 @@ export function sharedRelay() {
     /** A registered account. Tests add devices to it, since a token costs a process. */
     account: undefined,
     token: async () => JSON.parse(await run('invite', `User ${++invitations}`, '--json')).token,
+    addPeer: (address) => run('peers', 'add', address),
     crashAndRestart: () => kill().then(serve),
 
     /** A client that has sent nothing yet. The test fails if the relay breaks a rule with it. */

@@ -41,11 +41,12 @@ export async function startBrowser(context) {
   }
 
   async function openApp(profile = profileAt(join(scratchFolder(), 'profile')), args = []) {
-    const server = profile.start(['ui', '--no-open', ...args]);
+    const downloads = scratchFolder();
+    const server = profile.start(['ui', '--no-open', ...args], { FURROW_DOWNLOADS: downloads });
     await eventually(() => expect(server.lines(), server.stderr).not.toEqual([]));
     const page = await newPage();
     await page.goto(server.lines()[0]);
-    return { server, profile, ...driver(page) };
+    return { server, profile, downloads, ...driver(page) };
   }
 
   /** Hands a profile that the test's own process has open over to the app. */

@@ -9,13 +9,12 @@ export function exampleCards(
   count,
   nameOf = (index) => `Colleague ${index}`,
 ) {
-  const encryptionKey = encryptionKeyOf(randomBytes(32));
   return Array.from({ length: count }, (_, index) =>
     makeCard(new Identity(randomBytes(32)), {
       revision: 1,
       name: nameOf(index),
       relay,
-      devices: [{ url: newDeviceUrl(), encryptionKey }],
+      devices: [{ url: newDeviceUrl(), encryptionKey: encryptionKeyOf(randomBytes(32)) }],
     }),
   );
 }

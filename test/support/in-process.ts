@@ -54,7 +54,7 @@ export async function openProfile(directory = join(scratchFolder(), 'profile'), 
     me: await api.call('profile.get'),
     async goOnline() {
       await api.call('connection.start');
-      await person.expectConnection({ isPresenceKnown: true });
+      await person.expectConnection({ isPresenceKnown: true, isCaughtUp: true });
       return person;
     },
     connection: async () => (await api.call('status.get')).connection,
@@ -65,11 +65,20 @@ export async function openProfile(directory = join(scratchFolder(), 'profile'), 
         conversation: to.me.identityUrl,
         messages: texts.map((text) => ({ id: randomUUID(), text })),
       }),
+    /** The causes of what this profile has refused so far. */
+    refusals: () => events.filter(({ type }) => type === 'refused').map(({ cause }) => cause),
+    async reopen(changed = network) {
+      await api.close();
+      return openProfile(directory, changed);
+    },
     contacts: () => api.call('contacts.list'),
     expectContacts: (fields) =>
       eventually(async () => expect(await person.contacts()).toMatchObject(fields)),
     history: (other) =>
       api.call('messages.page', { conversation: other.me.identityUrl, limit: 1000 }),
+    about: (other) => api.call('contacts.find', { name: other.me.identityUrl, prefer: [] }),
+    expectAbout: (other, fields) =>
+      eventually(async () => expect(await person.about(other)).toMatchObject(fields)),
     /** Waits until one field of each message in the conversation has these values. */
     expectHistory: (other, field, values) =>
       eventually(async () =>
@@ -94,6 +103,10 @@ export async function startRelay(limits = {}, host = '127.0.0.1') {
       await running?.stop();
       running = undefined;
     },
+    /** How many messages it has ever stored. */
+    everStored: async () =>
+      (await folder.database.reader.get("SELECT seq FROM sqlite_sequence WHERE name = 'messages'"))
+        ?.seq ?? 0,
     storedCount: async () =>
       (await folder.database.reader.get('SELECT count(*) AS count FROM messages')).count,
     async join(name, network = {}, { isListed = true } = {}) {
@@ -103,6 +116,12 @@ export async function startRelay(limits = {}, host = '127.0.0.1') {
         isListed,
       });
       return person;
+    },
+    /** People who are online, and have each other from the directory. */
+    async team(names, network = {}) {
+      const people = await Promise.all(names.map((name) => relay.join(name, network)));
+      await Promise.all(people.map((person) => person.goOnline()));
+      return people;
     },
     async pair(aliceNetwork = {}, bobNetwork = {}) {
       const [alice, bob] = await Promise.all([
@@ -172,5 +191,47 @@ export async function converse(alice, bob) {
         texts(who),
       );
     });
+  }
+}
+
+/** A group, in the shape that `send` and `history` take for a person. */
+export async function startGroup(founder, name, members) {
+  const { identityUrl } = await founder.call('groups.create', {
+    id: randomUUID(),
+    name,
+    members: members.map(({ me }) => me.identityUrl),
+  });
+  const urlsOf = (people) => people?.map(({ me }) => me.identityUrl);
+  return {
+    me: { identityUrl },
+    change: (by, { add = undefined, remove = undefined, ...rest }) =>
+      by.call('groups.change', {
+        conversation: identityUrl,
+        add: urlsOf(add),
+        remove: urlsOf(remove),
+        ...rest,
+      }),
+  };
+}
+
+export async function linkDevice(existing, network = {}) {
+  const { code } = await existing.call('devices.link');
+  const device = await openProfile(await newProfileFolder(), network);
+  device.me = await device.call('profile.join', { invitation: code });
+  await device.goOnline();
+  await eventually(async () => {
+    for (const each of [existing, device])
+      expect((await each.call('devices.list')).length).toBeGreaterThan(1);
+  });
+  return device;
+}
+
+/** Reads a profile's own database, for what no command shows. */
+export async function peek(directory, read) {
+  const database = await Database.open(join(directory, 'profile.sqlite'), PROFILE_SCHEMA);
+  try {
+    return await read(database);
+  } finally {
+    await database.close();
   }
 }

@@ -5,8 +5,12 @@ import { encryptionKeyOf, Identity, newPrivateKey } from '../../app/protocol/env
 import { signLetter } from '../../app/protocol/envelope/letter.ts';
 import { newDeviceUrl } from '../../app/protocol/urls.ts';
 
-export function correspondent(name, recipient, encryptionKey = encryptionKeyOf(newPrivateKey())) {
-  const identity = new Identity(newPrivateKey());
+export function correspondent(
+  name,
+  recipient,
+  encryptionKey = encryptionKeyOf(newPrivateKey()),
+  identity = new Identity(newPrivateKey()),
+) {
   const theirs = parseCard(recipient.me.card);
   const about = {
     revision: 1,

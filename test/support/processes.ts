@@ -38,12 +38,14 @@ const withoutProxies = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/_proxy$/i.test(name)),
 );
 
-export function start(args, env = {}) {
-  return startProgram(process.execPath, [CLI, ...args], { env: { ...withoutProxies, ...env } });
+/** A `launcher` is a command that runs the rest, such as in another network namespace. */
+export function start(args, env = {}, launcher = []) {
+  const [program, ...rest] = [...launcher, process.execPath, CLI, ...args];
+  return startProgram(program, rest, { env: { ...withoutProxies, ...env } });
 }
 
-export async function run(args, { input = '', env = {} } = {}) {
-  const running = start(args, env);
+export async function run(args, { input = '', env = {}, launcher = [] } = {}) {
+  const running = start(args, env, launcher);
   running.child.stdin.end(input);
   const code = await running.exited;
   return { code, stdout: running.stdout, stderr: running.stderr };
@@ -57,7 +59,7 @@ export async function succeed(args, options?) {
 }
 
 /** A relay process on loopback, and a way to add people to it. */
-export async function startTeam({ host = '127.0.0.1' } = {}) {
+export async function startTeam({ host = '127.0.0.1', bind = '127.0.0.1', launcher = [] } = {}) {
   const folder = scratchFolder();
   const data = join(folder, 'relay');
   const ports = [await freePort(), await freePort(), await freePort()];
@@ -69,7 +71,7 @@ export async function startTeam({ host = '127.0.0.1' } = {}) {
     '--host',
     host,
     '--bind',
-    '127.0.0.1',
+    bind,
     '--ports',
     ports.join(),
   ]);
@@ -81,11 +83,11 @@ export async function startTeam({ host = '127.0.0.1' } = {}) {
     ports,
     relay: undefined,
     async serve() {
-      const relay = (team.relay = start(['relay', 'serve', '--data', data]));
+      const relay = (team.relay = start(['relay', 'serve', '--data', data], {}, launcher));
       await eventually(() => expect(relay.stdout, relay.stderr).toContain('listening'));
     },
     invite: (name, ...args) => succeed(['relay', 'invite', name, '--data', data, ...args]),
-    newProfile: () => profileAt(join(folder, `profile-${++profiles}`)),
+    newProfile: (computer?) => profileAt(join(folder, `profile-${++profiles}`), computer?.launcher),
     async join(name, ...args) {
       const person = team.newProfile();
       await person.succeed(['join', await team.invite(name), ...args]);
@@ -106,18 +108,23 @@ export async function startTeam({ host = '127.0.0.1' } = {}) {
   return team;
 }
 
-export function profileAt(directory) {
+export function profileAt(directory, launcher = []) {
   const own = (args) => ['--profile', directory, ...args];
-  return {
+  const profile = {
     directory,
-    start: (args, env?) => start(own(args), env),
-    run: (args, options?) => run(own(args), options),
-    succeed: (args, options?) => succeed(own(args), options),
-    json: async (args, options?) => JSON.parse(await succeed(own([...args, '--json']), options)),
+    start: (args, env?) => start(own(args), env, launcher),
+    run: (args, options?) => run(own(args), { ...options, launcher }),
+    succeed: (args, options?) => succeed(own(args), { ...options, launcher }),
+    json: async (args, options?) => JSON.parse(await profile.succeed([...args, '--json'], options)),
     async listen(args = [], env?) {
-      const listener = start(own(['listen', '--json', ...args]), env);
+      const listener = profile.start(['listen', '--json', ...args], env);
       await eventually(() => expect(listener.events('connected'), listener.stderr).not.toEqual([]));
       return listener;
     },
   };
+  return profile;
 }
+
+/** Waits until a listener has printed these events of one type, and no others. */
+export const expectEvents = (listener, type, fields) =>
+  eventually(() => expect(listener.events(type), listener.stderr).toMatchObject(fields));

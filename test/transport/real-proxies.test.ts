@@ -45,7 +45,12 @@ test.for(['direct', 'direct-443', ...ENCAPSULATIONS])(
   async (transport) => {
     const { alice, bob } = await (await startRelay()).pair({ overrides: { transport } });
     await converse(alice, bob);
-    expect(await alice.connection()).toEqual({ state: 'online', transport, isPresenceKnown: true });
+    expect(await alice.connection()).toEqual({
+      state: 'online',
+      transport,
+      isPresenceKnown: true,
+      isCaughtUp: true,
+    });
   },
 );
 

@@ -45,7 +45,13 @@ const OPEN_RESPONSES = {
   OkStopSending: 0x0b,
   FanoutNotSupported: 0x0c,
 };
-const SESSION_STATUSES = { QuotaWouldBeExceeded: 0x04, LockedOut: 0x05 };
+const SESSION_STATUSES = {
+  DNSLookupFailed: 1,
+  HostNotReachable: 2,
+  ConnectionClosed: 3,
+  QuotaWouldBeExceeded: 0x04,
+  LockedOut: 0x05,
+};
 const ATTACH_RESPONSES = { Ok: 0, AttachRejected: 1, AccountUnknown: 2, AwaitingRegister: 3 };
 const SHARED_REASONS = {
   NoReason: 0x00,
