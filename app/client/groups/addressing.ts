@@ -127,14 +127,22 @@ export async function forgetMembers(change: Change, group: Person, gone: number[
     }
     await sql.run(`DELETE ${ROWS}`, group.id, audience);
   }
-  await sumUp(
-    change,
-    await sql.all(
-      `UPDATE member_states SET state = 'delivered', reason = NULL
+  const touched = await sql.all<{ position: number }>(
+    `DELETE FROM member_states
      WHERE contact_id IN (SELECT value FROM json_each(?)) AND message_position IN (SELECT position FROM messages WHERE contact_id = ?)
      RETURNING message_position AS position`,
-      JSON.stringify(gone),
-      group.id,
-    ),
+    JSON.stringify(gone),
+    group.id,
+  );
+  await sumUp(change, touched);
+  const orphans = await sql.all<{ position: number }>(
+    `SELECT position FROM messages WHERE position IN (SELECT value ->> 'position' FROM json_each(?)) AND +state = 'queued'
+       AND NOT EXISTS (SELECT 1 FROM member_states WHERE message_position = position)`,
+    JSON.stringify(touched),
+  );
+  await markUnsendable(
+    change,
+    orphans.map(({ position }) => position),
+    'Everyone whom it was for has left the group.',
   );
 }
