@@ -8,8 +8,11 @@ const POLL_MS = 50;
 
 /** False if `ms` pass first. */
 export async function until(ms: number, holds: () => Promise<boolean>): Promise<boolean> {
-  for (const deadline = performance.now() + ms; !(await holds()); await sleep(POLL_MS))
+  const deadline = performance.now() + ms;
+  while (!(await holds())) {
     if (performance.now() >= deadline) return false;
+    await sleep(POLL_MS);
+  }
   return true;
 }
 
