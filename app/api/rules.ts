@@ -70,3 +70,6 @@ export function formatSize(bytes: number): string {
   const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), units.length - 1);
   return `${Number((bytes / 1000 ** power).toPrecision(3))} ${units[power] ?? ''}`;
 }
+
+export const REVOKED =
+  'This device was removed from your identity. Link it again, in a new profile.';

@@ -59,7 +59,7 @@ export function link(options: GlobalOptions): Promise<void> {
     );
     if (!(await newcomer())) throw new Error('No device was linked.');
     await untilSent(api, options);
-    note('The new device is linked.');
+    note('The new device is linked. It gets new messages, and none from before.');
   });
 }
 

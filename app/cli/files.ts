@@ -3,10 +3,10 @@ import { randomUUID } from 'node:crypto';
 import { basename, resolve } from 'node:path';
 import type { Api } from '../api/contract.ts';
 import type { FileStatus, Message } from '../api/model.ts';
-import { formatSize } from '../api/rules.ts';
+import { CONSENT_ABOVE_BYTES, formatSize } from '../api/rules.ts';
 import { EventQueue } from './event-queue.ts';
-import { EXIT, Exit } from './exit.ts';
-import { catchUp, findPerson, learn } from './find-person.ts';
+import { Exit, EXIT } from './exit.ts';
+import { catchUp, findRecipient, learn } from './find-person.ts';
 import type { GlobalOptions } from './options.ts';
 import { inert, note, print, toJson } from './output.ts';
 import { until } from './wait.ts';
@@ -37,20 +37,22 @@ async function follow(api: Api, options: GlobalOptions, id: string): Promise<Mes
   return api.call('files.get', { file: id });
 }
 
-async function expectDone(api: Api, { file, state, reason }: Message): Promise<void> {
+async function expectDone(api: Api, { file, state, reason, position }: Message): Promise<void> {
   if (state === 'failed') throw new Error(`Not sent. ${reason ?? ''}`);
   if (!file || file.state === 'done') return;
   if (isOver(file) || (file.state === 'offered' && file.problem))
     throw new Error(`${file.name} did not get through. ${file.problem ?? 'It was cancelled.'}`);
   const { connection } = await api.call('status.get');
+  const waiting = await api.call('outbox.list', { after: position - 1, limit: 1 });
   const problem =
     file.problem ??
+    waiting.find((each) => each.position === position)?.reason ??
     reason ??
     (connection.state === 'connecting' ? connection.problem : undefined) ??
     '';
   const standing =
     file.state === 'offered' && state !== 'queued'
-      ? 'waits to be accepted, as a large file does'
+      ? `waits to be accepted, as it is larger than ${formatSize(CONSENT_ABOVE_BYTES)}`
       : `has come as far as ${formatSize(file.bytes)} of ${formatSize(file.size)}`;
   const needs = file.isSource ? 'Furrow is online here' : 'Furrow is online here and at its sender';
   throw new Exit(
@@ -61,7 +63,7 @@ async function expectDone(api: Api, { file, state, reason }: Message): Promise<v
 
 export function sendFile(options: GlobalOptions, name: string, path: string): Promise<void> {
   return withProfile(options, async (api) => {
-    const { identityUrl: conversation } = await findPerson(api, options, name);
+    const { identityUrl: conversation } = await findRecipient(api, options, name);
     const source = { path: resolve(path) };
     const { file } = await api.call('files.send', {
       conversation,
@@ -99,7 +101,9 @@ async function findFile(api: Api, options: GlobalOptions, typed: string): Promis
       ({ id, file }) => id === typed || file?.name === typed,
     );
   if ((await matching()).length === 0) await catchUp(api, options, 'isCaughtUp');
-  const [first, ...others] = await matching();
+  const all = await matching();
+  const live = all.filter(({ file }) => !file?.problem);
+  const [first, ...others] = live.length > 0 ? live : all;
   if (first?.file && others.length === 0) return first.file.id;
   throw new Error(
     `${first ? 'More than one' : 'No'} unfinished file goes by ${JSON.stringify(typed)}. Find its id with "furrow files".`,

@@ -26,6 +26,25 @@ export async function findPerson(
   throw new Error(`No contact is named ${JSON.stringify(name)}. ${advice}`);
 }
 
+/** Any member can rename a group, so a person keeps their name. But the user may have meant the group. */
+export async function findRecipient(
+  api: Api,
+  options: GlobalOptions,
+  name: string,
+): Promise<Contact> {
+  const found = await findPerson(api, options, name);
+  const groups = found.group || found.identityUrl === name ? [] : await api.call('groups.list');
+  const namesake = groups.find((each) => each.group?.isMember && isSameName(each.name, name));
+  if (namesake)
+    note(
+      `This goes to the person ${found.name}. For the group of that name, use ${namesake.identityUrl}.`,
+    );
+  return found;
+}
+
+export const isSameName = (name: string, typed: string): boolean =>
+  name.normalize().toLowerCase() === typed.trim().normalize().toLowerCase();
+
 export async function learn(api: Api, options: GlobalOptions, until: Milestone): Promise<void> {
   const problem = await catchUp(api, options, until);
   if (problem) note(`${problem} This list may be out of date.`);

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Api, Input } from '../api/contract.ts';
 import type { Contact } from '../api/model.ts';
-import { catchUp, findPerson, learn } from './find-person.ts';
+import { catchUp, findPerson, isSameName, learn } from './find-person.ts';
 import type { GlobalOptions } from './options.ts';
 import { inert, note, print, toJson } from './output.ts';
 import { expectSent } from './wait.ts';
@@ -17,15 +17,14 @@ const asJson = ({ name, identityUrl: url, standing, group }: Contact) => ({
   ...group,
 });
 
-const same = (a: string, b: string): boolean =>
-  a.normalize().toLowerCase() === b.trim().normalize().toLowerCase();
-
 function oneOf<Each extends { name: string; identityUrl: string }>(
   all: Each[],
   typed: string,
   missing: string,
 ): Each {
-  const named = all.filter(({ name, identityUrl }) => identityUrl === typed || same(name, typed));
+  const named = all.filter(
+    ({ name, identityUrl }) => identityUrl === typed || isSameName(name, typed),
+  );
   if (named.length > 1)
     throw new Error(
       `The name ${JSON.stringify(typed)} is ambiguous. Use ${named.map(({ identityUrl }) => identityUrl).join(' or ')} instead.`,
@@ -38,7 +37,7 @@ function oneOf<Each extends { name: string; identityUrl: string }>(
 async function findGroup(api: Api, options: GlobalOptions, typed: string): Promise<Contact> {
   await catchUp(api, options, 'isCaughtUp');
   const all = await api.call('groups.list');
-  const present = all.filter(({ name, group }) => group?.isMember && same(name, typed));
+  const present = all.filter(({ name, group }) => group?.isMember && isSameName(name, typed));
   return oneOf(
     present.length > 0 ? present : all,
     typed,
@@ -68,27 +67,32 @@ export function list(options: GlobalOptions): Promise<void> {
     const groups = await api.call('groups.list');
     const stateOf = ({ standing, group }: Contact): string =>
       !group?.isMember ? 'left' : standing === 'contact' ? 'member' : standing;
+    const lineOf = (each: Contact): string => {
+      const size = `${String(each.group?.size).padStart(3)} ${each.group?.size === 1 ? 'person' : 'people'}`;
+      const hasNamesake = groups.some(
+        (other) => other !== each && isSameName(other.name, each.name),
+      );
+      return `${stateOf(each).padEnd(7)}  ${size}  ${inert(each.name)}${hasNamesake ? `  ${each.identityUrl}` : ''}`;
+    };
     if (options.json) await print(toJson(groups.map(asJson)));
     else if (groups.length === 0)
       note('You are in no group. Start one with "furrow groups create NAME MEMBER...".');
-    else
-      await print(
-        ...groups.map(
-          (each) =>
-            `${stateOf(each).padEnd(7)}  ${String(each.group?.size).padStart(3)} people  ${inert(each.name)}`,
-        ),
-      );
+    else await print(...groups.map(lineOf));
   });
+}
+
+async function expectFree(api: Api, name: string, ownUrl?: string): Promise<void> {
+  const namesake = await api.call('contacts.find', { name, prefer: ['contact'] });
+  if (namesake && namesake.identityUrl !== ownUrl && namesake.group?.isMember !== false)
+    throw new Error(
+      `You already have a ${namesake.group ? 'group' : 'contact'} named ${namesake.name}. Choose another name.`,
+    );
 }
 
 export function create(options: GlobalOptions, name: string, names: string[]): Promise<void> {
   return withProfile(options, async (api) => {
     await catchUp(api, options, 'isCaughtUp');
-    const namesake = await api.call('contacts.find', { name, prefer: ['contact'] });
-    if (namesake && namesake.group?.isMember !== false)
-      throw new Error(
-        `You already have a ${namesake.group ? 'group' : 'contact'} named ${namesake.name}. Choose another name.`,
-      );
+    await expectFree(api, name);
     const group = await api.call('groups.create', {
       id: randomUUID(),
       name,
@@ -130,7 +134,12 @@ function change(
 }
 
 export const rename = (options: GlobalOptions, typed: string, name: string): Promise<void> =>
-  change(options, typed, () => ({ name }), 'Renamed to');
+  change(
+    options,
+    typed,
+    (api, url) => expectFree(api, name, url).then(() => ({ name })),
+    'Renamed to',
+  );
 
 export const add = (options: GlobalOptions, typed: string, names: string[]): Promise<void> =>
   change(options, typed, async (api) => ({ add: await urlsOf(api, options, names) }), 'Added to');

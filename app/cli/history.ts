@@ -70,8 +70,16 @@ export function search(options: GlobalOptions, query: string): Promise<void> {
   });
 }
 
-function asJson({ id, direction, text, state, author, file }: Message): string {
-  return toJson({ id, direction, text, state, from: author ?? undefined, file: file ?? undefined });
+function asJson({ id, direction, text, state, reason, author, file }: Message): string {
+  return toJson({
+    id,
+    direction,
+    text,
+    state,
+    reason: reason ?? undefined,
+    from: author ?? undefined,
+    file: file ?? undefined,
+  });
 }
 
 function asLine(
@@ -81,6 +89,6 @@ function asLine(
   const who =
     direction === 'in' ? (author ?? name) : `you (${reason ? `${state}: ${reason}` : state})`;
   return inert(
-    `${formatTime(sentAt)}  ${direction === 'in' ? '<' : '>'} ${who}: ${file ? `[file, ${file.state}] ${file.path ?? text}` : text}`,
+    `${formatTime(sentAt)}  ${direction === 'in' ? '<' : '>'} ${who}: ${file ? `[file, ${file.state}] ${direction === 'in' ? (file.path ?? text) : text}` : text}`,
   );
 }

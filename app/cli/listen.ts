@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Api, ApiEvent } from '../api/contract.ts';
 import type { Connection, Contact } from '../api/model.ts';
+import { REVOKED } from '../api/rules.ts';
 import { EventQueue } from './event-queue.ts';
 import { stopRequested } from './exit.ts';
 import { fileLineOf, lineOf } from './incoming.ts';
@@ -98,6 +99,7 @@ class Listening {
   async #showConnection(now: Connection): Promise<void> {
     const before = this.#connection;
     this.#connection = now;
+    if (now.state === 'connecting' && now.problem === REVOKED) throw new Error(REVOKED);
     if (
       now.state === 'online' &&
       (before.state !== 'online' || before.transport !== now.transport)

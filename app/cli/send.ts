@@ -4,8 +4,8 @@ import type { Api, Output } from '../api/contract.ts';
 import type { MessageState } from '../api/model.ts';
 import { isAcknowledged, MAX_BATCH, MAX_TEXT_BYTES } from '../api/rules.ts';
 import { EventQueue } from './event-queue.ts';
-import { EXIT, Exit } from './exit.ts';
-import { findPerson } from './find-person.ts';
+import { Exit, EXIT } from './exit.ts';
+import { findPerson, findRecipient } from './find-person.ts';
 import { readLines } from './input.ts';
 import type { GlobalOptions } from './options.ts';
 import { note, print, toJson } from './output.ts';
@@ -15,7 +15,7 @@ const MAX_REPORTED_LINES = 10;
 
 export function send(options: GlobalOptions, name: string, text: string): Promise<void> {
   return withProfile(options, async (api) => {
-    const { identityUrl } = await findPerson(api, options, name);
+    const { identityUrl } = await findRecipient(api, options, name);
     const sending = new Sending(api, identityUrl);
     let refusedLines = 0;
     if (text === '-') refusedLines = await queueStandardInput(sending);

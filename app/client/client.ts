@@ -91,6 +91,7 @@ export class Client {
       emit,
       commit: (work, how) => this.#commit(work, how?.erases ?? false),
       isHome: (relay) => relay.includes(`"pin":"${self.membership.relay.pin}"`),
+      isProxyOnly: () => network.isProxyOnly,
       contactChanged: this.#announcer.changed,
       statusChanged: () => this.#announcer.changed(),
       reporting: (what) => (error) => log.error(error, what),
@@ -144,11 +145,7 @@ export class Client {
   }
 
   async waiting(input: Input<'outbox.list'>): Promise<Output<'outbox.list'>> {
-    const messages = await this.outbox.list(input);
-    return messages.map((each) => ({
-      ...each,
-      ...(each.state === 'queued' && this.online.relays.obstacleTo(each.conversation)),
-    }));
+    return this.outbox.list(input, (identityUrl) => this.online.relays.obstacleTo(identityUrl));
   }
 
   search(input: Input<'messages.search'>): Promise<Message[]> {
@@ -225,7 +222,8 @@ export class Client {
       this.#progress.changed(id);
       void this.#fileReceiver.changed(id);
     }
-    if (fileIds.size > 0) this.#fileSender.update();
+    if (fileIds.size > 0 || (people.length > 0 && this.#fileSender.isBusy))
+      this.#fileSender.update();
     for (const event of events) {
       if (event.type === 'preferences') void this.online.preferencesChanged(event.preferences);
       emit(event);

@@ -1,6 +1,7 @@
 /** Who this profile is: its keys, and the relay that it has joined. */
 import { z } from 'zod';
-import { makeCard, parseTrustedCard } from '../protocol/envelope/card.ts';
+import { preferences } from '../api/model.ts';
+import { makeCard, MAX_DEVICES, parseTrustedCard } from '../protocol/envelope/card.ts';
 import type { Card, CardDevice } from '../protocol/envelope/card.ts';
 import { Opener } from '../protocol/envelope/envelope.ts';
 import { encryptionKeyOf, Identity, newPrivateKey } from '../protocol/envelope/keys.ts';
@@ -57,7 +58,8 @@ export const inheritance = z.object({
   account: clientKeys,
   card: z.string(),
   relayKey: bytes,
-  isListed: z.boolean(),
+  preferences: preferences.partial(),
+  names: z.record(z.string(), z.string()),
 });
 
 const ownDevices = z.object({
@@ -76,6 +78,8 @@ const ownDevices = z.object({
 export const OWN_DEVICES = new Setting('devices', ownDevices);
 export const KEYS = new Secret('keys', keys);
 export const MEMBERSHIP = new Setting('membership', membership);
+
+export const CROWDED_OUT = `You have ${MAX_DEVICES} other devices, which is the most. Revoke one, and this one takes its place.`;
 
 export type Keys = z.output<typeof keys>;
 export type Inheritance = z.output<typeof inheritance>;
@@ -167,6 +171,11 @@ export class Self {
 
   get isOnCard(): boolean {
     return this.#card.devices.some(({ url }) => url === this.deviceUrl);
+  }
+
+  /** Whether this device is new, and the card has no room for it. */
+  get isCrowdedOut(): boolean {
+    return !this.#devices.isEnrolled && !this.isOnCard && this.#card.devices.length >= MAX_DEVICES;
   }
 
   get isRevoked(): boolean {

@@ -1,6 +1,6 @@
 /** A client's connections, to relays and to contacts, and what it shows of itself on them. */
 import type { Connection, Contact, Preferences, Presence } from '../api/model.ts';
-import { DEFAULT_PREFERENCES } from '../api/rules.ts';
+import { DEFAULT_PREFERENCES, REVOKED } from '../api/rules.ts';
 import { GroupCommit } from '../storage/group-commit.ts';
 import { Colleagues } from './colleagues.ts';
 import { allWatched, markSeen } from './contact-rows.ts';
@@ -20,7 +20,6 @@ import { Roster } from './roster.ts';
 import type { RosterListener } from './roster.ts';
 import type { Receivers } from './sending/line.ts';
 import type { Lines } from './sending/lines.ts';
-import { REVOKED } from './sending/outbox.ts';
 
 interface Parts {
   readonly context: ClientContext;

@@ -121,6 +121,8 @@ const GROUPS_FILES_AND_DEVICES = `
     is_member INTEGER NOT NULL,
     -- Of our own latest change.
     own_clock INTEGER NOT NULL DEFAULT 0,
+    -- Whether messages were addressed while we might have missed a removal.
+    is_unsure INTEGER NOT NULL DEFAULT 0,
     news TEXT NOT NULL DEFAULT ''
   ) STRICT;
 
@@ -129,6 +131,8 @@ const GROUPS_FILES_AND_DEVICES = `
     identity_url TEXT NOT NULL,
     is_in INTEGER NOT NULL,
     clock INTEGER NOT NULL,
+    -- Who added them, if we have heard it from that person.
+    added_by TEXT,
     -- Our roster when we last sent it to them alone.
     told_digest TEXT,
     PRIMARY KEY (group_id, identity_url)
@@ -139,6 +143,7 @@ const GROUPS_FILES_AND_DEVICES = `
   CREATE TABLE held_letters (
     position INTEGER PRIMARY KEY AUTOINCREMENT,
     group_url TEXT NOT NULL,
+    is_from_stranger INTEGER NOT NULL,
     letter TEXT NOT NULL
   ) STRICT;
 
@@ -159,6 +164,7 @@ const GROUPS_FILES_AND_DEVICES = `
     reason TEXT,
     PRIMARY KEY (message_position, contact_id)
   ) STRICT, WITHOUT ROWID;
+  CREATE INDEX member_states_open ON member_states (message_position) WHERE state <> 'delivered';
 
   -- A row is one upload. Its audience is contact ids with commas between, 0 being our own devices,
   -- and is null until a group's members are known to be current. A letter to ourselves has no contact.

@@ -64,6 +64,22 @@ export class Accounts implements Registry {
     return rows.map(({ url }) => url);
   }
 
+  /** Kept to the hour, so that most sign-ins cost no write. */
+  async noteSeen(deviceUrl: string): Promise<void> {
+    const now = Date.now();
+    if (
+      await this.#database.reader.get(
+        'SELECT 1 FROM devices WHERE url = ? AND last_seen > ?',
+        deviceUrl,
+        now - 3_600_000,
+      )
+    )
+      return;
+    await this.#database.transaction((sql) =>
+      sql.run('UPDATE devices SET last_seen = ? WHERE url = ?', now, deviceUrl),
+    );
+  }
+
   /** Whether messages may be left for this device or identity. */
   async isRecipient(url: string): Promise<boolean> {
     const row = await this.#database.reader.get(

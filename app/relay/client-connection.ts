@@ -84,6 +84,7 @@ export class ClientConnection {
       unixSeconds: () => Math.floor(Date.now() / 1000),
       deviceAuthenticated: (deviceUrl) => this.#onDeviceAuthenticated(deviceUrl),
       accountAuthenticated: async (accountUrl) => {
+        if (this.#delivery) await services.accounts.noteSeen(this.#delivery.deviceUrl);
         this.#delivery?.setIdentities(accountUrl, await services.accounts.identitiesOf(accountUrl));
       },
     });

@@ -14,6 +14,8 @@ const ROW_OVERHEAD_BYTES = 128;
 /** Files leave the rest of a recipient's room to messages. */
 const SHARE_FOR_FILES = 3 / 4;
 
+export const DORMANT_AFTER_MS = 30 * 24 * 60 * 60 * 1000;
+
 export const recipientOf = (address: SessionAddress): string =>
   address.deviceUrl || address.identityUrl;
 
@@ -91,7 +93,6 @@ export class Filing {
     };
   }
 
-  /** A device that is never switched on again must not stop its owner's mail, so one with room is enough. */
   async #add(deposit: Deposit): Promise<Depositor['refusal']> {
     const { depositor, payload, expiresAt } = deposit;
     const { queues, keyIds } = await cached(this.#destinations, depositor, () =>
@@ -103,18 +104,39 @@ export class Filing {
 
     const header = encode(messageHeader, deposit.header);
     const bytes = header.length + payload.length + ROW_OVERHEAD_BYTES;
-    let refusal: Depositor['refusal'] = 'full';
+    const roomy: Queue[] = [];
     for (const queue of queues) {
-      if (queue.id === undefined || !(await this.#charge(queue.address, bytes))) continue;
-      const isShared = deposit.isShared || queues.length > 1;
+      if (queue.id !== undefined && (await this.#hasRoom(queue.address, bytes))) roomy.push(queue);
+      else if (!(await this.#mayGoWithout(queue.address))) return 'full';
+    }
+    const isShared = deposit.isShared || queues.length > 1;
+    for (const queue of roomy) {
       const bodyId = isShared
         ? await cached(this.#bodyIds, payload, () => this.#insertBody(payload))
         : null;
-      this.#rows.push([queue.id, bytes, expiresAt, header, bodyId, isShared ? NO_BYTES : payload]);
+      this.#rows.push([
+        queue.id ?? null,
+        bytes,
+        expiresAt,
+        header,
+        bodyId,
+        isShared ? NO_BYTES : payload,
+      ]);
+      const url = recipientOf(queue.address);
+      this.#storedBytes.set(url, (this.#storedBytes.get(url) ?? 0) + bytes);
       queue.isUsed = true;
-      refusal = undefined;
     }
-    return refusal;
+    return roomy.length > 0 ? undefined : 'full';
+  }
+
+  /** A device asks for the chunks that it lacks. One that is never switched on again must not stop its owner's mail. */
+  async #mayGoWithout({ resourceUrl, deviceUrl }: SessionAddress): Promise<boolean> {
+    if (resourceUrl === FILE_RESOURCE_URL) return true;
+    return !(await this.#sql.get(
+      'SELECT 1 FROM devices WHERE url = ? AND last_seen > ?',
+      deviceUrl,
+      Date.now() - DORMANT_AFTER_MS,
+    ));
   }
 
   /** Furrow's own messages to an identity go to each device on its card. */
@@ -134,7 +156,7 @@ export class Filing {
     };
   }
 
-  async #charge(address: SessionAddress, bytes: number): Promise<boolean> {
+  async #hasRoom(address: SessionAddress, bytes: number): Promise<boolean> {
     const url = recipientOf(address);
     const before = await cached(this.#storedBytes, url, async () => {
       const row = await this.#sql.get<{ bytes: number }>(
@@ -144,9 +166,7 @@ export class Filing {
       return row?.bytes ?? 0;
     });
     const share = address.resourceUrl === FILE_RESOURCE_URL ? SHARE_FOR_FILES : 1;
-    if (before + bytes > this.#limits.storedBytesPerRecipient * share) return false;
-    this.#storedBytes.set(url, before + bytes);
-    return true;
+    return before + bytes <= this.#limits.storedBytesPerRecipient * share;
   }
 
   async #queueFor(address: SessionAddress): Promise<number | undefined> {

@@ -96,6 +96,7 @@ const CARDS_AND_PEERS = `
   ) STRICT;
 
   ALTER TABLE devices ADD COLUMN is_revoked INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE devices ADD COLUMN last_seen INTEGER;
 
   -- The relays to which fanout is passed on. An endpoint is JSON: {host, ports, pin}.
   CREATE TABLE peers (url TEXT PRIMARY KEY COLLATE NOCASE, endpoint TEXT NOT NULL) STRICT;

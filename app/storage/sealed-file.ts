@@ -8,7 +8,7 @@
 import { createCipheriv, createDecipheriv, randomBytes, scrypt } from 'node:crypto';
 import type { FileHandle } from 'node:fs/promises';
 
-const MAGIC = Buffer.from('Furrow backup\0');
+export const MAGIC = Buffer.from('Furrow backup\0');
 const VERSION = 1;
 /** 128 MiB, and about half a second. */
 const LOG_COST = 17;
@@ -73,7 +73,7 @@ export async function* unseal(passphrase: string, file: FileHandle): AsyncGenera
   const head = await read(HEAD_BYTES);
   const [version = 0, logCost = 0] = head.subarray(MAGIC.length);
   if (!head.subarray(0, MAGIC.length).equals(MAGIC))
-    throw new Error('This is not a Furrow backup. Choose the file that "Back up" made.');
+    throw new Error('This is not a Furrow backup. Choose another file.');
   if (version > VERSION)
     throw new Error('This backup was made by a newer Furrow. Update Furrow to restore it.');
   if (head.length < HEAD_BYTES || logCost < 1 || logCost > MAX_LOG_COST) throw new Error(DAMAGED);

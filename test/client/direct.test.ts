@@ -7,6 +7,7 @@ import { PresenceClient } from '../../app/protocol/presence/presence-client.ts';
 import { newDeviceUrl } from '../../app/protocol/urls.ts';
 import { dialerProof, dialPeer, PeerListener } from '../../app/transport/peer-tls.ts';
 import { SstpLink } from '../../app/transport/sstp-link.ts';
+import { expectReceived, randomFile, sendFile } from '../support/files.ts';
 import { linkDevice, peek, startRelay } from '../support/in-process.ts';
 import { relayBehindFirewall, startServer, tunnelProxy } from '../support/middleboxes.ts';
 import { eventually } from '../support/scratch.ts';
@@ -241,4 +242,22 @@ test("a contact cannot have us dial this computer, a link-local address or a ser
     await targets('127.0.0.1 169.254.1.1 fe80::1 0.0.0.0 224.0.0.1 ::ffff:7f00:1 10.1.2.3', 2492),
   ).toEqual([{ host: '10.1.2.3', port: 2492 }]);
   expect(await targets('10.1.2.3', 25)).toEqual([]);
+});
+
+test('with "proxy only" a file goes through the proxy, although its recipient could be dialled', async () => {
+  const relay = await startRelay();
+  const proxy = await tunnelProxy();
+  const [bob] = await relay.team(['Bob'], DIRECT);
+  const ann = await relay.join('Ann', DIRECT);
+  await ann.call('network.set', {
+    ...(await ann.call('network.get')),
+    mode: 'manual',
+    proxy: { kind: 'http', host: '127.0.0.1', port: proxy.port },
+    proxyOnly: true,
+  });
+  await (await ann.goOnline()).expectAbout(bob, { online: true });
+  await whereIs(bob, ann);
+  const original = randomFile(1_000_000);
+  await expectReceived(bob, await sendFile(ann, bob, original), original);
+  expect(proxy.bytesFromClients()).toBeGreaterThan(1_000_000);
 });

@@ -179,6 +179,7 @@ test('a file that is not the one announced is not kept', async () => {
     problem: expect.stringMatching(/not the file that was announced/),
   });
   expect(readdirSync(join(bob.directory, 'files'), { recursive: true })).toEqual(['partial']);
+  await expectFile(alice, file, { problem: expect.stringMatching(/Send it again/) });
 });
 
 test("a group's file reaches every member, and the sender's other device", async () => {
@@ -208,4 +209,29 @@ test("deleting a message deletes its file, and a page cannot name the user's fil
   await expect(
     page.call('backup.create', { passphrase: 'long enough', path: original }),
   ).rejects.toThrow(/may not name a path/);
+});
+
+test('blocking someone stops their file, and the link is not made again', async () => {
+  const relay = await startRelay();
+  const [ann, bob, cat] = await relay.team(['Ann', 'Bob', 'Cat'], DIRECT);
+  const original = largeFile();
+  const file = await sendFile(ann, bob, original);
+  await expectFile(bob, file, { state: 'offered' });
+  await ann.expectAbout(bob, { isDirect: true });
+  const isMoving = new Promise((resolve) =>
+    ann.api.subscribe(
+      (event) => event.type === 'file' && event.file.state === 'moving' && resolve(true),
+    ),
+  );
+  await bob.call('files.accept', { file });
+  await isMoving;
+  await ann.call('contacts.decide', { identityUrl: bob.me.identityUrl, standing: 'blocked' });
+
+  // The same file to someone else shows how long it would have taken.
+  const other = await sendFile(ann, cat, original);
+  await expectFile(cat, other, { state: 'offered' });
+  await cat.call('files.accept', { file: other });
+  await expectFile(cat, other, { state: 'done' });
+  await expectFile(bob, file, { state: 'moving' });
+  await ann.expectAbout(bob, { isDirect: false });
 });

@@ -118,7 +118,10 @@ test("a non-member's change and message are refused with the cause, and so is a 
     by.seal(
       {
         kind: 'roster',
-        roster: { name: { text: 'Mine', clock: 9 }, members: [{ identityUrl, card, clock: 9 }] },
+        roster: {
+          name: { text: 'Mine', clock: 9 },
+          members: [{ identityUrl, card, clock: 9, isVouched: true }],
+        },
       },
       fields,
     );

@@ -93,12 +93,15 @@ test('what is written during an outage goes out when the relay is back, and pres
   await expectBob(true);
 });
 
-test('a reply stays below its question when the clock is set back', async () => {
+test.for([
+  ['the clock is set back an hour', 60],
+  ["the asker's clock is 7 minutes ahead", 7],
+])('a reply stays below its question when %s', async ([, minutes]) => {
   const { alice, bob } = await (await startRelay()).pair();
   await Promise.all([alice.goOnline(), bob.goOnline()]);
   await alice.send(bob, 'question');
   await bob.expectHistory(alice, 'text', ['question']);
-  const now = vi.spyOn(Date, 'now').mockReturnValue(Date.now() - 3_600_000);
+  const now = vi.spyOn(Date, 'now').mockReturnValue(Date.now() - minutes * 60_000);
   onTestFinished(() => now.mockRestore());
   await bob.send(alice, 'reply');
   await alice.expectHistory(bob, 'text', ['question', 'reply']);

@@ -76,7 +76,9 @@ export async function relayBehindFirewall(initial = {}) {
  */
 export async function tunnelProxy({ challenge = () => undefined, portFor = Number } = {}) {
   const requests = [];
+  const clients = [];
   const { port } = await startServer((socket, own) => {
+    clients.push(socket);
     socket.once('data', (bytes) => {
       const request = bytes.toString('latin1');
       const authorization = /^Proxy-Authorization: (.*)\r$/m.exec(request)?.[1];
@@ -91,5 +93,6 @@ export async function tunnelProxy({ challenge = () => undefined, portFor = Numbe
       }
     });
   });
-  return { port, requests, url: `http://127.0.0.1:${port}` };
+  const bytesFromClients = () => clients.reduce((sum, { bytesRead }) => sum + bytesRead, 0);
+  return { port, requests, bytesFromClients, url: `http://127.0.0.1:${port}` };
 }

@@ -2,12 +2,13 @@
 import { createReadStream, createWriteStream } from 'node:fs';
 import { mkdtemp, open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { MIN_PASSPHRASE_LENGTH } from '../../api/rules.ts';
 import { Database } from '../../storage/database.ts';
 import type { Keyring } from '../../storage/keyring.ts';
 import { syncFile } from '../../storage/private-files.ts';
-import { MAX_RECORD_BYTES, seal, unseal } from '../../storage/sealed-file.ts';
+import { MAGIC, MAX_RECORD_BYTES, seal, unseal } from '../../storage/sealed-file.ts';
 import { causeOf, codeOf } from '../../transport/causes.ts';
 import type { ClientContext } from '../context.ts';
 import { generateKeys, inheritance } from '../membership.ts';
@@ -48,12 +49,19 @@ export function checkPassphrase(passphrase: string): void {
     );
 }
 
-/** An earlier file at `target` is replaced only by a whole one. */
+async function expectReplaceable(target: string): Promise<void> {
+  const head = await buffer(createReadStream(target, { end: MAGIC.length - 1 })).catch(() => MAGIC);
+  if (head.length > 0 && !head.equals(MAGIC))
+    throw new Error(`${target} exists, and is not a backup. Choose another name.`);
+}
+
+/** An earlier backup at `target` is replaced only by a whole one. */
 export async function writeBackup(
   context: ClientContext,
   passphrase: string,
   target: string,
 ): Promise<void> {
+  await expectReplaceable(target);
   await inScratch(context.directory, async (path) => {
     await context.database.copyTo(path);
     const copy = await Database.open(path, PROFILE_SCHEMA);

@@ -12,9 +12,9 @@ import type { Card, CardDevice } from '../../protocol/envelope/card.ts';
 import { faultOfName } from '../../protocol/envelope/fields.ts';
 import { newPrivateKey } from '../../protocol/envelope/keys.ts';
 import type { ClientContext } from '../context.ts';
-import { KEYS, OWN_DEVICES } from '../membership.ts';
+import { CROWDED_OUT, KEYS, OWN_DEVICES, Self } from '../membership.ts';
 import { queueForOwnDevices } from '../sending/outbox-rows.ts';
-import { askContactsToResend, saveDevices, shareEverything } from './sync.ts';
+import { saveDevices, shareEverything, tellEveryone } from './sync.ts';
 
 export const KEY_LIFETIME_MS = 7 * 24 * 60 * 60 * 1000;
 const CHECK_EVERY_MS = 60 * 60 * 1000;
@@ -48,10 +48,10 @@ export class Devices {
   /** The card that holds, or the next if we want it changed. */
   get proposal(): Card {
     const { card, device, devices, identity, isRevoked, isOnCard } = this.#context.self;
-    const listed = isOnCard
-      ? card.devices.map((each) => (each.url === device.url ? device : each))
-      : [...card.devices, device];
-    const wanted = listed.filter(({ url }) => !devices.revoking.includes(url)).slice(-MAX_DEVICES);
+    const kept = card.devices.filter(({ url }) => !devices.revoking.includes(url));
+    const wanted = isOnCard
+      ? kept.map((each) => (each.url === device.url ? device : each))
+      : [...kept, device].slice(0, MAX_DEVICES);
     if (isRevoked || fingerprintOf(wanted) === fingerprintOf(card.devices)) return card;
     return makeCard(identity, {
       revision: card.revision + 1,
@@ -107,6 +107,7 @@ export class Devices {
         await this.#take(card);
         if (this.proposal.line !== card.line) this.#keeper()?.propose();
       }
+      if (self.isCrowdedOut) this.#context.log.warn(CROWDED_OUT);
       if (self.keys.retired?.length && this.proposal.line === card.line && self.isOnCard)
         this.#eraseOnceDrained();
     });
@@ -114,23 +115,26 @@ export class Devices {
 
   async #take(card: Card): Promise<void> {
     const { self } = this.#context;
-    const [wasEnrolled, known] = [self.devices.isEnrolled, self.otherDeviceUrls];
+    const { isEnrolled: wasEnrolled, revoking } = self.devices;
     const urls = card.devices.map(({ url }) => url);
-    await this.#context.commit((change) =>
-      saveDevices(change, ({ revoking }) => ({
+    const isOnCard = urls.includes(self.deviceUrl);
+    const hasJoined = isOnCard && !wasEnrolled;
+    const hasNewcomer =
+      isOnCard &&
+      wasEnrolled &&
+      urls.some((url) => url !== self.deviceUrl && !self.otherDeviceUrls.includes(url));
+    const hasRevoked = isOnCard && revoking.some((url) => !urls.includes(url));
+    await this.#context.commit(async (before) => {
+      const devices = await saveDevices(before, () => ({
         card: card.line,
         revoking: revoking.filter((url) => urls.includes(url)),
-        isEnrolled: wasEnrolled || urls.includes(self.deviceUrl),
-      })),
-    );
-    const hasJoined = self.isOnCard && !wasEnrolled;
-    const hasNewcomer =
-      self.isOnCard && wasEnrolled && self.otherDeviceUrls.some((url) => !known.includes(url));
-    await this.#context.commit(async (change) => {
+        isEnrolled: wasEnrolled || isOnCard,
+      }));
+      const change = { ...before, self: new Self(self.keys, self.membership, devices) };
       if (hasJoined || hasNewcomer)
         await queueForOwnDevices(change, { kind: 'deviceName', name: nameOfThisDevice() });
       if (hasNewcomer) await shareEverything(change);
-      if (hasJoined) await askContactsToResend(change);
+      if (hasJoined || hasRevoked) await tellEveryone(change);
     });
     this.#onChange();
   }

@@ -6,25 +6,38 @@ import type { ClientContext } from '../context.ts';
 import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from '../membership.ts';
 import type { Inheritance, Keys } from '../membership.ts';
 import { changePreferences, readPreferences } from '../preferences.ts';
+import { nameOfThisDevice } from './devices.ts';
 
-/** No key that opens envelopes is part of it. */
-export async function inheritanceOf({ self, database }: ClientContext): Promise<Inheritance> {
+/** No key that opens envelopes is part of it. Whoever hides their addresses here must not show them from the new device. */
+export async function inheritanceOf({
+  self,
+  database,
+  isProxyOnly,
+}: ClientContext): Promise<Inheritance> {
   const { identity, account } = self.keys;
-  const { isListed } = await readPreferences(database.reader);
-  return { identity, account, card: self.card.line, relayKey: self.membership.relayKey, isListed };
+  const chosen = await readPreferences(database.reader);
+  const preferences = { ...chosen, allowsDirectLinks: chosen.allowsDirectLinks && !isProxyOnly() };
+  return {
+    identity,
+    account,
+    card: self.card.line,
+    relayKey: self.membership.relayKey,
+    preferences,
+    names: { ...self.devices.names, [self.deviceUrl]: nameOfThisDevice() },
+  };
 }
 
 export async function inherit(
   database: Database,
   device: Keys['device'],
-  { identity, account, card, relayKey, isListed }: Inheritance,
+  { identity, account, card, relayKey, preferences, names }: Inheritance,
 ): Promise<Self> {
   const { name, relay } = parseCard(card);
   const keys = { identity, account, device, encryption: newPrivateKey() };
   const membership = { name, relay, relayKey, token: '' };
   const devices = {
     card,
-    names: {},
+    names,
     revoking: [],
     isEnrolled: false,
     isLate: true,
@@ -34,7 +47,7 @@ export async function inherit(
   await database.transaction(async (sql) => {
     await MEMBERSHIP.write(sql, membership);
     await OWN_DEVICES.write(sql, devices);
-    await changePreferences(sql, { isListed });
+    await changePreferences(sql, preferences);
   });
   return new Self(keys, membership, devices);
 }

@@ -1,6 +1,6 @@
 /** The two ends of linking a device. The messages are in protocol/envelope/link.ts. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LINK_CODE_MINUTES } from '../../api/rules.ts';
+import { LINK_CODE_MINUTES, REVOKED } from '../../api/rules.ts';
 import { MAX_DEVICES } from '../../protocol/envelope/card.ts';
 import { Opener, Sealer } from '../../protocol/envelope/envelope.ts';
 import { encryptionKeyOf, KEY_BYTES } from '../../protocol/envelope/keys.ts';
@@ -20,7 +20,6 @@ import { SignalSender } from '../../transport/signal-sender.ts';
 import type { ClientContext } from '../context.ts';
 import { inheritance } from '../membership.ts';
 import type { Inheritance } from '../membership.ts';
-import { REVOKED } from '../sending/outbox.ts';
 import { explainClosure, runSignedIn } from '../sign-in.ts';
 import { inheritanceOf } from './inheritance.ts';
 

@@ -22,13 +22,14 @@ type Entry = Content<'contacts'>['entries'][number];
 export async function saveDevices(
   change: Change,
   changed: (known: OwnDevices) => Partial<OwnDevices>,
-): Promise<void> {
+): Promise<OwnDevices> {
   const { sql, self } = change;
   const known = (await OWN_DEVICES.read(sql)) ?? self.devices;
   const devices = { ...known, ...changed(known) };
   await OWN_DEVICES.write(sql, devices);
   change.afterwards.push(() => (self.devices = devices));
   change.events.push({ type: 'devices' });
+  return devices;
 }
 
 /** The user has decided something about these people or groups. */
@@ -57,10 +58,16 @@ export async function shareEverything(change: Change): Promise<void> {
     );
 }
 
-/** What waited for a device that we replace can be opened by nobody, so its senders are asked for it. */
-export async function askContactsToResend(change: Change): Promise<void> {
+/**
+ * Our devices have changed. Each contact and fellow member gets the new card, and is asked for what
+ * may have waited for a device that is gone.
+ */
+export async function tellEveryone(change: Change): Promise<void> {
   const people = await change.sql.all<{ id: number }>(
-    "SELECT id FROM contacts WHERE standing = 'contact' AND NOT is_group AND EXISTS (SELECT 1 FROM messages WHERE contact_id = contacts.id)",
+    `SELECT id FROM contacts WHERE NOT is_group AND (standing = 'contact' OR standing <> 'blocked' AND identity_url IN (
+       SELECT members.identity_url FROM members JOIN groups ON groups.id = group_id JOIN contacts ON contacts.id = group_id
+       WHERE is_in AND is_member AND standing = 'contact'
+     ))`,
   );
   for (const person of people) await queue(change, person, { kind: 'resend' });
 }

@@ -17,7 +17,7 @@ const WANTED_FOR_MS = 60_000;
 
 export interface DialerOwner {
   readonly context: ClientContext;
-  hasLinkTo(deviceUrl: string): boolean;
+  hasLinkTo(peer: Omit<Peer, 'identityUrl'>): boolean;
   dialed(stream: TLSSocket, peer: Peer): void;
   /** They will be wanted again if something still waits for them. */
   mayRetry(contactId: number): void;
@@ -46,7 +46,12 @@ export class Dialer {
       at: performance.now(),
     }) as Wish;
     this.#wishes.set(deviceUrl, wish);
-    if (wish.dialing || wish.resting || this.#owner.hasLinkTo(deviceUrl)) return;
+    if (
+      wish.dialing ||
+      wish.resting ||
+      this.#owner.hasLinkTo({ contactId: recipient.id, deviceUrl })
+    )
+      return;
     const dialing = (wish.dialing = new AbortController());
     withDeadline(dialing.signal, PEER_HANDSHAKE_MS, (signal) =>
       this.#dial(recipient, deviceUrl, signal, dialing),
@@ -106,7 +111,7 @@ export class Dialer {
     setMaxListeners(0, signal);
     const attempts = targets.map(async (target) => {
       const stream = await dialPeer(target, { signingKey, deviceUrl }, signal);
-      if (signal.aborted || this.#owner.hasLinkTo(deviceUrl)) stream.destroy();
+      if (signal.aborted || this.#owner.hasLinkTo({ contactId: id, deviceUrl })) stream.destroy();
       else this.#owner.dialed(stream, { contactId: id, identityUrl, deviceUrl });
       dialing.abort();
     });

@@ -9,6 +9,7 @@ import { SELF_ID } from '../message-rows.ts';
 import { watchNetwork } from '../network/current-network.ts';
 import type { Recipient } from '../sending/audience.ts';
 import type { Receivers } from '../sending/line.ts';
+import { deviceKeyOf } from '../sending/lines.ts';
 import type { Lines } from '../sending/lines.ts';
 import { isLoopback, LOOPBACK, ownAddresses, rememberAddresses } from './addresses.ts';
 import type { Sighting } from './addresses.ts';
@@ -46,9 +47,9 @@ export class DirectLinks {
     const { context, lines, receivers } = (this.#parts = parts);
     this.#dialer = new Dialer({
       context,
-      hasLinkTo: (deviceUrl) => this.#byDevice.has(deviceUrl),
+      hasLinkTo: (peer) => this.#byDevice.has(deviceKeyOf(peer)),
       dialed: (stream, peer) =>
-        this.#byDevice.set(peer.deviceUrl, this.#keep(new PeerLink(stream, this.#owner, peer))),
+        this.#byDevice.set(deviceKeyOf(peer), this.#keep(new PeerLink(stream, this.#owner, peer))),
       mayRetry: (contactId) => parts.mayRetry(contactId),
     });
     this.#owner = {
@@ -61,8 +62,8 @@ export class DirectLinks {
       },
       closed: (link, line) => {
         if (line) lines.remove(line);
-        if (!link.peer || this.#byDevice.get(link.peer.deviceUrl) !== link) return;
-        this.#byDevice.delete(link.peer.deviceUrl);
+        if (!link.peer || this.#byDevice.get(deviceKeyOf(link.peer)) !== link) return;
+        this.#byDevice.delete(deviceKeyOf(link.peer));
         this.#dialer.rest(link.peer.deviceUrl, link.hasCarried);
         context.contactChanged(link.peer.identityUrl);
       },
@@ -155,15 +156,15 @@ export class DirectLinks {
    * When two devices dial each other at once, both keep the link that the lower URL dialed. A device
    * that dials again has lost its earlier link.
    */
-  #admit(link: PeerLink, { deviceUrl }: Peer): boolean {
-    const rival = this.#byDevice.get(deviceUrl);
+  #admit(link: PeerLink, peer: Peer): boolean {
+    const rival = this.#byDevice.get(deviceKeyOf(peer));
     if (
       rival
-        ? rival.isOurs && this.#parts.context.self.deviceUrl < deviceUrl
+        ? rival.isOurs && this.#parts.context.self.deviceUrl < peer.deviceUrl
         : this.#byDevice.size >= MAX_DIRECT_LINKS
     )
       return false;
-    this.#byDevice.set(deviceUrl, link);
+    this.#byDevice.set(deviceKeyOf(peer), link);
     rival?.close('CrossedConnections');
     return true;
   }

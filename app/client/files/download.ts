@@ -8,19 +8,16 @@ import { causeOf } from '../../transport/causes.ts';
 import { refusal } from '../context.ts';
 import type { ClientContext } from '../context.ts';
 import type { Place } from '../sending/line.ts';
-import { FOLDERS, updateFile } from './file-rows.ts';
+import { findFile, FOLDERS, updateFile } from './file-rows.ts';
 import type { FileRow } from './file-rows.ts';
 import { PartialFile } from './partial-file.ts';
 import type { Progress } from './progress.ts';
-import { askFor, callOff } from './requests.ts';
+import { askFor, callOff, reportWrongHash } from './requests.ts';
 import { claimName } from './safe-name.ts';
 
 /** After this long without a chunk, the sender is asked for the rest. */
 export const STALL_MS = 30_000;
 const ASK_AT_MOST_EVERY_MS = 2000;
-
-const WRONG_HASH =
-  'What arrived is not the file that was announced. It may have been changed while it was sent.';
 
 interface Piece {
   readonly chunk: Buffer;
@@ -97,6 +94,8 @@ export class Download {
       const isStalled = jobs.includes('rest') && this.#asked.offset !== partial.length;
       if (jobs.includes('ask') || isStalled || (isMissing && mayAskAgain))
         await this.#ask(partial.length);
+      // This may be the answer to our last request, so the next rest asks again.
+      else if (isMissing) this.#asked.offset = -1;
       if (pieces.length === 0 && (jobs.includes('rest') || partial.length === 0))
         await this.#closePartial();
     } catch (error) {
@@ -148,8 +147,8 @@ export class Download {
   async #ask(offset: number): Promise<void> {
     this.#asked = { offset, at: performance.now() };
     await this.#context.commit(async (change) => {
-      await askFor(change, this.#file, offset);
       await updateFile(change, this.#file.id, { bytes: offset });
+      await askFor(change, this.#file, offset);
     });
   }
 
@@ -162,16 +161,16 @@ export class Download {
     await this.#closePartial();
     if (!isGenuine) {
       await rm(partialPathOf(directory, id));
-      await this.#context.commit((change) =>
-        updateFile(change, id, { state: 'failed', bytes: 0, problem: WRONG_HASH }),
-      );
+      await this.#context.commit((change) => reportWrongHash(change, this.#file));
       return;
     }
     const path = await claimName(join(directory, FOLDERS.received), name);
     await rename(partialPathOf(directory, id), path);
-    await this.#context.commit((change) =>
-      updateFile(change, id, { state: 'done', bytes: size, path: relative(directory, path) }),
-    );
+    const isKept = await this.#context.commit(async (change) => {
+      await updateFile(change, id, { state: 'done', bytes: size, path: relative(directory, path) });
+      return (await findFile(change.sql, id))?.state === 'done';
+    });
+    if (!isKept) await rm(path);
   }
 
   async #closePartial(): Promise<void> {

@@ -33,7 +33,7 @@ const RELAY_FULL =
 interface Active {
   readonly transfer: Transfer;
   readonly file: FileRow;
-  readonly recipients: Recipient[];
+  recipients: Recipient[];
   /** Acknowledged, and on disk. */
   offset: number;
   savedOffset: number;
@@ -60,6 +60,10 @@ export class FileSender {
     this.#lines = lines;
     this.#progress = progress;
     this.#dial = dial;
+  }
+
+  get isBusy(): boolean {
+    return this.#active.size > 0;
   }
 
   /** Brings what is being sent into line with the transfers on disk, and with the connections that are open. */
@@ -93,11 +97,12 @@ export class FileSender {
       const active = this.#active.get(id) ?? {
         transfer,
         file,
-        recipients: await recipientsOf(database.reader, self, audience),
+        recipients: [],
         offset,
         savedOffset: offset,
         parted: new Set(),
       };
+      active.recipients = await recipientsOf(database.reader, self, audience);
       this.#active.set(id, active);
       this.#route(active);
     }
@@ -106,9 +111,12 @@ export class FileSender {
   #route(active: Active): void {
     const { recipients, transfer } = active;
     const [only] = recipients.length === 1 ? recipients : [];
-    const way = only
-      ? this.#lines.wayToOne(only, FILE_RESOURCE_URL, transfer.deviceUrl)
-      : this.#lines.wayToMany(recipients, FILE_RESOURCE_URL);
+    const isBlocked = only?.standing === 'blocked' && only.id === active.file.contactId;
+    const way = isBlocked
+      ? undefined
+      : only
+        ? this.#lines.wayToOne(only, FILE_RESOURCE_URL, transfer.deviceUrl)
+        : this.#lines.wayToMany(recipients, FILE_RESOURCE_URL);
     if (way === 'apart') {
       this.#takeApart(active);
       return;

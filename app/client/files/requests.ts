@@ -12,11 +12,20 @@ import { findFile, updateFile } from './file-rows.ts';
 import type { FileRow } from './file-rows.ts';
 import { addTransfer, sumUpTransfers } from './transfer-rows.ts';
 
+const WRONG_HASH =
+  'What arrived is not the file that was announced. It may have been changed while it was sent.';
+
 function tell(change: Change, id: number, content: Content): Promise<void> {
   return id === SELF_ID ? queueForOwnDevices(change, content) : queue(change, { id }, content);
 }
 
-export function askFor(change: Change, file: FileRow, offset: number): Promise<void> {
+export async function askFor(change: Change, file: FileRow, offset: number): Promise<void> {
+  const [author] = await peopleWithIds(change.sql, [file.authorId]);
+  if (!(author?.deviceUrls.split(' ') ?? change.self.otherDeviceUrls).includes(file.sourceDevice))
+    return updateFile(change, file.id, {
+      state: 'failed',
+      problem: 'The device that had it has been revoked. Ask for it to be sent again.',
+    });
   return tell(change, file.authorId, {
     kind: 'fileWanted',
     file: file.id,
@@ -31,6 +40,11 @@ export async function callOff(change: Change, file: FileRow, problem?: string): 
   await change.sql.run('DELETE FROM transfers WHERE file_id = ?', file.id);
   const told = file.isSource ? [SELF_ID, ...(await readersOf(change, file))] : [file.authorId];
   for (const id of told) await tell(change, id, { kind: 'fileCancelled', file: file.id });
+}
+
+export async function reportWrongHash(change: Change, file: FileRow): Promise<void> {
+  await updateFile(change, file.id, { state: 'failed', bytes: 0, problem: WRONG_HASH });
+  await tell(change, file.authorId, { kind: 'fileCancelled', file: file.id, isWrong: true });
 }
 
 /** The ids of those who may have a file of ours. */
@@ -85,7 +99,13 @@ export async function takeFileLetter(
       file.contactId === senderId &&
       deviceUrls.length === 1 &&
       ['offered', 'moving'].includes(file.state);
-    if (isOver)
+    if (content.isWrong && file.state !== 'cancelled')
+      await updateFile(change, file.id, {
+        state: 'offered',
+        bytes: 0,
+        problem: `${WRONG_HASH} Send it again.`,
+      });
+    else if (isOver)
       await updateFile(change, file.id, {
         state: 'offered',
         bytes: 0,

@@ -1,41 +1,48 @@
 /** Decides which uploads a group's letters take, and for whom they are sealed. */
 import { MAX_GROUP_MEMBERS } from '../../api/rules.ts';
 import type { GroupRoster } from '../../protocol/envelope/content.ts';
+import { Sql } from '../../storage/sql.ts';
 import { peopleWithIds } from '../contact-rows.ts';
 import type { Person } from '../contact-rows.ts';
 import type { Change } from '../context.ts';
 import { SELF_ID } from '../message-rows.ts';
 import { audienceOf, idsIn } from '../sending/audience.ts';
 import type { Lines } from '../sending/lines.ts';
-import { queue } from '../sending/outbox-rows.ts';
-import { markUnsendable, sumUp } from '../sending/states.ts';
+import { queue, waitingAudiences } from '../sending/outbox-rows.ts';
+import { markAs, sumUp } from '../sending/states.ts';
 import { membersOf, stateOf } from './group-rows.ts';
 
-/** One for each relay that we upload to. Someone who still waits for earlier messages keeps their own, and so their order. */
+/** One for each relay that we upload to. People who still wait for earlier messages stay in that lane, and so keep their order. */
 async function audiencesFor(
   { sql, self }: Change,
   lines: Lines,
   group: Person,
   people: Person[],
 ): Promise<string[]> {
-  const rows = await sql.all<{ audience: string }>(
-    "SELECT DISTINCT audience FROM outbox WHERE contact_id = ? AND audience NOT LIKE '%,%' AND message_position IS NOT NULL",
-    group.id,
-  );
-  const behind = new Set(rows.map(({ audience }) => Number(audience)));
   const own =
     self.otherDeviceUrls.length > 0
       ? [{ id: SELF_ID, relay: JSON.stringify(self.card.relay) }]
       : [];
-  const byRelay = new Map<string | number, number[][]>();
-  for (const person of [...own, ...people]) {
-    const key = behind.has(person.id) ? person.id : lines.fanoutRelayOf(person);
+  const left = new Map([...own, ...people].map((each) => [each.id, each]));
+  const inUse = await sql.all<{ audience: string }>(
+    'SELECT DISTINCT audience FROM outbox WHERE contact_id = ? AND audience IS NOT NULL AND message_position IS NOT NULL ORDER BY length(audience)',
+    group.id,
+  );
+  const kept: string[] = [];
+  for (const { audience } of inUse) {
+    if (!idsIn(audience).every((id) => left.has(id))) continue;
+    kept.push(audience);
+    for (const id of idsIn(audience)) left.delete(id);
+  }
+  const byRelay = new Map<string, number[][]>();
+  for (const person of left.values()) {
+    const key = lines.fanoutRelayOf(person);
     const uploads = byRelay.get(key) ?? [];
     const last = uploads.at(-1);
     if (last && last.length < MAX_GROUP_MEMBERS) last.push(person.id);
     else byRelay.set(key, [...uploads, [person.id]]);
   }
-  return [...byRelay.values()].flat().map((ids) => audienceOf(...ids));
+  return [...kept, ...[...byRelay.values()].flat().map((ids) => audienceOf(...ids))];
 }
 
 export async function queueRoster(
@@ -52,6 +59,7 @@ export async function queueRoster(
 /** A message that was written offline is sealed for those who are members once we have caught up, and not for those who were. */
 export async function addressWaiting(change: Change, lines: Lines, only?: Person): Promise<void> {
   const { sql } = change;
+  if (lines.isCaughtUp) await releaseUnsure(change);
   const waiting = await sql.all<{ id: number }>(
     'SELECT DISTINCT contact_id AS id FROM outbox WHERE audience IS NULL',
   );
@@ -77,15 +85,35 @@ export async function addressWaiting(change: Change, lines: Lines, only?: Person
         change.audiences.add(audience);
       }
       await awaitMembers(change, positions, members, 'queued');
+      if (!lines.isCaughtUp)
+        await sql.run('UPDATE groups SET is_unsure = 1 WHERE id = ?', group.id);
     } else {
-      await markUnsendable(
+      await markAs(
         change,
         positions,
+        'failed',
         isMember ? 'Nobody else is in the group.' : 'You are no longer in the group.',
       );
     }
     await sql.run(`DELETE ${WAITING}`, group.id);
   }
+}
+
+async function releaseUnsure({ sql, audiences }: Change): Promise<void> {
+  const groups = await sql.all<{ id: number }>(
+    'UPDATE groups SET is_unsure = 0 WHERE is_unsure RETURNING id',
+  );
+  for (const audience of groups.length > 0 ? await waitingAudiences(sql) : [])
+    audiences.add(audience);
+}
+
+/** Whether a message in this lane may be for someone of whose removal we have not heard yet. */
+export async function isUnsure(sql: Sql, audience: string): Promise<boolean> {
+  const row = await sql.get(
+    'SELECT 1 FROM groups CROSS JOIN outbox ON contact_id = groups.id WHERE is_unsure AND audience = ? AND message_position IS NOT NULL',
+    audience,
+  );
+  return row !== undefined;
 }
 
 export function awaitMembers(
@@ -140,9 +168,10 @@ export async function forgetMembers(change: Change, group: Person, gone: number[
        AND NOT EXISTS (SELECT 1 FROM member_states WHERE message_position = position)`,
     JSON.stringify(touched),
   );
-  await markUnsendable(
+  await markAs(
     change,
     orphans.map(({ position }) => position),
+    'failed',
     'Everyone whom it was for has left the group.',
   );
 }

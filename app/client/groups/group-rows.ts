@@ -62,8 +62,9 @@ export async function readRoster({ sql, self }: Change, group: Person): Promise<
     clock: number;
     isIn: 0 | 1;
     card: string | null;
+    addedBy: string | null;
   }>(
-    `SELECT identity_url AS identityUrl, clock, is_in AS isIn, card
+    `SELECT identity_url AS identityUrl, clock, is_in AS isIn, card, added_by AS addedBy
      FROM members LEFT JOIN contacts USING (identity_url) WHERE group_id = ?`,
     group.id,
   );
@@ -73,6 +74,7 @@ export async function readRoster({ sql, self }: Change, group: Person): Promise<
       identityUrl: row.identityUrl,
       clock: row.clock,
       card: row.isIn ? (row.card ?? self.card.line) : undefined,
+      isVouched: (row.isIn === 1 && row.addedBy === self.identity.url) || undefined,
     })),
   };
 }
@@ -87,30 +89,52 @@ export async function saveGroup(sql: Sql, url: string, standing: Standing): Prom
   return personOf(sql, url);
 }
 
+/** Those who are in the group on the word of one of these. */
+export function addedBy(
+  sql: Sql,
+  group: Person,
+  identityUrls: string[],
+): Promise<{ identityUrl: string; clock: number }[]> {
+  return sql.all(
+    'SELECT identity_url AS identityUrl, clock FROM members WHERE group_id = ? AND is_in AND added_by IN (SELECT value FROM json_each(?))',
+    group.id,
+    JSON.stringify(identityUrls),
+  );
+}
+
 /** The cards of members whom we don't know yet must have been checked. Gives the group as it now is. */
 export async function writeRoster(
   change: Change,
   group: Person,
   roster: GroupRoster,
-  news: string,
+  authorUrl: string,
 ): Promise<Person> {
   const { sql, self } = change;
   const present = roster.members.filter(isIn);
   await renamePerson(sql, group, roster.name.text);
   await sql.run(
-    `INSERT INTO groups (id, name_clock, clock, digest, size, is_member, news) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)
-     ON CONFLICT DO UPDATE SET name_clock = ?2, clock = ?3, digest = ?4, size = ?5, is_member = ?6, news = ?7`,
+    `INSERT INTO groups (id, name_clock, clock, digest, size, is_member) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
+     ON CONFLICT DO UPDATE SET name_clock = ?2, clock = ?3, digest = ?4, size = ?5, is_member = ?6, news = ''`,
     group.id,
     roster.name.clock,
     clockOf(roster),
     digestOf(roster),
     present.length,
     Number(isIn(memberOf(roster, self.identity.url))),
-    news,
   );
-  await sql.insertMany(
-    'INSERT OR REPLACE INTO members (group_id, identity_url, is_in, clock)',
-    roster.members.map((each) => [group.id, each.identityUrl, Number(isIn(each)), each.clock]),
+  await sql.run(
+    `INSERT INTO members (group_id, identity_url, is_in, clock, added_by)
+     SELECT ?, value ->> 0, value ->> 1, value ->> 2, value ->> 3 FROM json_each(?) WHERE true
+     ON CONFLICT DO UPDATE SET is_in = excluded.is_in, clock = excluded.clock, added_by = iif(is_in, added_by, excluded.added_by)`,
+    group.id,
+    JSON.stringify(
+      roster.members.map((each) => [
+        each.identityUrl,
+        isIn(each),
+        each.clock,
+        each.isVouched ? authorUrl : null,
+      ]),
+    ),
   );
   const known = new Set((await membersOf(sql, group)).map(({ identityUrl }) => identityUrl)).add(
     self.identity.url,

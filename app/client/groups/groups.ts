@@ -89,7 +89,12 @@ export class Groups {
       .filter((url) => isIn(memberOf(before, url)))
       .map((identityUrl) => ({ identityUrl, clock }));
     for (const identityUrl of add.filter((url) => !isIn(memberOf(before, url))))
-      members.push({ identityUrl, clock, card: await cardToAdd(change, identityUrl) });
+      members.push({
+        identityUrl,
+        clock,
+        card: await cardToAdd(change, identityUrl),
+        isVouched: true,
+      });
     if (members.length === 0 && text === before.name.text) return;
 
     const after = merged(before, {

@@ -55,6 +55,10 @@ export class Network {
     return { ...shown, hasPassword: password !== '' };
   }
 
+  get isProxyOnly(): boolean {
+    return this.#planner.settings.proxyOnly;
+  }
+
   /** "Proxy only" forbids them, and so does a proxy or a transport that the command line has forced. */
   get allowsDirectLinks(): boolean {
     const { proxyOnly, isProxyForced, isTransportForced } = this.#planner.settings;

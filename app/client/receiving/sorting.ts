@@ -1,5 +1,4 @@
 /** Decides whose conversation a letter belongs to, and whether its sender may say there what it says. */
-import type { Content } from '../../protocol/envelope/content.ts';
 import { DIRECT_CONVERSATION, OWN_CONVERSATION } from '../../protocol/envelope/letter.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
 import { isGroupUrl } from '../../protocol/urls.ts';
@@ -9,15 +8,14 @@ import { refusal } from '../context.ts';
 import { takeOwnLetter } from '../devices/sync.ts';
 import { takeFileLetter } from '../files/requests.ts';
 import { membershipOf, stateOf } from '../groups/group-rows.ts';
-import { takeRoster, tellRoster } from '../groups/rosters.ts';
+import { takeRoster, tellRoster } from '../groups/merging.ts';
 import { SELF_ID } from '../message-rows.ts';
-import { requeueUnconfirmed } from '../sending/outbox-rows.ts';
+import { resendTo } from '../sending/resending.ts';
 import { applyReceipt } from '../sending/states.ts';
 import { identifySender, takeCard } from './admission.ts';
+import { hold, release } from './held-letters.ts';
 import { storeTexts } from './texts.ts';
 import type { Reading, Run } from './texts.ts';
-
-const MAX_HELD_LETTERS = 1000;
 
 export interface Arrival {
   readonly letter: Letter;
@@ -74,8 +72,7 @@ async function sortDirect(reading: Reading, run: Run): Promise<void> {
   if (!person) return;
   if (content.kind === 'text') await storeTexts(reading, person, person, run);
   if (content.kind === 'receipt') await applyReceipt(reading, person, person, content);
-  if (content.kind === 'resend' && person.standing === 'contact')
-    await requeueUnconfirmed(reading, person);
+  if (content.kind === 'resend') await resendTo(reading, person);
   if (person.standing !== 'blocked') await takeFileLetter(reading, letter, person.id);
 }
 
@@ -91,7 +88,10 @@ async function sortInGroup(reading: Reading, run: Run, isOurs: boolean): Promise
   const author = isOurs ? undefined : await knownSender(reading, letter);
   if (content.kind === 'roster') {
     if (await takeRoster(reading, reading.lines, letter, content))
-      await sortLetters(reading, await release(reading, conversation));
+      await sortLetters(
+        reading,
+        (await release(sql, conversation)).map((held) => ({ letter: held, isViaRelay: true })),
+      );
     return;
   }
   const group = await findPerson(sql, conversation);
@@ -107,7 +107,7 @@ async function sortInGroup(reading: Reading, run: Run, isOurs: boolean): Promise
     if (author && stamp.clock >= state.clock && stamp.digest !== state.digest)
       await tellRoster(reading, group, author, true);
   } else if (!state || !membership || stamp.clock > state.clock) {
-    await hold(reading, letter, run.texts);
+    await hold(sql, letter, run.texts, !isOurs && author?.standing !== 'contact');
   } else {
     reading.events.push(
       refusal(
@@ -116,29 +116,4 @@ async function sortInGroup(reading: Reading, run: Run, isOurs: boolean): Promise
       ),
     );
   }
-}
-
-/** The roster that admits its author, or us, may be coming by another relay. */
-async function hold({ sql }: Reading, letter: Letter, texts: Content<'text'>[]): Promise<void> {
-  await sql.insertMany(
-    'INSERT INTO held_letters (group_url, letter)',
-    texts.map((content) => [
-      letter.conversation,
-      JSON.stringify({ ...letter, card: undefined, to: [], content }),
-    ]),
-  );
-  await sql.run(
-    'DELETE FROM held_letters WHERE position <= (SELECT max(position) FROM held_letters) - ?',
-    MAX_HELD_LETTERS,
-  );
-}
-
-async function release({ sql }: Reading, groupUrl: string): Promise<Arrival[]> {
-  const rows = await sql.all<{ position: number; letter: string }>(
-    'DELETE FROM held_letters WHERE group_url = ? RETURNING position, letter',
-    groupUrl,
-  );
-  return rows
-    .sort((a, b) => a.position - b.position)
-    .map(({ letter }) => ({ letter: JSON.parse(letter) as Letter, isViaRelay: true }));
 }

@@ -50,7 +50,9 @@ export async function storeTexts(
   const fresh = await unseen(sql, person, isOurs ? 'out' : 'in', all);
   const allowed =
     !isOurs && author.standing === 'blocked' ? [] : await admitted(sql, person, fresh);
-  if (fresh.length < all.length) reading.events.push(refusal('a message', 'it had arrived before'));
+  // With several devices, a message comes both directly and by the relay.
+  if (fresh.length < all.length && self.otherDeviceUrls.length === 0)
+    reading.events.push(refusal('a message', 'it had arrived before'));
   // A repeat may come under a new number, which nothing should wait for.
   const isFresh = new Set(fresh);
   const arrived: Numbered[] =

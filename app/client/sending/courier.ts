@@ -7,6 +7,7 @@ import { GroupCommit } from '../../storage/group-commit.ts';
 import type { Missed, Page, Parcel } from '../../transport/session-feeder.ts';
 import type { Change, ClientContext } from '../context.ts';
 import { startTransfers } from '../files/transfer-rows.ts';
+import { isUnsure } from '../groups/addressing.ts';
 import { idsIn, recipientsOf } from './audience.ts';
 import type { Recipient } from './audience.ts';
 import type { Line } from './line.ts';
@@ -164,6 +165,7 @@ export class Courier {
   async #read(audience: string, page: Page, line: Line): Promise<Parcel[]> {
     const { self, database } = this.#context;
     if (page.after === 0) await this.#changes.settled();
+    if (!this.#lines.isCaughtUp && (await isUnsure(database.reader, audience))) return [];
     const rows = await readOutbox(
       database.reader,
       audience,
@@ -193,11 +195,12 @@ export class Courier {
   }
 
   #onInterrupted(audience: string, reason: SessionEnd): number | undefined {
-    if (reason === 'Unknown' || idsIn(audience).length > 1) {
+    const isForMany = idsIn(audience).length > 1;
+    if (reason === 'Unknown' || (isForMany && reason !== 'QuotaWouldBeExceeded')) {
       this.#giveUp(audience, UNKNOWN);
       return undefined;
     }
-    if (reason === 'QuotaWouldBeExceeded')
+    if (reason === 'QuotaWouldBeExceeded' && !isForMany)
       this.#change((change) => markWaiting(change, Number(audience), 'queued', MAILBOX_FULL));
     // The current card is on its way, and ends this wait. But it can also have come first.
     const delayMs =

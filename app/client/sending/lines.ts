@@ -10,8 +10,12 @@ const HOME = '';
 
 export type Way = Pick<Backlog, 'address' | 'entries'> & { readonly line: Line };
 
+/** A card can list any URL, so a device is known only together with its owner. */
+export const deviceKeyOf = (device: { contactId: number; deviceUrl: string }): string =>
+  `${device.contactId} ${device.deviceUrl}`;
+
 const keyOf = (place: Place): string =>
-  place.kind === 'home' ? HOME : place.kind === 'abroad' ? place.relay : place.deviceUrl;
+  place.kind === 'home' ? HOME : place.kind === 'abroad' ? place.relay : deviceKeyOf(place);
 
 export class Lines {
   /** The pins of the relays to which our own passes fanout on. */
@@ -56,8 +60,7 @@ export class Lines {
   directTo({ id, deviceUrls }: Pick<Recipient, 'id' | 'deviceUrls'>): Line[] {
     return deviceUrls
       .split(' ')
-      .flatMap((url) => this.#open.get(url) ?? [])
-      .filter(({ place }) => place.kind === 'direct' && place.contactId === id);
+      .flatMap((deviceUrl) => this.#open.get(deviceKeyOf({ contactId: id, deviceUrl })) ?? []);
   }
 
   relayOf({ relay }: Pick<Recipient, 'relay'>): Line | undefined {

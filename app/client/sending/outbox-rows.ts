@@ -5,8 +5,7 @@ import type { Sql } from '../../storage/sql.ts';
 import type { Page } from '../../transport/session-feeder.ts';
 import type { Person } from '../contact-rows.ts';
 import type { Change } from '../context.ts';
-import { withReply } from '../message-rows.ts';
-import type { NewMessage, Stored } from '../message-rows.ts';
+import type { NewMessage } from '../message-rows.ts';
 import { audienceOf, OWN_AUDIENCE } from './audience.ts';
 
 export type Placed = NewMessage & { position: number; file?: FileOffer };
@@ -14,7 +13,7 @@ export type Placed = NewMessage & { position: number; file?: FileOffer };
 const MAX_QUEUED_REFUSALS = 100;
 
 /** With no audience, the rows wait for `addressWaiting`. */
-async function insert(
+export async function insertRows(
   { sql, audiences }: Change,
   conversation: { id: number } | undefined,
   audience: string | null,
@@ -39,12 +38,12 @@ export function queue(
   content: Content,
   audience = audienceOf(conversation.id),
 ): Promise<void> {
-  return insert(change, conversation, audience, [{ content }]);
+  return insertRows(change, conversation, audience, [{ content }]);
 }
 
 export async function queueForOwnDevices(change: Change, content: Content): Promise<void> {
   if (change.self.otherDeviceUrls.length > 0)
-    await insert(change, undefined, OWN_AUDIENCE, [{ content }]);
+    await insertRows(change, undefined, OWN_AUDIENCE, [{ content }]);
 }
 
 export async function queueTexts(
@@ -68,8 +67,8 @@ export async function queueTexts(
   );
   const items = messages.map((each, index) => textOf(each, stream, first + index));
   if (!conversation.isGroup && self.otherDeviceUrls.length > 0)
-    await insert(change, conversation, OWN_AUDIENCE, items);
-  await insert(
+    await insertRows(change, conversation, OWN_AUDIENCE, items);
+  await insertRows(
     change,
     conversation,
     conversation.isGroup ? null : audienceOf(conversation.id),
@@ -77,7 +76,7 @@ export async function queueTexts(
   );
 }
 
-function textOf(
+export function textOf(
   { id, position, sentAt, text, replyTo, file }: Placed,
   stream: string,
   sequence: number,
@@ -109,44 +108,6 @@ export async function queueRefusals(change: Change, person: Person, ids: string[
     MAX_QUEUED_REFUSALS,
   );
   if (!isBacklogged) await queueReceipts(change, person, 'refused', ids);
-}
-
-type Renumbered = Placed & { sequence: number | null; stream: string };
-
-/** Our messages to a person that are in this state, and no longer in the outbox. */
-async function outOfOutbox(
-  sql: Sql,
-  person: Person,
-  state: 'failed' | 'sent',
-): Promise<Renumbered[]> {
-  const rows = await sql.all<Stored<Omit<Renumbered, 'file'>> & { file: string | null }>(
-    `SELECT messages.id, position, text, sent_at AS sentAt, reply_to AS replyTo, sequence, send_stream AS stream,
-       (SELECT json_object('size', size, 'sha256', sha256, 'key', key) FROM files WHERE files.id = file_id) AS file
-     FROM messages JOIN contacts ON contacts.id = contact_id
-     WHERE contact_id = ?1 AND state = ?2 AND NOT is_group
-       AND NOT EXISTS (SELECT 1 FROM outbox WHERE message_position = messages.position AND +audience = ?3)
-     ORDER BY position`,
-    person.id,
-    state,
-    audienceOf(person.id),
-  );
-  return rows.map(({ file, ...row }) =>
-    withReply<Renumbered>({ ...row, file: file ? (JSON.parse(file) as FileOffer) : undefined }),
-  );
-}
-
-/** Puts the messages that their recipient refused back into the outbox. */
-export async function requeueRefused(change: Change, person: Person): Promise<void> {
-  await queueTexts(change, person, await outOfOutbox(change.sql, person, 'failed'));
-}
-
-/** Sends again, under their first numbers, the messages that a relay took and the person has not confirmed. */
-export async function requeueUnconfirmed(change: Change, person: Person): Promise<void> {
-  const unconfirmed = await outOfOutbox(change.sql, person, 'sent');
-  const items = unconfirmed.flatMap((each) =>
-    each.sequence === null ? [] : [textOf(each, each.stream, each.sequence)],
-  );
-  await insert(change, person, audienceOf(person.id), items);
 }
 
 /** Gives one of an audience their own copies of its rows: those at `positions`, or all. */

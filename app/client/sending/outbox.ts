@@ -1,7 +1,8 @@
 /** Takes the user's messages onto disk, and tells which of them still wait. */
 import type { Input, Output } from '../../api/contract.ts';
 import type { Message } from '../../api/model.ts';
-import { faultOfText } from '../../api/rules.ts';
+import { faultOfText, REVOKED } from '../../api/rules.ts';
+import { isGroupUrl } from '../../protocol/urls.ts';
 import type { Sql } from '../../storage/sql.ts';
 import { personOf } from '../contact-rows.ts';
 import type { Person } from '../contact-rows.ts';
@@ -9,16 +10,17 @@ import type { Change, ClientContext } from '../context.ts';
 import { addressWaiting } from '../groups/addressing.ts';
 import { expectMember } from '../groups/group-rows.ts';
 import { wireReplyOf } from '../groups/message-ids.ts';
+import { CROWDED_OUT } from '../membership.ts';
 import { appendMessages, MESSAGE, selectMessages, unseen, WITH_CONTACT } from '../message-rows.ts';
 import { audienceOf } from './audience.ts';
 import type { Courier } from './courier.ts';
 import type { Lines } from './lines.ts';
-import { queueTexts, requeueRefused } from './outbox-rows.ts';
+import { queueTexts } from './outbox-rows.ts';
 import type { Placed } from './outbox-rows.ts';
+import { requeueFailed } from './resending.ts';
 import { markWaiting } from './states.ts';
 
-export const REVOKED =
-  'This device was removed from your identity. Link it again, in a new profile.';
+type Obstacles = (identityUrl: string) => { reason: string; nextTryAt?: number } | undefined;
 
 export class Outbox {
   readonly #context: ClientContext;
@@ -53,6 +55,7 @@ export class Outbox {
     const person = await personOf(sql, conversation);
     const { name, standing } = person;
     if (this.#context.self.isRevoked) throw new Error(REVOKED);
+    if (this.#context.self.isCrowdedOut) throw new Error(CROWDED_OUT);
     if (standing === 'request')
       throw new Error(
         person.isGroup
@@ -85,7 +88,8 @@ export class Outbox {
     await this.#courier.settled();
     await this.#context.commit(async (change) => {
       const person = await personOf(change.sql, conversation);
-      await requeueRefused(change, person);
+      await requeueFailed(change, person);
+      if (this.#lines.isCaughtUp) await addressWaiting(change, this.#lines);
       const alone = await change.sql.all<{ audience: string }>(
         "SELECT DISTINCT audience FROM outbox WHERE contact_id = ? AND audience NOT LIKE '%,%'",
         person.id,
@@ -97,7 +101,10 @@ export class Outbox {
     });
   }
 
-  async list({ after = 0, limit }: Input<'outbox.list'>): Promise<Output<'outbox.list'>> {
+  async list(
+    { after = 0, limit }: Input<'outbox.list'>,
+    obstacleTo: Obstacles,
+  ): Promise<Output<'outbox.list'>> {
     const waiting = await selectMessages<Message & { contactId: number }>(
       this.#context.database.reader,
       `SELECT ${MESSAGE}, contact_id AS contactId FROM ${WITH_CONTACT}
@@ -105,10 +112,41 @@ export class Outbox {
       after,
       limit,
     );
-    return waiting.map(({ contactId, ...each }) => ({
-      ...each,
-      nextTryAt: this.#courier.nextTryOf(audienceOf(contactId)),
-    }));
+    const listed: Output<'outbox.list'> = [];
+    for (const { contactId, ...each } of waiting) {
+      const obstacle =
+        each.state === 'queued' &&
+        (isGroupUrl(each.conversation)
+          ? await this.#obstacleInGroup(each.position, obstacleTo)
+          : obstacleTo(each.conversation));
+      listed.push({
+        ...each,
+        nextTryAt: this.#courier.nextTryOf(audienceOf(contactId)),
+        ...obstacle,
+      });
+    }
+    return listed;
+  }
+
+  async #obstacleInGroup(position: number, obstacleTo: Obstacles): Promise<ReturnType<Obstacles>> {
+    const members = await this.#context.database.reader.all<{
+      identityUrl: string;
+      name: string;
+      state: string;
+    }>(
+      'SELECT identity_url AS identityUrl, name, state FROM member_states JOIN contacts ON id = contact_id WHERE message_position = ?',
+      position,
+    );
+    const isPartly = members.some(({ state }) => state === 'sent' || state === 'delivered');
+    for (const { identityUrl, name, state } of members) {
+      const obstacle = state === 'queued' && obstacleTo(identityUrl);
+      if (obstacle)
+        return {
+          ...obstacle,
+          reason: `${isPartly ? 'Sent to others, but not' : 'Not'} yet for ${name}. ${obstacle.reason}`,
+        };
+    }
+    return undefined;
   }
 
   async isEmpty({ conversation }: Input<'outbox.isEmpty'>): Promise<boolean> {
@@ -121,7 +159,8 @@ export class Outbox {
 
   async expectWaiting(sql: Sql, { position }: Input<'outbox.cancel'>): Promise<void> {
     const isSent = await sql.get(
-      "SELECT 1 FROM messages WHERE position = ? AND state NOT IN ('queued', 'failed')",
+      `SELECT 1 FROM messages WHERE position = ?1 AND state NOT IN ('queued', 'failed')
+       UNION ALL SELECT 1 FROM member_states WHERE message_position = ?1 AND state IN ('sent', 'delivered')`,
       position,
     );
     const rows = await sql.all<{ position: number; audience: string }>(

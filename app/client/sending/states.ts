@@ -85,16 +85,18 @@ export async function markWaiting(
   );
 }
 
-/** For what can never be sent, and so leaves the outbox. */
-export async function markUnsendable(
+/** For a group's messages that have no members to wait for. */
+export async function markAs(
   change: Change,
   positions: number[],
-  reason: string,
+  state: 'queued' | 'failed',
+  reason: string | null,
 ): Promise<void> {
   announce(
     change,
     await change.sql.all<Changed>(
-      `UPDATE messages SET state = 'failed', reason = ? WHERE position ${among('?')} ${RETURNING}`,
+      `UPDATE messages SET state = ?, reason = ? WHERE position ${among('?')} ${RETURNING}`,
+      state,
       reason,
       JSON.stringify(positions),
     ),
@@ -124,16 +126,20 @@ export async function applyReceipt(
       ),
     );
   } else if (state !== 'failed') {
-    await sumUp(
-      change,
-      await sql.all(
-        `UPDATE member_states SET state = 'delivered', reason = NULL
-       WHERE message_position IN (SELECT position FROM messages WHERE ${THOSE}) AND contact_id = ?3
-       RETURNING message_position AS position`,
-        ...values,
-        author.id,
-      ),
+    await sql.run(
+      `UPDATE member_states SET state = 'delivered', reason = NULL
+       WHERE message_position IN (SELECT position FROM messages WHERE ${THOSE}) AND contact_id = ?3`,
+      ...values,
+      author.id,
     );
+    // Summing up reads every member's state, and all but the last receipt change nothing.
+    const affected = await sql.all<{ position: number }>(
+      `SELECT position FROM messages WHERE ${THOSE} AND (state = 'queued' OR reason IS NOT NULL OR NOT EXISTS (
+         SELECT 1 FROM member_states INDEXED BY member_states_open WHERE message_position = position AND member_states.state <> 'delivered'
+       ))`,
+      ...values,
+    );
+    await sumUp(change, affected);
   }
   // It speaks for one device only. And a file sets off when its own row is acknowledged.
   if (author.deviceUrls.includes(' ')) return;

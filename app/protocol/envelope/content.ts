@@ -24,9 +24,16 @@ const fileOffer = z.object({ size: z.int().min(0), sha256: hex256, key: hex256 }
 
 const roster = z.object({
   name: z.object({ text: name, clock }),
-  /** A former member has no card. */
+  /** A former member has no card. `isVouched` marks those whom the roster's sender has added. */
   members: z
-    .array(z.object({ identityUrl: url, card: card.optional(), clock }))
+    .array(
+      z.object({
+        identityUrl: url,
+        card: card.optional(),
+        clock,
+        isVouched: z.literal(true).optional(),
+      }),
+    )
     .max(MAX_ROSTER_ENTRIES),
 });
 
@@ -58,7 +65,7 @@ const betweenPeople = [
   /** `asks` for the recipient's roster, if that has anything more. */
   z.object({ kind: z.literal('roster'), roster, asks: z.boolean().optional() }),
   z.object({ kind: z.literal('fileWanted'), file: id, source: url, offset: z.int().min(0) }),
-  z.object({ kind: z.literal('fileCancelled'), file: id }),
+  z.object({ kind: z.literal('fileCancelled'), file: id, isWrong: z.literal(true).optional() }),
 ] as const;
 
 const betweenOwnDevices = [

@@ -35,3 +35,15 @@ export function merged(ours: GroupRoster, theirs: GroupRoster): GroupRoster {
   const name = b.clock > a.clock || (b.clock === a.clock && b.text > a.text) ? b : a;
   return { name, members: [...members.values()] };
 }
+
+/**
+ * Another member's roster, without the additions that they only pass on. Whoever is added must take
+ * the roster on trust, so a former member could otherwise come back through a newcomer.
+ */
+export function firstHand(ours: GroupRoster, theirs: GroupRoster): GroupRoster {
+  const present = new Set(ours.members.filter(isIn).map(({ identityUrl }) => identityUrl));
+  const members = theirs.members.filter(
+    (each) => !isIn(each) || each.isVouched === true || present.has(each.identityUrl),
+  );
+  return { ...theirs, members };
+}

@@ -1,0 +1,95 @@
+/** Puts messages that have left the outbox back into it. */
+import type { FileOffer } from '../../protocol/envelope/content.ts';
+import { Sql } from '../../storage/sql.ts';
+import { PERSON } from '../contact-rows.ts';
+import type { Person } from '../contact-rows.ts';
+import type { Change } from '../context.ts';
+import { queueRosterFor } from '../groups/merging.ts';
+import { wireReplyOf } from '../groups/message-ids.ts';
+import { withReply } from '../message-rows.ts';
+import type { Stored } from '../message-rows.ts';
+import { audienceOf } from './audience.ts';
+import { insertRows, queueTexts, textOf } from './outbox-rows.ts';
+import type { Placed } from './outbox-rows.ts';
+import { markAs } from './states.ts';
+
+type Numbered = Placed & { sequence: number | null; stream: string };
+
+/** Our messages in a conversation that meet the condition, in which ?2 is a contact's id. */
+async function ourMessages(
+  sql: Sql,
+  conversation: Person,
+  condition: string,
+  id: number,
+): Promise<Numbered[]> {
+  const rows = await sql.all<Stored<Omit<Numbered, 'file'>> & { file: string | null }>(
+    `SELECT messages.id, position, text, sent_at AS sentAt, reply_to AS replyTo, sequence, send_stream AS stream,
+       (SELECT json_object('size', size, 'sha256', sha256, 'key', key) FROM files WHERE files.id = file_id) AS file
+     FROM messages JOIN contacts ON contacts.id = contact_id
+     WHERE contact_id = ?1 AND ${condition} AND NOT EXISTS (
+       SELECT 1 FROM outbox WHERE message_position = messages.position AND instr(',' || coalesce(audience, ?2) || ',', ',' || ?2 || ',')
+     ) ORDER BY position`,
+    conversation.id,
+    id,
+  );
+  const messages: Numbered[] = [];
+  for (const { file, ...row } of rows) {
+    const each = withReply<Numbered>({
+      ...row,
+      file: file ? (JSON.parse(file) as FileOffer) : undefined,
+    });
+    const replyTo = conversation.isGroup
+      ? await wireReplyOf(sql, conversation, each.replyTo)
+      : each.replyTo;
+    messages.push({ ...each, replyTo });
+  }
+  return messages;
+}
+
+/** Those that a person refused, or that could not be sent to a group. They get new numbers. */
+export async function requeueFailed(change: Change, conversation: Person): Promise<void> {
+  const failed = await ourMessages(change.sql, conversation, "state = 'failed'", conversation.id);
+  await queueTexts(change, conversation, failed);
+  if (conversation.isGroup)
+    await markAs(
+      change,
+      failed.map(({ position }) => position),
+      'queued',
+      null,
+    );
+}
+
+/** This person has a new device, and what waited for the old one may be lost. So they get again all that they have not confirmed. */
+export async function resendTo(change: Change, person: Person): Promise<void> {
+  const { sql } = change;
+  if (person.standing === 'blocked') return;
+  if (person.standing === 'contact') await resend(change, person, person, "state = 'sent'");
+  const groups = await sql.all<Person>(
+    `SELECT ${PERSON} FROM contacts WHERE standing = 'contact' AND id IN (
+       SELECT group_id FROM members JOIN groups ON groups.id = group_id WHERE identity_url = ? AND is_in AND is_member
+     )`,
+    person.identityUrl,
+  );
+  for (const group of groups) {
+    await queueRosterFor(change, group, person, false);
+    await resend(
+      change,
+      group,
+      person,
+      "position IN (SELECT message_position FROM member_states WHERE contact_id = ?2 AND state = 'sent')",
+    );
+  }
+}
+
+async function resend(
+  change: Change,
+  conversation: Person,
+  person: Person,
+  condition: string,
+): Promise<void> {
+  const unconfirmed = await ourMessages(change.sql, conversation, condition, person.id);
+  const items = unconfirmed.flatMap((each) =>
+    each.sequence === null ? [] : [textOf(each, each.stream, each.sequence)],
+  );
+  await insertRows(change, conversation, audienceOf(person.id), items);
+}
