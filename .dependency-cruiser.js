@@ -6,9 +6,10 @@ const LAYERS = {
   transport: ['protocol'],
   client: ['api', 'protocol', 'storage', 'transport'],
   relay: ['protocol', 'storage', 'transport'],
+  manager: ['protocol', 'storage', 'transport'],
   owner: ['api', 'client', 'protocol', 'relay', 'storage', 'transport'],
   web: ['api', 'transport'],
-  cli: ['api', 'owner', 'protocol', 'relay', 'transport', 'web'],
+  cli: ['api', 'manager', 'owner', 'protocol', 'relay', 'transport', 'web'],
 };
 
 const forbid = (name, from, to) => ({ name, severity: 'error', from, to });

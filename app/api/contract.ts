@@ -76,6 +76,10 @@ export const COMMANDS = {
   'hosting.addresses': command(nothing, z.array(z.string())),
   'hosting.start': command(z.object({ name: z.string(), address: z.string() }), profile),
   'hosting.get': command(nothing, hosting),
+  'hosting.change': command(
+    z.object({ id: z.hex(), action: z.enum(['lock', 'unlock', 'remove']) }),
+    hosting,
+  ),
   'hosting.invite': command(z.object({ name: z.string() }), z.object({ invitation: z.string() })),
 
   'trial.start': command(nothing, profile),

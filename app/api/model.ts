@@ -115,7 +115,17 @@ export const hosting = z.object({
   ports: z.array(
     z.object({ purpose: z.enum(['sstp', 'tunnel', 'http']), port: z.int(), isOpen: z.boolean() }),
   ),
-  members: z.array(z.object({ name: z.string(), hasJoined: z.boolean(), expiresAt: z.number() })),
+  members: z.array(
+    z.object({
+      id: z.string(),
+      name: z.string(),
+      hasJoined: z.boolean(),
+      isLocked: z.boolean(),
+      isHost: z.boolean(),
+      expiresAt: z.number(),
+      lastSeen: z.number().nullable(),
+    }),
+  ),
 });
 
 export const device = z.object({

@@ -2,9 +2,10 @@
 import { Command } from 'commander';
 import { PRODUCT_VERSION } from '../transport/product.ts';
 import { addDeviceCommands, addFileCommands } from './commands/belongings.ts';
+import { addManageCommands } from './commands/manage.ts';
 import { addContactCommands, addGroupCommands } from './commands/people.ts';
 import { addRelayCommands } from './commands/relay.ts';
-import { Exit, EXIT } from './exit.ts';
+import { EXIT, Exit } from './exit.ts';
 import { addGlobalOptions, checkProxy, parsePort, parseTransports } from './options.ts';
 import type { GlobalOptions } from './options.ts';
 import { note } from './output.ts';
@@ -34,6 +35,7 @@ export function createProgram(): Command {
   addFileCommands(program.command('files'), options);
   addDeviceCommands(program, options);
   addRelayCommands(program.command('relay'), options);
+  addManageCommands(program.command('manage'), options);
   return program;
 }
 

@@ -31,7 +31,7 @@ export interface ClientContext {
   commit<T>(work: (change: Change) => Promise<T>, options?: { erases: boolean }): Promise<T>;
   /** Whether a `Person.relay` is our own. The pin decides, since only that relay has its key. */
   isHome(relay: string): boolean;
-  isProxyOnly(): boolean;
+  readonly isProxyOnly: () => boolean;
   /** These two tell front ends the new value soon, once for any number of calls. */
   readonly contactChanged: (identityUrl: string) => void;
   readonly statusChanged: () => void;

@@ -1,7 +1,8 @@
 /** The messages table. */
 import type { Message, MessageState } from '../api/model.ts';
 import type { Content } from '../protocol/envelope/content.ts';
-import type { Sql, SqlValue } from '../storage/sql.ts';
+import type { Sql } from '../storage/sql.ts';
+import type { SqlValue } from '../storage/store.ts';
 import { authorName } from './contact-rows.ts';
 import type { Person } from './contact-rows.ts';
 import { searchTermsOf } from './search-terms.ts';

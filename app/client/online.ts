@@ -20,6 +20,7 @@ import { Roster } from './roster.ts';
 import type { RosterListener } from './roster.ts';
 import type { Receivers } from './sending/line.ts';
 import type { Lines } from './sending/lines.ts';
+import { LOCKED_OUT } from './sign-in.ts';
 
 interface Parts {
   readonly context: ClientContext;
@@ -46,6 +47,7 @@ export class Online {
   );
   #preferences = DEFAULT_PREFERENCES;
   #isIdle = false;
+  #isLockedOut = false;
   #isRunning = false;
   #session: RelaySession | undefined;
 
@@ -90,7 +92,7 @@ export class Online {
       network,
       log,
       createHandler: (connection) => new RelaySession(connection, sessionParts),
-      onChange: () => context.statusChanged(),
+      onChange: () => this.#onLinkChanged(),
     });
     this.relays = new Relays(
       { link: this.#link, roster },
@@ -167,7 +169,20 @@ export class Online {
     this.#roster.show(availability === 'invisible' ? undefined : { availability, note });
     const isAllowed =
       allowsDirectLinks && availability !== 'invisible' && this.#parts.network.allowsDirectLinks;
-    return this.direct.allow(isAllowed && this.#isRunning && this.#context.self.isOnCard);
+    return this.direct.allow(
+      isAllowed && this.#isRunning && this.#context.self.isOnCard && !this.#isLockedOut,
+    );
+  }
+
+  /** Someone whom the team has locked out does not go on by direct links. */
+  #onLinkChanged(): void {
+    const { state } = this.#link;
+    const isLockedOut =
+      state.state === 'connecting' && (state.problem === LOCKED_OUT || this.#isLockedOut);
+    this.#context.statusChanged();
+    if (isLockedOut === this.#isLockedOut) return;
+    this.#isLockedOut = isLockedOut;
+    void this.#apply();
   }
 
   #onOwnCard(): void {

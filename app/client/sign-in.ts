@@ -92,13 +92,18 @@ export async function runSignedIn(
 export const blamesRoute = ({ by, reason }: Closure): boolean =>
   by === 'transport' || reason === 'ResponseTimeout';
 
+export const LOCKED_OUT = 'Your account is locked or has been removed. Ask whoever runs the team.';
+
 export function explainClosure({ by, reason, detail }: Closure): string {
   if (by === 'transport') return `The link to the relay was lost: ${detail ?? 'it closed'}.`;
   switch (reason) {
     case 'Resting':
       return 'The relay has stopped or is restarting.';
     case 'TryLater':
-      return 'The relay is too busy for another connection.';
+      return 'The relay is too busy, or its administrator has paused it.';
+    case 'ConnectRejected':
+    case 'Rejected':
+      return LOCKED_OUT;
     case 'ResponseTimeout':
       return 'The relay stopped answering.';
     case 'AuthenticationFailed':

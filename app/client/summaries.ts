@@ -1,7 +1,8 @@
 /** People and groups as the list shows them. */
 import type { Input } from '../api/contract.ts';
 import type { Contact, Presence } from '../api/model.ts';
-import type { Sql, SqlValue } from '../storage/sql.ts';
+import type { Sql } from '../storage/sql.ts';
+import type { SqlValue } from '../storage/store.ts';
 import { authorName, foldName } from './contact-rows.ts';
 
 const PREVIEW_LENGTH = 120;

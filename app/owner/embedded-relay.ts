@@ -6,16 +6,18 @@ import type { AddressInfo } from 'node:net';
 import { hostname, networkInterfaces } from 'node:os';
 import type { Logger } from 'pino';
 import { messageOf } from '../api/channel.ts';
+import type { Input } from '../api/contract.ts';
 import type { Hosting } from '../api/model.ts';
 import { isHost } from '../protocol/envelope/fields.ts';
 import type { RelayPorts } from '../protocol/envelope/fields.ts';
-import type { RelayFolder } from '../relay/relay-folder.ts';
+import { actOnUser, listUsers } from '../relay/admin/users.ts';
+import type { RelayStore } from '../relay/relay-store.ts';
 import type { Relay } from '../relay/relay.ts';
 import type { Keyring } from '../storage/keyring.ts';
 
 /** Loaded on demand, since most profiles run no relay. */
 const relayCode = () =>
-  Promise.all([import('../relay/relay-folder.ts'), import('../relay/relay.ts')]);
+  Promise.all([import('../relay/relay-store.ts'), import('../relay/relay.ts')]);
 
 const LOOPBACK = '127.0.0.1';
 
@@ -47,13 +49,13 @@ async function tryPort(port: number, bind: string | undefined): Promise<number> 
 }
 
 export class EmbeddedRelay {
-  readonly folder: RelayFolder;
+  readonly folder: RelayStore;
   /** Why it isn't running. */
   problem: string | undefined;
   readonly #log: Logger;
   #relay: Relay | undefined;
 
-  private constructor(folder: RelayFolder, log: Logger) {
+  private constructor(folder: RelayStore, log: Logger) {
     this.folder = folder;
     this.#log = log;
   }
@@ -70,17 +72,17 @@ export class EmbeddedRelay {
       ...wanted,
       sstp: (await tryPort(wanted.sstp, bind)) || (await tryPort(0, bind)),
     };
-    const [{ RelayFolder }] = await relayCode();
+    const [{ RelayStore }] = await relayCode();
     await rm(directory, { recursive: true, force: true });
     return new EmbeddedRelay(
-      await RelayFolder.create(directory, { host, bind, ports }, keyring),
+      await RelayStore.create(directory, { host, bind, ports }, keyring),
       log,
     );
   }
 
   static async open(directory: string, { log, keyring }: Surroundings): Promise<EmbeddedRelay> {
-    const [{ RelayFolder }] = await relayCode();
-    return new EmbeddedRelay(await RelayFolder.open(directory, keyring), log);
+    const [{ RelayStore }] = await relayCode();
+    return new EmbeddedRelay(await RelayStore.open(directory, keyring), log);
   }
 
   /** How this computer's own clients reach it, whatever becomes of its outward address. */
@@ -88,7 +90,15 @@ export class EmbeddedRelay {
     return this.folder.configuration.bind ?? LOOPBACK;
   }
 
-  async describe(): Promise<Hosting> {
+  async change(hostUrl: string, { id, action }: Input<'hosting.change'>): Promise<Hosting> {
+    const { members } = await this.describe(hostUrl);
+    if (members.some((each) => each.isHost && each.id === id.toLowerCase()))
+      throw new Error('You cannot lock or remove yourself.');
+    await actOnUser(this.folder.bus, id, action);
+    return this.describe(hostUrl);
+  }
+
+  async describe(hostUrl: string): Promise<Hosting> {
     const { host, bind, ports } = this.folder.configuration;
     return {
       address: host,
@@ -98,10 +108,17 @@ export class EmbeddedRelay {
         port: ports[purpose],
         isOpen: this.#relay?.ports.includes(ports[purpose]) ?? false,
       })),
-      members: (await this.folder.members()).map((each) => ({
-        ...each,
-        hasJoined: each.hasJoined === 1,
-      })),
+      members: (await listUsers(this.folder.database.reader)).map(
+        ({ id, name, hasJoined, state, identityUrls, expiresAt, lastSeen }) => ({
+          id,
+          name,
+          hasJoined,
+          isLocked: state === 'locked',
+          isHost: identityUrls.includes(hostUrl),
+          expiresAt,
+          lastSeen,
+        }),
+      ),
     };
   }
 

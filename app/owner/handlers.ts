@@ -22,7 +22,8 @@ export function handlersOf(team: Team): Handlers {
 
     'hosting.addresses': addressesOfThisComputer,
     'hosting.start': ({ name, address }) => team.host(name, address),
-    'hosting.get': () => team.hosted.describe(),
+    'hosting.get': () => team.hosted.describe(team.client.self.identity.url),
+    'hosting.change': (input) => team.hosted.change(team.client.self.identity.url, input),
     'hosting.invite': async ({ name }) => ({
       invitation: (await team.hosted.folder.invite(name)).invitation,
     }),

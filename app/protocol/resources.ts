@@ -15,6 +15,9 @@ export const MEETING_RESOURCE_URL = 'furrowMeeting';
 /** Closes a session whose envelope lacks a key of its recipient's current card. SSTP has no closer reason. */
 export const OUTDATED_CARD = 'StaleAttachAuthenticate' satisfies CloseReason;
 
+/** Closes a session whose recipient the relay's administrator has locked. SSTP has LockedOut only for fanout. */
+export const RECIPIENT_LOCKED = 'UserAuthenticationFailed' satisfies CloseReason;
+
 /** A session with no addressee is between the two ends of its connection: nobody can leave one at a relay. */
 export const isBetweenEnds = (address: SessionAddress, resourceUrl: string): boolean =>
   address.resourceUrl === resourceUrl && address.identityUrl === '' && address.deviceUrl === '';

@@ -1,5 +1,4 @@
 /** The relay's members: their invitations, accounts, devices and identities. */
-import { createHash } from 'node:crypto';
 import { isSameSecret } from '../protocol/security/digests.ts';
 import type {
   Principal,
@@ -7,33 +6,27 @@ import type {
   RegistrationRefusal,
   Registry,
 } from '../protocol/security/registry.ts';
-import type { Database } from '../storage/database.ts';
-import type { Sql } from '../storage/sql.ts';
+import { GroupCommit } from '../storage/group-commit.ts';
+import type { Queries, Store } from '../storage/store.ts';
+import { hashOfToken } from './admin/users.ts';
 import type { RelayLimits } from './limits.ts';
 
 type Table = 'accounts' | 'devices';
 
-const hashOf = (token: string): Buffer => createHash('sha256').update(token.toUpperCase()).digest();
-
-export async function saveInvitation(
-  database: Database,
-  { token, name, expiresAt }: { token: string; name: string; expiresAt: number },
-): Promise<void> {
-  await database.transaction((sql) =>
-    sql.run(
-      'INSERT INTO invitations (token_hash, name, expires_at) VALUES (?, ?, ?)',
-      hashOf(token),
-      name,
-      expiresAt,
+export class Accounts implements Registry {
+  readonly #database: Store;
+  readonly #limits: RelayLimits;
+  readonly #sightings = new GroupCommit((batch: string[][]) =>
+    this.#database.transaction((sql) =>
+      sql.run(
+        'UPDATE devices SET last_seen = ? WHERE url IN (SELECT value FROM json_each(?))',
+        Date.now(),
+        JSON.stringify(batch.flat()),
+      ),
     ),
   );
-}
 
-export class Accounts implements Registry {
-  readonly #database: Database;
-  readonly #limits: RelayLimits;
-
-  constructor(database: Database, limits: RelayLimits) {
+  constructor(database: Store, limits: RelayLimits) {
     this.#database = database;
     this.#limits = limits;
   }
@@ -58,35 +51,28 @@ export class Accounts implements Registry {
 
   async identitiesOf(accountUrl: string): Promise<string[]> {
     const rows = await this.#database.reader.all<{ url: string }>(
-      'SELECT url FROM identities WHERE account_url = ? AND is_active',
+      'SELECT url FROM identities WHERE account_url = ? AND is_active = 1',
       accountUrl,
     );
     return rows.map(({ url }) => url);
   }
 
-  /** Kept to the hour, so that most sign-ins cost no write. */
-  async noteSeen(deviceUrl: string): Promise<void> {
-    const now = Date.now();
-    if (
-      await this.#database.reader.get(
-        'SELECT 1 FROM devices WHERE url = ? AND last_seen > ?',
-        deviceUrl,
-        now - 3_600_000,
-      )
-    )
-      return;
-    await this.#database.transaction((sql) =>
-      sql.run('UPDATE devices SET last_seen = ? WHERE url = ?', now, deviceUrl),
-    );
+  noteSeen(deviceUrls: string[]): Promise<void> {
+    return this.#sightings.add(deviceUrls);
   }
 
-  /** Whether messages may be left for this device or identity. */
-  async isRecipient(url: string): Promise<boolean> {
-    const row = await this.#database.reader.get(
-      'SELECT 1 FROM devices WHERE url = ?1 AND NOT is_revoked UNION ALL SELECT 1 FROM identities WHERE url = ?1 AND is_active',
+  settled(): Promise<void> {
+    return this.#sightings.settled();
+  }
+
+  /** The devices that collect for this device or identity. None if no messages may be left for it. */
+  async collectorsOf(url: string): Promise<string[]> {
+    const rows = await this.#database.reader.all<{ url: string }>(
+      `SELECT url FROM devices WHERE url = ?1 AND is_revoked = 0
+       UNION ALL SELECT device_url FROM identities JOIN account_devices USING (account_url) WHERE url = ?1 AND is_active = 1`,
       url,
     );
-    return row !== undefined;
+    return rows.map((row) => row.url);
   }
 
   register({
@@ -96,6 +82,13 @@ export class Accounts implements Registry {
   }: Registration): Promise<RegistrationRefusal | undefined> {
     return this.#database.transaction(async (sql) => {
       if (token !== undefined && !(await admits(sql, token, account.url)))
+        return 'UserAuthenticationFailed';
+      if (
+        await sql.get(
+          "SELECT 1 FROM invitations WHERE account_url = ? AND standing <> 'allowed'",
+          account.url,
+        )
+      )
         return 'UserAuthenticationFailed';
       const others = (await devicesOf(sql, account.url)).filter(
         ({ url, isRevoked }) => url !== device.url && !isRevoked,
@@ -108,12 +101,16 @@ export class Accounts implements Registry {
 
       await save(sql, 'accounts', account);
       await save(sql, 'devices', device);
-      await sql.run('INSERT OR IGNORE INTO account_devices VALUES (?, ?)', account.url, device.url);
+      await sql.run(
+        'INSERT INTO account_devices VALUES (?, ?) ON CONFLICT DO NOTHING',
+        account.url,
+        device.url,
+      );
       if (token !== undefined) {
         await sql.run(
           'UPDATE invitations SET account_url = ? WHERE token_hash = ?',
           account.url,
-          hashOf(token),
+          hashOfToken(token),
         );
       }
       return undefined;
@@ -131,7 +128,7 @@ export class Accounts implements Registry {
         `SELECT 1 WHERE NOT EXISTS (
            SELECT 1 FROM identities WHERE url IN (SELECT value FROM json_each(?2)) AND account_url <> ?1
          ) AND ?3 >= (
-           SELECT count(*) FROM (SELECT url FROM identities WHERE account_url = ?1 UNION SELECT value FROM json_each(?2))
+           SELECT count(*) FROM (SELECT url FROM identities WHERE account_url = ?1 UNION SELECT value FROM json_each(?2)) AS urls
          )`,
         accountUrl,
         added,
@@ -139,7 +136,7 @@ export class Accounts implements Registry {
       );
       if (!isAllowed) return false;
       await sql.run(
-        'INSERT OR REPLACE INTO identities SELECT value, ?, 1 FROM json_each(?)',
+        'INSERT INTO identities SELECT DISTINCT value, ?, 1 FROM json_each(?) WHERE true ON CONFLICT (url) DO UPDATE SET is_active = 1',
         accountUrl,
         added,
       );
@@ -153,14 +150,14 @@ export class Accounts implements Registry {
   }
 }
 
-function principal(sql: Sql, table: Table, url: string): Promise<Principal | undefined> {
+function principal(sql: Queries, table: Table, url: string): Promise<Principal | undefined> {
   return sql.get<Principal>(
     `SELECT url, secret_key AS secretKey, public_keys AS publicKeys FROM ${table} WHERE url = ?`,
     url,
   );
 }
 
-async function isNewOrSame(sql: Sql, table: Table, claimed: Principal): Promise<boolean> {
+async function isNewOrSame(sql: Queries, table: Table, claimed: Principal): Promise<boolean> {
   const known = await principal(sql, table, claimed.url);
   if (!known) return true;
   return (
@@ -168,16 +165,20 @@ async function isNewOrSame(sql: Sql, table: Table, claimed: Principal): Promise<
   );
 }
 
-function save(sql: Sql, table: Table, { url, secretKey, publicKeys }: Principal): Promise<void> {
+function save(
+  sql: Queries,
+  table: Table,
+  { url, secretKey, publicKeys }: Principal,
+): Promise<void> {
   return sql.run(
-    `INSERT OR IGNORE INTO ${table} (url, secret_key, public_keys) VALUES (?, ?, ?)`,
+    `INSERT INTO ${table} (url, secret_key, public_keys) VALUES (?, ?, ?) ON CONFLICT DO NOTHING`,
     url,
     secretKey,
     publicKeys,
   );
 }
 
-function devicesOf(sql: Sql, accountUrl: string): Promise<{ url: string; isRevoked: 0 | 1 }[]> {
+function devicesOf(sql: Queries, accountUrl: string): Promise<{ url: string; isRevoked: 0 | 1 }[]> {
   return sql.all(
     `SELECT url, is_revoked AS isRevoked FROM account_devices JOIN devices ON url = device_url
      WHERE account_url = ?`,
@@ -185,11 +186,11 @@ function devicesOf(sql: Sql, accountUrl: string): Promise<{ url: string; isRevok
   );
 }
 
-async function admits(sql: Sql, token: string, accountUrl: string): Promise<boolean> {
+async function admits(sql: Queries, token: string, accountUrl: string): Promise<boolean> {
   const row = await sql.get(
     `SELECT 1 FROM invitations
-     WHERE token_hash = ? AND (account_url = ? OR (account_url IS NULL AND expires_at > ?))`,
-    hashOf(token),
+     WHERE token_hash = ? AND standing = 'allowed' AND (account_url = ? OR (account_url IS NULL AND expires_at > ?))`,
+    hashOfToken(token),
     accountUrl,
     Date.now(),
   );

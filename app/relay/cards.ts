@@ -5,7 +5,7 @@
  */
 import type { Card } from '../protocol/envelope/card.ts';
 import { keyIdOf } from '../protocol/envelope/header.ts';
-import type { Sql } from '../storage/sql.ts';
+import type { Queries } from '../storage/store.ts';
 
 export interface ListedDevice {
   readonly url: string;
@@ -13,13 +13,13 @@ export interface ListedDevice {
   readonly keyId: string;
 }
 
-export async function currentCard(sql: Sql, identityUrl: string): Promise<string | undefined> {
+export async function currentCard(sql: Queries, identityUrl: string): Promise<string | undefined> {
   return (
     await sql.get<{ card: string }>('SELECT card FROM cards WHERE identity_url = ?', identityUrl)
   )?.card;
 }
 
-export async function listedDevices(sql: Sql, identityUrl: string): Promise<ListedDevice[]> {
+export async function listedDevices(sql: Queries, identityUrl: string): Promise<ListedDevice[]> {
   const row = await sql.get<{ devices: string }>(
     'SELECT devices FROM cards WHERE identity_url = ?',
     identityUrl,
@@ -28,11 +28,11 @@ export async function listedDevices(sql: Sql, identityUrl: string): Promise<List
 }
 
 /** Only a higher revision is taken, and none from a revoked device. A device that it leaves out is revoked. */
-export async function offerCard(sql: Sql, card: Card, fromDeviceUrl: string): Promise<void> {
+export async function offerCard(sql: Queries, card: Card, fromDeviceUrl: string): Promise<void> {
   const { identityUrl, revision, line } = card;
   const isRefused = await sql.get(
     `SELECT 1 FROM cards WHERE identity_url = ? AND revision >= ?
-     UNION ALL SELECT 1 FROM devices WHERE url = ? AND is_revoked`,
+     UNION ALL SELECT 1 FROM devices WHERE url = ? AND is_revoked = 1`,
     identityUrl,
     revision,
     fromDeviceUrl,
@@ -44,8 +44,9 @@ export async function offerCard(sql: Sql, card: Card, fromDeviceUrl: string): Pr
   }));
   for (const { url } of await listedDevices(sql, identityUrl))
     if (!devices.some((kept) => kept.url === url)) await revoke(sql, identityUrl, url);
+  await sql.run('DELETE FROM cards WHERE identity_url = ?', identityUrl);
   await sql.run(
-    'INSERT OR REPLACE INTO cards VALUES (?, ?, ?, ?)',
+    'INSERT INTO cards VALUES (?, ?, ?, ?)',
     identityUrl,
     revision,
     line,
@@ -54,7 +55,7 @@ export async function offerCard(sql: Sql, card: Card, fromDeviceUrl: string): Pr
 }
 
 /** A card can list any URL, so only what belongs to its own identity and account is touched. */
-async function revoke(sql: Sql, identityUrl: string, deviceUrl: string): Promise<void> {
+async function revoke(sql: Queries, identityUrl: string, deviceUrl: string): Promise<void> {
   await sql.run(
     'DELETE FROM messages WHERE queue_id IN (SELECT id FROM queues WHERE recipient_url = ? AND identity_url = ?)',
     deviceUrl,

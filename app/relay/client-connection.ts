@@ -21,6 +21,7 @@ import { Fanout } from './fanout.ts';
 import type { RelayServices } from './services.ts';
 
 const TRY_LATER_SECONDS = 10;
+const INACTIVE_SECONDS = 3;
 /** A relay that stops is usually restarting. */
 const RESTING_SECONDS = 1;
 
@@ -40,6 +41,7 @@ export class ClientConnection {
   readonly #cards: SignalSender;
   readonly #meeting: SignalSender;
   #delivery: Delivery | undefined;
+  #claimedUrls: string[] = [];
 
   constructor(stream: Duplex, origin: Origin, services: RelayServices, isRelayFull: boolean) {
     const { limits, strangers } = services;
@@ -84,10 +86,20 @@ export class ClientConnection {
       unixSeconds: () => Math.floor(Date.now() / 1000),
       deviceAuthenticated: (deviceUrl) => this.#onDeviceAuthenticated(deviceUrl),
       accountAuthenticated: async (accountUrl) => {
-        if (this.#delivery) await services.accounts.noteSeen(this.#delivery.deviceUrl);
         this.#delivery?.setIdentities(accountUrl, await services.accounts.identitiesOf(accountUrl));
+        this.enforceRules();
       },
     });
+  }
+
+  /** While it is signed in. */
+  get deviceUrl(): string | undefined {
+    return this.#connection.isClosed ? undefined : this.#delivery?.deviceUrl;
+  }
+
+  enforceRules(): void {
+    if (this.#isBarred) this.#connection.close('Rejected');
+    else if (!this.#services.rules.policy.isActive) this.rest();
   }
 
   rest(): void {
@@ -97,9 +109,7 @@ export class ClientConnection {
   #handle(event: SstpEvent): Promise<void> | undefined {
     switch (event.type) {
       case 'connectRequested':
-        if (!this.#isRelayFull) return this.#onConnect(event.command);
-        this.#connection.refuse('TryLater', { retrySeconds: TRY_LATER_SECONDS });
-        break;
+        return this.#onConnect(event.command);
       case 'security':
         return this.#authentication.onCommand(event.command);
       case 'sessionRequested':
@@ -137,8 +147,32 @@ export class ClientConnection {
   }
 
   async #onConnect(command: Command<'Connect'>): Promise<void> {
-    this.#connection.offersSingleHop = (await this.#services.peers()).length > 0;
-    await this.#authentication.onConnect(command);
+    const { rules, requiresTls, peers } = this.#services;
+    this.#claimedUrls = command.sourceDeviceUrls;
+    if (this.#isBarred || (requiresTls && !this.#origin.isSecure))
+      this.#connection.refuse('ConnectRejected');
+    else if (this.#isRelayFull)
+      this.#connection.refuse('TryLater', { retrySeconds: TRY_LATER_SECONDS });
+    else if (!rules.policy.isActive)
+      this.#connection.refuse('TryLater', { retrySeconds: INACTIVE_SECONDS });
+    else {
+      this.#connection.offersSingleHop = (await peers()).length > 0;
+      await this.#authentication.onConnect(command);
+    }
+  }
+
+  get #isBarred(): boolean {
+    return [...this.#claimedUrls, ...(this.#delivery?.identities ?? [])].some((url) =>
+      this.#services.rules.isBarred(url),
+    );
+  }
+
+  #noteSeen(): void {
+    const { accounts, log } = this.#services;
+    if (this.#delivery)
+      accounts
+        .noteSeen([this.#delivery.deviceUrl])
+        .catch((error: unknown) => log.error(error, 'cannot note a sign-in'));
   }
 
   #onMeeting(message: ReceivedMessage): void {
@@ -167,6 +201,7 @@ export class ClientConnection {
     this.#leaveStrangers();
     this.#delivery = new Delivery(this.#connection, this.#services, deviceUrl, this.#cards);
     this.#presence.deviceAuthenticated(deviceUrl);
+    this.#noteSeen();
   }
 
   #onClosed(closure: Closure): void {
@@ -175,6 +210,7 @@ export class ClientConnection {
     this.#fanout.end();
     this.#services.meetings.leave(this.#meeting);
     this.#delivery?.end();
+    this.#noteSeen();
     this.#leaveStrangers();
     const level = closure.by === 'us' && closure.reason === 'InternalError' ? 'error' : 'debug';
     this.#services.log[level]({ ...this.#origin, ...closure }, 'connection closed');

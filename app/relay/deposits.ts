@@ -1,17 +1,23 @@
 /** Takes in one connection's messages for others. SSTP doesn't authenticate senders. */
-import { OUTDATED_CARD, SIGNAL_RESOURCE_URL } from '../protocol/resources.ts';
+import { OUTDATED_CARD, RECIPIENT_LOCKED, SIGNAL_RESOURCE_URL } from '../protocol/resources.ts';
 import type { CloseReason } from '../protocol/sstp/codes.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { Message, ReceivedMessage, SessionAddress } from '../protocol/sstp/events.ts';
 import { isDeviceUrl, isIdentityUrl } from '../protocol/urls.ts';
 import type { Intake } from '../transport/intake.ts';
-import { SignalSender } from '../transport/signal-sender.ts';
+import { MAX_SIGNAL_BYTES, SignalSender } from '../transport/signal-sender.ts';
 import { recipientOf } from './filing.ts';
 import type { Depositor } from './filing.ts';
 import type { RelayServices } from './services.ts';
 
 /** How long a DoNotDeliverIfOffline message waits for a recipient that is online (MS-GRVSSTP 3.3.2.1). */
 const ONLINE_ONLY_TTL_SECONDS = 300;
+
+const CLOSE_REASON_OF = {
+  full: 'QuotaWouldBeExceeded',
+  locked: RECIPIENT_LOCKED,
+  unwritable: 'InternalError',
+} as const;
 
 export class Deposits {
   readonly #connection: SstpConnection;
@@ -33,11 +39,11 @@ export class Deposits {
   }
 
   async onSessionRequested(sessionId: number, address: SessionAddress): Promise<void> {
-    if (
-      isWellFormed(address) &&
-      (await this.#services.accounts.isRecipient(recipientOf(address)))
-    ) {
-      this.#depositors.set(sessionId, { address });
+    const collectors = isWellFormed(address)
+      ? await this.#services.accounts.collectorsOf(recipientOf(address))
+      : [];
+    if (collectors.length > 0) {
+      this.#depositors.set(sessionId, { address, collectors });
       this.#connection.inbound.accept(sessionId);
     } else {
       this.#connection.inbound.reject(sessionId, 'Unknown');
@@ -56,7 +62,7 @@ export class Deposits {
     const depositor = this.#depositors.get(message.sessionId);
     if (!depositor) return 'InternalError';
     if (await deposit(this.#services, depositor, message, false)) return undefined;
-    if (depositor.refusal === 'full') return 'QuotaWouldBeExceeded';
+    if (depositor.refusal !== 'outdated') return CLOSE_REASON_OF[depositor.refusal ?? 'unwritable'];
     // The session's other messages are refused with this one, and wait for the same answer.
     await (depositor.told ??= this.#tellCard(depositor.address.identityUrl));
     return OUTDATED_CARD;
@@ -76,12 +82,16 @@ export async function deposit(
   isShared: boolean,
 ): Promise<boolean> {
   const { address } = depositor;
-  if (header.doNotDeliverIfOffline && !isOnline(services, recipientOf(address))) return true;
   if (address.resourceUrl === SIGNAL_RESOURCE_URL) {
-    for (const { signals } of services.mailboxes.allOf(address.identityUrl))
-      signals.send(address.identityUrl, payload);
+    if (payload.length <= MAX_SIGNAL_BYTES)
+      services.bus.whisper({
+        type: 'signal',
+        identityUrl: address.identityUrl,
+        payload: payload.toString('base64'),
+      });
     return true;
   }
+  if (header.doNotDeliverIfOffline && !isOnline(services, depositor)) return true;
   const ttlSeconds = Math.min(
     header.ttlSeconds || Infinity,
     header.doNotDeliverIfOffline ? ONLINE_ONLY_TTL_SECONDS : Infinity,
@@ -90,11 +100,17 @@ export async function deposit(
   return services.queues.deposit({ depositor, header, payload, expiresAt, isShared });
 }
 
-/** Signed in, and not publishing that it is offline. */
-function isOnline({ mailboxes, presence }: RelayServices, recipientUrl: string): boolean {
-  return mailboxes
-    .allOf(recipientUrl)
-    .some(({ deviceUrl }) => presence.presenceOf(deviceUrl)?.online !== false);
+/** Signed in here and not publishing that it is offline, or publishing at any node that it is online. */
+function isOnline(
+  { mailboxes, presence }: RelayServices,
+  { address, collectors = [] }: Depositor,
+): boolean {
+  return (
+    mailboxes
+      .allOf(recipientOf(address))
+      .some(({ deviceUrl }) => presence.presenceOf(deviceUrl)?.online !== false) ||
+    collectors.some((deviceUrl) => presence.presenceOf(deviceUrl)?.online)
+  );
 }
 
 export function isWellFormed({ identityUrl, deviceUrl }: SessionAddress): boolean {

@@ -71,15 +71,16 @@ export class DirectoryServer {
     this.#unacknowledged = Infinity;
   }
 
-  /** All of the identity's devices hear which card holds now. */
+  /** If the new card cannot be written, the old one holds, and the client goes on with that. */
   async #onCard({ card: line, isListed }: DirectoryMessage<'card'>): Promise<void> {
-    const { directory, mailboxes } = this.#services;
+    const { directory, log } = this.#services;
     const delivery = this.#delivery();
     const card = unlessMalformed(() => parseCard(line));
     if (!card || !delivery?.identities.includes(card.identityUrl)) return;
-    const current = await directory.set(card, isListed, delivery.deviceUrl);
-    if (current)
-      for (const { cards } of mailboxes.allOf(card.identityUrl)) cards.tell(Buffer.from(current));
+    const current = await directory
+      .set(card, isListed, delivery.deviceUrl)
+      .catch((error: unknown) => log.error(error, 'cannot store a card'));
+    if (current) delivery.cards.tell(Buffer.from(current));
   }
 
   /** Of those that come during one wait, only the last is answered. */

@@ -83,7 +83,7 @@ export class Fanout {
       return;
     }
 
-    const local = new Set(
+    const local = new Set<Depositor>(
       own.map(({ identityUrl, deviceUrl }) => ({
         address: { resourceUrl, identityUrl, deviceUrl },
       })),
@@ -97,9 +97,10 @@ export class Fanout {
     };
     this.#sessions.set(id, session);
     inbound.accept(id, { paused: true });
-    for (const depositor of local)
-      if (!(await accounts.isRecipient(recipientOf(depositor.address))))
-        this.#failLocal(session, depositor, 'LockedOut');
+    for (const depositor of local) {
+      depositor.collectors = await accounts.collectorsOf(recipientOf(depositor.address));
+      if (depositor.collectors.length === 0) this.#failLocal(session, depositor, 'LockedOut');
+    }
     for (const each of remote) this.#addHop(session, each.peer, resourceUrl, each.entries);
     this.#update(session);
   }
@@ -151,7 +152,7 @@ export class Fanout {
     const depositors = [...session.local];
     const depositFor = async (depositor: Depositor): Promise<boolean> => {
       const isStored = await deposit(this.#services, depositor, message, depositors.length > 1);
-      if (!isStored)
+      if (!isStored && depositor.refusal !== 'unwritable')
         this.#failLocal(
           session,
           depositor,
@@ -163,6 +164,7 @@ export class Fanout {
       ...depositors.map(depositFor),
       ...Array.from(session.hops, (hop) => hop.forward(message)),
     ]);
+    if (depositors.some(({ refusal }) => refusal === 'unwritable')) return 'InternalError';
     return session.hasUntold || !outcomes.includes(true) ? 'EmptySession' : undefined;
   }
 

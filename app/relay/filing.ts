@@ -5,9 +5,10 @@ import type { Message, SessionAddress } from '../protocol/sstp/events.ts';
 import { messageHeader } from '../protocol/sstp/message-header.ts';
 import { encode } from '../protocol/wire/layout.ts';
 import { NO_BYTES } from '../protocol/wire/writer.ts';
-import type { Sql, SqlValue } from '../storage/sql.ts';
+import type { Queries, SqlValue } from '../storage/store.ts';
 import { listedDevices } from './cards.ts';
 import type { RelayLimits } from './limits.ts';
+import { Rules } from './rules.ts';
 
 /** Charged for each message on top of its bytes, so that empty ones are not free. */
 const ROW_OVERHEAD_BYTES = 128;
@@ -28,7 +29,9 @@ export const queueKeyOf = (address: SessionAddress): string[] => [
 /** One sender's session. Once a message of it is refused, so is each later one: a queue has no gaps. */
 export interface Depositor {
   readonly address: SessionAddress;
-  refusal?: 'full' | 'outdated';
+  /** The devices that collect for it. */
+  collectors?: string[];
+  refusal?: 'full' | 'outdated' | 'locked' | 'unwritable';
 }
 
 export interface Deposit extends Message {
@@ -61,15 +64,17 @@ async function cached<Key, Value>(
 }
 
 export class Filing {
-  readonly #sql: Sql;
+  readonly #sql: Queries;
   readonly #limits: RelayLimits;
+  readonly #rules: Rules;
   readonly #destinations = new Map<Depositor, Destination>();
   readonly #storedBytes = new Map<string, number>();
   readonly #bodyIds = new Map<Buffer, number | null>();
   readonly #keyIds = new Map<Buffer, Set<string> | undefined>();
   readonly #rows: SqlValue[][] = [];
 
-  constructor(sql: Sql, limits: RelayLimits) {
+  constructor(sql: Queries, limits: RelayLimits, rules: Rules) {
+    this.#rules = rules;
     this.#sql = sql;
     this.#limits = limits;
   }
@@ -81,7 +86,7 @@ export class Filing {
       if (!deposit.depositor.refusal) stored.add(deposit);
     }
     await this.#sql.insertMany(
-      'INSERT INTO messages (queue_id, bytes, expires_at, header, body_id, payload)',
+      'INSERT INTO messages (queue_id, bytes, expires_at, stored_at, header, body_id, payload)',
       this.#rows,
     );
     const queues = [...this.#destinations.values()].flatMap((each) => each.queues);
@@ -95,6 +100,7 @@ export class Filing {
 
   async #add(deposit: Deposit): Promise<Depositor['refusal']> {
     const { depositor, payload, expiresAt } = deposit;
+    if (this.#rules.isBarred(recipientOf(depositor.address))) return 'locked';
     const { queues, keyIds } = await cached(this.#destinations, depositor, () =>
       this.#destinationOf(depositor.address),
     );
@@ -118,6 +124,7 @@ export class Filing {
         queue.id ?? null,
         bytes,
         expiresAt,
+        Date.now(),
         header,
         bodyId,
         isShared ? NO_BYTES : payload,
@@ -159,14 +166,14 @@ export class Filing {
   async #hasRoom(address: SessionAddress, bytes: number): Promise<boolean> {
     const url = recipientOf(address);
     const before = await cached(this.#storedBytes, url, async () => {
-      const row = await this.#sql.get<{ bytes: number }>(
-        'SELECT total(bytes) AS bytes FROM queues WHERE recipient_url = ?',
+      const row = await this.#sql.get<{ bytes: number | null }>(
+        'SELECT sum(bytes) AS bytes FROM queues WHERE recipient_url = ?',
         url,
       );
       return row?.bytes ?? 0;
     });
     const share = address.resourceUrl === FILE_RESOURCE_URL ? SHARE_FOR_FILES : 1;
-    return before + bytes <= this.#limits.storedBytesPerRecipient * share;
+    return before + bytes <= this.#rules.quotaBytesOf(address) * share;
   }
 
   async #queueFor(address: SessionAddress): Promise<number | undefined> {

@@ -3,6 +3,8 @@ const MIB = 1024 * 1024;
 /** What a relay will hold. docs/limits.md explains each. */
 export const DEFAULT_LIMITS = {
   connections: 20_000,
+  /** Of sockets, and again of virtual HTTP connections. Loopback has no limit of its own. */
+  connectionsPerAddress: 5000,
   sessionsPerConnection: 1024,
   messageBytes: 16 * MIB,
   heldBytesPerConnection: 48 * MIB,
@@ -15,7 +17,7 @@ export const DEFAULT_LIMITS = {
     sessions: 50_000,
     fanoutEntries: 200_000,
   },
-  storedBytesPerRecipient: 256 * MIB,
+
   queuesPerRecipient: 1024,
   devicesPerAccount: 32,
   identitiesPerAccount: 1024,

@@ -17,6 +17,10 @@ export interface Collector {
 export class Mailboxes {
   readonly #collectors = new Map<string, Collector[]>();
 
+  get recipientUrls(): string[] {
+    return [...this.#collectors.keys()];
+  }
+
   collectorOf(recipientUrl: string): Collector | undefined {
     return this.#collectors.get(recipientUrl)?.at(-1);
   }

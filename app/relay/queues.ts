@@ -1,14 +1,17 @@
 /** The messages that wait at the relay, one queue for each session address. */
+import type { Logger } from 'pino';
 import { ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL } from '../protocol/resources.ts';
 import type { SessionAddress } from '../protocol/sstp/events.ts';
 import { messageHeader } from '../protocol/sstp/message-header.ts';
 import { decode } from '../protocol/wire/layout.ts';
-import type { Database } from '../storage/database.ts';
 import { GroupCommit } from '../storage/group-commit.ts';
+import type { Store } from '../storage/store.ts';
 import type { Page, Parcel } from '../transport/session-feeder.ts';
+import type { Bus } from './bus.ts';
 import { Filing, queueKeyOf, recipientOf } from './filing.ts';
 import type { Deposit } from './filing.ts';
 import type { RelayLimits } from './limits.ts';
+import { Rules } from './rules.ts';
 
 const NONE = Number.MAX_SAFE_INTEGER;
 
@@ -19,26 +22,34 @@ export const READ_PAGE = `
       AND position > ? AND position < ? AND (expires_at IS NULL OR expires_at > ?)
     ORDER BY position LIMIT ?
   )
-  SELECT position, header, iif(body_id IS NULL, payload, (SELECT payload FROM bodies WHERE id = body_id)) AS payload
-  FROM (SELECT position, sum(bytes) OVER (ORDER BY position) - bytes AS before FROM candidates)
-  CROSS JOIN messages USING (position)
-  WHERE before < ? ORDER BY position`;
+  SELECT messages.position, header, coalesce((SELECT payload FROM bodies WHERE id = body_id), payload) AS payload
+  FROM (SELECT position, sum(bytes) OVER (ORDER BY position) - bytes AS before FROM candidates) AS page
+  CROSS JOIN messages
+  WHERE messages.position = page.position AND before < ? ORDER BY messages.position`;
+
+const DAY_MS = 24 * 60 * 60 * 1000;
+
+export interface QueueParts {
+  readonly database: Store;
+  readonly bus: Bus;
+  readonly limits: RelayLimits;
+  readonly rules: Rules;
+  readonly log: Logger;
+}
 
 export class Queues {
-  readonly #database: Database;
-  readonly #limits: RelayLimits;
-  readonly #onStored: (address: SessionAddress) => void;
+  /** Since this process started. */
+  readonly counts = { stored: 0, collected: 0, refused: 0 };
+  readonly #parts: QueueParts;
+  readonly #database: Store;
   readonly #deposits = new GroupCommit((batch: Deposit[]) => this.#store(batch));
   readonly #removals = new GroupCommit((batch: number[][]) => this.#delete(batch.flat()));
+  /** Collected, and still there because the disk is full or the database is away. */
+  readonly #undeleted = new Set<number>();
 
-  constructor(
-    database: Database,
-    limits: RelayLimits,
-    onStored: (address: SessionAddress) => void,
-  ) {
-    this.#database = database;
-    this.#limits = limits;
-    this.#onStored = onStored;
+  constructor(parts: QueueParts) {
+    this.#parts = parts;
+    this.#database = parts.database;
   }
 
   /** True once the message is on disk. Otherwise its depositor says why not. */
@@ -47,85 +58,128 @@ export class Queues {
   }
 
   remove(positions: number[]): Promise<void> {
+    this.counts.collected += positions.length;
     return this.#removals.add(positions);
   }
 
-  async addressesWaitingFor(recipientUrl: string): Promise<SessionAddress[]> {
+  async addressesWaitingFor(recipientUrls: string[]): Promise<SessionAddress[]> {
     return this.#database.reader.all<SessionAddress>(
       `SELECT resource_url AS resourceUrl, identity_url AS identityUrl, device_url AS deviceUrl
-       FROM queues WHERE recipient_url = ?`,
-      recipientUrl,
+       FROM queues WHERE recipient_url IN (SELECT value FROM json_each(?))`,
+      JSON.stringify(recipientUrls),
     );
   }
 
   async read(address: SessionAddress, { after, count, bytes }: Page): Promise<Parcel[]> {
     // Reading from the start must not find again what has just been acknowledged.
     if (after === 0) await this.#removals.settled();
+    let before = NONE;
     // A file's chunks never overtake the envelope that announces it.
-    const before =
-      address.resourceUrl === FILE_RESOURCE_URL
-        ? await this.oldestEnvelope([recipientOf(address)])
-        : NONE;
+    if (address.resourceUrl === FILE_RESOURCE_URL)
+      before = Math.min(
+        (await this.lastPosition()) + 1,
+        await this.oldestEnvelope([recipientOf(address)]),
+      );
     const rows = await this.#database.reader.all<{
       position: number;
       header: Buffer;
       payload: Buffer;
     }>(READ_PAGE, ...queueKeyOf(address), after, before, Date.now(), count, bytes);
-    return rows.map((row) => ({ ...row, header: decode(messageHeader, row.header) }));
+    const waiting = rows.filter(({ position }) => !this.#undeleted.has(position));
+    const last = rows.at(-1);
+    if (last && waiting.length === 0)
+      return this.read(address, { after: last.position, count, bytes });
+    return waiting.map((row) => ({ ...row, header: decode(messageHeader, row.header) }));
   }
 
-  /** The position of the oldest that waits for any of these, or else one past all that are stored. */
+  /** The position of the oldest that waits for any of these, or else one past every position. */
   async oldestEnvelope(recipientUrls: string[]): Promise<number> {
-    const last = await this.lastPosition();
     const row = await this.#database.reader.get<{ position: number | null }>(
       `SELECT min((
          SELECT position FROM messages WHERE queue_id = queues.id AND (expires_at IS NULL OR expires_at > ?)
+           AND position NOT IN (SELECT CAST(value AS BIGINT) FROM json_each(?))
          ORDER BY position LIMIT 1
        )) AS position FROM queues WHERE recipient_url IN (SELECT value FROM json_each(?)) AND resource_url = ?`,
       Date.now(),
+      JSON.stringify([...this.#undeleted]),
       JSON.stringify(recipientUrls),
       ENVELOPE_RESOURCE_URL,
     );
-    return row?.position ?? last + 1;
+    return row?.position ?? NONE;
   }
 
   async lastPosition(): Promise<number> {
-    const row = await this.#database.reader.get<{ seq: number }>(
-      "SELECT seq FROM sqlite_sequence WHERE name = 'messages'",
+    const row = await this.#database.reader.get<{ last: number | null }>(
+      'SELECT max(position) AS last FROM messages',
     );
-    return row?.seq ?? 0;
+    return row?.last ?? 0;
   }
 
-  /** Expired messages are never read. This only gives back their space. */
-  sweep(): Promise<void> {
-    return this.#database.transaction((sql) =>
-      sql.run('DELETE FROM messages WHERE expires_at <= ?', Date.now()),
-    );
+  /** Deletes what has outlived its own TTL, which is never read, or the relay's lifetimes. */
+  async sweep(): Promise<void> {
+    const { purgeEnabled, deviceLifetimeDays, identityLifetimeDays } = this.#parts.rules.policy;
+    await this.remove([]);
+    await this.#database.transaction(async (sql) => {
+      await sql.run('DELETE FROM messages WHERE expires_at <= ?', Date.now());
+      if (!purgeEnabled) return;
+      for (const [test, days] of [
+        ['<>', deviceLifetimeDays],
+        ['=', identityLifetimeDays],
+      ] as const) {
+        // Positions rise with time, so only the old end of the table is read.
+        await sql.run(
+          `DELETE FROM messages
+           WHERE position < coalesce((SELECT position FROM messages WHERE stored_at > ? ORDER BY position LIMIT 1), ${NONE})
+             AND EXISTS (SELECT 1 FROM queues WHERE id = queue_id AND device_url ${test} '')`,
+          Math.round(Date.now() - days * DAY_MS),
+        );
+      }
+    });
   }
 
   async settled(): Promise<void> {
     await Promise.all([this.#deposits.settled(), this.#removals.settled()]);
   }
 
+  /** A failure refuses these messages, and leaves their connections open to collect. */
   async #store(batch: Deposit[]): Promise<Set<Deposit>> {
+    const { bus, limits, rules, log } = this.#parts;
+    let stored = new Set<Deposit>();
+    if (this.#undeleted.size > 0) await this.remove([]);
     try {
-      const { stored, addresses } = await this.#database.transaction((sql) =>
-        new Filing(sql, this.#limits).file(batch),
+      const bytes = [...new Set(batch.map(({ payload }) => payload))].reduce(
+        (sum, { length }) => sum + length,
+        0,
       );
-      for (const address of addresses) this.#onStored(address);
-      return stored;
+      if (!(await this.#database.hasRoomFor(bytes))) throw new Error('The disk is nearly full.');
+      stored = await bus.transaction(async (sql, announce) => {
+        const filed = await new Filing(sql, limits, rules).file(batch);
+        if (filed.addresses.length > 0) announce({ type: 'stored', addresses: filed.addresses });
+        return filed.stored;
+      });
     } catch (error) {
-      for (const { depositor } of batch) depositor.refusal = 'full';
-      throw error;
+      for (const { depositor } of batch) depositor.refusal = 'unwritable';
+      log.error(error, 'cannot store messages');
     }
+    this.counts.stored += stored.size;
+    this.counts.refused += batch.length - stored.size;
+    return stored;
   }
 
-  #delete(positions: number[]): Promise<void> {
-    return this.#database.transaction((sql) =>
-      sql.run(
-        'DELETE FROM messages WHERE position IN (SELECT value FROM json_each(?))',
-        JSON.stringify(positions),
-      ),
-    );
+  async #delete(collected: number[]): Promise<void> {
+    const positions = [...this.#undeleted, ...collected];
+    if (positions.length === 0) return;
+    try {
+      await this.#database.transaction((sql) =>
+        sql.run(
+          'DELETE FROM messages WHERE position IN (SELECT CAST(value AS BIGINT) FROM json_each(?))',
+          JSON.stringify(positions),
+        ),
+      );
+      this.#undeleted.clear();
+    } catch (error) {
+      for (const position of collected) this.#undeleted.add(position);
+      this.#parts.log.error(error, 'cannot delete collected messages');
+    }
   }
 }

@@ -1,35 +1,31 @@
 /** A running relay: it stores messages until their recipients collect them, and serves presence. */
-import { join } from 'node:path';
+
 import type { Duplex } from 'node:stream';
-import type { Logger } from 'pino';
-import { Allowance } from '../protocol/allowance.ts';
-import { PresenceDirectory } from '../protocol/presence/directory.ts';
-import { encodeRelayKey, fingerprintOf } from '../protocol/security/relay-key.ts';
-import { tryLock } from '../storage/file-lock.ts';
+import type { RelayPorts } from '../protocol/envelope/fields.ts';
 import type { FileLock } from '../storage/file-lock.ts';
 import { RelayListener } from '../transport/relay-listener.ts';
 import type { Origin } from '../transport/relay-listener.ts';
 import { createServerContext } from '../transport/tls.ts';
-import { Accounts } from './accounts.ts';
 import { ClientConnection } from './client-connection.ts';
-import { DEFAULT_LIMITS } from './limits.ts';
-import type { RelayLimits } from './limits.ts';
-import { Mailboxes } from './mailboxes.ts';
-import { Meetings } from './meetings.ts';
-import { listPeers } from './peers.ts';
-import { Queues } from './queues.ts';
-import type { RelayFolder } from './relay-folder.ts';
-import type { RelayServices } from './services.ts';
-import { SingleHop } from './single-hop.ts';
-import { TeamDirectory } from './team-directory.ts';
+import { SharedPresence } from './cluster/shared-presence.ts';
+import { hearerFor } from './hearing.ts';
+import { checkBind } from './relay-store.ts';
+import type { RelayStore } from './relay-store.ts';
+import { servicesOf } from './services.ts';
+import type { RelayServices, ServiceOptions } from './services.ts';
 
 const SWEEP_INTERVAL_MS = 60_000;
+/** Devices that stay connected are noted as seen at every so many sweeps. */
+const SWEEPS_PER_SIGHTING = 10;
 /** Connections past the limit, on which a client can still be told TryLater. */
 const SPARE_CONNECTIONS = 1000;
 
-export interface RelayOptions {
-  readonly log: Logger;
-  readonly limits?: Partial<RelayLimits>;
+export interface RelayOptions extends ServiceOptions {
+  /** Where this process listens, if not where the relay was created to. */
+  readonly bind?: string;
+  readonly ports?: RelayPorts;
+  /** Each connection starts with a PROXY protocol line, which says where it comes from. */
+  readonly isBehindProxy?: boolean;
   /** Says whether to go on without a port that can't be opened. By default the start fails. */
   readonly mayDoWithout?: (port: number) => boolean;
 }
@@ -37,53 +33,69 @@ export interface RelayOptions {
 export class Relay {
   /** The ports that are open. */
   readonly ports: number[] = [];
+  isStopping = false;
   readonly #services: RelayServices;
   readonly #listener: RelayListener;
-  readonly #lock: FileLock;
-  readonly #sweeper: NodeJS.Timeout;
+  readonly #lock: FileLock | undefined;
+  readonly #sweeper = setInterval(() => (this.#sweeping = this.#sweep()), SWEEP_INTERVAL_MS);
   readonly #connections = new Set<ClientConnection>();
+  #sweeping: Promise<void> | undefined;
+  #sweeps = 0;
+  #stopListening: (() => Promise<void>) | undefined;
 
-  private constructor(folder: RelayFolder, options: RelayOptions, lock: FileLock) {
-    const { certificatePem, privateKeyPem } = folder.configuration;
-    const { log, limits, queues } = (this.#services = servicesOf(folder, options));
+  private constructor(store: RelayStore, options: RelayOptions, lock: FileLock | undefined) {
+    const { certificatePem, privateKeyPem } = store.configuration;
+    const { log, limits } = (this.#services = servicesOf(store, options));
     this.#lock = lock;
     this.#listener = new RelayListener({
-      relayUrl: folder.url,
+      relayUrl: store.url,
       secureContext: createServerContext(certificatePem, privateKeyPem),
       maxConnections: limits.connections + SPARE_CONNECTIONS,
+      maxPerAddress: limits.connectionsPerAddress,
+      isBehindProxy: options.isBehindProxy ?? false,
       onStream: (stream, origin) => this.#serve(stream, origin),
       onError: (error) => log.error(error, 'cannot accept a connection'),
     });
-    this.#sweeper = setInterval(() => {
-      queues.sweep().catch((error: unknown) => log.error(error, 'cannot remove expired messages'));
-    }, SWEEP_INTERVAL_MS);
   }
 
-  /** The folder stays its opener's to close, after `stop`. */
-  static async start(folder: RelayFolder, options: RelayOptions): Promise<Relay> {
-    const { ports, bind } = folder.configuration;
-    const lock = await tryLock(join(folder.directory, 'serving.lock'));
-    if (!lock) {
-      throw new Error(
-        `Another process already serves ${folder.directory}, so port ${ports.sstp} is in use. Stop that one first.`,
+  /** The store stays its opener's to close, after `stop`. */
+  static async start(store: RelayStore, options: RelayOptions): Promise<Relay> {
+    const { ports = store.configuration.ports, bind = store.configuration.bind } = options;
+    checkBind(bind);
+    const relay = new Relay(store, options, await store.lock());
+    try {
+      relay.#stopListening = await store.bus.listen(
+        hearerFor(relay.#services, store.database.reader, () => relay.#onRules()),
       );
-    }
-    const relay = new Relay(folder, options, lock);
-    for (const port of new Set(Object.values(ports).filter((number) => number > 0))) {
-      try {
-        await relay.#listener.listen(port, bind);
-        relay.ports.push(port);
-      } catch (error) {
-        if (options.mayDoWithout?.(port)) continue;
-        await relay.stop();
-        throw error;
+      for (const port of new Set(Object.values(ports).filter((number) => number > 0))) {
+        await relay.#listener.listen(port, bind).then(
+          () => relay.ports.push(port),
+          (error: unknown) => {
+            if (!options.mayDoWithout?.(port)) throw error;
+          },
+        );
       }
+    } catch (error) {
+      await relay.stop();
+      throw error;
     }
     return relay;
   }
 
+  /** Of this process alone. */
+  get figures() {
+    const { queues, rules } = this.#services;
+    return {
+      ...queues.counts,
+      connections: this.#connections.size,
+      signedIn: this.#deviceUrls.length,
+      isActive: rules.policy.isActive,
+    };
+  }
+
   async stop(): Promise<void> {
-    const { queues } = this.#services;
+    const { queues, accounts, presence, rules, singleHop } = this.#services;
+    this.isStopping = true;
     clearInterval(this.#sweeper);
     this.#listener.stopAccepting();
     // What is about to be on disk gets its acknowledgment in the ConnectClose.
@@ -91,9 +103,34 @@ export class Relay {
     for (const connection of this.#connections) connection.rest();
     await Promise.all(Array.from(this.#connections, ({ ended }) => ended));
     this.#listener.close();
-    await this.#services.singleHop.stop();
-    await queues.settled();
-    await this.#lock.release();
+    await Promise.all([
+      singleHop.stop(),
+      this.#stopListening?.(),
+      presence instanceof SharedPresence && presence.stop(),
+    ]);
+    await Promise.all([queues.settled(), accounts.settled(), rules.settled(), this.#sweeping]);
+    await this.#lock?.release();
+  }
+
+  get #deviceUrls(): string[] {
+    return [...this.#connections].flatMap(({ deviceUrl }) => deviceUrl ?? []);
+  }
+
+  #onRules(): void {
+    const { rules, log } = this.#services;
+    log.debug(rules.policy, 'rules read');
+    for (const connection of this.#connections) connection.enforceRules();
+    if (rules.policy.purgeEnabled && !this.isStopping) this.#sweeping = this.#sweep();
+  }
+
+  async #sweep(): Promise<void> {
+    const { queues, accounts, log } = this.#services;
+    try {
+      await queues.sweep();
+      if (++this.#sweeps % SWEEPS_PER_SIGHTING === 0) await accounts.noteSeen(this.#deviceUrls);
+    } catch (error) {
+      log.error(error, 'cannot remove expired messages');
+    }
   }
 
   #serve(stream: Duplex, origin: Origin): void {
@@ -102,33 +139,4 @@ export class Relay {
     this.#connections.add(connection);
     void connection.ended.then(() => this.#connections.delete(connection));
   }
-}
-
-function servicesOf(
-  { url, database, configuration }: RelayFolder,
-  options: RelayOptions,
-): RelayServices {
-  const { elGamalKey } = configuration;
-  const limits = { ...DEFAULT_LIMITS, ...options.limits };
-  const mailboxes = new Mailboxes();
-  return {
-    url,
-    secrets: { elGamalKey, fingerprint: fingerprintOf(encodeRelayKey(elGamalKey)) },
-    limits,
-    strangers: {
-      heldBytes: new Allowance(limits.strangers.heldBytes),
-      sessions: new Allowance(limits.strangers.sessions),
-      subscriptions: new Allowance(limits.strangers.subscriptions),
-      fanoutEntries: new Allowance(limits.strangers.fanoutEntries),
-    },
-    accounts: new Accounts(database, limits),
-    queues: new Queues(database, limits, (address) => mailboxes.wake(address)),
-    mailboxes,
-    presence: new PresenceDirectory(),
-    directory: new TeamDirectory(database),
-    meetings: new Meetings(),
-    peers: () => listPeers(database.reader),
-    singleHop: new SingleHop(url),
-    log: options.log,
-  };
 }

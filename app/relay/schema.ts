@@ -102,8 +102,27 @@ const CARDS_AND_PEERS = `
   CREATE TABLE peers (url TEXT PRIMARY KEY COLLATE NOCASE, endpoint TEXT NOT NULL) STRICT;
 `;
 
+const ADMINISTRATION = `
+  -- An invitation is also its user's record. A management client gives no name.
+  ALTER TABLE invitations ADD COLUMN standing TEXT NOT NULL DEFAULT 'allowed';
+  CREATE INDEX invitations_of_account ON invitations (account_url);
+
+  ALTER TABLE messages ADD COLUMN stored_at INTEGER NOT NULL DEFAULT 0;
+  UPDATE messages SET stored_at = unixepoch() * 1000;
+
+  -- The management clients that the operator trusts, and every IV that one has used.
+  CREATE TABLE managers (
+    name TEXT PRIMARY KEY,
+    certificate BLOB NOT NULL,
+    shared_key BLOB,
+    epoch INTEGER NOT NULL
+  ) STRICT;
+  CREATE TABLE used_ivs (iv BLOB PRIMARY KEY) STRICT, WITHOUT ROWID;
+`;
+
 export const RELAY_SCHEMA: Schema = {
   noun: 'relay',
+  holdsOnlyCiphertext: true,
   applicationId: 0x46725252,
-  migrations: [ACCOUNTS_AND_QUEUES, CARDS_AND_PEERS],
+  migrations: [ACCOUNTS_AND_QUEUES, CARDS_AND_PEERS, ADMINISTRATION],
 };

@@ -2,22 +2,29 @@
 import { CARDS_PER_PAGE } from '../protocol/directory.ts';
 import type { DirectoryMessage } from '../protocol/directory.ts';
 import type { Card } from '../protocol/envelope/card.ts';
-import type { Database } from '../storage/database.ts';
+import type { Store } from '../storage/store.ts';
+import type { Bus } from './bus.ts';
 import { currentCard, offerCard } from './cards.ts';
 import { listPeers } from './peers.ts';
 
 export class TeamDirectory {
-  readonly #database: Database;
+  readonly #database: Store;
+  readonly #bus: Bus;
   readonly #listeners = new Set<() => void>();
 
-  constructor(database: Database) {
+  constructor(database: Store, bus: Bus) {
     this.#database = database;
+    this.#bus = bus;
   }
 
   /** Returns the function that stops listening. */
   onChange(listener: () => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
+  }
+
+  changed(): void {
+    for (const listener of this.#listeners) listener();
   }
 
   cardOf(identityUrl: string): Promise<string | undefined> {
@@ -34,28 +41,27 @@ export class TeamDirectory {
     const isSame =
       listed?.card === (isListed ? line : undefined) && (await this.cardOf(identityUrl)) === line;
     if (isSame) return line;
-    const current = await this.#database.transaction(async (sql) => {
+    return this.#bus.transaction(async (sql, announce) => {
       await offerCard(sql, card, fromDeviceUrl);
       const holding = await currentCard(sql, identityUrl);
       if (holding !== line) return holding;
-      await (isListed
-        ? sql.run(
-            'INSERT OR REPLACE INTO directory (identity_url, card) VALUES (?, ?)',
-            identityUrl,
-            line,
-          )
-        : sql.run('DELETE FROM directory WHERE identity_url = ?', identityUrl));
+      await sql.run('DELETE FROM directory WHERE identity_url = ?', identityUrl);
+      if (isListed)
+        await sql.run(
+          'INSERT INTO directory (identity_url, card) VALUES (?, ?)',
+          identityUrl,
+          line,
+        );
+      announce({ type: 'card', identityUrl });
       return line;
     });
-    for (const listener of this.#listeners) listener();
-    return current;
   }
 
-  /** A position that we never gave out means that this relay was restored, so the client starts again. */
+  /** A position past all of ours can mean that this relay was put back to an earlier state, so the client starts again. */
   async pageAfter(position: number): Promise<DirectoryMessage<'page'>> {
     const { reader } = this.#database;
     const isKnown = await reader.get(
-      "SELECT 1 FROM sqlite_sequence WHERE name = 'directory' AND seq >= ?",
+      'SELECT 1 FROM directory WHERE position >= ? LIMIT 1',
       position,
     );
     const after = isKnown ? position : 0;

@@ -1,26 +1,48 @@
 /** A durable SQLite file: its migrations, one writer at a time, and a reader that sees only commits. */
+import { statfs } from 'node:fs/promises';
 import type { Keyring } from './keyring.ts';
 import { ensurePrivateFile } from './private-files.ts';
 import { Sql } from './sql.ts';
+import type { Store } from './store.ts';
 
 export interface Schema {
   /** What the file is to a person, such as "profile". */
   readonly noun: string;
   readonly applicationId: number;
+  /** Then only `erasing` overwrites freed pages. That takes as much room in the log as they had. */
+  readonly holdsOnlyCiphertext?: true;
   /** Migration N takes a file from version N - 1 to N. A released one never changes. */
   readonly migrations: readonly string[];
 }
 
 const BUSY_TIMEOUT_MS = 10_000;
 
-export class Database {
+/** Deleting writes to the log, so a disk that is quite full could never be emptied. */
+const RESERVE_BYTES = 64 * 1024 * 1024;
+const MEASURE_EVERY_MS = 1000;
+
+const usualErasure = ({ holdsOnlyCiphertext }: Schema): string =>
+  `PRAGMA secure_delete = ${holdsOnlyCiphertext ? 'FAST' : 'ON'}`;
+
+export class Database implements Store {
   readonly reader: Sql;
   /** Protects this file's secrets. */
   readonly keyring: Keyring | undefined;
+  readonly #path: string;
+  readonly #schema: Schema;
   readonly #writer: Sql;
+  #room = { bytes: 0, at: -Infinity };
   #lastWrite: Promise<unknown> = Promise.resolve();
 
-  private constructor(reader: Sql, writer: Sql, keyring: Keyring | undefined) {
+  private constructor(
+    path: string,
+    schema: Schema,
+    reader: Sql,
+    writer: Sql,
+    keyring: Keyring | undefined,
+  ) {
+    this.#path = path;
+    this.#schema = schema;
     this.keyring = keyring;
     this.reader = reader;
     this.#writer = writer;
@@ -33,10 +55,11 @@ export class Database {
       // The version is checked before anything is written, so a file that isn't ours stays as it is.
       const isCurrent = (await versionOf(writer, path, schema)) === schema.migrations.length;
       await writer.script(
-        'PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON',
+        `PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON;
+         ${usualErasure(schema)}`,
       );
       if (!isCurrent) await inTransaction(writer, () => migrate(writer, path, schema));
-      return new Database(await Sql.open(path, BUSY_TIMEOUT_MS), writer, keyring);
+      return new Database(path, schema, await Sql.open(path, BUSY_TIMEOUT_MS), writer, keyring);
     } catch (error) {
       await writer.close();
       throw error;
@@ -51,10 +74,40 @@ export class Database {
   /** A transaction after which the log is emptied, because that has copies of what was deleted. */
   erasing<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
     return this.#inTurn(async () => {
-      const result = await inTransaction(this.#writer, work);
+      await this.#writer.script('PRAGMA secure_delete = ON');
+      const result = await inTransaction(this.#writer, work).finally(() =>
+        this.#writer.script(usualErasure(this.#schema)),
+      );
       await Promise.allSettled([this.#writer.script('PRAGMA wal_checkpoint(TRUNCATE)')]);
       return result;
     });
+  }
+
+  async snapshot<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+    const sql = await Sql.open(this.#path, BUSY_TIMEOUT_MS);
+    try {
+      await sql.run('BEGIN');
+      return await work(sql);
+    } finally {
+      await sql.close();
+    }
+  }
+
+  async hasRoomFor(bytes: number): Promise<boolean> {
+    if (this.#room.bytes < bytes || performance.now() - this.#room.at > MEASURE_EVERY_MS) {
+      const { bsize, bavail, blocks } = await statfs(this.#path);
+      const unused = await this.reader.get<{ bytes: number }>(
+        'SELECT freelist_count * page_size AS bytes FROM pragma_freelist_count, pragma_page_size',
+      );
+      const reserve = Math.min(RESERVE_BYTES, (blocks * bsize) / 4);
+      this.#room = {
+        bytes: bavail * bsize + (unused?.bytes ?? 0) - reserve,
+        at: performance.now(),
+      };
+    }
+    // The log holds a second copy for a while.
+    this.#room.bytes -= 2 * bytes;
+    return this.#room.bytes + bytes >= 0;
   }
 
   /** A consistent copy, in a new private file. */

@@ -1,9 +1,9 @@
 /** A setting that is kept under the system's keyring where there is one, and as it is elsewhere. */
 import { z } from 'zod';
-import type { Database } from './database.ts';
 import { LockedError } from './keyring.ts';
 import type { Keyring } from './keyring.ts';
 import { Setting } from './settings.ts';
+import type { Store } from './store.ts';
 
 const protectedValue = z.object({ keyring: z.base64() });
 
@@ -22,7 +22,7 @@ export class Secret<Schema extends z.ZodType> {
   }
 
   /** A secret that the keyring could protect better is written again. */
-  async read(database: Database): Promise<z.output<Schema> | undefined> {
+  async read(database: Store): Promise<z.output<Schema> | undefined> {
     const stored = await this.#stored.read(database.reader);
     if (stored === undefined) return undefined;
     const sealed = protectedValue.safeParse(stored).data?.keyring;
@@ -34,12 +34,12 @@ export class Secret<Schema extends z.ZodType> {
     return this.#schema.parse(JSON.parse(text));
   }
 
-  async write(database: Database, value: z.output<Schema>): Promise<void> {
+  async write(database: Store, value: z.output<Schema>): Promise<void> {
     await this.#replace(database, await this.#storedForm(database, value));
   }
 
   /** Writes only where there is none yet, and says whether it did. */
-  async create(database: Database, value: z.output<Schema>): Promise<boolean> {
+  async create(database: Store, value: z.output<Schema>): Promise<boolean> {
     const stored = await this.#storedForm(database, value);
     return database.transaction(async (sql) => {
       const isNew = (await this.#stored.read(sql)) === undefined;
@@ -48,12 +48,12 @@ export class Secret<Schema extends z.ZodType> {
     });
   }
 
-  async #storedForm({ keyring }: Database, value: z.output<Schema>): Promise<unknown> {
+  async #storedForm({ keyring }: Store, value: z.output<Schema>): Promise<unknown> {
     const plain = this.#schema.encode(value);
     return (await protect(keyring, JSON.stringify(plain))) ?? plain;
   }
 
-  async #replace(database: Database, stored: unknown): Promise<void> {
+  async #replace(database: Store, stored: unknown): Promise<void> {
     await database.erasing((sql) => this.#stored.write(sql, stored));
   }
 }

@@ -1,6 +1,6 @@
 /** Single JSON values, kept by name in a `settings` table. */
 import type { z } from 'zod';
-import type { Sql } from './sql.ts';
+import type { Queries } from './store.ts';
 
 export class Setting<Schema extends z.ZodType> {
   readonly #name: string;
@@ -11,7 +11,7 @@ export class Setting<Schema extends z.ZodType> {
     this.#schema = schema;
   }
 
-  async read(sql: Sql): Promise<z.output<Schema> | undefined> {
+  async read(sql: Queries): Promise<z.output<Schema> | undefined> {
     const row = await sql.get<{ value: string }>(
       'SELECT value FROM settings WHERE name = ?',
       this.#name,
@@ -19,8 +19,12 @@ export class Setting<Schema extends z.ZodType> {
     return row && this.#schema.parse(JSON.parse(row.value));
   }
 
-  async write(sql: Sql, value: z.output<Schema>): Promise<void> {
+  async write(sql: Queries, value: z.output<Schema>): Promise<void> {
     const json = JSON.stringify(this.#schema.encode(value));
-    await sql.run('INSERT OR REPLACE INTO settings (name, value) VALUES (?, ?)', this.#name, json);
+    await sql.run(
+      'INSERT INTO settings (name, value) VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET value = excluded.value',
+      this.#name,
+      json,
+    );
   }
 }

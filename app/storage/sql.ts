@@ -1,7 +1,6 @@
 /** One SQLite connection, with promises and with each statement prepared once. */
 import sqlite3 from 'sqlite3';
-
-export type SqlValue = string | number | Buffer | null;
+import type { Queries, SqlValue } from './store.ts';
 
 const MAX_ROWS_PER_INSERT = 512;
 
@@ -26,7 +25,7 @@ export class StorageError extends Error {
 
 type Callback<T> = (error: Error | null, result?: T) => void;
 
-export class Sql {
+export class Sql implements Queries {
   readonly #path: string;
   readonly #database: sqlite3.Database;
   readonly #statements = new Map<string, Promise<sqlite3.Statement>>();
@@ -67,7 +66,7 @@ export class Sql {
   }
 
   /**
-   * `into` is "INSERT INTO table (columns)". Rows go many to a statement, which is over twenty
+   * Rows go many to a statement, which is over twenty
    * times faster, and in powers of two, so that only a few statements are ever prepared.
    */
   async insertMany(into: string, rows: SqlValue[][]): Promise<void> {

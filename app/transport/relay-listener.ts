@@ -2,27 +2,28 @@
  * A relay's ports. Each looks at a connection's first byte, and serves SSTP, TLS or HTTP. What an
  * HTTP encapsulation carries is looked at in turn, and is SSTP or TLS.
  */
-import { once } from 'node:events';
+
 import { createServer } from 'node:net';
 import type { Server, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { SecureContext } from 'node:tls';
-import ipaddr from 'ipaddr.js';
-import { causeOf } from './causes.ts';
+import { NO_BYTES } from '../protocol/wire/writer.ts';
 import { EncapsulationServer } from './http/encapsulation-server.ts';
+import { listenOn } from './listen.ts';
+import { AddressLimit, MAX_PROXY_LINE_BYTES, readProxyLine, sourceOf } from './origins.ts';
+import type { Source } from './origins.ts';
 import { secureAsServer } from './tls.ts';
 
 const TLS_HANDSHAKE_RECORD = 0x16;
 /** GET, HEAD and POST. No SSTP command starts with one of these. */
 const HTTP_INITIALS = Buffer.from('GHP');
 const FIRST_BYTE_TIMEOUT_MS = 30_000;
-const ACCEPT_BACKLOG = 4096;
+
 /** LongLived and KeepAlive take two sockets for one connection. */
 const SOCKETS_PER_CONNECTION = 2;
 
-export interface Origin {
-  readonly address: string;
-  readonly port: number;
+export interface Origin extends Source {
+  readonly isSecure: boolean;
 }
 
 export interface ListenerOptions {
@@ -30,6 +31,8 @@ export interface ListenerOptions {
   readonly secureContext: SecureContext;
   /** Bounds the virtual connections, and the sockets of each port. */
   readonly maxConnections: number;
+  readonly maxPerAddress: number;
+  readonly isBehindProxy: boolean;
   readonly onStream: (stream: Duplex, origin: Origin) => void;
   readonly onError: (error: Error) => void;
 }
@@ -39,23 +42,21 @@ export class RelayListener {
   readonly #http: EncapsulationServer;
   readonly #servers: Server[] = [];
   readonly #silentStreams = new Set<Duplex>();
+  readonly #sockets: AddressLimit;
+  readonly #virtualConnections: AddressLimit;
   #isAccepting = true;
 
   constructor(options: ListenerOptions) {
     this.#options = options;
+    this.#sockets = new AddressLimit(options.maxPerAddress);
+    this.#virtualConnections = new AddressLimit(options.maxPerAddress);
     this.#http = new EncapsulationServer(options.relayUrl, options.maxConnections);
   }
 
-  /** With no `bind`, listens on every address. */
   async listen(port: number, bind: string | undefined): Promise<void> {
     const server = createServer({ noDelay: true }, (socket) => this.#accept(socket));
     server.maxConnections = this.#options.maxConnections * SOCKETS_PER_CONNECTION;
-    try {
-      await once(server.listen({ port, host: bind, backlog: ACCEPT_BACKLOG }), 'listening');
-    } catch (cause) {
-      const where = bind ? ` of ${bind}` : '';
-      throw new Error(`Cannot listen on port ${port}${where}: ${causeOf(cause)}.`, { cause });
-    }
+    await listenOn(server, port, bind);
     this.#servers.push(server.on('error', this.#options.onError));
   }
 
@@ -72,26 +73,54 @@ export class RelayListener {
   }
 
   #accept(socket: Socket): void {
-    const origin = originOf(socket);
     socket.on('error', () => socket.destroy());
-    this.#sniff(socket, (first) => {
-      if (!HTTP_INITIALS.includes(first)) this.#handOver(socket, first, origin);
-      else
-        void this.#http.serve(socket, (inner) =>
-          this.#sniff(inner, (byte) => this.#handOver(inner, byte, origin)),
-        );
+    if (this.#options.isBehindProxy) this.#awaitProxyLine(socket, NO_BYTES);
+    else this.#serve(socket, sourceOf(socket));
+  }
+
+  #awaitProxyLine(socket: Socket, earlier: Buffer): void {
+    this.#awaitBytes(socket, (more) => {
+      const bytes = Buffer.concat([earlier, more]);
+      const line = readProxyLine(bytes, sourceOf(socket));
+      if (line) {
+        socket.unshift(bytes.subarray(line.length));
+        this.#serve(socket, line.source);
+      } else if (bytes.length < MAX_PROXY_LINE_BYTES && !bytes.includes('\n'))
+        this.#awaitProxyLine(socket, bytes);
+      else socket.destroy();
     });
   }
 
-  #handOver(stream: Duplex, first: number, origin: Origin): void {
+  #serve(socket: Socket, source: Source): void {
+    if (!this.#sockets.admit(source.address, socket)) {
+      socket.destroy();
+      return;
+    }
+    this.#sniff(socket, (first) => {
+      if (!HTTP_INITIALS.includes(first)) this.#handOver(socket, first, source);
+      else
+        void this.#http.serve(socket, {
+          admit: (inner) => this.#virtualConnections.admit(source.address, inner),
+          established: (inner) => this.#sniff(inner, (byte) => this.#handOver(inner, byte, source)),
+        });
+    });
+  }
+
+  #handOver(stream: Duplex, first: number, source: Source): void {
     const { secureContext, onStream } = this.#options;
-    onStream(
-      first === TLS_HANDSHAKE_RECORD ? secureAsServer(stream, secureContext) : stream,
-      origin,
-    );
+    const isSecure = first === TLS_HANDSHAKE_RECORD;
+    onStream(isSecure ? secureAsServer(stream, secureContext) : stream, { ...source, isSecure });
   }
 
   #sniff(stream: Duplex, onFirstByte: (first: number) => void): void {
+    this.#awaitBytes(stream, (bytes) => {
+      stream.unshift(bytes);
+      onFirstByte(bytes.readUInt8(0));
+    });
+  }
+
+  /** The stream is left paused. */
+  #awaitBytes(stream: Duplex, onBytes: (bytes: Buffer) => void): void {
     const timer = setTimeout(() => stream.destroy(), FIRST_BYTE_TIMEOUT_MS);
     const stopWaiting = (): void => {
       clearTimeout(timer);
@@ -100,14 +129,10 @@ export class RelayListener {
     this.#silentStreams.add(stream);
     stream.once('close', stopWaiting).once('data', (bytes: Buffer) => {
       stopWaiting();
-      stream.pause().unshift(bytes);
-      onFirstByte(bytes.readUInt8(0));
+      stream.off('close', stopWaiting).pause();
+      onBytes(bytes);
     });
+    stream.resume();
     if (!this.#isAccepting) stream.destroy();
   }
-}
-
-/** An IPv4 client of a dual-stack port is reported as IPv4, and a zone is left out. */
-function originOf({ remoteAddress = '0.0.0.0', remotePort = 0 }: Socket): Origin {
-  return { address: ipaddr.process(remoteAddress.replace(/%.*/, '')).toString(), port: remotePort };
 }

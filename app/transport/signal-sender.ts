@@ -9,10 +9,12 @@ import {
 } from '../protocol/resources.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 
+export const MAX_SIGNAL_BYTES = 4096;
+export const MAX_MEETING_BYTES = 16_384;
 const MAX_BYTES = {
-  [SIGNAL_RESOURCE_URL]: 4096,
+  [SIGNAL_RESOURCE_URL]: MAX_SIGNAL_BYTES,
   [CARD_RESOURCE_URL]: 8192,
-  [MEETING_RESOURCE_URL]: 16_384,
+  [MEETING_RESOURCE_URL]: MAX_MEETING_BYTES,
 };
 const MAX_UNACKNOWLEDGED = 64;
 const MAX_SESSIONS = 8;

@@ -1,14 +1,19 @@
 import { CircleCheck, CircleX, MailPlus } from 'lucide-react';
+import { useState } from 'react';
 import type { Hosting } from '../../app/api/model.ts';
 import { api } from '../api.ts';
 import { Loading, Problem } from '../controls/Notice.tsx';
 import { VirtualList } from '../controls/VirtualList.tsx';
 import { briefTime } from '../time.ts';
+import { useAction } from '../use-action.ts';
 import { useLive } from '../use-live.ts';
 import type { Source } from '../use-live.ts';
+import { ConfirmDialog } from './ConfirmDialog.tsx';
 import { Dialog } from './Dialog.tsx';
 
-const ROW_HEIGHT_PX = 37;
+type Member = Hosting['members'][number];
+
+const ROW_HEIGHT_PX = 45;
 
 const PURPOSES = {
   sstp: 'Direct connections',
@@ -22,7 +27,30 @@ const HOSTING: Source<Hosting> = {
 };
 
 export function TeamDialog({ onInvite, onClose }: { onInvite: () => void; onClose: () => void }) {
-  const [hosting] = useLive(HOSTING);
+  const [hosting, update] = useLive(HOSTING);
+  const [doomed, setDoomed] = useState<Member>();
+  const { problem, run } = useAction();
+
+  async function change({ id }: Member, action: 'lock' | 'unlock' | 'remove'): Promise<void> {
+    const changed = await api.call('hosting.change', { id, action });
+    update(() => changed);
+  }
+
+  if (doomed) {
+    return (
+      <ConfirmDialog
+        title={doomed.hasJoined ? 'Remove from the team?' : 'Revoke this invitation?'}
+        verb={doomed.hasJoined ? 'Remove' : 'Revoke'}
+        onConfirm={() => change(doomed, 'remove')}
+        onClose={() => setDoomed(undefined)}
+      >
+        <bdi>{doomed.name}</bdi>{' '}
+        {doomed.hasJoined
+          ? 'can never connect again, and what waits for them is deleted. Everyone keeps their history. To stop them only for a while, lock them.'
+          : 'can no longer join with it.'}
+      </ConfirmDialog>
+    );
+  }
   return (
     <Dialog title="Your team" onClose={onClose}>
       <p>
@@ -34,7 +62,12 @@ export function TeamDialog({ onInvite, onClose }: { onInvite: () => void; onClos
       {hosting.state === 'ready' && (
         <>
           <Reach {...hosting.value} />
-          <Members members={hosting.value.members} />
+          <Members
+            members={hosting.value.members}
+            onRemove={setDoomed}
+            onLock={(member) => run(() => change(member, member.isLocked ? 'unlock' : 'lock'))}
+          />
+          <Problem>{problem}</Problem>
         </>
       )}
       <div className="actions">
@@ -69,7 +102,18 @@ function Reach({ address, isLocalOnly, ports }: Hosting) {
   );
 }
 
-function Members({ members }: Pick<Hosting, 'members'>) {
+function standingOf({ isHost, isLocked, hasJoined, lastSeen, expiresAt }: Member): string {
+  if (isHost) return 'You';
+  if (isLocked) return 'Locked';
+  if (!hasJoined) return `Invited, until ${briefTime(expiresAt)}`;
+  return lastSeen ? `Joined, seen ${briefTime(lastSeen)}` : 'Joined';
+}
+
+function Members({
+  members,
+  onLock,
+  onRemove,
+}: Pick<Hosting, 'members'> & Record<'onLock' | 'onRemove', (member: Member) => void>) {
   return (
     <>
       <strong>Members ({members.filter(({ hasJoined }) => hasJoined).length})</strong>
@@ -77,14 +121,32 @@ function Members({ members }: Pick<Hosting, 'members'>) {
         className="entries"
         role="group"
         aria-label="Members"
-        rows={members.map((each, key) => ({ ...each, key }))}
+        rows={members.map((each) => ({ ...each, key: each.id }))}
         usualHeight={ROW_HEIGHT_PX}
       >
-        {({ name, hasJoined, expiresAt }) => (
-          <p className="entry">
-            <bdi>{name}</bdi>
-            <small>{hasJoined ? 'Joined' : `Invited, until ${briefTime(expiresAt)}`}</small>
-          </p>
+        {(member) => (
+          <div className="entry">
+            <bdi>{member.name}</bdi>
+            <small>{standingOf(member)}</small>
+            {!member.isHost && member.hasJoined && (
+              <button
+                className="quiet"
+                aria-label={`${member.isLocked ? 'Unlock' : 'Lock'} ${member.name}`}
+                onClick={() => onLock(member)}
+              >
+                {member.isLocked ? 'Unlock' : 'Lock'}
+              </button>
+            )}
+            {!member.isHost && (
+              <button
+                className="quiet"
+                aria-label={`${member.hasJoined ? 'Remove' : 'Revoke the invitation of'} ${member.name}`}
+                onClick={() => onRemove(member)}
+              >
+                {member.hasJoined ? 'Remove' : 'Revoke'}
+              </button>
+            )}
+          </div>
         )}
       </VirtualList>
     </>

@@ -63,9 +63,7 @@ test('hostile and repeated names are saved as safe and different ones, in one fo
 });
 
 test('a file larger than the quota flows as room is made, and leaves room for messages', async () => {
-  const { alice, bob } = await (
-    await startRelay({ storedBytesPerRecipient: 5 * CHUNK_BYTES })
-  ).pair();
+  const { alice, bob } = await (await startRelay({ quotaBytes: 5 * CHUNK_BYTES })).pair();
   const original = randomFile(5 * CHUNK_BYTES);
   const file = await sendFile(await alice.goOnline(), bob, original);
   await expectFile(alice, file, {

@@ -181,7 +181,7 @@ test('a message that overtakes the roster waits for it, and a stranger’s group
 });
 
 test("a member's full mailbox is their state alone, and they get everything in order once it has room", async () => {
-  const { relay, ann, bob, group, ...others } = await trio({ storedBytesPerRecipient: 20_000 });
+  const { relay, ann, bob, group, ...others } = await trio({ quotaBytes: 20_000 });
   const cat = await others.cat.reopen();
   await (
     await relay.stranger()

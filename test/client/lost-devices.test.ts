@@ -36,7 +36,7 @@ async function backUp(person) {
 }
 
 test("a full device holds up its owner's mail until it has been away for a month", async () => {
-  const relay = await startRelay({ storedBytesPerRecipient: 20_000 });
+  const relay = await startRelay({ quotaBytes: 20_000 });
   const [desk, bob] = await relay.team(['Ann', 'Bob']);
   const linked = await linkDevice(desk);
   await expectSeenWith(bob, desk, 2);

@@ -70,12 +70,28 @@ test('one person hosts and invites, another joins, and they see each other and t
   await again.see(/Port \d+ is open/);
   await eventually(async () =>
     expect(await again.page.locator('.entry').allTextContents()).toEqual([
-      'Ann ArcherJoined',
-      'BenJoined',
+      'Ann ArcherYou',
+      expect.stringMatching(/^BenJoined, seen/),
       expect.stringMatching(/^CleoInvited, until/),
     ]),
   );
   await again.inspect('team');
+
+  await again.press('Lock Ben');
+  const lockedOut = await openApp(ben.profile);
+  await lockedOut.see('Your account is locked');
+  await lockedOut.inspect('locked');
+  await again.press('Unlock Ben');
+  await again.see(/^Joined, seen/);
+  for (const [button, verb] of [
+    ['Remove Ben', 'Remove'],
+    ['Revoke the invitation of Cleo', 'Revoke'],
+  ]) {
+    await again.press(button);
+    await again.inspect('remove-member');
+    await again.press(verb);
+  }
+  await again.see('Members (1)');
 });
 
 test('the trial talks to Echo, keeps a message that is too long, and ends at the first screen', async (context) => {

@@ -20,7 +20,7 @@ async function fanOutTo(relay, people) {
 }
 
 async function fanOutWithAliceNearlyFull() {
-  const relay = await startRelay({ storedBytesPerRecipient: 10_000 });
+  const relay = await startRelay({ quotaBytes: 10_000 });
   const { alice, bob } = await relay.pair();
   await (
     await relay.stranger()

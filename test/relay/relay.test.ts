@@ -1,75 +1,92 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { DEFAULT_LIMITS } from '../../app/relay/limits.ts';
-import { Queues } from '../../app/relay/queues.ts';
+
 import { Relay } from '../../app/relay/relay.ts';
-import { log, startRelay } from '../support/in-process.ts';
+import { converse, log, startRelay } from '../support/in-process.ts';
 import { eventually } from '../support/scratch.ts';
-import { ADDRESS, commandsIn, NONE } from '../support/sstp-pair.ts';
+import { commandsIn } from '../support/sstp-pair.ts';
 
 const kilobytes = (count) => Array(count).fill(Buffer.alloc(1000));
 
-test('nothing is stored for someone who is not registered', async () => {
-  const relay = await startRelay();
-  const { deposit } = await relay.stranger();
-  expect(await deposit({ identityUrl: 'grooveIdentity://nobody@' }, [NONE])).toEqual({
-    acknowledged: 0,
-    refusal: 'Unknown',
-  });
-});
-
-test('past the quota a message is refused and never acknowledged, and so is a smaller one behind it', async () => {
-  const relay = await startRelay({ storedBytesPerRecipient: 4000 });
-  const { identityUrl } = (await relay.join('Bob')).me;
-  const { deposit } = await relay.stranger();
-  expect(await deposit({ identityUrl }, [...kilobytes(4), NONE])).toEqual({
-    acknowledged: 3,
-    refusal: 'QuotaWouldBeExceeded',
-  });
-  expect(await relay.storedCount()).toBe(3);
-});
-
-test("a recipient's queues are limited in number, and collecting frees them", async () => {
-  const relay = await startRelay({ queuesPerRecipient: 2 });
-  const bob = await relay.join('Bob');
-  const { deposit } = await relay.stranger();
-  const toQueue = async (resourceUrl) =>
-    (await deposit({ identityUrl: bob.me.identityUrl, resourceUrl }, [NONE])).acknowledged;
-  expect([await toQueue('a'), await toQueue('b'), await toQueue('c'), await toQueue('a')]).toEqual([
-    1, 1, 0, 1,
-  ]);
-  await bob.goOnline();
-  await eventually(async () => expect(await relay.storedCount()).toBe(0));
-  expect(await toQueue('c')).toBe(1);
-});
-
-test('when the disk is full the relay acknowledges nothing, and says why it closes', async () => {
+test('when a write fails the relay acknowledges nothing, and the connection stays open', async () => {
   const relay = await startRelay();
   const { identityUrl } = (await relay.join('Bob')).me;
   await relay.folder.database.transaction((sql) => sql.run('PRAGMA max_page_count = 1'));
-  const { deposit } = await relay.stranger();
+  const { deposit, link } = await relay.stranger();
   expect(await deposit({ identityUrl }, [Buffer.alloc(100_000)])).toEqual({
     acknowledged: 0,
     refusal: 'InternalError',
   });
+  expect(link.connection.isClosed).toBe(false);
 });
 
-test('an expired message is not read, and sweeping gives back its space', async () => {
-  const { folder, storedCount } = await startRelay();
-  const queues = new Queues(folder.database, DEFAULT_LIMITS, () => undefined);
-  const depositor = { address: ADDRESS, isRefused: false };
-  for (const expiresAt of [1, null, Date.now() + 1e6])
-    await queues.deposit({ depositor, header: {}, payload: NONE, expiresAt });
-  expect(await queues.read(ADDRESS, { after: 0, count: 10, bytes: 1e6 })).toMatchObject([
-    { position: 2 },
-    { position: 3 },
-  ]);
-  expect(await queues.read(ADDRESS, { after: 0, count: 10, bytes: 1 })).toMatchObject([
-    { position: 2 },
-  ]);
-  await queues.sweep();
-  expect(await storedCount()).toBe(2);
+test('what is collected while deleting fails is not sent again, and goes once that works', async () => {
+  const relay = await startRelay();
+  const { alice, bob } = await relay.pair();
+  await (await alice.goOnline()).send(bob, 'one');
+  await alice.expectHistory(bob, 'state', ['sent']);
+  const run = (text) => relay.folder.database.transaction((sql) => sql.script(text));
+  await run("CREATE TRIGGER stuck BEFORE DELETE ON messages BEGIN SELECT RAISE(FAIL, 'full'); END");
+  await (await bob.goOnline()).expectHistory(alice, 'text', ['one']);
+  const again = await (await bob.reopen()).goOnline();
+  await alice.send(bob, 'two');
+  await again.expectHistory(alice, 'text', ['one', 'two']);
+  expect(again.refusals()).toEqual([]);
+
+  await run('DROP TRIGGER stuck');
+  await alice.send(bob, 'three');
+  await eventually(async () => expect(await relay.storedCount()).toBe(0));
+});
+
+test('a relay that requires TLS refuses plain SSTP, and serves its clients', async () => {
+  const relay = await startRelay();
+  await relay.stop();
+  await relay.start({ requiresTls: true });
+  expect(await (await relay.stranger()).link.closed).toMatchObject({ reason: 'ConnectRejected' });
+  const { alice, bob } = await relay.pair({ overrides: { transport: 'polling' } });
+  await converse(alice, bob);
+});
+
+test('an address has only so many sockets and virtual connections, and others are not affected', async () => {
+  const relay = await startRelay({ connectionsPerAddress: 2 });
+  await relay.stop();
+  await relay.start({ isBehindProxy: true });
+  const from = (address) => {
+    const socket = connect(relay.ports.http, '127.0.0.1').on('error', () => undefined);
+    onTestFinished(() => void socket.destroy());
+    socket.write(`PROXY TCP6 ${address} ::1 4000 80\r\n`);
+    return socket;
+  };
+  const ask = async (socket, request) => {
+    let answer = '';
+    await new Promise((resolve) =>
+      socket
+        .on('data', (bytes) => (answer += bytes))
+        .on('close', resolve)
+        .write(request),
+    );
+    return answer.slice(9, 12);
+  };
+  const GET = 'GET /nothing HTTP/1.0\r\n\r\n';
+  const held = [from('2001:db8::1'), from('2001:db8::2')];
+  await eventually(async () => expect(await ask(from('2001:db8::3'), GET)).toBe(''));
+  expect(await ask(from('2001:db8:1::1'), GET)).toBe('404');
+  for (const socket of held) socket.destroy();
+  await eventually(async () => expect(await ask(from('2001:db8::3'), GET)).toBe('404'));
+  expect(
+    await ask(
+      connect(relay.ports.http, '127.0.0.1').on('error', () => undefined),
+      GET,
+    ),
+  ).toBe('');
+
+  const echo = (letter) =>
+    `POST /2.0/127.0.0.1/${letter.repeat(39)},ConnType=KeepAlive HTTP/1.0\r\nContent-Length: 22\r\n\r\nGroovePing: 1.0,Ping\r\n`;
+  const statuses = [];
+  for (const letter of 'abc') statuses.push(await ask(from('2001:db8:2::1'), echo(letter)));
+  expect(statuses).toEqual(['200', '200', '400']);
 });
 
 test('what strangers may hold is shared among them, and members are not affected', async () => {

@@ -6,13 +6,16 @@ import { delimiter, isAbsolute, join } from 'node:path';
 const PACKAGES = {
   chromium: [process.env.FURROW_CHROMIUM ?? 'chromium', 'chromium-browser', 'google-chrome'],
   'dante-server': ['danted'],
+  haproxy: ['haproxy'],
   iproute2: ['ip'],
   microsocks: ['microsocks'],
   nftables: ['nft'],
   'nginx-light': ['nginx'],
   openssl: ['openssl'],
+  postgresql: [18, 17, 16, 15, 14].map((version) => `/usr/lib/postgresql/${version}/bin/initdb`),
   privoxy: ['privoxy'],
   squid: ['squid'],
+  systemd: ['systemd-analyze'],
   tinyproxy: ['tinyproxy'],
   winbind: ['ntlm_auth'],
 };

@@ -8,7 +8,9 @@ import { generateKeys, KEYS } from '../../app/client/membership.ts';
 import { PROFILE_SCHEMA } from '../../app/client/schema.ts';
 import { SharedProfile } from '../../app/owner/shared-profile.ts';
 import { newAccountUrl, newDeviceUrl } from '../../app/protocol/urls.ts';
-import { RelayFolder } from '../../app/relay/relay-folder.ts';
+import { changePolicy } from '../../app/relay/admin/policy.ts';
+import { actOnUser, listUsers } from '../../app/relay/admin/users.ts';
+import { RelayStore } from '../../app/relay/relay-store.ts';
 import { Relay } from '../../app/relay/relay.ts';
 import { Database } from '../../app/storage/database.ts';
 import { SstpLink } from '../../app/transport/sstp-link.ts';
@@ -88,16 +90,30 @@ export async function openProfile(directory = join(scratchFolder(), 'profile'), 
   return person;
 }
 
-export async function startRelay(limits = {}, host = '127.0.0.1') {
-  const directory = join(scratchFolder(), 'relay');
+/** The place may be a PostgreSQL URL. */
+export async function startRelay(
+  { quotaBytes = 0, ...limits } = {},
+  host = '127.0.0.1',
+  place = join(scratchFolder(), 'relay'),
+) {
   const ports = { sstp: await freePort(), tunnel: await freePort(), http: await freePort() };
-  const folder = await RelayFolder.create(directory, { host, bind: '127.0.0.1', ports });
+  const folder = await RelayStore.create(place, { host, bind: '127.0.0.1', ports });
   let running;
   const relay = {
     folder,
     ports,
-    async start() {
-      running = await Relay.start(folder, { log, limits });
+    async start(options = {}) {
+      running = await Relay.start(folder, { log, limits, ...options });
+    },
+    setPolicy: (change) =>
+      folder.bus.transaction((sql, announce) => changePolicy(sql, announce, change)),
+    users: () => listUsers(folder.database.reader),
+    async actOn(name, action) {
+      await actOnUser(
+        folder.bus,
+        (await relay.users()).find((user) => user.name === name).id,
+        action,
+      );
     },
     async stop() {
       await running?.stop();
@@ -167,6 +183,9 @@ export async function startRelay(limits = {}, host = '127.0.0.1') {
     await relay.stop();
     await folder.close();
   });
+  const megabytes = quotaBytes / 1024 / 1024;
+  if (quotaBytes)
+    await relay.setPolicy({ deviceQuotaMegabytes: megabytes, identityQuotaMegabytes: megabytes });
   await relay.start();
   return relay;
 }

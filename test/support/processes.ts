@@ -59,22 +59,19 @@ export async function succeed(args, options?) {
 }
 
 /** A relay process on loopback, and a way to add people to it. */
-export async function startTeam({ host = '127.0.0.1', bind = '127.0.0.1', launcher = [] } = {}) {
-  const folder = scratchFolder();
-  const data = join(folder, 'relay');
+export async function startTeam({
+  host = '127.0.0.1',
+  bind = '127.0.0.1',
+  launcher = [],
+  serving = [],
+  folder = scratchFolder(),
+  data = join(folder, 'relay'),
+} = {}) {
   const ports = [await freePort(), await freePort(), await freePort()];
-  await succeed([
-    'relay',
-    'init',
-    '--data',
-    data,
-    '--host',
-    host,
-    '--bind',
-    bind,
-    '--ports',
-    ports.join(),
-  ]);
+  await succeed(
+    ['relay', 'init', '--data', data, '--host', host, '--bind', bind, '--ports', ports.join()],
+    { launcher },
+  );
   let profiles = 0;
 
   const team = {
@@ -82,11 +79,12 @@ export async function startTeam({ host = '127.0.0.1', bind = '127.0.0.1', launch
     data,
     ports,
     relay: undefined,
-    async serve() {
-      const relay = (team.relay = start(['relay', 'serve', '--data', data], {}, launcher));
+    async serve(place = ['--data', data]) {
+      const relay = (team.relay = start(['relay', 'serve', ...place, ...serving], {}, launcher));
       await eventually(() => expect(relay.stdout, relay.stderr).toContain('listening'));
     },
-    invite: (name, ...args) => succeed(['relay', 'invite', name, '--data', data, ...args]),
+    invite: (name, ...args) =>
+      succeed(['relay', 'invite', name, '--data', data, ...args], { launcher }),
     newProfile: (computer?) => profileAt(join(folder, `profile-${++profiles}`), computer?.launcher),
     async join(name, ...args) {
       const person = team.newProfile();

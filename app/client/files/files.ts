@@ -7,7 +7,7 @@ import { CONSENT_ABOVE_BYTES, formatSize, MAX_FILE_BYTES } from '../../api/rules
 import { fileIdOf } from '../../protocol/envelope/chunk.ts';
 import { KEY_BYTES } from '../../protocol/envelope/keys.ts';
 import { syncFile } from '../../storage/private-files.ts';
-import type { SqlValue } from '../../storage/sql.ts';
+import type { SqlValue } from '../../storage/store.ts';
 import { causeOf } from '../../transport/causes.ts';
 import type { ClientContext } from '../context.ts';
 import { MESSAGE, selectMessages, SELF_ID, unseen, WITH_CONTACT } from '../message-rows.ts';

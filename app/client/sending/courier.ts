@@ -1,5 +1,9 @@
 /** Sends what is in the outbox, one lane for each audience, until a relay or the recipient has acknowledged it. */
-import { ENVELOPE_RESOURCE_URL, OUTDATED_CARD } from '../../protocol/resources.ts';
+import {
+  ENVELOPE_RESOURCE_URL,
+  OUTDATED_CARD,
+  RECIPIENT_LOCKED,
+} from '../../protocol/resources.ts';
 import type { StatusId } from '../../protocol/sstp/codes.ts';
 import type { SessionEnd } from '../../protocol/sstp/events.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
@@ -23,6 +27,15 @@ const SLOT_BYTES = 92;
 const MAILBOX_FULL = 'Their mailbox at the relay is full until they come online.';
 const UNKNOWN = "The relay doesn't know this person. Ask them for a new card.";
 const UNUSABLE_KEY = "Their card's key is not usable. Ask them for a new card.";
+
+const LOCKED = "Their team's administrator has locked their account.";
+
+/** Refusals that pass, after which a lane waits as it is. */
+const WHY_REFUSED: Partial<Record<SessionEnd, string>> = {
+  QuotaWouldBeExceeded: MAILBOX_FULL,
+  [RECIPIENT_LOCKED]: LOCKED,
+  InternalError: 'The relay cannot store messages now. Its disk may be full.',
+};
 
 const WHY_MISSED: Record<StatusId, string> = {
   DNSLookupFailed: "The name of their team's relay was not found.",
@@ -195,13 +208,14 @@ export class Courier {
   }
 
   #onInterrupted(audience: string, reason: SessionEnd): number | undefined {
+    const why = WHY_REFUSED[reason];
     const isForMany = idsIn(audience).length > 1;
-    if (reason === 'Unknown' || (isForMany && reason !== 'QuotaWouldBeExceeded')) {
+    if (reason === 'Unknown' || (isForMany && !why)) {
       this.#giveUp(audience, UNKNOWN);
       return undefined;
     }
-    if (reason === 'QuotaWouldBeExceeded' && !isForMany)
-      this.#change((change) => markWaiting(change, Number(audience), 'queued', MAILBOX_FULL));
+    if (why && !isForMany)
+      this.#change((change) => markWaiting(change, Number(audience), 'queued', why));
     // The current card is on its way, and ends this wait. But it can also have come first.
     const delayMs =
       reason === OUTDATED_CARD && !this.#nextTries.has(audience) ? 0 : RETRY_AFTER_CLOSE_MS;

@@ -1,10 +1,12 @@
 /** All that a newcomer needs to join a relay, on one line. */
+import { randomBytes } from 'node:crypto';
 import { converted, fixed, struct, u32 } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';
-import { personName, relayEndpoint } from './fields.ts';
+import { faultOfName, personName, relayEndpoint } from './fields.ts';
+import type { RelayEndpoint } from './fields.ts';
 import { formatLine, parseLine } from './pasted-line.ts';
 
-export const MAX_INVITATION_LENGTH = 300;
+const MAX_INVITATION_LENGTH = 300;
 export const TOKEN_BYTES = 16;
 
 /** Groove's tokens are upper-case GUIDs. */
@@ -29,3 +31,24 @@ export const formatInvitation = (value: Invitation): string =>
   formatLine('invitation', invitation, value);
 export const parseInvitation = (pasted: string): Invitation =>
   parseLine('invitation', invitation, pasted);
+
+/** The latest that an invitation can state. */
+export const NEVER_EXPIRES = 0xffff_ffff * 1000;
+
+export function newInvitation(
+  relay: RelayEndpoint,
+  typedName: string,
+  until: number,
+  token = tokenOf(randomBytes(TOKEN_BYTES)),
+): { invitation: string; token: string; name: string; expiresAt: number } {
+  const name = typedName.trim().normalize();
+  const fault = faultOfName(name);
+  if (fault) throw new Error(fault);
+  const expiresAtSeconds = Math.floor(until / 1000);
+  const line = formatInvitation({ relay, token, expiresAtSeconds, name });
+  if (line.length > MAX_INVITATION_LENGTH)
+    throw new Error(
+      "This name and the relay's host name don't fit one invitation. Choose a shorter name.",
+    );
+  return { invitation: line, token, name, expiresAt: expiresAtSeconds * 1000 };
+}

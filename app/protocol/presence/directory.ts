@@ -9,6 +9,10 @@ export class PresenceDirectory {
   readonly #published = new Map<string, { presence: Presence; publisher: object }>();
   readonly #watchers = new Map<string, Set<Watcher>>();
 
+  get deviceUrls(): string[] {
+    return [...this.#published.keys()];
+  }
+
   /** Undefined unless the device has a session open and has published on it. */
   presenceOf(deviceUrl: string): Presence | undefined {
     return this.#published.get(deviceUrl)?.presence;

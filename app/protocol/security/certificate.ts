@@ -1,4 +1,4 @@
-/** The relay's X.509 certificate (MS-GRVSSTPS 3.1.1.1). It also serves TLS. */
+/** Groove's X.509 certificates (MS-GRVSSTPS 3.1.1.1, MS-GRVSPMR 3.2.3.1.2). The relay's also serves TLS. */
 import 'reflect-metadata';
 import { KeyObject, webcrypto } from 'node:crypto';
 import { Extension, X509Certificate, X509CertificateGenerator } from '@peculiar/x509';
@@ -16,24 +16,40 @@ const SHA1_RSA = {
   publicExponent: Uint8Array.of(1, 0, 1),
 };
 
-export async function createRelayCertificate(
-  relayUrl: string,
-  relayKeyDer: Buffer,
-  validity: { notBefore: Date; notAfter: Date },
+const DAY_MS = 24 * 60 * 60 * 1000;
+/** Clients trust the pin and not the dates, and a new certificate would cut all of them off. */
+const VALID_DAYS = 100 * 365;
+
+interface AlgorithmNames {
+  readonly keyAlgorithm: Buffer;
+  readonly algorithm: Buffer;
+}
+
+const ELGAMAL = { keyAlgorithm: KEY_ALGORITHM_NAME, algorithm: ALGORITHM_NAME };
+
+export const createRelayCertificate = (relayUrl: string, relayKeyDer: Buffer, now: number) =>
+  createCertificate(relayUrl, { key: relayKeyDer, ...ELGAMAL }, now);
+
+/** Its own key signs. A second, for encryption, is in its extensions. */
+export async function createCertificate(
+  commonName: string,
+  encryption: AlgorithmNames & { key: Buffer },
+  now: number,
 ): Promise<{ certificatePem: string; privateKeyPem: string }> {
   const keys = await webcrypto.subtle.generateKey(SHA1_RSA, true, ['sign', 'verify']);
   const extension = (oid: string, value: Buffer): Extension =>
     new Extension(oid, false, new Uint8Array(value));
   const certificate = await X509CertificateGenerator.createSelfSigned({
-    name: [{ CN: [relayUrl] }],
+    name: [{ CN: [commonName] }],
     keys,
     signingAlgorithm: SHA1_RSA,
     extensions: [
-      extension(ENCRYPTION_KEY_OID, relayKeyDer),
-      extension(KEY_ALGORITHM_OID, KEY_ALGORITHM_NAME),
-      extension(ALGORITHM_OID, ALGORITHM_NAME),
+      extension(ENCRYPTION_KEY_OID, encryption.key),
+      extension(KEY_ALGORITHM_OID, encryption.keyAlgorithm),
+      extension(ALGORITHM_OID, encryption.algorithm),
     ],
-    ...validity,
+    notBefore: new Date(now - DAY_MS),
+    notAfter: new Date(now + VALID_DAYS * DAY_MS),
   });
   return asPem(certificate, keys);
 }
@@ -60,14 +76,20 @@ function asPem(certificate: X509Certificate, keys: webcrypto.CryptoKeyPair) {
   return { certificatePem: certificate.toString('pem'), privateKeyPem: privateKey.toString() };
 }
 
-/** The DER of the encryption key in a certificate that has already matched its pin. */
-export function relayKeyOf(certificateDer: Buffer): Buffer {
+/** Undefined if it is for other algorithms. */
+export function encryptionKeyIn(certificateDer: Buffer, names: AlgorithmNames): Buffer | undefined {
   const certificate = new X509Certificate(new Uint8Array(certificateDer));
   const valueOf = (oid: string): Buffer =>
     Buffer.from(certificate.getExtension(oid)?.value ?? new ArrayBuffer(0));
-  const isElGamal =
-    valueOf(KEY_ALGORITHM_OID).equals(KEY_ALGORITHM_NAME) &&
-    valueOf(ALGORITHM_OID).equals(ALGORITHM_NAME);
-  if (!isElGamal) throw new MalformedError("the relay's certificate holds no ElGamal key");
-  return valueOf(ENCRYPTION_KEY_OID);
+  const isExpected =
+    valueOf(KEY_ALGORITHM_OID).equals(names.keyAlgorithm) &&
+    valueOf(ALGORITHM_OID).equals(names.algorithm);
+  return isExpected ? valueOf(ENCRYPTION_KEY_OID) : undefined;
+}
+
+/** The DER of the encryption key in a certificate that has already matched its pin. */
+export function relayKeyOf(certificateDer: Buffer): Buffer {
+  const key = encryptionKeyIn(certificateDer, ELGAMAL);
+  if (!key) throw new MalformedError("the relay's certificate holds no ElGamal key");
+  return key;
 }

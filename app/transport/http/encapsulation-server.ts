@@ -24,8 +24,13 @@ const REQUEST_TIMEOUT_MS = 60_000;
 const LINGER_MS = 2000;
 const POLL_PREFIX_BYTES = 512;
 
-type OnStream = (stream: VirtualStream) => void;
-type Kind<T> = new (onEstablished: OnStream) => T;
+/** Gets each virtual connection that a request on its socket begins. */
+interface Greeter {
+  admit(stream: VirtualStream): boolean;
+  readonly established: (stream: VirtualStream) => void;
+}
+
+type Kind<T> = new (onEstablished: Greeter['established']) => T;
 
 export class EncapsulationServer {
   readonly #relayUrl: string;
@@ -38,8 +43,7 @@ export class EncapsulationServer {
     this.#maxConnections = maxConnections;
   }
 
-  /** `onStream` gets each virtual connection that a request on this socket begins. */
-  async serve(socket: Socket, onStream: OnStream): Promise<void> {
+  async serve(socket: Socket, greeter: Greeter): Promise<void> {
     const http = new HttpSocket(socket, 'request');
     let timer: NodeJS.Timeout | undefined;
     const closeAfter = (ms: number): void => {
@@ -81,7 +85,7 @@ export class EncapsulationServer {
             stopTimer: () => clearTimeout(timer),
             restartTimer: () => closeAfter(REQUEST_TIMEOUT_MS),
           },
-          onStream,
+          greeter,
         );
         concerns(guid);
       }
@@ -104,13 +108,13 @@ export class EncapsulationServer {
   }
 
   /** Says whether the socket may carry another request. */
-  async #answer(head: Head, exchange: Exchange, onStream: OnStream): Promise<boolean> {
+  async #answer(head: Head, exchange: Exchange, greeter: Greeter): Promise<boolean> {
     const { http, method } = exchange;
     const path = pathOf(head.target);
     if (head.headers.get('expect')?.toLowerCase() === '100-continue')
       http.stream.write('HTTP/1.1 100 Continue\r\n\r\n');
     if (path === '/' && method === 'POST') {
-      await this.#answerPoll(exchange, onStream);
+      await this.#answerPoll(exchange, greeter);
       return false;
     }
     if (!/^\/\d+\.\d+\//.test(path) || (method !== 'GET' && method !== 'POST')) {
@@ -122,14 +126,14 @@ export class EncapsulationServer {
     this.#expectOurs(relayUrlOf(serverName));
     if (type === 'LongLived') {
       const connection =
-        this.#find(guid, LongLivedServer) ?? this.#create(guid, LongLivedServer, onStream);
+        this.#find(guid, LongLivedServer) ?? this.#create(guid, LongLivedServer, greeter);
       await connection.serve(method, () =>
         method === 'GET' ? connection.onGet(exchange, contentLength) : connection.onPost(exchange),
       );
       return false;
     }
     const connection =
-      this.#find(guid, KeepAliveServer) ?? this.#create(guid, KeepAliveServer, onStream);
+      this.#find(guid, KeepAliveServer) ?? this.#create(guid, KeepAliveServer, greeter);
     await connection.serve(method, () =>
       method === 'GET' ? connection.onGet(exchange) : connection.onPost(exchange),
     );
@@ -137,7 +141,7 @@ export class EncapsulationServer {
   }
 
   /** The answer to a probe is 400, which there means success (3.6.5.1.1). */
-  async #answerPoll(exchange: Exchange, onStream: OnStream): Promise<void> {
+  async #answerPoll(exchange: Exchange, greeter: Greeter): Promise<void> {
     const body = await exchange.http.body(MAX_BODY_BYTES, (start) =>
       exchange.concerns(guidIn(start.toString('latin1', 0, POLL_PREFIX_BYTES))),
     );
@@ -149,7 +153,7 @@ export class EncapsulationServer {
       return;
     }
     if (poll.sequence === 0 && poll.data.length === 0)
-      this.#create(poll.guid, PollingServer, onStream);
+      this.#create(poll.guid, PollingServer, greeter);
     await respond(exchange.http, { status: 400 });
   }
 
@@ -164,10 +168,12 @@ export class EncapsulationServer {
     throw new MalformedError('the GUID belongs to another encapsulation');
   }
 
-  #create<T extends VirtualConnection>(guid: string, kind: Kind<T>, onStream: OnStream): T {
-    if (this.#connections.size >= this.#maxConnections)
+  #create<T extends VirtualConnection>(guid: string, kind: Kind<T>, greeter: Greeter): T {
+    const connection = new kind(greeter.established);
+    if (this.#connections.size >= this.#maxConnections || !greeter.admit(connection.stream)) {
+      connection.stream.destroy();
       throw new MalformedError('there are too many virtual connections');
-    const connection = new kind(onStream);
+    }
     this.#connections.set(guid, connection);
     connection.stream.once('close', () => this.#connections.delete(guid));
     return connection;

@@ -6,7 +6,8 @@ import { generateClientKeys } from '../../../app/protocol/security/client-keys.t
 import { generateElGamalKey } from '../../../app/protocol/security/elgamal.ts';
 import { RelayAuthentication } from '../../../app/protocol/security/relay-authentication.ts';
 import { encodeRelayKey, fingerprintOf } from '../../../app/protocol/security/relay-key.ts';
-import { Accounts, saveInvitation } from '../../../app/relay/accounts.ts';
+import { Accounts } from '../../../app/relay/accounts.ts';
+import { addUser } from '../../../app/relay/admin/users.ts';
 import { DEFAULT_LIMITS } from '../../../app/relay/limits.ts';
 import { RELAY_SCHEMA } from '../../../app/relay/schema.ts';
 import { Database } from '../../../app/storage/database.ts';
@@ -23,7 +24,7 @@ async function relayWithInvitations(limits = {}) {
   onTestFinished(() => database.close());
   const registry = new Accounts(database, { ...DEFAULT_LIMITS, ...limits });
   const invite = (token, expiresAt = Date.now() + 1e6) =>
-    saveInvitation(database, { token, name: token, expiresAt });
+    database.transaction((sql) => addUser(sql, { token, name: token, expiresAt }));
   await Promise.all([invite('ann'), invite('ben'), invite('late', 1)]);
 
   /** Runs both roles against each other. `change` may alter any command on its way. */

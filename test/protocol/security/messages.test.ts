@@ -133,11 +133,11 @@ test('a relay key may state the optional q', () => {
 test('OpenSSL reads the relay certificate as self-signed SHA1-RSA with the three extensions', async (context) => {
   needs(context, 'openssl');
   const { p, g, y } = generateElGamalKey();
-  const validity = { notBefore: new Date(0), notAfter: new Date(2e12) };
+
   const { certificatePem } = await createRelayCertificate(
     'grooveDNS://relay.example',
     encodeRelayKey({ p, g, y }),
-    validity,
+    Date.now(),
   );
   const openssl = startProgram('openssl', ['x509', '-text', '-noout']);
   openssl.child.stdin.end(certificatePem);

@@ -1,0 +1,80 @@
+/** `furrow relay serve` */
+import type { Server } from 'node:http';
+import type { RelayPorts } from '../../protocol/envelope/fields.ts';
+import { RelayStore } from '../../relay/relay-store.ts';
+import { Relay } from '../../relay/relay.ts';
+import { codeOf } from '../../transport/causes.ts';
+import { stopRequested } from '../exit.ts';
+import { createLog } from '../options.ts';
+import type { GlobalOptions } from '../options.ts';
+import { print, toJson } from '../output.ts';
+import { withRelay } from './with-relay.ts';
+
+const ADVICE: Record<string, string> = {
+  EADDRINUSE: 'Stop that program, or choose other ports.',
+  EACCES: 'Ports below 1024 need privileges: grant them, or choose other --ports.',
+};
+
+export interface ServeOptions {
+  readonly bind?: string;
+  readonly ports?: RelayPorts;
+  readonly requireTls?: boolean;
+  readonly behindProxy?: boolean;
+  readonly connectionsPerAddress?: number;
+  readonly metricsPort?: number;
+  readonly managementPort?: number;
+  readonly managementBind: string;
+}
+
+export function serve(options: GlobalOptions, place: string, own: ServeOptions): Promise<void> {
+  const stop = stopRequested();
+  return withRelay(place, (store) => run(options, store, own, stop)).catch((error: unknown) => {
+    const advice = error instanceof Error && ADVICE[codeOf(error.cause) ?? ''];
+    throw advice ? new Error(`${error.message} ${advice}`, { cause: error }) : error;
+  });
+}
+
+async function run(
+  options: GlobalOptions,
+  store: RelayStore,
+  own: ServeOptions,
+  stop: Promise<void>,
+): Promise<void> {
+  const { bind, connectionsPerAddress, metricsPort, managementPort } = own;
+  const log = createLog(options, 'info');
+  const relay = await Relay.start(store, {
+    log,
+    bind,
+    ports: own.ports,
+    requiresTls: own.requireTls,
+    isBehindProxy: own.behindProxy,
+    limits: connectionsPerAddress ? { connectionsPerAddress } : {},
+  });
+  const servers: Server[] = [];
+  try {
+    if (metricsPort)
+      servers.push(
+        await (await import('../../relay/monitor.ts')).startMonitor(relay, store, metricsPort),
+      );
+    if (managementPort)
+      servers.push(
+        await (
+          await import('../../relay/management/server.ts')
+        ).startManagement(store, log, managementPort, own.managementBind),
+      );
+    const { url } = store;
+    const { ports } = relay;
+    log.info({ url, ports, metricsPort, managementPort }, 'started');
+    await print(
+      options.json
+        ? toJson({ type: 'listening', url, ports })
+        : `${url} is listening on ${ports.join(', ')}`,
+    );
+    await stop;
+    log.info({ connections: relay.figures.connections }, 'draining');
+  } finally {
+    await relay.stop();
+    for (const server of servers) server.close().closeAllConnections();
+  }
+  log.info('stopped');
+}

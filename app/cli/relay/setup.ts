@@ -1,0 +1,66 @@
+/** `furrow relay init`, `certificate`, `address` and `peers` */
+import { MAX_PASTED_LENGTH } from '../../api/rules.ts';
+import { DEFAULT_PORTS } from '../../protocol/envelope/fields.ts';
+import type { RelayPorts } from '../../protocol/envelope/fields.ts';
+import { formatRelayAddress, parseRelayAddress } from '../../protocol/envelope/relay-address.ts';
+import { addPeer, listPeers, removePeer } from '../../relay/peers.ts';
+import { RelayStore } from '../../relay/relay-store.ts';
+import { readPasted } from '../input.ts';
+import type { GlobalOptions } from '../options.ts';
+import { note, print, toJson } from '../output.ts';
+import { closing, withRelay } from './with-relay.ts';
+
+export function init(
+  options: GlobalOptions,
+  place: string,
+  own: { host: string; bind?: string; ports?: RelayPorts },
+): Promise<void> {
+  const { host, bind, ports = DEFAULT_PORTS } = own;
+  return closing(RelayStore.create(place, { host, bind, ports }), ({ url, endpoint }) =>
+    print(
+      options.json
+        ? toJson({ url, ...endpoint })
+        : `Created ${url}. Run it with "furrow relay serve".`,
+    ),
+  );
+}
+
+export function address(options: GlobalOptions, place: string): Promise<void> {
+  return withRelay(place, ({ endpoint }) => {
+    const line = formatRelayAddress(endpoint);
+    return print(options.json ? toJson({ address: line, ...endpoint }) : line);
+  });
+}
+
+export function peers(options: GlobalOptions, place: string): Promise<void> {
+  return withRelay(place, async ({ database }) => {
+    const listed = await listPeers(database.reader);
+    if (options.json) await print(toJson(listed));
+    else if (listed.length === 0)
+      note('There are no peers. Add one with "furrow relay peers add ADDRESS".');
+    else await print(...listed.map(({ host, ports }) => `${host}  ${Object.values(ports).join()}`));
+  });
+}
+
+export async function peerAdd(
+  options: GlobalOptions,
+  words: string[],
+  place: string,
+): Promise<void> {
+  const peer = parseRelayAddress(await readPasted(words, MAX_PASTED_LENGTH));
+  await withRelay(place, async ({ database, url }) => {
+    await addPeer(database, url, peer);
+    await print(options.json ? toJson(peer) : `Group messages are now passed on to ${peer.host}.`);
+  });
+}
+
+export function peerRemove(options: GlobalOptions, host: string, place: string): Promise<void> {
+  return withRelay(place, async ({ database }) => {
+    await removePeer(database, host);
+    await print(options.json ? toJson({ host }) : `Removed ${host}.`);
+  });
+}
+
+export function certificate(place: string): Promise<void> {
+  return withRelay(place, ({ configuration }) => print(configuration.certificatePem.trim()));
+}

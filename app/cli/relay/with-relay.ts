@@ -1,0 +1,15 @@
+import { RelayStore } from '../../relay/relay-store.ts';
+
+export async function closing(
+  opening: Promise<RelayStore>,
+  work: (store: RelayStore) => Promise<void>,
+): Promise<void> {
+  const store = await opening;
+  await work(store).finally(() => store.close());
+}
+
+/** `place` is a folder or a PostgreSQL URL. */
+export const withRelay = (
+  place: string,
+  work: (store: RelayStore) => Promise<void>,
+): Promise<void> => closing(RelayStore.open(place), work);

@@ -1,0 +1,127 @@
+/** Sends operations to a relay, and registers with it when it asks for that (MS-GRVSPMR 3.3.5). */
+import { createPrivateKey, randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { request as httpRequest } from 'node:http';
+import type { IncomingMessage } from 'node:http';
+import { request as httpsRequest } from 'node:https';
+import { derOf, managerNameOf, publicKeysIn } from '../protocol/management/identities.ts';
+import type { ServerId } from '../protocol/management/identities.ts';
+import { encodeOperation, epochOf } from '../protocol/management/operations.ts';
+import type { Operation } from '../protocol/management/operations.ts';
+import {
+  open,
+  parseFragment,
+  secure,
+  secureRegistration,
+  SHARED_KEY_BYTES,
+} from '../protocol/management/secured.ts';
+import {
+  Fault,
+  FAULTS,
+  formatEnvelope,
+  MAX_SOAP_BYTES,
+  parseEnvelope,
+} from '../protocol/management/soap.ts';
+import { MalformedError } from '../protocol/wire/reader.ts';
+import { causeOf, codeOf } from '../transport/causes.ts';
+import { textOfBody } from '../transport/http-body.ts';
+import { SHARED_KEY } from './manager-store.ts';
+import type { ManagerStore } from './manager-store.ts';
+
+/** 305 is what a key gets that another copy of this folder has replaced. */
+const ASKS_TO_REGISTER = [FAULTS.registrationRequired, FAULTS.decryptionFailed];
+
+export class SoapClient {
+  readonly #store: ManagerStore;
+  readonly #relay: ServerId;
+  readonly #timeoutMs: number;
+
+  constructor(store: ManagerStore, relay: ServerId, timeoutMs: number) {
+    this.#store = store;
+    this.#relay = relay;
+    this.#timeoutMs = timeoutMs;
+  }
+
+  /** Gives the relay's epoch. */
+  async send(operation: Operation): Promise<number> {
+    const { method } = operation;
+    const sendWith = (key: Buffer): Promise<number> =>
+      this.#exchange(
+        method,
+        key,
+        secure({ manager: this.#name, method }, key, encodeOperation(operation)),
+      );
+    const saved = await SHARED_KEY.read(this.#store.database.reader);
+    try {
+      if (!saved) return await sendWith(await this.#register());
+      return await sendWith(Buffer.from(saved, 'base64')).catch(async (error: unknown) => {
+        if (error instanceof Fault && ASKS_TO_REGISTER.includes(error.code))
+          return sendWith(await this.#register());
+        throw error;
+      });
+    } catch (cause) {
+      throw new Error(this.#explain(cause), { cause });
+    }
+  }
+
+  get #name(): string {
+    return managerNameOf(this.#store.identity.host);
+  }
+
+  async #register(): Promise<Buffer> {
+    const { database, identity } = this.#store;
+    const key = randomBytes(SHARED_KEY_BYTES);
+    const own = publicKeysIn(derOf(identity.certificatePem));
+    const fragment = secureRegistration(
+      this.#name,
+      key,
+      own,
+      createPrivateKey(identity.privateKeyPem),
+      publicKeysIn(this.#relay.soapCertificate),
+    );
+    await this.#exchange('Registration', key, fragment);
+    await database.transaction((sql) => SHARED_KEY.write(sql, key.toString('base64')));
+    return key;
+  }
+
+  async #exchange(method: string, key: Buffer, fragment: Buffer): Promise<number> {
+    const { soapUrl } = this.#relay;
+    const request = (soapUrl.startsWith('https:') ? httpsRequest : httpRequest)(soapUrl, {
+      method: 'POST',
+      headers: { 'Content-Type': 'text/xml' },
+      agent: false,
+      signal: AbortSignal.timeout(Math.ceil(this.#timeoutMs)),
+    });
+    try {
+      const [response] = (await once(
+        request.end(formatEnvelope('request', method, fragment)),
+        'response',
+      )) as [IncomingMessage];
+      if (response.statusCode !== 200 && response.statusCode !== 500)
+        throw new MalformedError(`it is HTTP ${response.statusCode ?? 0}`);
+      const payload = open(
+        parseFragment(
+          parseEnvelope('response', await textOfBody(response, MAX_SOAP_BYTES)).fragment,
+        ),
+        key,
+      );
+      if (!payload) throw new MalformedError('it is not from the relay, or was changed');
+      return epochOf(method, payload);
+    } finally {
+      request.on('error', () => undefined).destroy();
+    }
+  }
+
+  #explain(error: unknown): string {
+    const { soapUrl } = this.#relay;
+    if (error instanceof MalformedError)
+      return `The answer from ${soapUrl} cannot be used: ${error.message}.`;
+    if (!(error instanceof Fault))
+      return `Cannot reach ${soapUrl}: ${codeOf(error) === 'ABORT_ERR' ? 'there was no answer' : causeOf(error)}. The relay must be served with --management-port.`;
+    const advice =
+      error.code === FAULTS.decryptionFailed
+        ? ' Give what "furrow manage identity" prints to "furrow relay managers add".'
+        : '';
+    return `The relay refused with fault ${error.code}: ${error.message}${advice}`;
+  }
+}

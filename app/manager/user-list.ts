@@ -1,0 +1,108 @@
+/** A list of people as a spreadsheet saves it, and the list of their invitations. */
+import { parse } from 'csv-parse/sync';
+import { stringify } from 'csv-stringify/sync';
+import { faultOfName } from '../protocol/envelope/fields.ts';
+import { folded } from './manager.ts';
+
+export const MAX_LISTED_USERS = 100_000;
+const MAX_REPORTED_ROWS = 5;
+
+const HEADINGS = {
+  name: /^((full|display|user) ?)?name$/,
+  first: /^(first|given) ?name$/,
+  last: /^((last|family) ?|sur)name$/,
+  email: /^e-?mail( ?address)?$/,
+};
+
+export interface ListedUser {
+  readonly name: string;
+  readonly email: string;
+}
+
+/** Excel may name it in a first line. Otherwise it is the commonest outside quotes in the first row. */
+function delimiterOf(text: string): { delimiter: string; fromLine: number } {
+  const named = /^"?sep=(.)"?[\r\n]/i.exec(text)?.[1];
+  const first = /[^\r\n]+/.exec(text.slice(0, 10_000).replace(/"[^"]*"/g, '_'))?.[0] ?? '';
+  const [commonest = ','] = [',', ';', '\t', '|'].sort(
+    (a, b) => first.split(b).length - first.split(a).length,
+  );
+  return { delimiter: named ?? commonest, fromLine: named ? 2 : 1 };
+}
+
+function rowsOf(text: string): { cells: string[]; number: number }[] {
+  const options = {
+    ...delimiterOf(text),
+    recordDelimiter: ['\r\n', '\n', '\r'],
+    relaxColumnCount: true,
+    relaxQuotes: true,
+    ltrim: true,
+  };
+  try {
+    return parse(text, options)
+      .map((cells, index) => ({
+        cells: cells.map((cell) => cell.replace(/\s+/g, ' ').trim()),
+        number: index + 1,
+      }))
+      .filter(({ cells }) => cells.some(Boolean));
+  } catch (cause) {
+    throw new Error('The list has a quotation mark that is never closed. Save it as CSV again.', {
+      cause,
+    });
+  }
+}
+
+/** With no headings, the first column has the names. Either every row can be used, or none is. */
+export function parseUserList(text: string): ListedUser[] {
+  if (['PK\x03\x04', 'ÐÏ'].some((start) => text.startsWith(start)))
+    throw new Error('This is a workbook. Save it as CSV, and give that file.');
+  const rows = rowsOf(text);
+  const headings = rows[0]?.cells.map((cell) => cell.toLowerCase().replaceAll('_', ' ')) ?? [];
+  const [name, first, last, email] = Object.values(HEADINGS).map((pattern) =>
+    headings.findIndex((heading) => pattern.test(heading)),
+  );
+  const named = (name === -1 ? [first, last] : [name]).filter((index) => index !== -1);
+  if (named.length === 0 && email !== -1)
+    throw new Error('The list has no column "Name". Give its column of names that heading.');
+  const body = named.length > 0 ? rows.slice(1) : rows;
+  if (body.length === 0) throw new Error('The list has nobody in it.');
+  if (body.length > MAX_LISTED_USERS)
+    throw new Error(`The list has more than ${MAX_LISTED_USERS} people. Split it.`);
+
+  const rowOfName = new Map<string, number>();
+  const faults: string[] = [];
+  const users = body.map(({ cells, number }) => {
+    const cell = (index = -1): string => cells[index] ?? '';
+    const user = {
+      name: (named.length > 0 ? named : [0])
+        .map((index) => cell(index))
+        .join(' ')
+        .trim()
+        .normalize(),
+      email: cell(email),
+    };
+    const earlier = rowOfName.get(folded(user.name));
+    const fault =
+      faultOfName(user.name) ?? (earlier && `Row ${earlier} has that name too. Make them differ.`);
+    if (fault) faults.push(`Row ${number}: ${fault}`);
+    rowOfName.set(folded(user.name), number);
+    return user;
+  });
+  const more =
+    faults.length > MAX_REPORTED_ROWS ? ` And ${faults.length - MAX_REPORTED_ROWS} more rows.` : '';
+  if (faults.length > 0)
+    throw new Error(`Nobody was added. ${faults.slice(0, MAX_REPORTED_ROWS).join(' ')}${more}`);
+  return users;
+}
+
+/** The mark lets Excel read it as UTF-8, and no cell is taken for a formula. */
+export function formatInvitations(
+  rows: (ListedUser & { invitation: string })[],
+  isForFile: boolean,
+): string {
+  return stringify(rows, {
+    header: true,
+    columns: ['name', 'email', 'invitation'],
+    bom: isForFile,
+    escape_formulas: true,
+  });
+}

@@ -1,0 +1,97 @@
+/** A backup is a relay's SQLite file, whichever store it was taken from. It holds the relay's private keys. */
+import { existsSync } from 'node:fs';
+import { copyFile, mkdtemp, open, rename, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { Database } from '../../storage/database.ts';
+import type { Queries, Store } from '../../storage/store.ts';
+import { causeOf } from '../../transport/causes.ts';
+import { CONFIGURATION, isPostgres, MOVED, openPlace } from '../place.ts';
+import { RelayStore } from '../relay-store.ts';
+import { RELAY_SCHEMA } from '../schema.ts';
+import { copyRelay } from './copy.ts';
+
+const APPLICATION_ID_AT = 68;
+
+async function isBackup(path: string): Promise<boolean> {
+  try {
+    const file = await open(path);
+    const { buffer } = await file
+      .read(Buffer.alloc(4), 0, 4, APPLICATION_ID_AT)
+      .finally(() => file.close());
+    return buffer.readUInt32BE() === RELAY_SCHEMA.applicationId;
+  } catch (cause) {
+    throw new Error(`Cannot read ${path}: ${causeOf(cause)}.`, { cause });
+  }
+}
+
+async function inScratch(parent: string, work: (path: string) => Promise<void>): Promise<void> {
+  const folder = await mkdtemp(join(parent, '.furrow-')).catch((cause: unknown) => {
+    throw new Error(`Cannot write in ${parent}: ${causeOf(cause)}.`, { cause });
+  });
+  await work(join(folder, 'relay.sqlite')).finally(() =>
+    rm(folder, { recursive: true, force: true }),
+  );
+}
+
+/** Works while the relay is served. An earlier backup is replaced only by a whole one. */
+export async function backUp(source: Store, target: string): Promise<void> {
+  const isRelayItself = existsSync(`${target}-wal`);
+  if (existsSync(target) && (isRelayItself || !(await isBackup(target))))
+    throw new Error(`${target} exists, and is not a backup of a relay. Choose another name.`);
+  await inScratch(dirname(target), async (path) => {
+    const copy = await Database.open(path, RELAY_SCHEMA);
+    await copy
+      .transaction((to) => source.snapshot((from) => copyRelay(from, to, false)))
+      .finally(() => copy.close());
+    await rename(path, target);
+  });
+}
+
+/** The backup is read from a copy, since opening an old one would migrate it. */
+export async function restore(backup: string, place: string): Promise<void> {
+  if (!(await isBackup(backup)))
+    throw new Error(
+      `${backup} is not a backup of a relay. Give a file that "furrow relay backup" made.`,
+    );
+  await inScratch(tmpdir(), async (path) => {
+    await copyFile(backup, path);
+    const source = await Database.open(path, RELAY_SCHEMA);
+    try {
+      await source.transaction(forgetPositions);
+      await copyInto(source, place);
+    } finally {
+      await source.close();
+    }
+  });
+}
+
+/** Clients have read further in the directory, and management clients have added more users, than the backup knows. */
+async function forgetPositions(sql: Queries): Promise<void> {
+  await sql.run('UPDATE directory SET position = position + ?', Date.now());
+  await sql.run('UPDATE managers SET epoch = 0, shared_key = NULL');
+}
+
+/** The folder keeps its data, and can no longer be served. */
+export async function move(source: RelayStore, url: string): Promise<void> {
+  const lock = await source.lock();
+  try {
+    await copyInto(source.database, url);
+    await source.database.transaction((sql) => MOVED.write(sql, true));
+  } finally {
+    await lock?.release();
+  }
+}
+
+async function copyInto(source: Store, place: string): Promise<void> {
+  const { database, name } = await openPlace(place);
+  try {
+    if (await CONFIGURATION.read(database))
+      throw new Error(`${name} already holds a relay. Choose an empty folder or database.`);
+    await database.transaction((to) =>
+      source.snapshot((from) => copyRelay(from, to, isPostgres(place))),
+    );
+  } finally {
+    await database.close();
+  }
+}

@@ -1,0 +1,113 @@
+/** News by LISTEN and NOTIFY, which come to every node in the order of their commits. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GroupCommit } from '../../storage/group-commit.ts';
+import type { Postgres } from '../../storage/postgres.ts';
+import type { Queries } from '../../storage/store.ts';
+import type { Announce, Bus, Hearer, News } from '../bus.ts';
+
+const CHANNEL = 'furrow';
+/** A notification holds less than 8,000 bytes. */
+const PIECE_LENGTH = 7800;
+const MAX_WAITING_WHISPERS = 256;
+/** A connection can die in silence, and would then hear nothing for ever. */
+const PING_EVERY_MS = 5000;
+const RECONNECT_AFTER_MS = 500;
+
+/** Each piece starts with how many follow it. The pieces of one transaction are never parted. */
+async function notify(sql: Queries, news: News[]): Promise<void> {
+  if (news.length === 0) return;
+  const text = Buffer.from(JSON.stringify(news)).toString('base64');
+  const count = Math.ceil(text.length / PIECE_LENGTH);
+  const pieces = Array.from(
+    { length: count },
+    (_, index) =>
+      `${count - index - 1} ${text.slice(index * PIECE_LENGTH, (index + 1) * PIECE_LENGTH)}`,
+  );
+  await sql.run(`SELECT pg_notify('${CHANNEL}', value) FROM json_each(?)`, JSON.stringify(pieces));
+}
+
+export class PostgresBus implements Bus {
+  readonly #store: Postgres;
+  readonly #whispers = new GroupCommit((news: News[]) => notify(this.#store.reader, news));
+  #waitingWhispers = 0;
+
+  constructor(store: Postgres) {
+    this.#store = store;
+  }
+
+  transaction<T>(work: (sql: Queries, announce: Announce) => Promise<T>): Promise<T> {
+    return this.#store.transaction(async (sql) => {
+      const announced: News[] = [];
+      const result = await work(sql, (news) => announced.push(news));
+      await notify(sql, announced);
+      return result;
+    });
+  }
+
+  whisper(news: News): void {
+    if (this.#waitingWhispers >= MAX_WAITING_WHISPERS) return;
+    this.#waitingWhispers += 1;
+    void Promise.allSettled([this.#whispers.add(news)]).then(() => (this.#waitingWhispers -= 1));
+  }
+
+  async listen(hearer: Hearer): Promise<() => Promise<void>> {
+    const stopping = new AbortController();
+    const { signal } = stopping;
+    let running: Promise<void> | undefined;
+    await new Promise<void>((resolve, reject) => {
+      let hasListened = false;
+      const run = async (): Promise<void> => {
+        while (!signal.aborted) {
+          await this.#listenOnce(hearer, signal, () => ((hasListened = true), resolve())).catch(
+            (error: unknown) => {
+              if (!hasListened) throw error;
+              if (!signal.aborted) hearer.troubled(error);
+            },
+          );
+          await Promise.allSettled([sleep(RECONNECT_AFTER_MS, undefined, { signal })]);
+        }
+      };
+      running = run().catch(reject);
+    });
+    return async () => {
+      stopping.abort();
+      await Promise.all([running, this.#whispers.settled()]);
+    };
+  }
+
+  /** Runs until the connection fails. */
+  async #listenOnce(hearer: Hearer, stopping: AbortSignal, onListening: () => void): Promise<void> {
+    const client = this.#store.newClient(PING_EVERY_MS);
+    const over = new AbortController();
+    const end = (): void => over.abort();
+    let early: News[] | undefined = [];
+    let text = '';
+    stopping.addEventListener('abort', end);
+    client.on('error', end).on('notification', ({ payload = '' }) => {
+      const [following, piece = ''] = payload.split(' ');
+      text += piece;
+      if (following !== '0') return;
+      const json = Buffer.from(text, 'base64').toString();
+      text = '';
+      for (const news of JSON.parse(json) as News[]) {
+        if (early) early.push(news);
+        else hearer.hear(news);
+      }
+    });
+    try {
+      await client.connect();
+      await client.query(`LISTEN ${CHANNEL}`);
+      await hearer.catchUp();
+      for (const news of early) hearer.hear(news);
+      early = undefined;
+      onListening();
+      while (!stopping.aborted) {
+        await client.query('SELECT');
+        await Promise.allSettled([sleep(PING_EVERY_MS, undefined, { signal: over.signal })]);
+      }
+    } finally {
+      stopping.removeEventListener('abort', end);
+      await client.end();
+    }
+  }
+}

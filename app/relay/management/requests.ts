@@ -1,0 +1,134 @@
+/** Answers one request of a management client (MS-GRVSPMR 3.2.5). Each is applied whole, once, or not at all. */
+import { createPrivateKey } from 'node:crypto';
+import type { Logger } from 'pino';
+import { NEVER_EXPIRES } from '../../protocol/envelope/invitation.ts';
+import { publicKeysIn } from '../../protocol/management/identities.ts';
+import { decodeOperation, encodeResponse } from '../../protocol/management/operations.ts';
+import type { Operation } from '../../protocol/management/operations.ts';
+import {
+  open,
+  openRegistration,
+  parseFragment,
+  secure,
+} from '../../protocol/management/secured.ts';
+import type { Fragment } from '../../protocol/management/secured.ts';
+import { Fault, FAULTS, formatEnvelope, parseEnvelope } from '../../protocol/management/soap.ts';
+import type { Queries } from '../../storage/store.ts';
+import { changePolicy, readPolicy } from '../admin/policy.ts';
+import { addUser, hashOfToken, lockUser, purgeUser } from '../admin/users.ts';
+import type { Announce } from '../bus.ts';
+import { RelayStore } from '../relay-store.ts';
+import { MANAGEMENT_KEYS } from './trust.ts';
+
+interface Manager {
+  readonly certificate: Buffer;
+  readonly sharedKey: Buffer | null;
+}
+
+/** The same for every cause, so that it tells a stranger nothing. */
+const notGenuine = (): Fault =>
+  new Fault(
+    FAULTS.decryptionFailed,
+    'The request is not from a trusted management client, or was changed.',
+  );
+
+export async function answerRequest(
+  { database, bus }: RelayStore,
+  log: Logger,
+  text: string,
+): Promise<string> {
+  const { method, fragment: bytes } = parseEnvelope('request', text);
+  const fragment = parseFragment(bytes);
+  if (fragment.method !== method)
+    throw new Fault(FAULTS.invalidMethod, 'The envelope and its payload name different methods.');
+  const keys = await MANAGEMENT_KEYS.read(database);
+  if (!keys) throw new Fault(FAULTS.disabled, 'This relay has no management identity yet.');
+
+  const name = fragment.manager.replace(/^https?:\/\//i, '').toLowerCase();
+  const manager = await database.reader.get<Manager>(
+    'SELECT certificate, shared_key AS sharedKey FROM managers WHERE name = ?',
+    name,
+  );
+  const { key, operation } =
+    method === 'Registration'
+      ? registrationIn(fragment, manager, keys.encryptionKeyPem)
+      : operationIn(fragment, manager);
+
+  const epoch = await bus.transaction(async (sql, announce) => {
+    if (
+      !(await sql.get(
+        'INSERT INTO used_ivs VALUES (?) ON CONFLICT DO NOTHING RETURNING 1',
+        fragment.iv,
+      ))
+    )
+      throw new Fault(FAULTS.invalidInput, 'This request has been seen before.');
+    if (operation) await apply(sql, announce, name, operation);
+    else await sql.run('UPDATE managers SET shared_key = ? WHERE name = ?', key, name);
+    return (
+      (await sql.get<{ epoch: number }>('SELECT epoch FROM managers WHERE name = ?', name))
+        ?.epoch ?? 0
+    );
+  });
+  log.info({ manager: name, method }, 'management request');
+  return formatEnvelope('response', method, secure(fragment, key, encodeResponse(method, epoch)));
+}
+
+interface Opened {
+  readonly key: Buffer;
+  readonly operation?: Operation;
+}
+
+function registrationIn(
+  fragment: Fragment,
+  manager: Manager | undefined,
+  encryptionKeyPem: string,
+): Opened {
+  const key =
+    manager &&
+    openRegistration(
+      fragment,
+      publicKeysIn(manager.certificate),
+      createPrivateKey(encryptionKeyPem),
+    );
+  if (!key) throw notGenuine();
+  return { key };
+}
+
+function operationIn(fragment: Fragment, manager: Manager | undefined): Opened {
+  if (!manager?.sharedKey)
+    throw new Fault(FAULTS.registrationRequired, 'Registration is required.');
+  const payload = open(fragment, manager.sharedKey);
+  if (!payload) throw notGenuine();
+  return { key: manager.sharedKey, operation: decodeOperation(fragment.method, payload) };
+}
+
+/** Users whom the relay does not know are passed over: with an epoch of 0 the client is about to add them. */
+async function apply(
+  sql: Queries,
+  announce: Announce,
+  manager: string,
+  operation: Operation,
+): Promise<void> {
+  switch (operation.method) {
+    case 'RelayDefault':
+      await changePolicy(sql, announce, operation.defaults);
+      break;
+    case 'RelayQuiescent': {
+      const hasRebuilt = operation.isActive && !(await readPolicy(sql)).isActive;
+      await changePolicy(sql, announce, { isActive: operation.isActive });
+      if (hasRebuilt)
+        await sql.run('UPDATE managers SET epoch = epoch + 1 WHERE name = ?', manager);
+      break;
+    }
+    case 'userAdd':
+      for (const token of operation.tokens)
+        await addUser(sql, { token, name: '', expiresAt: NEVER_EXPIRES });
+      break;
+    case 'userPurge':
+      for (const token of operation.tokens) await purgeUser(sql, hashOfToken(token));
+      break;
+    case 'accountModify':
+      for (const { token, isLocked } of operation.users)
+        await lockUser(sql, announce, hashOfToken(token), isLocked);
+  }
+}
