@@ -37,7 +37,9 @@ export class Relay {
   readonly #services: RelayServices;
   readonly #listener: RelayListener;
   readonly #lock: FileLock | undefined;
-  readonly #sweeper = setInterval(() => (this.#sweeping = this.#sweep()), SWEEP_INTERVAL_MS);
+  readonly #sweeper = setInterval(() => {
+    this.#sweeping = this.#sweep();
+  }, SWEEP_INTERVAL_MS);
   readonly #connections = new Set<ClientConnection>();
   #sweeping: Promise<void> | undefined;
   #sweeps = 0;

@@ -46,7 +46,9 @@ function queriesOf(query: (sql: string, values: SqlValue[]) => Promise<unknown[]
   return {
     all,
     get: async <Row>(sql: string, ...values: SqlValue[]) => (await all<Row>(sql, ...values))[0],
-    run: async (sql, ...values) => void (await all(sql, ...values)),
+    async run(sql, ...values) {
+      await all(sql, ...values);
+    },
     async insertMany(into, rows) {
       for (let start = 0; start < rows.length; start += ROWS_PER_INSERT) {
         const some = rows.slice(start, start + ROWS_PER_INSERT);

@@ -168,9 +168,8 @@ test('each HTTP encapsulation stays with its node, and both nodes get some', asy
   const cluster = await startCluster(context);
   for (const transport of ['longlived', 'keepalive', 'polling']) {
     const network = { overrides: { transport } };
-    let [ann, bob] = await Promise.all(
-      ['Ann', 'Bob'].map((name) => cluster.join(`${name} ${transport}`, network)),
-    );
+    let ann = await cluster.join(`Ann ${transport}`, network);
+    const bob = await cluster.join(`Bob ${transport}`, network);
     await (await bob.goOnline()).expectAbout(ann, { standing: 'contact' });
     // Each connection has a new GUID, and so an even chance of either node.
     await eventually(async () => {

@@ -48,8 +48,8 @@ export async function createCertificate(
       extension(KEY_ALGORITHM_OID, encryption.keyAlgorithm),
       extension(ALGORITHM_OID, encryption.algorithm),
     ],
-    notBefore: new Date(now - DAY_MS),
-    notAfter: new Date(now + VALID_DAYS * DAY_MS),
+    // eslint-disable-next-line no-restricted-globals -- it converts the time, and reads no clock
+    ...{ notBefore: new Date(now - DAY_MS), notAfter: new Date(now + VALID_DAYS * DAY_MS) },
   });
   return asPem(certificate, keys);
 }

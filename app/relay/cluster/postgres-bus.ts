@@ -56,14 +56,16 @@ export class PostgresBus implements Bus {
     let running: Promise<void> | undefined;
     await new Promise<void>((resolve, reject) => {
       let hasListened = false;
+      const onListening = (): void => {
+        hasListened = true;
+        resolve();
+      };
       const run = async (): Promise<void> => {
         while (!signal.aborted) {
-          await this.#listenOnce(hearer, signal, () => ((hasListened = true), resolve())).catch(
-            (error: unknown) => {
-              if (!hasListened) throw error;
-              if (!signal.aborted) hearer.troubled(error);
-            },
-          );
+          await this.#listenOnce(hearer, signal, onListening).catch((error: unknown) => {
+            if (!hasListened) throw error;
+            if (!signal.aborted) hearer.troubled(error);
+          });
           await Promise.allSettled([sleep(RECONNECT_AFTER_MS, undefined, { signal })]);
         }
       };
