@@ -16,16 +16,22 @@ const loginArguments = (): string[] => [
 const windowsArguments = (): string[] =>
   loginArguments().map((word) => (word.includes(' ') ? `"${word}"` : word));
 
-function autostartPath(): string {
-  const suffix = launch.isDefaultProfile
-    ? ''
-    : `-${createHash('sha256').update(launch.profileDirectory).digest('hex').slice(0, 8)}`;
-  return join(
+/** Each profile has an entry of its own. */
+const entryName = (): string =>
+  launch.isDefaultProfile
+    ? 'furrow'
+    : `furrow-${createHash('sha256').update(launch.profileDirectory).digest('hex').slice(0, 8)}`;
+
+const autostartPath = (): string =>
+  join(
     process.env.XDG_CONFIG_HOME || join(homedir(), '.config'),
     'autostart',
-    `furrow${suffix}.desktop`,
+    `${entryName()}.desktop`,
   );
-}
+
+/** macOS passes no arguments to a login item, and so would start the default profile. */
+export const canStartAtLogin = (): boolean =>
+  process.platform !== 'darwin' || launch.isDefaultProfile;
 
 /** The Desktop Entry Specification escapes an argument, and then escapes the value that holds it. */
 const desktopArgument = (word: string): string =>
@@ -36,13 +42,15 @@ const desktopArgument = (word: string): string =>
 
 export function startsAtLogin(): boolean {
   if (process.platform === 'linux') return existsSync(autostartPath());
-  return app.getLoginItemSettings({ args: windowsArguments() }).openAtLogin;
+  const settings = app.getLoginItemSettings({ args: windowsArguments() });
+  if (process.platform !== 'win32') return canStartAtLogin() && settings.openAtLogin;
+  return settings.launchItems.some(({ name, enabled }) => name === entryName() && enabled);
 }
 
 export function setStartsAtLogin(openAtLogin: boolean): void {
   const path = autostartPath();
   if (process.platform !== 'linux') {
-    app.setLoginItemSettings({ openAtLogin, args: windowsArguments() });
+    app.setLoginItemSettings({ openAtLogin, name: entryName(), args: windowsArguments() });
   } else if (openAtLogin) {
     const command = [launch.program, ...loginArguments()].map(desktopArgument).join(' ');
     mkdirSync(dirname(path), { recursive: true });
@@ -52,6 +60,5 @@ export function setStartsAtLogin(openAtLogin: boolean): void {
   }
 }
 
-/** macOS passes no arguments to a login item. */
 export const wasStartedAtLogin = (): boolean =>
   process.platform === 'darwin' && app.getLoginItemSettings().wasOpenedAtLogin;

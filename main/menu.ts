@@ -2,7 +2,7 @@
 import { clipboard, dialog, Menu } from 'electron';
 import type { ContextMenuParams, MenuItemConstructorOptions as Item } from 'electron';
 import { messageOf } from '../app/api/channel.ts';
-import { setStartsAtLogin, startsAtLogin } from './login.ts';
+import { canStartAtLogin, setStartsAtLogin, startsAtLogin } from './login.ts';
 import type { ShellSettings } from './shell-settings.ts';
 import type { MainWindow, ScreenRequest } from './window.ts';
 
@@ -60,6 +60,7 @@ function startAtLoginItem(): Item {
   return {
     label: 'Start at Login',
     type: 'checkbox',
+    enabled: canStartAtLogin(),
     checked: startsAtLogin(),
     click(item) {
       try {

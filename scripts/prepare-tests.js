@@ -1,6 +1,6 @@
 /** Before `npm test`: installs, builds, and as root on Debian fetches the programs that tests run. */
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
-import { missingPackages } from '../test/support/debian-packages.js';
+import { missingPackages, packagesFor } from '../test/support/debian-packages.js';
 import { ensureBuilt, run } from './workspace.js';
 
 /** Debian starts a package's service on installing it, unless this script exits with 101. */
@@ -22,6 +22,6 @@ function install(packages) {
 }
 
 ensureBuilt();
-const missing = missingPackages();
+const missing = missingPackages(packagesFor(process.env.npm_lifecycle_event === 'prebench'));
 if (missing.length > 0 && process.getuid?.() === 0 && existsSync('/etc/debian_version'))
   install(missing);

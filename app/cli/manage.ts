@@ -25,7 +25,7 @@ function withManager(
   work: (manager: Manager) => Promise<void>,
 ): Promise<void> {
   return withStore(openManagerStore(data), async (store) =>
-    work(await Manager.of(store, options.timeout * 1000)),
+    work(await Manager.of(store, options.timeout * 1000, note)),
   );
 }
 
@@ -83,10 +83,12 @@ export async function importUsers(
 
 export function users(options: GlobalOptions, data: string): Promise<void> {
   return withStore(openManagerStore(data), async ({ database }) => {
-    const all = (await managedUsers(database.reader)).map(({ name, isLocked }) => ({
-      name,
-      isLocked: isLocked === 1,
-    }));
+    const all = (await managedUsers(database.reader))
+      .filter(({ name }) => name !== '')
+      .map(({ name, isLocked }) => ({
+        name,
+        isLocked: isLocked === 1,
+      }));
     if (options.json) await print(toJson(all));
     else if (all.length === 0)
       note('There are no users. Invite one with "furrow manage invite NAME".');
@@ -102,17 +104,17 @@ export function users(options: GlobalOptions, data: string): Promise<void> {
 export function change(
   options: GlobalOptions,
   data: string,
-  verb: 'lock' | 'unlock' | 'purge',
+  verb: 'lock' | 'unlock' | 'purge' | 'remove',
   typed: string,
 ): Promise<void> {
   return withManager(options, data, async (manager) => {
-    const { name } = await (verb === 'purge'
-      ? manager.purge(typed)
+    const { name } = await (verb === 'purge' || verb === 'remove'
+      ? manager[verb](typed)
       : manager.lock(typed, verb === 'lock'));
     await show(
       options,
       { name },
-      `${{ lock: 'Locked', unlock: 'Unlocked', purge: 'Deleted what waited for' }[verb]} ${name}.`,
+      `${{ lock: 'Locked', unlock: 'Unlocked', purge: 'Deleted what waited for', remove: 'Removed' }[verb]} ${name}.`,
     );
   });
 }

@@ -15,7 +15,10 @@ export function parseCount(value: string): number {
   throw new InvalidArgumentError('Give a whole number from 1 to 9999999.');
 }
 
-const orOff = (value: string): number | 'off' => (value === 'off' ? value : parseCount(value));
+function orOff(value: string): number | 'off' {
+  if (value === '0') throw new InvalidArgumentError('For no limit, give "off".');
+  return value === 'off' ? value : parseCount(value);
+}
 
 export const addStorageOptions = (command: Command): Command =>
   command

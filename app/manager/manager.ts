@@ -60,45 +60,73 @@ export class Manager {
   readonly #database: Database;
   readonly #endpoint: RelayEndpoint;
   readonly #client: SoapClient;
+  readonly #tell: (note: string) => void;
 
-  private constructor(store: ManagerStore, relay: ServerId, timeoutMs: number) {
+  private constructor(
+    store: ManagerStore,
+    relay: ServerId,
+    timeoutMs: number,
+    tell: (note: string) => void,
+  ) {
+    this.#tell = tell;
     this.#database = store.database;
     this.#endpoint = endpointOf(relay);
     this.#client = new SoapClient(store, relay, timeoutMs);
   }
 
-  static async of(store: ManagerStore, timeoutMs: number): Promise<Manager> {
+  static async of(
+    store: ManagerStore,
+    timeoutMs: number,
+    tell: (note: string) => void,
+  ): Promise<Manager> {
     const serverId = await SERVER_ID.read(store.database.reader);
     if (!serverId)
       throw new Error(
         'This management client has no relay yet. Give it one with "furrow manage connect".',
       );
-    return new Manager(store, parseServerId(serverId), timeoutMs);
+    return new Manager(store, parseServerId(serverId), timeoutMs, tell);
   }
 
   /** Someone who has been invited before gets the same invitation, so a list can be run again. */
   async invite(names: string[]): Promise<{ name: string; invitation: string; token: string }[]> {
-    const issued = await this.#database.transaction(async (sql) => {
-      const known = new Map((await managedUsers(sql)).map((user) => [folded(user.name), user]));
-      const all = names.map((typed) => {
-        const user = known.get(folded(typed));
-        const { name, invitation, token } = newInvitation(
-          this.#endpoint,
-          user?.name ?? typed,
-          NEVER_EXPIRES,
-          user?.token,
-        );
-        return { name, invitation, token };
-      });
-      await sql.insertMany(
-        'INSERT OR IGNORE INTO users',
-        all.map(({ token, name }) => [token, name, folded(name), 0]),
+    const known = new Map(
+      (await managedUsers(this.#database.reader)).map((user) => [folded(user.name), user]),
+    );
+    const issued = names.map((typed) => {
+      const user = known.get(folded(typed));
+      const { name, invitation, token } = newInvitation(
+        this.#endpoint,
+        user?.name ?? typed,
+        NEVER_EXPIRES,
+        user?.token,
       );
-      return all;
+      return { name, invitation, token };
     });
     for (const some of batchesOf(issued))
       await this.#perform({ method: 'userAdd', tokens: some.map(({ token }) => token) });
+    const fresh = issued.filter(({ name }) => !known.has(folded(name)));
+    await this.#database.transaction((sql) =>
+      sql.insertMany(
+        'INSERT INTO users',
+        fresh.map(({ token, name }) => [token, name, folded(name), 0]),
+      ),
+    );
+    const repeats = issued.length - fresh.length;
+    if (repeats > 0)
+      this.#tell(
+        `Invited before, and given the same invitation: ${repeats}. For a new one, first use "furrow manage users remove".`,
+      );
     return issued;
+  }
+
+  /** The protocol deletes nobody. The token stays, locked and without a name. */
+  async remove(name: string): Promise<ManagedUser> {
+    await this.lock(name, true);
+    const user = await this.purge(name);
+    await this.#database.transaction((sql) =>
+      sql.run("UPDATE users SET name = '', folded_name = ' ' || token WHERE token = ?", user.token),
+    );
+    return user;
   }
 
   async lock(name: string, isLocked: boolean): Promise<ManagedUser> {
@@ -138,18 +166,21 @@ export class Manager {
     await this.#client.send({ method: 'RelayQuiescent', isActive: false });
     for (const some of batchesOf(users))
       await this.#client.send({ method: 'userAdd', tokens: some.map(({ token }) => token) });
-    for (const some of batchesOf(users.filter(({ isLocked }) => isLocked)))
+    for (const some of batchesOf(users))
       await this.#client.send({
         method: 'accountModify',
-        users: some.map(({ token }) => ({ token, isLocked: true })),
+        users: some.map(({ token, isLocked }) => ({ token, isLocked: isLocked === 1 })),
       });
     await this.#client.send({ method: 'RelayQuiescent', isActive: true });
   }
 
   /** The rebuild may undo the operation, or be what gives it its users, so it is sent again. */
   async #perform(operation: Operation): Promise<void> {
-    if ((await this.#client.send(operation)) !== 0) return;
+    if (!(await this.#client.send(operation))) return;
     await this.rebuild();
+    this.#tell(
+      'The relay asked for all your users. It was deactivated for that, and then activated.',
+    );
     await this.#client.send(operation);
   }
 

@@ -42,21 +42,26 @@ export class SoapClient {
     this.#timeoutMs = timeoutMs;
   }
 
-  /** Gives the relay's epoch. */
-  async send(operation: Operation): Promise<number> {
+  /** Says whether any answer asked for a rebuild. */
+  async send(operation: Operation): Promise<boolean> {
     const { method } = operation;
-    const sendWith = (key: Buffer): Promise<number> =>
-      this.#exchange(
+    const sendWith = async (key: Buffer): Promise<boolean> =>
+      (await this.#exchange(
         method,
         key,
         secure({ manager: this.#name, method }, key, encodeOperation(operation)),
-      );
+      )) === 0;
+    const registerAndSend = async (): Promise<boolean> => {
+      const key = randomBytes(SHARED_KEY_BYTES);
+      const epoch = await this.#register(key);
+      return (await sendWith(key)) || epoch === 0;
+    };
     const saved = await SHARED_KEY.read(this.#store.database.reader);
     try {
-      if (!saved) return await sendWith(await this.#register());
-      return await sendWith(Buffer.from(saved, 'base64')).catch(async (error: unknown) => {
+      if (!saved) return await registerAndSend();
+      return await sendWith(Buffer.from(saved, 'base64')).catch((error: unknown) => {
         if (error instanceof Fault && ASKS_TO_REGISTER.includes(error.code))
-          return sendWith(await this.#register());
+          return registerAndSend();
         throw error;
       });
     } catch (cause) {
@@ -68,9 +73,8 @@ export class SoapClient {
     return managerNameOf(this.#store.identity.host);
   }
 
-  async #register(): Promise<Buffer> {
+  async #register(key: Buffer): Promise<number> {
     const { database, identity } = this.#store;
-    const key = randomBytes(SHARED_KEY_BYTES);
     const own = publicKeysIn(derOf(identity.certificatePem));
     const fragment = secureRegistration(
       this.#name,
@@ -79,9 +83,9 @@ export class SoapClient {
       createPrivateKey(identity.privateKeyPem),
       publicKeysIn(this.#relay.soapCertificate),
     );
-    await this.#exchange('Registration', key, fragment);
+    const epoch = await this.#exchange('Registration', key, fragment);
     await database.transaction((sql) => SHARED_KEY.write(sql, key.toString('base64')));
-    return key;
+    return epoch;
   }
 
   async #exchange(method: string, key: Buffer, fragment: Buffer): Promise<number> {

@@ -6,6 +6,7 @@ import { folded } from './manager.ts';
 
 export const MAX_LISTED_USERS = 100_000;
 const MAX_REPORTED_ROWS = 5;
+const MAX_TITLE_ROWS = 10;
 
 const HEADINGS = {
   name: /^((full|display|user) ?)?name$/,
@@ -19,10 +20,14 @@ export interface ListedUser {
   readonly email: string;
 }
 
-/** Excel may name it in a first line. Otherwise it is the commonest outside quotes in the first row. */
+/** Excel may name it in a first line. Otherwise it is the commonest outside quotes among the headings. */
 function delimiterOf(text: string): { delimiter: string; fromLine: number } {
   const named = /^"?sep=(.)"?[\r\n]/i.exec(text)?.[1];
-  const first = /[^\r\n]+/.exec(text.slice(0, 10_000).replace(/"[^"]*"/g, '_'))?.[0] ?? '';
+  const lines = text
+    .slice(0, 10_000)
+    .replace(/"[^"]*"/g, '_')
+    .split(/[\r\n]+/);
+  const first = lines.find((line) => /name/i.test(line)) ?? lines.find(Boolean) ?? '';
   const [commonest = ','] = [',', ';', '\t', '|'].sort(
     (a, b) => first.split(b).length - first.split(a).length,
   );
@@ -51,19 +56,44 @@ function rowsOf(text: string): { cells: string[]; number: number }[] {
   }
 }
 
-/** With no headings, the first column has the names. Either every row can be used, or none is. */
+/** Remarks such as "[Required]" are no part of a heading. Beside a first name, "Name" is the last. */
+function columnsIn(cells: string[]): { named: number[]; email: number } {
+  const headings = cells.map((cell) =>
+    cell
+      .toLowerCase()
+      .replace(/[[(*:].*/, '')
+      .replaceAll('_', ' ')
+      .trim(),
+  );
+  const find = (pattern: RegExp): number => headings.findIndex((heading) => pattern.test(heading));
+  const [name, first, last] = [find(HEADINGS.name), find(HEADINGS.first), find(HEADINGS.last)];
+  const isWhole = name !== -1 && (first === -1 || last !== -1 || headings[name] !== 'name');
+  return {
+    named: isWhole ? [name] : [first, Math.max(last, name)].filter((index) => index !== -1),
+    email: find(HEADINGS.email),
+  };
+}
+
+function onlyColumnOf(rows: { cells: string[] }[]): number {
+  const [column = 0, ...others] = new Set(
+    rows.flatMap(({ cells }) => cells.flatMap((cell, index) => (cell ? [index] : []))),
+  );
+  if (others.length > 0)
+    throw new Error('The list has no column "Name". Give its column of names that heading.');
+  return column;
+}
+
+/** Rows above the headings are passed over. Either every row can be used, or none is. */
 export function parseUserList(text: string): ListedUser[] {
   if (['PK\x03\x04', 'ÐÏ'].some((start) => text.startsWith(start)))
     throw new Error('This is a workbook. Save it as CSV, and give that file.');
   const rows = rowsOf(text);
-  const headings = rows[0]?.cells.map((cell) => cell.toLowerCase().replaceAll('_', ' ')) ?? [];
-  const [name, first, last, email] = Object.values(HEADINGS).map((pattern) =>
-    headings.findIndex((heading) => pattern.test(heading)),
-  );
-  const named = (name === -1 ? [first, last] : [name]).filter((index) => index !== -1);
-  if (named.length === 0 && email !== -1)
-    throw new Error('The list has no column "Name". Give its column of names that heading.');
-  const body = named.length > 0 ? rows.slice(1) : rows;
+  const start = rows
+    .slice(0, MAX_TITLE_ROWS)
+    .findLastIndex(({ cells }) => columnsIn(cells).named.length > 0);
+  const body = rows.slice(start + 1);
+  const { named, email } =
+    start === -1 ? { named: [onlyColumnOf(rows)], email: -1 } : columnsIn(rows[start]?.cells ?? []);
   if (body.length === 0) throw new Error('The list has nobody in it.');
   if (body.length > MAX_LISTED_USERS)
     throw new Error(`The list has more than ${MAX_LISTED_USERS} people. Split it.`);
@@ -73,7 +103,7 @@ export function parseUserList(text: string): ListedUser[] {
   const users = body.map(({ cells, number }) => {
     const cell = (index = -1): string => cells[index] ?? '';
     const user = {
-      name: (named.length > 0 ? named : [0])
+      name: named
         .map((index) => cell(index))
         .join(' ')
         .trim()

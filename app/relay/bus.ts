@@ -19,9 +19,10 @@ export type News =
 export type Announce = (news: News) => void;
 
 export interface Hearer {
-  hear(news: News): void;
+  hear(news: News): Promise<void>;
   /** News may have been missed. What comes meanwhile is heard afterwards. */
   catchUp(): Promise<void>;
+  /** Called at each failure to hear or to catch up. */
   troubled(error: unknown): void;
 }
 
@@ -59,11 +60,12 @@ export class FolderBus implements Bus {
   }
 
   whisper(news: News): void {
-    this.#hearer?.hear(news);
+    const hearer = this.#hearer;
+    hearer?.hear(news).catch((error: unknown) => hearer.troubled(error));
   }
 
   async listen(hearer: Hearer): Promise<() => Promise<void>> {
-    const ring = (): void => hearer.hear({ type: 'rules' });
+    const ring = (): void => this.whisper({ type: 'rules' });
     await ensurePrivateFile(this.#bell);
     watchFile(this.#bell, { interval: LOOK_EVERY_MS, persistent: false }, ring);
     this.#hearer = hearer;

@@ -67,7 +67,7 @@ export class Fanout {
   ): Promise<void> {
     const { inbound } = this.#connection;
     const { url, accounts, peers } = this.#services;
-    const entries = distinct(listed);
+    const entries = distinct(listed, url);
     const at = (relayUrl: string) =>
       entries.filter((entry) => isSameUrl(entry.relayUrl || url, relayUrl));
     const own = at(url);
@@ -216,8 +216,8 @@ function refusalOf(
 }
 
 /** A recipient who is listed twice gets each message once. */
-function distinct(entries: FanoutEntry[]): FanoutEntry[] {
-  return [
-    ...new Map(entries.map((entry) => [`${entry.identityUrl} ${entry.deviceUrl}`, entry])).values(),
-  ];
+function distinct(entries: FanoutEntry[], ownUrl: string): FanoutEntry[] {
+  const keyOf = ({ identityUrl, deviceUrl, relayUrl }: FanoutEntry): string =>
+    `${identityUrl} ${deviceUrl} ${(relayUrl || ownUrl).toLowerCase()}`;
+  return [...new Map(entries.map((entry) => [keyOf(entry), entry])).values()];
 }

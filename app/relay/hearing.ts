@@ -4,10 +4,18 @@ import type { Hearer } from './bus.ts';
 import { SharedPresence } from './cluster/shared-presence.ts';
 import type { RelayServices } from './services.ts';
 
-export function hearerFor(services: RelayServices, sql: Queries, onRules: () => void): Hearer {
+/** After this long without news, a node's clients are better off at another. */
+const CUT_OFF_AFTER_MS = 15_000;
+
+export interface Owner {
+  rulesChanged(): void;
+  setCutOff(isCutOff: boolean): Promise<void> | undefined;
+}
+
+export function hearerFor(services: RelayServices, sql: Queries, owner: Owner): Hearer {
   const { mailboxes, presence, directory, meetings, queues, rules, log } = services;
   const shared = presence instanceof SharedPresence ? presence : undefined;
-  const troubled = (error: unknown): void => log.error(error, 'cannot follow the database');
+  let deafSince: number | undefined;
 
   async function tellCard(identityUrl: string): Promise<void> {
     const card = mailboxes.allOf(identityUrl).length > 0 && (await directory.cardOf(identityUrl));
@@ -15,18 +23,24 @@ export function hearerFor(services: RelayServices, sql: Queries, onRules: () => 
   }
 
   return {
-    troubled,
-    hear(news) {
+    troubled(error) {
+      log.error(error, 'cannot follow the database');
+      deafSince ??= performance.now();
+      if (shared && performance.now() - deafSince > CUT_OFF_AFTER_MS) void owner.setCutOff(true);
+    },
+    /** What a newer node adds to the news is passed over. */
+    async hear(news) {
       switch (news.type) {
         case 'stored':
           for (const address of news.addresses) mailboxes.wake(address);
           break;
         case 'card':
           directory.changed();
-          tellCard(news.identityUrl).catch(troubled);
+          await tellCard(news.identityUrl);
           break;
         case 'rules':
-          rules.reload().then(onRules, troubled);
+          await rules.reload();
+          owner.rulesChanged();
           break;
         case 'presence':
           shared?.hear(news.deviceUrl, news.presence);
@@ -36,17 +50,21 @@ export function hearerFor(services: RelayServices, sql: Queries, onRules: () => 
             if (presence.presenceOf(deviceUrl)?.online !== false)
               signals.send(news.identityUrl, Buffer.from(news.payload, 'base64'));
           break;
-        default:
+        case 'knock':
+        case 'heard':
+        case 'answer':
           meetings.hear(news.type, Buffer.from(news.payload, 'base64'));
       }
     },
     async catchUp() {
       await rules.reload();
-      onRules();
+      owner.rulesChanged();
       await shared?.catchUp(sql);
       directory.changed();
       for (const address of await queues.addressesWaitingFor(mailboxes.recipientUrls))
         mailboxes.wake(address);
+      await owner.setCutOff(false);
+      deafSince = undefined;
     },
   };
 }

@@ -1,10 +1,18 @@
 /** Health and Prometheus metrics of one relay process, on a loopback port. */
 import { createServer } from 'node:http';
 import type { Server } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { listenOn } from '../transport/listen.ts';
 import { RelayStore } from './relay-store.ts';
 import { Relay } from './relay.ts';
+
+/** A query to a database that is away is tried for longer than a scraper waits. */
+const promptly = <T>(query: Promise<T>): Promise<T> =>
+  Promise.race([
+    query,
+    sleep(2000, undefined, { ref: false }).then(() => Promise.reject(new Error('no answer'))),
+  ]);
 
 function registryOf(relay: Relay, { database }: RelayStore): Registry {
   const registry = new Registry();
@@ -20,7 +28,7 @@ function registryOf(relay: Relay, { database }: RelayStore): Registry {
       },
     });
   const sumOf = (text: string) => async (): Promise<number> =>
-    database.reader.get<{ sum: number | null }>(text).then(
+    promptly(database.reader.get<{ sum: number | null }>(text)).then(
       (row) => row?.sum ?? 0,
       () => NaN,
     );
@@ -60,7 +68,7 @@ async function healthOf(relay: Relay, { database }: RelayStore): Promise<string>
   if (relay.isStopping) return 'draining';
   if (!relay.figures.isActive) return 'inactive';
   try {
-    await database.reader.get('SELECT 1 FROM settings LIMIT 1');
+    await promptly(database.reader.get('SELECT 1 FROM settings LIMIT 1'));
     return (await database.hasRoomFor(0)) ? 'ok' : 'disk full';
   } catch {
     return 'no database';

@@ -67,7 +67,10 @@ export class Relay {
     const relay = new Relay(store, options, await store.lock());
     try {
       relay.#stopListening = await store.bus.listen(
-        hearerFor(relay.#services, store.database.reader, () => relay.#onRules()),
+        hearerFor(relay.#services, store.database.reader, {
+          rulesChanged: () => relay.#onRules(),
+          setCutOff: (isCutOff) => relay.#setCutOff(isCutOff),
+        }),
       );
       for (const port of new Set(Object.values(ports).filter((number) => number > 0))) {
         await relay.#listener.listen(port, bind).then(
@@ -116,6 +119,14 @@ export class Relay {
 
   get #deviceUrls(): string[] {
     return [...this.#connections].flatMap(({ deviceUrl }) => deviceUrl ?? []);
+  }
+
+  /** With its ports closed, a balancer sends it nobody. */
+  #setCutOff(isCutOff: boolean): Promise<void> | undefined {
+    if (!isCutOff) return this.#listener.resume();
+    this.#listener.pause();
+    for (const connection of this.#connections) connection.rest();
+    return undefined;
   }
 
   #onRules(): void {

@@ -31,6 +31,7 @@ export class Database implements Store {
   readonly #path: string;
   readonly #schema: Schema;
   readonly #writer: Sql;
+  #hasLeftovers = false;
   #room = { bytes: 0, at: -Infinity };
   #lastWrite: Promise<unknown> = Promise.resolve();
 
@@ -68,7 +69,11 @@ export class Database implements Store {
 
   /** Resolves once all of `work` is on disk. If it fails, none of it is. */
   transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
-    return this.#inTurn(() => inTransaction(this.#writer, work));
+    return this.#inTurn(async () => {
+      const result = await inTransaction(this.#writer, work);
+      if (this.#hasLeftovers) await this.#emptyLog();
+      return result;
+    });
   }
 
   /** A transaction after which the log is emptied, because that has copies of what was deleted. */
@@ -78,7 +83,7 @@ export class Database implements Store {
       const result = await inTransaction(this.#writer, work).finally(() =>
         this.#writer.script(usualErasure(this.#schema)),
       );
-      await Promise.allSettled([this.#writer.script('PRAGMA wal_checkpoint(TRUNCATE)')]);
+      await this.#emptyLog();
       return result;
     });
   }
@@ -125,6 +130,14 @@ export class Database implements Store {
     await this.settled();
     await this.reader.close();
     await this.#writer.close();
+  }
+
+  /** A reader can be in the way, and then the next write tries again. */
+  async #emptyLog(): Promise<void> {
+    const outcome = await this.#writer
+      .get<{ busy: number }>('PRAGMA wal_checkpoint(TRUNCATE)')
+      .catch(() => undefined);
+    this.#hasLeftovers = outcome?.busy !== 0;
   }
 
   #inTurn<T>(write: () => Promise<T>): Promise<T> {

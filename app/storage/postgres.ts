@@ -13,8 +13,6 @@ const SETTINGS = {
   application_name: 'furrow',
   connectionTimeoutMillis: 5000,
   keepAlive: true,
-  // A process that freezes while it writes must not stop the others for long.
-  idle_in_transaction_session_timeout: 8000,
 };
 
 /**
@@ -23,7 +21,16 @@ const SETTINGS = {
  */
 const beginWriting = (lock: number): string => `BEGIN ISOLATION LEVEL READ COMMITTED;
   SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off';
+  SET LOCAL lock_timeout = '2s';
   SELECT pg_advisory_xact_lock(${lock})`;
+
+const LOCK_NOT_AVAILABLE = '55P03';
+
+/** A process that has died or frozen while it wrote must not stop the others. No timeout of PostgreSQL covers half a statement. */
+const END_STUCK_WRITER = `
+  SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
+  WHERE locktype = 'advisory' AND objid = $1 AND granted AND datname = current_database()
+    AND wait_event_type = 'Client' AND state_change < now() - interval '5 seconds'`;
 
 const types = new pg.TypeOverrides();
 for (const type of [pg.types.builtins.INT8, pg.types.builtins.NUMERIC])
@@ -61,7 +68,7 @@ function queriesOf(query: (sql: string, values: SqlValue[]) => Promise<unknown[]
 
 /** Classes 08 and 57 are the connection's and the operator's, and an error with no class is the network's. */
 const isPassing = (error: unknown): boolean =>
-  !(error instanceof pg.DatabaseError) || /^(08|57|53300)/.test(error.code ?? '');
+  !(error instanceof pg.DatabaseError) || /^(08|57|53300|55P03)/.test(error.code ?? '');
 
 export class Postgres implements Store {
   readonly keyring = undefined;
@@ -150,8 +157,10 @@ export class Postgres implements Store {
   async #within<T>(begin: string, since: number, work: (sql: Queries) => Promise<T>): Promise<T> {
     const client = await this.#retrying(since, async () => {
       const taken = await this.#pool.connect();
-      await taken.query(begin).catch((error: unknown) => {
+      await taken.query(begin).catch(async (error: unknown) => {
         taken.release(true);
+        if (error instanceof pg.DatabaseError && error.code === LOCK_NOT_AVAILABLE)
+          await this.#pool.query(END_STUCK_WRITER, [this.#lock]);
         throw error;
       });
       return taken;

@@ -39,7 +39,7 @@ export class Intake {
     );
     if (this.#pendingBytes > STOP_SENDING_BYTES) {
       this.#stoppedSessions.add(message.sessionId);
-      inbound.setAccepting(message.sessionId, false);
+      inbound.setAccepting(message.sessionId, false, this);
     }
     return this.#pendingBytes > STOP_READING_BYTES ? settled : undefined;
   }
@@ -48,7 +48,7 @@ export class Intake {
     this.#pendingBytes -= bytes;
     if (this.#pendingBytes > STOP_SENDING_BYTES / 2) return;
     for (const sessionId of this.#stoppedSessions)
-      this.#connection.inbound.setAccepting(sessionId, true);
+      this.#connection.inbound.setAccepting(sessionId, true, this);
     this.#stoppedSessions.clear();
   }
 }

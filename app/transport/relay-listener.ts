@@ -40,7 +40,7 @@ export interface ListenerOptions {
 export class RelayListener {
   readonly #options: ListenerOptions;
   readonly #http: EncapsulationServer;
-  readonly #servers: Server[] = [];
+  readonly #servers = new Map<Server, { port: number; bind: string | undefined }>();
   readonly #silentStreams = new Set<Duplex>();
   readonly #sockets: AddressLimit;
   readonly #virtualConnections: AddressLimit;
@@ -57,13 +57,23 @@ export class RelayListener {
     const server = createServer({ noDelay: true }, (socket) => this.#accept(socket));
     server.maxConnections = this.#options.maxConnections * SOCKETS_PER_CONNECTION;
     await listenOn(server, port, bind);
-    this.#servers.push(server.on('error', this.#options.onError));
+    this.#servers.set(server.on('error', this.#options.onError), { port, bind });
+  }
+
+  /** Closes the ports until `resume`. */
+  pause(): void {
+    for (const server of this.#servers.keys()) server.close();
+  }
+
+  async resume(): Promise<void> {
+    for (const [server, { port, bind }] of this.#servers)
+      if (this.#isAccepting && !server.listening) await listenOn(server, port, bind);
   }
 
   /** Hands over no more streams. Those that were handed over are their owner's to close. */
   stopAccepting(): void {
     this.#isAccepting = false;
-    for (const server of this.#servers) server.close();
+    this.pause();
     for (const stream of this.#silentStreams) stream.destroy();
   }
 

@@ -55,6 +55,10 @@ export function openProxy({ kind, host, port }: Proxy, signal: AbortSignal): Pro
   );
 }
 
+const MAX_SOCKS_CREDENTIAL_BYTES = 255;
+/** What a proxy has said by the time that it gets the password. */
+const METHOD_REPLY_BYTES = 2;
+
 /** The proxy gets the target's name, so nothing is looked up here. */
 export async function openThroughSocks(
   proxy: Proxy,
@@ -62,6 +66,17 @@ export async function openThroughSocks(
   signal: AbortSignal,
 ): Promise<Socket> {
   const negotiate = async (credentials?: ProxyCredentials): Promise<Socket | undefined> => {
+    // The socks package would throw where nothing can catch it.
+    if (
+      [credentials?.user, credentials?.password].some(
+        (text = '') => Buffer.byteLength(text) > MAX_SOCKS_CREDENTIAL_BYTES,
+      )
+    )
+      throw new RouteError(
+        'signing in to the proxy',
+        `SOCKS5 takes a user name and a password of at most ${MAX_SOCKS_CREDENTIAL_BYTES} bytes`,
+        'password',
+      );
     // Opened only now, because the socks package waits half a minute on a socket that has closed.
     const socket = await openProxy(proxy, signal);
     try {
@@ -83,6 +98,8 @@ export async function openThroughSocks(
       const message = causeOf(error);
       if (/Authentication failed/i.test(message)) return undefined;
       if (/authentication type/.test(message)) throw needsPassword();
+      if (credentials && !signal.aborted && socket.bytesRead === METHOD_REPLY_BYTES)
+        proxy.signIn.hungUp();
       const reply = /rejected connection - (\w+)/.exec(message)?.[1];
       throw new RouteError(
         'asking the proxy for a tunnel',

@@ -8,7 +8,7 @@ import { createThrowawayCertificate } from '../../app/protocol/security/certific
 import { openProfile } from '../support/in-process.ts';
 import { expectEvents, startProgram, startTeam } from '../support/processes.ts';
 import { freePort, scratchFolder } from '../support/scratch.ts';
-import { median, summary, timeUntil } from './measure.ts';
+import { megabytesOf, median, summary, timeUntil } from './measure.ts';
 
 const BYTES = 2_000_000_000;
 const BLOCK = randomBytes(1_000_000);
@@ -43,11 +43,6 @@ async function bareCopy(original) {
   rmSync(copy);
   return ms;
 }
-
-const megabytesOf = ({ child }, field) =>
-  Number(
-    new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1],
-  ) / 1000;
 
 async function furrowCopy({ alice, bob }, original) {
   const [atAlice, atBob] = await Promise.all([alice.listen(), bob.listen()]);

@@ -11,6 +11,8 @@ test.for([
   ['with semicolons, in Windows-1252', Buffer.from('Name;Team\r\nZoë Ng;A\r\nLi, Bo;B', 'latin1')],
   ['with tabs, in UTF-16', Buffer.from('\ufeffName\tTeam\r\nZoë Ng\tA\r\nLi, Bo\tB', 'utf16le')],
   ['with its separator named', 'sep=;\nName\nZoë Ng\nLi, Bo'],
+  ['under a title', 'Staff list\n\nName;Team\nZoë Ng;A\nLi, Bo;B'],
+  ['with remarks in its headings', 'First Name [Required],Name\nZoë,Ng\n"Li,",Bo'],
   ['in two columns', 'Last name,First name\nNg,Zoë\nBo,"Li,"'],
   ['with no headings, and stray space', '\n Zoe\u0308\u00a0Ng \n\n"Li,\nBo"'],
 ])('a list is read %s', ([, bytes]) => {

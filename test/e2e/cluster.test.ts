@@ -1,4 +1,8 @@
 /** Relay processes on one real PostgreSQL, behind a real HAProxy with the configuration that is shipped. */
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import pg from 'pg';
+import { RELAY_SCHEMA } from '../../app/relay/schema.ts';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -182,4 +186,29 @@ test('each HTTP encapsulation stays with its node, and both nodes get some', asy
       await each.api.close();
     }
   }
+});
+
+test('a writer that has frozen, and news that cannot be read, hold up nobody for long', async (context) => {
+  const cluster = await startCluster(context);
+  const { ann, bob } = await onePerNode(cluster);
+  const frozen = new pg.Client(cluster.url);
+  const ended = once(frozen, 'error');
+  await frozen.on('error', () => undefined).connect();
+  await frozen.query(`NOTIFY furrow, '0'`);
+  await frozen.query(`BEGIN; SELECT pg_advisory_xact_lock(${RELAY_SCHEMA.applicationId})`);
+  await ann.send(bob, 'in spite of it');
+  await bob.expectHistory(ann, 'text', ['in spite of it']);
+  await ended;
+});
+
+test('a node that has long been without its database closes its port, and opens it again', async (context) => {
+  const cluster = await startCluster(context);
+  const { ann, bob, annsNode } = await onePerNode(cluster);
+  await postgres.stop();
+  await ann.expectConnection({ state: 'connecting' });
+  await expect(once(connect(annsNode.port, '127.0.0.1'), 'connect')).rejects.toThrow(
+    /ECONNREFUSED/,
+  );
+  await postgres.start();
+  await converse(ann, bob);
 });

@@ -4,6 +4,10 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
+import { encodeOperation, encodeResponse } from '../../app/protocol/management/operations.ts';
+import { parseFragment } from '../../app/protocol/management/secured.ts';
+import { parseEnvelope } from '../../app/protocol/management/soap.ts';
+import { canonical } from '../../app/protocol/management/xml.ts';
 import { expectEvents, run, startTeam, succeed } from '../support/processes.ts';
 import { eventually, freePort } from '../support/scratch.ts';
 
@@ -32,11 +36,17 @@ async function managedTeam({ isTrusted = true } = {}) {
         body: Buffer.from(body),
       })
     ).text();
-  const wire = { requests: [], changeRequest: (body) => body, changeAnswer: (body) => body };
+  const wire = {
+    requests: [],
+    answers: [],
+    changeRequest: (body) => body,
+    changeAnswer: (body) => body,
+  };
   const recorder = createServer(async (request, response) => {
     const body = await text(request);
     wire.requests.push(body);
-    response.end(wire.changeAnswer(await post(wire.changeRequest(body))));
+    wire.answers.push(await post(wire.changeRequest(body)));
+    response.end(wire.changeAnswer(wire.answers.at(-1)));
   }).listen(recorderPort, '127.0.0.1');
   onTestFinished(() => void recorder.close());
 
@@ -82,6 +92,7 @@ test('every operation, the first rebuild, and another after a restore', async ()
     'userAdd',
     'RelayQuiescent',
     'userAdd',
+    'accountModify',
     'RelayQuiescent',
     'userAdd',
   ]);
@@ -127,12 +138,19 @@ test('every operation, the first rebuild, and another after a restore', async ()
     'accountModify',
     'RelayQuiescent',
     'userAdd',
+    'accountModify',
     'RelayQuiescent',
     'accountModify',
   ]);
   // Members who joined after the backup register again with their tokens.
-  await eventually(() => zoe.succeed(['send', 'Cat', 'back']));
+  await eventually(async () =>
+    expect(await succeed(['relay', 'users', ...restored])).toMatch(/joined {3}Cat/),
+  );
+  await zoe.succeed(['send', 'Cat', 'back', '--timeout', '60']);
   await expectEvents(listener, 'message', [{ text: 'back' }]);
+  const first = await manage(['invite', 'Cat']);
+  await manage(['users', 'remove', 'Cat']);
+  expect(await manage(['invite', 'Cat'])).not.toBe(first);
 });
 
 test('a stranger, a tampered request, a replayed one and a forged answer all change nothing', async () => {
@@ -143,9 +161,25 @@ test('a stranger, a tampered request, a replayed one and a forged answer all cha
   await manage(['invite', 'Ann']);
   await manage(['users', 'lock', 'Ann']);
   const [registration, lock] = [wire.requests[0], wire.requests.at(-1)];
+  const deactivation = wire.requests[2];
   await manage(['users', 'unlock', 'Ann']);
 
+  // The text of the Registration's answer is known, and so is its keystream.
+  const encrypted = (envelope) => parseFragment(parseEnvelope('response', envelope).fragment);
+  const answer = encrypted(wire.answers.find((each) => each.includes('<Registration')));
+  const known = canonical(encodeResponse('Registration', 0));
+  const forged = canonical(encodeOperation({ method: 'RelayQuiescent', isActive: false })).map(
+    (byte, index) => byte ^ known[index] ^ answer.ciphertext[index],
+  );
+  const underItsIv = withFragment(deactivation, (fragment) =>
+    fragment.replace(
+      /EC="[^"]+" IV="[^"]+"/,
+      `EC="${forged.toString('base64')}" IV="${answer.iv.toString('base64')}"`,
+    ),
+  );
+
   const faults = [
+    [underItsIv, 310],
     [lock, 310],
     [registration, 310],
     ...['EC', 'IV', 'MAC'].map((attribute) => [flipped(lock, attribute), 305]),

@@ -286,11 +286,16 @@ test('both stores have the same columns, and a copy leaves none out', async (con
 test('a folder is moved only while it is not served, and cannot be served afterwards', async (context) => {
   const [relay, url] = [await startRelay(), await postgres.newDatabase(context)];
   const { alice, bob } = await relay.pair();
+  await (await relay.team(['Gone']))[0].api.close();
+  await (await alice.goOnline()).expectContacts([{}, {}]);
+  await relay.actOn('Gone', 'remove');
   await expect(move(relay.folder, url)).rejects.toThrow(/Stop that one first/);
   await relay.stop();
   await move(relay.folder, url);
   await expect(RelayStore.open(relay.folder.directory)).rejects.toThrow(/has moved to PostgreSQL/);
-  await serve(url);
+  const { invitation } = await (await serve(url)).invite('New');
+  await (await openProfile(await newProfileFolder())).call('profile.join', { invitation });
+  await alice.expectContacts([{}, {}, {}]);
   await converse(alice, bob);
 });
 

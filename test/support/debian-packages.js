@@ -9,6 +9,8 @@ const PACKAGES = {
   haproxy: ['haproxy'],
   iproute2: ['ip'],
   microsocks: ['microsocks'],
+  mosquitto: ['mosquitto'],
+  'nats-server': ['nats-server'],
   nftables: ['nft'],
   'nginx-light': ['nginx'],
   openssl: ['openssl'],
@@ -30,7 +32,12 @@ export function locate(name) {
     .find((path) => existsSync(path));
 }
 
-export function missingPackages(names = Object.keys(PACKAGES)) {
+const ONLY_FOR_BENCHMARKS = ['mosquitto', 'nats-server'];
+
+export const packagesFor = (isBenchmark) =>
+  Object.keys(PACKAGES).filter((name) => isBenchmark || !ONLY_FOR_BENCHMARKS.includes(name));
+
+export function missingPackages(names) {
   return names
     .filter((name) => !locate(name))
     .flatMap((name) => [name, ...(COMPANIONS[name] ?? [])]);

@@ -37,10 +37,12 @@ export function addManageCommands(manage: Command, options: () => GlobalOptions)
   const users = command('users', 'list those whom this client has invited').action(async () =>
     (await code()).users(options(), data()),
   );
-  for (const verb of ['lock', 'unlock', 'purge'] as const)
+  for (const verb of ['lock', 'unlock', 'purge', 'remove'] as const)
     users
       .command(`${verb} <name>`)
-      .description(USER_VERBS[verb])
+      .description(
+        verb === 'remove' ? 'lock and purge them, and free their name' : USER_VERBS[verb],
+      )
       .action(async (name: string) => (await code()).change(options(), data(), verb, name));
 
   addStorageOptions(command('settings', 'set the quota and the lifetime of messages')).action(

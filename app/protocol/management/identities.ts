@@ -75,6 +75,8 @@ export function formatServerId({
 }
 
 export function parseServerId(text: string): ServerId {
+  if (!text.includes('RelayAttributes'))
+    throw new MalformedError('it is not what "furrow relay identity" prints');
   const root = parseXml(text);
   if (root.name !== 'RelayAttributes' || attributeOf(root, 'IsRelay') !== '1')
     throw new MalformedError('it does not describe a relay');
@@ -107,7 +109,7 @@ export function formatManagerId(host: string, guid: string, certificate: Buffer)
 export function parseManagerId(text: string): { name: string; certificate: Buffer } {
   const name = /\\ManagementServers\\([\w.:/-]{1,300})\]/i.exec(text)?.[1];
   const hex = /"Certificate"=hex:([\da-f,\\\s]+)/i.exec(text)?.[1];
-  if (!name || !hex) throw new MalformedError('it does not describe a management client');
+  if (!name || !hex) throw new MalformedError('it is not what "furrow manage identity" prints');
   const certificate = Buffer.from(hex.replace(/[^\da-f]/gi, ''), 'hex');
   publicKeysIn(certificate);
   return { name: name.toLowerCase(), certificate };

@@ -123,6 +123,7 @@ export class RelayAuthentication {
       message?.type === 'SecConnectAuthenticate' &&
       isSameSecret(message.relayNonce, this.#connectNonce)
     ) {
+      this.#connectNonce = undefined;
       this.#authenticateDevice();
     } else {
       this.#connection.close('StaleConnectAuthenticate');

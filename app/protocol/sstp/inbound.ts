@@ -25,7 +25,8 @@ interface Session {
   readonly id: number;
   readonly address: SessionAddress;
   receiver: Receiver;
-  accepting: boolean;
+  /** Each stops it for a reason of its own. */
+  readonly stoppers: Set<unknown>;
   closedBy?: 'us' | 'peer';
 }
 
@@ -62,7 +63,7 @@ export class InboundSessions {
   accept(sessionId: number, { paused = false } = {}): void {
     const session = this.#sessions.get(sessionId);
     if (!session) return;
-    session.accepting = !paused;
+    if (paused) session.stoppers.add(undefined);
     this.#respond(sessionId, paused ? 'OkStopSending' : 'Ok');
   }
 
@@ -73,11 +74,14 @@ export class InboundSessions {
   }
 
   /** Flow control (3.1.4.5). Messages already on their way still arrive (4.4.1). */
-  setAccepting(sessionId: number, accepting: boolean): void {
-    const session = this.#sessions.get(sessionId);
-    if (!session || session.accepting === accepting) return;
-    session.accepting = accepting;
-    this.#respond(sessionId, accepting ? 'StartSending' : 'StopSending');
+  setAccepting(sessionId: number, accepting: boolean, stopper?: object): void {
+    const stoppers = this.#sessions.get(sessionId)?.stoppers;
+    if (!stoppers) return;
+    const wasAccepting = stoppers.size === 0;
+    if (accepting) stoppers.delete(stopper);
+    else stoppers.add(stopper);
+    if (wasAccepting !== (stoppers.size === 0))
+      this.#respond(sessionId, accepting ? 'StartSending' : 'StopSending');
   }
 
   /** The message is safe with us: acknowledge it as soon as all before it are. */
@@ -140,7 +144,12 @@ export class InboundSessions {
     }
     const { identityUrl = '', deviceUrl = '' } = command.type === 'Open' ? command : {};
     const address = { resourceUrl, identityUrl, deviceUrl };
-    this.#sessions.set(sessionId, { id: sessionId, address, receiver: WAITING, accepting: false });
+    this.#sessions.set(sessionId, {
+      id: sessionId,
+      address,
+      receiver: WAITING,
+      stoppers: new Set(),
+    });
     this.#context.emit(
       command.type === 'Open'
         ? { type: 'sessionRequested', sessionId, address }

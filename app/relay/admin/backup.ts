@@ -4,9 +4,10 @@ import { copyFile, mkdtemp, open, rename, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { Database } from '../../storage/database.ts';
+import { StorageError } from '../../storage/sql.ts';
 import type { Queries, Store } from '../../storage/store.ts';
 import { causeOf } from '../../transport/causes.ts';
-import { CONFIGURATION, isPostgres, MOVED, openPlace } from '../place.ts';
+import { CONFIGURATION, databasePath, isPostgres, MOVED, openPlace } from '../place.ts';
 import { RelayStore } from '../relay-store.ts';
 import { RELAY_SCHEMA } from '../schema.ts';
 import { copyRelay } from './copy.ts';
@@ -36,7 +37,7 @@ async function inScratch(parent: string, work: (path: string) => Promise<void>):
 
 /** Works while the relay is served. An earlier backup is replaced only by a whole one. */
 export async function backUp(source: Store, target: string): Promise<void> {
-  const isRelayItself = existsSync(`${target}-wal`);
+  const isRelayItself = target === databasePath(dirname(target));
   if (existsSync(target) && (isRelayItself || !(await isBackup(target))))
     throw new Error(`${target} exists, and is not a backup of a relay. Choose another name.`);
   await inScratch(dirname(target), async (path) => {
@@ -63,6 +64,12 @@ export async function restore(backup: string, place: string): Promise<void> {
     } finally {
       await source.close();
     }
+  }).catch((cause: unknown) => {
+    const isDamaged =
+      cause instanceof StorageError && ['SQLITE_CORRUPT', 'SQLITE_NOTADB'].includes(cause.code);
+    throw isDamaged
+      ? new Error(`${backup} is damaged or cut short. Restore another backup.`, { cause })
+      : cause;
   });
 }
 

@@ -44,9 +44,11 @@ export async function copyRelay(from: Queries, to: Queries, isToPostgres: boolea
   for (const table of TABLES) {
     await copyTable(from, to, table);
     const { name, key, isNumbered } = table;
+    // Clients remember positions in the directory, also of rows that have since been deleted.
+    const gap = name === 'directory' ? Date.now() : 0;
     if (isToPostgres && isNumbered)
       await to.run(
-        `SELECT setval(pg_get_serial_sequence('${name}', '${key}'), max(${key})) FROM ${name}`,
+        `SELECT setval(pg_get_serial_sequence('${name}', '${key}'), coalesce(max(${key}), 1) + ${gap}) FROM ${name}`,
       );
   }
 }

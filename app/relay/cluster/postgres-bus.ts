@@ -77,33 +77,35 @@ export class PostgresBus implements Bus {
     };
   }
 
-  /** Runs until the connection fails. */
+  /** Runs until the connection fails, or some news cannot be read or acted on. */
   async #listenOnce(hearer: Hearer, stopping: AbortSignal, onListening: () => void): Promise<void> {
     const client = this.#store.newClient(PING_EVERY_MS);
     const over = new AbortController();
-    const end = (): void => over.abort();
-    let early: News[] | undefined = [];
+    const end = (cause: unknown): void => over.abort(cause);
+    let early: string[] | undefined = [];
     let text = '';
-    stopping.addEventListener('abort', end);
-    client.on('error', end).on('notification', ({ payload = '' }) => {
+    const take = async (payload: string): Promise<void> => {
       const [following, piece = ''] = payload.split(' ');
       text += piece;
       if (following !== '0') return;
       const json = Buffer.from(text, 'base64').toString();
       text = '';
-      for (const news of JSON.parse(json) as News[]) {
-        if (early) early.push(news);
-        else hearer.hear(news);
-      }
+      await Promise.all((JSON.parse(json) as News[]).map((news) => hearer.hear(news)));
+    };
+    stopping.addEventListener('abort', end);
+    client.on('error', end).on('notification', ({ payload = '' }) => {
+      if (early) early.push(payload);
+      else take(payload).catch(end);
     });
     try {
       await client.connect();
       await client.query(`LISTEN ${CHANNEL}`);
       await hearer.catchUp();
-      for (const news of early) hearer.hear(news);
+      for (const payload of early) take(payload).catch(end);
       early = undefined;
       onListening();
       while (!stopping.aborted) {
+        over.signal.throwIfAborted();
         await client.query('SELECT');
         await Promise.allSettled([sleep(PING_EVERY_MS, undefined, { signal: over.signal })]);
       }

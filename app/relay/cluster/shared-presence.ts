@@ -23,6 +23,10 @@ export class SharedPresence extends PresenceDirectory {
   readonly #saves = new GroupCommit<undefined>(() => this.#save());
   readonly #beat = setInterval(() => void this.#saves.add(undefined), BEAT_EVERY_MS);
 
+  #savedAt = -Infinity;
+  /** After an outage of the database, the other nodes need a beat or two to show that they live. */
+  #patientUntil = 0;
+
   constructor(bus: Bus, log: Logger) {
     super();
     this.#bus = bus;
@@ -98,11 +102,17 @@ export class SharedPresence extends PresenceDirectory {
       'UPDATE nodes SET seen_at = clock_timestamp() WHERE id = ? RETURNING 1',
       this.#nodeId,
     );
-    const gone = await sql.all<{ url: string }>(
-      `WITH dead AS (DELETE FROM nodes WHERE seen_at < clock_timestamp() - make_interval(secs => ?) RETURNING id)
+    if (performance.now() - this.#savedAt > DEAD_AFTER_SECONDS * 1000 - BEAT_EVERY_MS)
+      this.#patientUntil = performance.now() + 2 * BEAT_EVERY_MS;
+    this.#savedAt = performance.now();
+    const gone =
+      performance.now() < this.#patientUntil
+        ? []
+        : await sql.all<{ url: string }>(
+            `WITH dead AS (DELETE FROM nodes WHERE seen_at < clock_timestamp() - make_interval(secs => ?) RETURNING id)
        DELETE FROM presence WHERE node_id IN (SELECT id FROM dead) RETURNING device_url AS url`,
-      DEAD_AFTER_SECONDS,
-    );
+            DEAD_AFTER_SECONDS,
+          );
     for (const { url } of gone) announce({ type: 'presence', deviceUrl: url, presence: null });
     if (isKnown) return;
     await sql.run('INSERT INTO nodes VALUES (?, clock_timestamp())', this.#nodeId);

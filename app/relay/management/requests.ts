@@ -13,6 +13,7 @@ import {
 } from '../../protocol/management/secured.ts';
 import type { Fragment } from '../../protocol/management/secured.ts';
 import { Fault, FAULTS, formatEnvelope, parseEnvelope } from '../../protocol/management/soap.ts';
+import type { Element } from '../../protocol/management/xml.ts';
 import type { Queries } from '../../storage/store.ts';
 import { changePolicy, readPolicy } from '../admin/policy.ts';
 import { addUser, hashOfToken, lockUser, purgeUser } from '../admin/users.ts';
@@ -49,33 +50,34 @@ export async function answerRequest(
     'SELECT certificate, shared_key AS sharedKey FROM managers WHERE name = ?',
     name,
   );
-  const { key, operation } =
+  const { key, payload } =
     method === 'Registration'
       ? registrationIn(fragment, manager, keys.encryptionKeyPem)
-      : operationIn(fragment, manager);
+      : payloadIn(fragment, manager);
+  await database.transaction((sql) => useUp(sql, fragment.iv));
+  const operation = payload && decodeOperation(method, payload);
 
-  const epoch = await bus.transaction(async (sql, announce) => {
-    if (
-      !(await sql.get(
-        'INSERT INTO used_ivs VALUES (?) ON CONFLICT DO NOTHING RETURNING 1',
-        fragment.iv,
-      ))
-    )
-      throw new Fault(FAULTS.invalidInput, 'This request has been seen before.');
+  const response = await bus.transaction(async (sql, announce) => {
     if (operation) await apply(sql, announce, name, operation);
     else await sql.run('UPDATE managers SET shared_key = ? WHERE name = ?', key, name);
-    return (
-      (await sql.get<{ epoch: number }>('SELECT epoch FROM managers WHERE name = ?', name))
-        ?.epoch ?? 0
-    );
+    const row = await sql.get<{ epoch: number }>('SELECT epoch FROM managers WHERE name = ?', name);
+    const secured = secure(fragment, key, encodeResponse(method, row?.epoch ?? 0));
+    await useUp(sql, parseFragment(secured).iv);
+    return secured;
   });
   log.info({ manager: name, method }, 'management request');
-  return formatEnvelope('response', method, secure(fragment, key, encodeResponse(method, epoch)));
+  return formatEnvelope('response', method, response);
+}
+
+/** No MAC covers the IV. So any message whose text can be guessed gives away a keystream for a replay, also an answer of ours. */
+async function useUp(sql: Queries, iv: Buffer): Promise<void> {
+  if (!(await sql.get('INSERT INTO used_ivs VALUES (?) ON CONFLICT DO NOTHING RETURNING 1', iv)))
+    throw new Fault(FAULTS.invalidInput, 'This request has been seen before.');
 }
 
 interface Opened {
   readonly key: Buffer;
-  readonly operation?: Operation;
+  readonly payload?: Element;
 }
 
 function registrationIn(
@@ -94,12 +96,12 @@ function registrationIn(
   return { key };
 }
 
-function operationIn(fragment: Fragment, manager: Manager | undefined): Opened {
+function payloadIn(fragment: Fragment, manager: Manager | undefined): Opened {
   if (!manager?.sharedKey)
     throw new Fault(FAULTS.registrationRequired, 'Registration is required.');
   const payload = open(fragment, manager.sharedKey);
   if (!payload) throw notGenuine();
-  return { key: manager.sharedKey, operation: decodeOperation(fragment.method, payload) };
+  return { key: manager.sharedKey, payload };
 }
 
 /** Users whom the relay does not know are passed over: with an epoch of 0 the client is about to add them. */

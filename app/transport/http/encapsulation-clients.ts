@@ -10,6 +10,7 @@ import { ECHO, LONG_LIVED_BYTES, MAX_BODY_BYTES } from '../../protocol/encapsula
 import { relayUrlOf } from '../../protocol/urls.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { NO_BYTES } from '../../protocol/wire/writer.ts';
+import { RouteError } from '../route-error.ts';
 import type { HttpPath } from './http-path.ts';
 import type { HttpSession } from './http-session.ts';
 import { receiveBody, sendBody } from './long-lived-bodies.ts';
@@ -42,6 +43,7 @@ export async function dialLongLived(
 
   const stream = new VirtualStream();
   stream.endWith(receiveBody(stream, get.http));
+  refusal.catch((error: unknown) => error instanceof RouteError && stream.destroy(error));
   void post.http.ended.then(() => setTimeout(() => stream.destroy(), LAST_BYTES_MS).unref());
   void Promise.allSettled([sendBody(stream, post.http.stream, contentLength - ECHO.length)]);
   return stream;
@@ -58,12 +60,16 @@ export async function dialKeepAlive(path: HttpPath): Promise<VirtualStream> {
 
   const stream = new VirtualStream();
   const receive = async (): Promise<void> => {
-    while (!stream.destroyed) await stream.deliver(await exchange(get));
+    while (!stream.destroyed) {
+      const bytes = await exchange(get);
+      if (bytes.length === 0) throw path.refusal(OK);
+      await stream.deliver(bytes);
+    }
   };
   const send = async (): Promise<void> => {
     while (!stream.isExhausted) {
       const bytes = await stream.takeOutput(MAX_BODY_BYTES);
-      if (bytes.length > 0) await exchange(post, bytes);
+      if (bytes.length > 0 && (await exchange(post, bytes)).length > 0) throw path.refusal(OK);
     }
   };
   stream.endWith(Promise.race([receive(), send()]));

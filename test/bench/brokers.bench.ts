@@ -1,0 +1,56 @@
+import { closeSync, fdatasyncSync, openSync, writeSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { afterAll, test } from 'vitest';
+import { scratchFolder } from '../support/scratch.ts';
+import { BROKERS, sendAll, tally } from './brokers.ts';
+import { medianOf, timed } from './measure.ts';
+
+const MESSAGES = 50_000;
+const figures = {};
+afterAll(() => console.table(figures));
+
+test.for(Object.keys(BROKERS))('%s', async (name, context) => {
+  const broker = await BROKERS[name](context);
+  const [send, received] = [await broker.sender(), tally()];
+  const rateOf = async (work) =>
+    Math.round((MESSAGES * 1000) / (await medianOf(3, () => timed(work))));
+
+  const leave = await broker.receiver(received.onMessage);
+  const stream = () => Promise.all([received.next(MESSAGES), sendAll(send, MESSAGES)]);
+  await stream();
+  const online = await rateOf(stream);
+  const latency = await medianOf(1000, async () => {
+    await sleep(2);
+    const [arrived, startedAt] = [received.next(1), performance.now()];
+    const sending = send(Buffer.alloc(256));
+    await arrived;
+    const ms = performance.now() - startedAt;
+    await sending;
+    return ms;
+  });
+  await leave();
+
+  const stored = await rateOf(async () => {
+    await sendAll(send, MESSAGES);
+    const [, leaveAgain] = await Promise.all([
+      received.next(MESSAGES),
+      broker.receiver(received.onMessage),
+    ]);
+    await leaveAgain();
+  });
+  figures[name] = {
+    'online, a second': online,
+    'stored and drained, a second': stored,
+    'one way, ms': Number(latency.toFixed(2)),
+  };
+});
+
+test('a sync of this disk', async () => {
+  const file = openSync(join(scratchFolder(), 'synced'), 'w');
+  const ms = await medianOf(500, () =>
+    timed(() => (writeSync(file, Buffer.alloc(4096), 0, 4096, 0), fdatasyncSync(file))),
+  );
+  closeSync(file);
+  figures['One sync'] = { 'one way, ms': Number(ms.toFixed(2)) };
+});
