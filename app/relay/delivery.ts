@@ -89,8 +89,10 @@ export class Delivery implements Collector {
     this.feeder.feed(`${address.resourceUrl}\0${address.identityUrl}\0${address.deviceUrl}`, {
       address,
       read: (page) => queues.read(address, page),
-      acknowledged: (positions) =>
-        void queues.remove(positions).then(() => this.#onCollected(address), this.#fail),
+      acknowledged: (positions) => {
+        queues.remove(positions);
+        this.#onCollected(address);
+      },
       interrupted: (reason) =>
         reason === 'Unknown' ? REOPEN_AFTER_REFUSAL_MS : REOPEN_AFTER_CLOSE_MS,
     });

@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import { ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL } from '../protocol/resources.ts';
 import type { SessionAddress } from '../protocol/sstp/events.ts';
 import { messageHeader } from '../protocol/sstp/message-header.ts';
-import { decode } from '../protocol/wire/layout.ts';
+import { decode, encode } from '../protocol/wire/layout.ts';
 import { GroupCommit } from '../storage/group-commit.ts';
 import type { Store } from '../storage/store.ts';
 import type { Page, Parcel } from '../transport/session-feeder.ts';
@@ -13,6 +13,10 @@ import type { Deposit } from './filing.ts';
 import type { RelayLimits } from './limits.ts';
 import { Rules } from './rules.ts';
 
+/** Not read from the database, where making a buffer is most of what a row costs. */
+const PLAIN_HEADER = encode(messageHeader, {});
+/** What is collected within this long is deleted together, and so holds up fewer deposits. */
+const DELETE_AFTER_MS = 50;
 const NONE = Number.MAX_SAFE_INTEGER;
 
 export const READ_PAGE = `
@@ -22,7 +26,7 @@ export const READ_PAGE = `
       AND position > ? AND position < ? AND (expires_at IS NULL OR expires_at > ?)
     ORDER BY position LIMIT ?
   )
-  SELECT messages.position, header, coalesce((SELECT payload FROM bodies WHERE id = body_id), payload) AS payload
+  SELECT messages.position, CASE WHEN header <> ? THEN header END AS header, coalesce((SELECT payload FROM bodies WHERE id = body_id), payload) AS payload
   FROM (SELECT position, sum(bytes) OVER (ORDER BY position) - bytes AS before FROM candidates) AS page
   CROSS JOIN messages
   WHERE messages.position = page.position AND before < ? ORDER BY messages.position`;
@@ -43,9 +47,11 @@ export class Queues {
   readonly #parts: QueueParts;
   readonly #database: Store;
   readonly #deposits = new GroupCommit((batch: Deposit[]) => this.#store(batch));
-  readonly #removals = new GroupCommit((batch: number[][]) => this.#delete(batch.flat()));
-  /** Collected, and still there because the disk is full or the database is away. */
+  readonly #removals = new GroupCommit<undefined>(() => this.#delete());
+  /** Collected, and not read again. They stay for longer if the disk is full or the database is away. */
   readonly #undeleted = new Set<number>();
+  #timer: NodeJS.Timeout | undefined;
+  #isDeletingStuck = false;
 
   constructor(parts: QueueParts) {
     this.#parts = parts;
@@ -57,9 +63,10 @@ export class Queues {
     return (await this.#deposits.add(deposit)).has(deposit);
   }
 
-  remove(positions: number[]): Promise<void> {
+  remove(positions: number[]): void {
     this.counts.collected += positions.length;
-    return this.#removals.add(positions);
+    for (const position of positions) this.#undeleted.add(position);
+    this.#timer ??= setTimeout(() => void this.#removals.add(undefined), DELETE_AFTER_MS);
   }
 
   async addressesWaitingFor(recipientUrls: string[]): Promise<SessionAddress[]> {
@@ -71,8 +78,8 @@ export class Queues {
   }
 
   async read(address: SessionAddress, { after, count, bytes }: Page): Promise<Parcel[]> {
-    // Reading from the start must not find again what has just been acknowledged.
-    if (after === 0) await this.#removals.settled();
+    // A read may find what is deleted, and so forgotten here, before it returns.
+    const collected = after === 0 ? new Set(this.#undeleted) : this.#undeleted;
     let before = NONE;
     // A file's chunks never overtake the envelope that announces it.
     if (address.resourceUrl === FILE_RESOURCE_URL)
@@ -82,14 +89,17 @@ export class Queues {
       );
     const rows = await this.#database.reader.all<{
       position: number;
-      header: Buffer;
+      header: Buffer | null;
       payload: Buffer;
-    }>(READ_PAGE, ...queueKeyOf(address), after, before, Date.now(), count, bytes);
-    const waiting = rows.filter(({ position }) => !this.#undeleted.has(position));
+    }>(READ_PAGE, ...queueKeyOf(address), after, before, Date.now(), count, PLAIN_HEADER, bytes);
+    const waiting = rows.filter(({ position }) => !collected.has(position));
     const last = rows.at(-1);
     if (last && waiting.length === 0)
       return this.read(address, { after: last.position, count, bytes });
-    return waiting.map((row) => ({ ...row, header: decode(messageHeader, row.header) }));
+    return waiting.map((row) => ({
+      ...row,
+      header: row.header ? decode(messageHeader, row.header) : {},
+    }));
   }
 
   /** The position of the oldest that waits for any of these, or else one past every position. */
@@ -118,7 +128,7 @@ export class Queues {
   /** Deletes what has outlived its own TTL, which is never read, or the relay's lifetimes. */
   async sweep(): Promise<void> {
     const { purgeEnabled, deviceLifetimeDays, identityLifetimeDays } = this.#parts.rules.policy;
-    await this.remove([]);
+    await this.#removals.add(undefined);
     await this.#database.transaction(async (sql) => {
       await sql.run('DELETE FROM messages WHERE expires_at <= ?', Date.now());
       if (!purgeEnabled) return;
@@ -138,14 +148,14 @@ export class Queues {
   }
 
   async settled(): Promise<void> {
-    await Promise.all([this.#deposits.settled(), this.#removals.settled()]);
+    await Promise.all([this.#deposits.settled(), this.#removals.add(undefined)]);
   }
 
   /** A failure refuses these messages, and leaves their connections open to collect. */
   async #store(batch: Deposit[]): Promise<Set<Deposit>> {
     const { bus, limits, rules, log } = this.#parts;
     let stored = new Set<Deposit>();
-    if (this.#undeleted.size > 0) await this.remove([]);
+    if (this.#isDeletingStuck) await this.#removals.add(undefined);
     try {
       const bytes = [...new Set(batch.map(({ payload }) => payload))].reduce(
         (sum, { length }) => sum + length,
@@ -166,8 +176,10 @@ export class Queues {
     return stored;
   }
 
-  async #delete(collected: number[]): Promise<void> {
-    const positions = [...this.#undeleted, ...collected];
+  async #delete(): Promise<void> {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    const positions = [...this.#undeleted];
     if (positions.length === 0) return;
     try {
       await this.#database.transaction((sql) =>
@@ -176,9 +188,10 @@ export class Queues {
           JSON.stringify(positions),
         ),
       );
-      this.#undeleted.clear();
+      for (const position of positions) this.#undeleted.delete(position);
+      this.#isDeletingStuck = false;
     } catch (error) {
-      for (const position of collected) this.#undeleted.add(position);
+      this.#isDeletingStuck = true;
       this.#parts.log.error(error, 'cannot delete collected messages');
     }
   }

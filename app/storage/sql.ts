@@ -44,7 +44,10 @@ export class Sql implements Queries {
       );
     });
     database.configure('busyTimeout', busyTimeoutMs);
-    return new Sql(path, database);
+    const sql = new Sql(path, database);
+    // Otherwise a statement with triggers keeps its journal in a file.
+    await sql.script('PRAGMA temp_store = MEMORY');
+    return sql;
   }
 
   /** Runs a statement to its end, so that it never keeps a read transaction open. */

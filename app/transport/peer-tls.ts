@@ -14,7 +14,7 @@ import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from '../protocol/envelope/key
 import type { Identity } from '../protocol/envelope/keys.ts';
 import { identityUrlOf } from '../protocol/urls.ts';
 import type { Target } from './sockets.ts';
-import { createServerContext } from './tls.ts';
+import { clientContext, createServerContext } from './tls.ts';
 
 export const PEER_HANDSHAKE_MS = 5000;
 
@@ -51,7 +51,7 @@ export async function dialPeer(
   signal: AbortSignal,
 ): Promise<TLSSocket> {
   const socket = connectTcp({ ...target, noDelay: true });
-  const stream = connect({ socket, minVersion: 'TLSv1.3', rejectUnauthorized: false });
+  const stream = connect({ socket, secureContext: clientContext(), rejectUnauthorized: false });
   stream.on('error', () => stream.destroy());
   try {
     await once(stream, 'secureConnect', { signal });

@@ -5,6 +5,15 @@ import { connect, createSecureContext, TLSSocket } from 'node:tls';
 import type { SecureContext } from 'node:tls';
 import { pinOf } from '../protocol/envelope/fields.ts';
 
+/** Left to itself, Node may choose P-384, which costs ten times as much as the rest of a handshake. */
+const PROTOCOL = { minVersion: 'TLSv1.3', ecdhCurve: 'X25519:prime256v1:secp384r1' } as const;
+
+let sharedContext: SecureContext | undefined;
+
+/** It trusts no authority. */
+export const clientContext = (): SecureContext =>
+  (sharedContext ??= createSecureContext({ ...PROTOCOL, ca: [] }));
+
 class WrongCertificateError extends Error {
   constructor() {
     super("the certificate doesn't match the pin, so TLS is intercepted or this is another relay");
@@ -22,7 +31,11 @@ export async function secureAsClient(
   pin: string,
   signal: AbortSignal,
 ): Promise<SecuredStream> {
-  const stream = connect({ socket: inner, minVersion: 'TLSv1.3', rejectUnauthorized: false });
+  const stream = connect({
+    socket: inner,
+    secureContext: clientContext(),
+    rejectUnauthorized: false,
+  });
   // Until its next owner listens, an error shows as the stream being destroyed.
   stream.on('error', () => inner.destroy());
   try {
@@ -38,7 +51,7 @@ export async function secureAsClient(
 }
 
 export function createServerContext(certificatePem: string, privateKeyPem: string): SecureContext {
-  return createSecureContext({ cert: certificatePem, key: privateKeyPem, minVersion: 'TLSv1.3' });
+  return createSecureContext({ cert: certificatePem, key: privateKeyPem, ...PROTOCOL });
 }
 
 export function secureAsServer(inner: Duplex, secureContext: SecureContext): Duplex {

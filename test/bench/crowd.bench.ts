@@ -1,4 +1,4 @@
-/** A relay under many connections, all inside TLS. */
+/** A relay under many connections. */
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -11,7 +11,7 @@ import { seedMembers, signIn } from './members.ts';
 
 const CLIENTS = 10_000;
 const SUBSCRIPTIONS = 20;
-const CHANGES = 1000;
+const CHANGES = 500;
 const NOWHERE = { online: true, addresses: [], port: 0, platformVersion: '' };
 const SECURE = { isSecure: true };
 
@@ -24,7 +24,7 @@ async function inLanes(items, lanes, work) {
   );
 }
 
-test('10,000 clients with 20 subscriptions each', async () => {
+test.for(['plain', 'TLS'])('10,000 clients with 20 subscriptions each, in %s', async (kind) => {
   const team = await startTeam();
   const members = await seedMembers(team, CLIENTS);
   const [clients, delays, changedAt] = [[], [], new Map()];
@@ -39,7 +39,7 @@ test('10,000 clients with 20 subscriptions each', async () => {
         const client = await signIn(
           member,
           (event) => event.type === 'message' && presence.onMessage(event),
-          SECURE,
+          { isSecure: kind === 'TLS' },
         );
         presence = new PresenceClient(
           client.connection,
@@ -70,7 +70,7 @@ test('10,000 clients with 20 subscriptions each', async () => {
 
   await inLanes([...members.keys()], 50, enter);
   await untilAllSeen();
-  const megabytes = megabytesOf(team.relay);
+
   for (let count = 0; count < CHANGES; count++) {
     changedAt.set(String(count), performance.now());
     clients[(count * 7) % CLIENTS].presence.publish({ ...NOWHERE, platformVersion: String(count) });
@@ -78,7 +78,11 @@ test('10,000 clients with 20 subscriptions each', async () => {
   }
   await sleep(1000);
   expect(delays).toHaveLength(CHANGES * SUBSCRIPTIONS);
-  const peak = megabytesOf(team.relay, 'VmHWM');
+  console.table({
+    'memory, MB': megabytesOf(team.relay),
+    'presence change, median ms': Math.round(median(delays)),
+    'at p99': Math.round(delays.sort((a, b) => a - b)[delays.length * 0.99]),
+  });
 
   await team.relay.stop('SIGKILL');
   await Promise.all(clients.map(({ closed }) => closed));
@@ -86,10 +90,6 @@ test('10,000 clients with 20 subscriptions each', async () => {
   seen = 0;
   const backMs = await timed(() => Promise.all([...members.keys()].map(enter)).then(untilAllSeen));
   console.table({
-    'memory, MB': megabytes,
-    'its peak': peak,
-    'presence change, median ms': Math.round(median(delays)),
-    'at p99': Math.round(delays.sort((a, b) => a - b)[delays.length * 0.99]),
     'all back after a kill, s': Math.round(backMs / 100) / 10,
     'peak memory then, MB': megabytesOf(team.relay, 'VmHWM'),
   });

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { closeSync, fsyncSync, openSync, readFileSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, fsyncSync, openSync, rmSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'vitest';
@@ -8,7 +8,7 @@ import { createThrowawayCertificate } from '../../app/protocol/security/certific
 import { openProfile } from '../support/in-process.ts';
 import { expectEvents, startProgram, startTeam } from '../support/processes.ts';
 import { freePort, scratchFolder } from '../support/scratch.ts';
-import { megabytesOf, median, summary, timeUntil } from './measure.ts';
+import { median, megabytesOf, summary, timeUntil } from './measure.ts';
 
 const BYTES = 2_000_000_000;
 const BLOCK = randomBytes(1_000_000);
