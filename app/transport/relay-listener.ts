@@ -13,6 +13,7 @@ import { listenOn } from './listen.ts';
 import { AddressLimit, MAX_PROXY_LINE_BYTES, readProxyLine, sourceOf } from './origins.ts';
 import type { Source } from './origins.ts';
 import { secureAsServer } from './tls.ts';
+import { Turnstile } from './turnstile.ts';
 
 const TLS_HANDSHAKE_RECORD = 0x16;
 /** GET, HEAD and POST. No SSTP command starts with one of these. */
@@ -44,6 +45,7 @@ export class RelayListener {
   readonly #silentStreams = new Set<Duplex>();
   readonly #sockets: AddressLimit;
   readonly #virtualConnections: AddressLimit;
+  readonly #turnstile = new Turnstile();
   #isAccepting = true;
 
   constructor(options: ListenerOptions) {
@@ -73,6 +75,7 @@ export class RelayListener {
   /** Hands over no more streams. Those that were handed over are their owner's to close. */
   stopAccepting(): void {
     this.#isAccepting = false;
+    this.#turnstile.close();
     this.pause();
     for (const stream of this.#silentStreams) stream.destroy();
   }
@@ -119,7 +122,9 @@ export class RelayListener {
   #handOver(stream: Duplex, first: number, source: Source): void {
     const { secureContext, onStream } = this.#options;
     const isSecure = first === TLS_HANDSHAKE_RECORD;
-    onStream(isSecure ? secureAsServer(stream, secureContext) : stream, { ...source, isSecure });
+    this.#turnstile.add(stream, () =>
+      onStream(isSecure ? secureAsServer(stream, secureContext) : stream, { ...source, isSecure }),
+    );
   }
 
   #sniff(stream: Duplex, onFirstByte: (first: number) => void): void {

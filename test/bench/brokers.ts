@@ -13,7 +13,7 @@ import { locate } from '../support/debian-packages.js';
 import { needs } from '../support/needs.ts';
 import { startProgram, startTeam } from '../support/processes.ts';
 import { eventually, freePort, scratchFolder } from '../support/scratch.ts';
-import { seedMembers, signIn } from './members.ts';
+import { seedMembers, signIn } from '../support/members.ts';
 
 export const IN_FLIGHT = 500;
 

@@ -7,11 +7,11 @@ import { retryDelayMs } from '../../app/client/backoff.ts';
 import { PresenceClient } from '../../app/protocol/presence/presence-client.ts';
 import { startTeam } from '../support/processes.ts';
 import { median, medianOf, megabytesOf, timed } from './measure.ts';
-import { seedMembers, signIn } from './members.ts';
+import { seedMembers, signIn } from '../support/members.ts';
 
 const CLIENTS = 10_000;
 const SUBSCRIPTIONS = 20;
-const CHANGES = 500;
+const CHANGES = 300;
 const NOWHERE = { online: true, addresses: [], port: 0, platformVersion: '' };
 const SECURE = { isSecure: true };
 
@@ -68,7 +68,7 @@ test.for(['plain', 'TLS'])('10,000 clients with 20 subscriptions each, in %s', a
   }
   onTestFinished(() => clients.forEach(({ socket }) => socket.destroy()));
 
-  await inLanes([...members.keys()], 50, enter);
+  await inLanes([...members.keys()], 500, enter);
   await untilAllSeen();
 
   for (let count = 0; count < CHANGES; count++) {

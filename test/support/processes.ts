@@ -63,11 +63,13 @@ export async function startTeam({
   host = '127.0.0.1',
   bind = '127.0.0.1',
   launcher = [],
+  ports = undefined,
   serving = [],
+  env = {},
   folder = scratchFolder(),
   data = join(folder, 'relay'),
 } = {}) {
-  const ports = [await freePort(), await freePort(), await freePort()];
+  ports ??= [await freePort(), await freePort(), await freePort()];
   await succeed(
     ['relay', 'init', '--data', data, '--host', host, '--bind', bind, '--ports', ports.join()],
     { launcher },
@@ -80,7 +82,7 @@ export async function startTeam({
     ports,
     relay: undefined,
     async serve(place = ['--data', data]) {
-      const relay = (team.relay = start(['relay', 'serve', ...place, ...serving], {}, launcher));
+      const relay = (team.relay = start(['relay', 'serve', ...place, ...serving], env, launcher));
       await eventually(() => expect(relay.stdout, relay.stderr).toContain('listening'));
     },
     invite: (name, ...args) =>

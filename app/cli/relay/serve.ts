@@ -1,5 +1,6 @@
 /** `furrow relay serve` */
 import type { Server } from 'node:http';
+import { setFlagsFromString } from 'node:v8';
 import type { RelayPorts } from '../../protocol/envelope/fields.ts';
 import { RelayStore } from '../../relay/relay-store.ts';
 import { Relay } from '../../relay/relay.ts';
@@ -28,6 +29,8 @@ export interface ServeOptions {
 
 export function serve(options: GlobalOptions, place: string, own: ServeOptions): Promise<void> {
   const stop = stopRequested();
+  // V8 otherwise lets the heap grow to several times what is in use before it collects.
+  setFlagsFromString('--heap-growing-percent=20');
   return withRelay(place, (store) => run(options, store, own, stop)).catch((error: unknown) => {
     const advice = error instanceof Error && ADVICE[codeOf(error.cause) ?? ''];
     throw advice ? new Error(`${error.message} ${advice}`, { cause: error }) : error;

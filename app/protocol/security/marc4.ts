@@ -1,4 +1,5 @@
 const DROPPED_KEYSTREAM_BYTES = 256;
+const IN_ORDER = Uint8Array.from({ length: 256 }, (_, index) => index);
 
 /**
  * MARC4 (MS-GRVSSTPS 3.1.1.4): RC4 keyed with key XOR IV, without its first 256 bytes. Encrypting
@@ -6,7 +7,7 @@ const DROPPED_KEYSTREAM_BYTES = 256;
  */
 export function marc4(key: Buffer, iv: Buffer, input: Buffer): Buffer {
   if (iv.length !== key.length) throw new RangeError('a MARC4 IV is as long as its key');
-  const state = Buffer.from(Array.from({ length: 256 }, (_, index) => index));
+  const state = Buffer.from(IN_ORDER);
 
   /** Swaps two entries, and returns their sum. */
   const swap = (i: number, j: number): number => {

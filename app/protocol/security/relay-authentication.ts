@@ -38,6 +38,7 @@ interface AttachSession {
   readonly challenge: AccountMessage<'SecAttach'>;
   /** Set once the account has been challenged in return. */
   relayNonce?: Buffer;
+  account?: Principal;
 }
 
 export class RelayAuthentication {
@@ -155,7 +156,8 @@ export class RelayAuthentication {
     }
   }
 
-  #challengeAccount(attach: AttachSession, { secretKey }: Principal): void {
+  #challengeAccount(attach: AttachSession, account: Principal): void {
+    const { secretKey } = account;
     const { eventId, parties, challenge } = attach;
     const theirs = { ...challenge, encrypted: challenge.encryptedAccountNonce };
     const accountNonce = openChallenge(secretKey, digests.attach(parties), theirs);
@@ -167,7 +169,7 @@ export class RelayAuthentication {
       secretKey,
       digests.attachResponse(parties),
     );
-    attach.relayNonce = nonce;
+    Object.assign(attach, { relayNonce: nonce, account });
     this.#respond(eventId, 'Ok', {
       type: 'SecAttachResponse',
       iv,
@@ -188,7 +190,7 @@ export class RelayAuthentication {
     const isProven =
       isSameSecret(message.relayAccountNonce, attach.relayNonce) &&
       this.#deviceNonces.some((nonce) => isSameSecret(message.relayDeviceNonce, nonce));
-    const account = isProven && (await this.#host.registry.account(attach.parties.accountUrl));
+    const account = isProven && attach.account;
     if (!account) {
       this.#refuseAttach(eventId, 'AttachRejected');
       return;
