@@ -6,10 +6,11 @@ const LAYERS = {
   transport: ['protocol'],
   client: ['api', 'protocol', 'storage', 'transport'],
   relay: ['protocol', 'storage', 'transport'],
+  gateways: ['api', 'protocol', 'relay', 'storage', 'transport'],
   manager: ['protocol', 'storage', 'transport'],
   owner: ['api', 'client', 'protocol', 'relay', 'storage', 'transport'],
   web: ['api', 'transport'],
-  cli: ['api', 'manager', 'owner', 'protocol', 'relay', 'transport', 'web'],
+  cli: ['api', 'gateways', 'manager', 'owner', 'protocol', 'relay', 'transport', 'web'],
 };
 
 const forbid = (name, from, to) => ({ name, severity: 'error', from, to });

@@ -67,6 +67,18 @@ export const COMMANDS = {
     z.object({ invitation: pasted, isListed: z.boolean().optional(), timeoutMs, overrides }),
     profile,
   ),
+  /** Fetches an invitation from a team's sign-in server, and joins with it. */
+  'profile.signIn': command(
+    z.object({
+      url: z.string().max(2048),
+      user: z.string().max(300),
+      password: passphrase,
+      isListed: z.boolean().optional(),
+      timeoutMs,
+      overrides,
+    }),
+    profile,
+  ),
   'preferences.get': command(nothing, preferences),
   'preferences.set': command(preferences.partial(), preferences),
   /** While the user is idle, Available shows as Away. */

@@ -6,20 +6,28 @@ import { readLines } from './input.ts';
 
 const MAX_BYTES = 1024;
 
-/** From FURROW_PASSPHRASE, from the terminal without showing it, or as the first line of standard input. */
-export async function readPassphrase({ isNew }: { isNew: boolean }): Promise<string> {
-  if (process.env.FURROW_PASSPHRASE !== undefined) return process.env.FURROW_PASSPHRASE;
+/** From FURROW_PASSPHRASE or FURROW_PASSWORD, from the terminal without showing it, or as the first line of standard input. */
+export async function readPassphrase({
+  isNew,
+  noun = 'passphrase',
+}: {
+  isNew: boolean;
+  noun?: 'passphrase' | 'password';
+}): Promise<string> {
+  const variable = `FURROW_${noun.toUpperCase()}`;
+  const given = process.env[variable];
+  if (given !== undefined) return given;
   if (process.stdin.isTTY) {
-    const typed = await ask('Passphrase: ');
+    const typed = await ask(`P${noun.slice(1)}: `);
     if (isNew && typed !== (await ask('Again: ')))
-      throw new Error('The two passphrases differ. Try again.');
+      throw new Error(`The two ${noun}s differ. Try again.`);
     return typed;
   }
   for await (const [line] of readLines(process.stdin, MAX_BYTES)) {
-    if (line && 'fault' in line) throw new Error(`The passphrase cannot be read: ${line.fault}.`);
+    if (line && 'fault' in line) throw new Error(`The ${noun} cannot be read: ${line.fault}.`);
     if (line) return line.text;
   }
-  throw new Exit(EXIT.usage, 'Give the passphrase on standard input, or in FURROW_PASSPHRASE.');
+  throw new Exit(EXIT.usage, `Give the ${noun} on standard input, or in ${variable}.`);
 }
 
 async function ask(prompt: string): Promise<string> {
@@ -36,4 +44,10 @@ async function ask(prompt: string): Promise<string> {
     terminal.close();
     process.stderr.write('\n');
   }
+}
+
+export async function askForUser(): Promise<string> {
+  if (!process.stdin.isTTY) throw new Exit(EXIT.usage, 'Give your user name with --user.');
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  return terminal.question('User name: ').finally(() => terminal.close());
 }

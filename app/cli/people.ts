@@ -12,6 +12,7 @@ import { readPasted } from './input.ts';
 import { overridesOf } from './options.ts';
 import type { GlobalOptions } from './options.ts';
 import { inert, note, print, toJson } from './output.ts';
+import { askForUser, readPassphrase } from './passphrase.ts';
 import { withProfile } from './with-profile.ts';
 
 const warningAbout = ({ name, identityUrl }: Contact): string =>
@@ -114,4 +115,31 @@ export function listRequests(options: GlobalOptions): Promise<void> {
     else await print(...requests.map(({ name, identityUrl }) => `${identityUrl}  ${inert(name)}`));
     for (const each of requests) if (each.trust === 'namesake') note(warningAbout(each));
   });
+}
+
+export async function signIn(
+  options: GlobalOptions,
+  url: string,
+  typedUser: string | undefined,
+  isListed: boolean,
+): Promise<void> {
+  const user = typedUser ?? (await askForUser());
+  const password = await readPassphrase({ isNew: false, noun: 'password' });
+  const work = async (api: Api): Promise<void> => {
+    const timeoutMs = Math.max(options.timeout * 1000, 1);
+    const { name, identityUrl, relayHost } = await api.call('profile.signIn', {
+      url,
+      user,
+      password,
+      isListed,
+      timeoutMs,
+      overrides: overridesOf(options),
+    });
+    await print(
+      options.json
+        ? toJson({ name, identityUrl, relayHost })
+        : `Joined ${relayHost} as ${inert(name)}.`,
+    );
+  };
+  await withProfile(options, work, { create: true, passesOverrides: true });
 }

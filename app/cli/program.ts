@@ -2,10 +2,11 @@
 import { Command } from 'commander';
 import { PRODUCT_VERSION } from '../transport/product.ts';
 import { addDeviceCommands, addFileCommands } from './commands/belongings.ts';
+import { addGatewayCommands } from './commands/gateways.ts';
 import { addManageCommands } from './commands/manage.ts';
 import { addContactCommands, addGroupCommands } from './commands/people.ts';
 import { addRelayCommands } from './commands/relay.ts';
-import { EXIT, Exit } from './exit.ts';
+import { Exit, EXIT } from './exit.ts';
 import { addGlobalOptions, checkProxy, parsePort, parseTransports } from './options.ts';
 import type { GlobalOptions } from './options.ts';
 import { note } from './output.ts';
@@ -36,6 +37,7 @@ export function createProgram(): Command {
   addDeviceCommands(program, options);
   addRelayCommands(program.command('relay'), options);
   addManageCommands(program.command('manage'), options);
+  addGatewayCommands(program, options);
   return program;
 }
 
@@ -51,10 +53,19 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
   program
     .command('join')
     .description('join a team under the invited name, or become another device of yours')
-    .argument('<invitation...>', 'the invitation or link code, or - to read it from standard input')
+    .argument('[invitation...]', 'the invitation or link code, or - to read it from standard input')
     .option('--unlisted', 'keep your card out of the team directory')
-    .action(async (words: string[], own: { unlisted?: boolean }) =>
-      (await import('./people.ts')).join(options(), words, !own.unlisted),
+    .option('--sign-in <url>', "sign in with a password instead, at the team's sign-in address")
+    .option('--user <name>', 'the user name for that; the password may be in FURROW_PASSWORD')
+    .action(
+      async (words: string[], own: { unlisted?: boolean; signIn?: string; user?: string }) => {
+        if (words.length > 0 === (own.signIn !== undefined))
+          throw new Exit(EXIT.usage, 'Give either an invitation or --sign-in URL.');
+        const code = await import('./people.ts');
+        await (own.signIn === undefined
+          ? code.join(options(), words, !own.unlisted)
+          : code.signIn(options(), own.signIn, own.user, !own.unlisted));
+      },
     );
   program
     .command('card')

@@ -16,6 +16,7 @@ export function handlersOf(team: Team): Handlers {
   return {
     'profile.get': () => team.summary,
     'profile.join': (input) => team.join(input),
+    'profile.signIn': (input) => team.signIn(input),
     'preferences.get': () => team.client.preferences(),
     'preferences.set': (change) => team.client.setPreferences(change),
     'presence.setIdle': ({ isIdle }) => team.client.online.setIdle(isIdle),

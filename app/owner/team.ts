@@ -87,6 +87,25 @@ export class Team {
     });
   }
 
+  signIn({
+    timeoutMs = JOIN_TIMEOUT_MS,
+    isListed,
+    overrides,
+    ...account
+  }: Input<'profile.signIn'>): Promise<ProfileSummary> {
+    return this.#enter(timeoutMs, async (signal) => {
+      const { fetchInvitation } = await import('../client/passport/sign-in.ts');
+      const invitation = await fetchInvitation(
+        account,
+        this.network.plannerFor({ overrides }),
+        signal,
+      );
+      // Anything but an invitation, such as a link code, is refused.
+      parseInvitation(invitation);
+      await this.#profile.join(invitation, { isListed, overrides, signal });
+    });
+  }
+
   restore({ source, passphrase }: Input<'backup.restore'>): Promise<ProfileSummary> {
     return this.#enter(JOIN_TIMEOUT_MS, async () =>
       this.#profile.restore((await this.uploads.sourceOf(source)).path, passphrase, async () => {

@@ -1,4 +1,12 @@
-import { FlaskConical, Laptop, LoaderCircle, LogIn, Server, Settings2 } from 'lucide-react';
+import {
+  FlaskConical,
+  KeyRound,
+  Laptop,
+  LoaderCircle,
+  LogIn,
+  Server,
+  Settings2,
+} from 'lucide-react';
 import type { LucideIcon } from 'lucide-react';
 import { useState } from 'react';
 import icon from '../../resources/icon.svg';
@@ -9,9 +17,10 @@ import { useAction } from '../use-action.ts';
 import { HostForm } from './HostForm.tsx';
 import { JoinForm } from './JoinForm.tsx';
 import { ReturnForm } from './ReturnForm.tsx';
+import { SignInForm } from './SignInForm.tsx';
 
 export function FirstRun() {
-  const [step, setStep] = useState<'join' | 'host' | 'return'>();
+  const [step, setStep] = useState<'join' | 'signIn' | 'host' | 'return'>();
   const [value, onChange] = useState('');
   const invitation = { value, onChange };
   const network = useNetworkDialog(invitation);
@@ -29,6 +38,7 @@ export function FirstRun() {
         {step === 'join' && (
           <JoinForm back={back} invitation={invitation} onTry={network.mayAskAgain} />
         )}
+        {step === 'signIn' && <SignInForm back={back} onTry={network.mayAskAgain} />}
         {step === 'host' && <HostForm back={back} />}
         {step === 'return' && <ReturnForm back={back} onTry={network.mayAskAgain} />}
         {!step && (
@@ -40,6 +50,12 @@ export function FirstRun() {
               title="Join a team"
               detail="Paste the invitation that you were sent."
               onChoose={() => setStep('join')}
+            />
+            <Choice
+              icon={KeyRound}
+              title="Sign in with a password"
+              detail="If you were given a user name instead."
+              onChoose={() => setStep('signIn')}
             />
             <Choice
               icon={Laptop}

@@ -87,12 +87,11 @@ test('every operation, the first rebuild, and another after a restore', async ()
   expect(printed).toMatch(
     /^name,email,invitation\nMüller; Zoë,z@example.com,furrow:join.*\n'=Bob,,furrow:join/,
   );
+  // Users are saved once the relay has taken them, so the first rebuild has none to send.
   expect(methods()).toEqual([
     'Registration',
     'userAdd',
     'RelayQuiescent',
-    'userAdd',
-    'accountModify',
     'RelayQuiescent',
     'userAdd',
   ]);

@@ -1,9 +1,13 @@
 /** FURROW_FUZZ_INPUTS and FURROW_SEED make it longer, or different. */
 import { expect, onTestFinished, test } from 'vitest';
+import { BotError } from '../../app/gateways/bots/messages.ts';
 import { Fault } from '../../app/protocol/management/soap.ts';
 import { MalformedError } from '../../app/protocol/wire/reader.ts';
 import { seeded } from '../support/seeded.ts';
-import { TARGETS } from './targets.ts';
+import { GATEWAY_TARGETS } from './gateway-targets.ts';
+import { TARGETS as CORE_TARGETS } from './targets.ts';
+
+const TARGETS = { ...CORE_TARGETS, ...GATEWAY_TARGETS };
 
 const INPUTS = Number(process.env.FURROW_FUZZ_INPUTS ?? 3000);
 const SEED = Number(process.env.FURROW_SEED ?? 2492);
@@ -58,7 +62,7 @@ test.for(Object.keys(TARGETS))(
       try {
         await parse(input);
       } catch (cause) {
-        if (!(cause instanceof MalformedError || cause instanceof Fault))
+        if (!([MalformedError, Fault, BotError].some((type) => cause instanceof type)))
           throw new Error(`Input ${input.toString('hex')}`, { cause });
         refused += 1;
       }

@@ -73,7 +73,7 @@ const guid = 'g'.repeat(39);
 const token = '0A1B2C3D-0000-4000-8000-00000000000F';
 
 /** A seed is damaged, and then `parse` gets it. A parser is listed once for each of its inputs. */
-const cases = (seeds, parse) => seeds.map((seed) => ({ seed: Buffer.from(seed), parse }));
+export const cases = (seeds, parse) => seeds.map((seed) => ({ seed: Buffer.from(seed), parse }));
 
 /** Damage to the text, and damage behind a checksum that is made right again. */
 function pasted(line, parse) {

@@ -16,9 +16,11 @@ const PACKAGES = {
   openssl: ['openssl'],
   postgresql: [18, 17, 16, 15, 14].map((version) => `/usr/lib/postgresql/${version}/bin/initdb`),
   privoxy: ['privoxy'],
+  smbclient: ['smbclient'],
   squid: ['squid'],
   systemd: ['systemd-analyze'],
   tinyproxy: ['tinyproxy'],
+  tshark: ['tshark'],
   winbind: ['ntlm_auth'],
 };
 

@@ -1,0 +1,113 @@
+/** `furrow gateway passport` */
+import { existsSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { Realm } from '../../gateways/passport/realm.ts';
+import { createPassportServer } from '../../gateways/passport/server.ts';
+import { passportUsers, removePassportUser, saveUser } from '../../gateways/passport/users.ts';
+import { withState } from '../../gateways/state.ts';
+import { causeOf } from '../../transport/causes.ts';
+import { listenOn } from '../../transport/listen.ts';
+import { Exit, EXIT, stopRequested } from '../exit.ts';
+import { createLog } from '../options.ts';
+import type { GlobalOptions } from '../options.ts';
+import { inert, note, print, toJson } from '../output.ts';
+import { readPassphrase } from '../passphrase.ts';
+import { withRelay } from '../relay/with-relay.ts';
+import { sayListening } from './with-gateway.ts';
+import type { State } from './with-gateway.ts';
+
+/** The password is the way in, so its invitation need not expire soon. */
+const INVITATION_MS = 3650 * 24 * 60 * 60 * 1000;
+
+export interface PassportOptions {
+  readonly data: string;
+  readonly database?: string;
+  readonly url?: string;
+  readonly cert?: string;
+  readonly key?: string;
+  readonly port?: number;
+  readonly bind: string;
+}
+
+const read = (path: string): Promise<Buffer> =>
+  readFile(path).catch((cause: unknown) => {
+    throw new Error(`Cannot read ${path}: ${causeOf(cause)}.`, { cause });
+  });
+
+function withUsers(
+  { data }: PassportOptions,
+  work: (state: State) => Promise<void>,
+): Promise<void> {
+  if (!existsSync(data)) throw new Error(`There is no folder ${data}. Give the relay's.`);
+  return withState(data, work);
+}
+
+export async function serve(options: GlobalOptions, own: PassportOptions): Promise<void> {
+  const { url = '', cert, key, data, database = process.env.FURROW_DATABASE } = own;
+  if (!url.startsWith('https://') || !URL.canParse(url) || !cert || !key)
+    throw new Exit(EXIT.usage, 'Give --url https://HOST:PORT, with its --cert and --key.');
+  const stop = stopRequested();
+  const [home, tls] = [new URL(url), { cert: await read(cert), key: await read(key) }];
+  const port = own.port ?? Number(home.port || 443);
+  await withRelay(database || data, (relay) =>
+    withUsers(own, async (state) => {
+      const realm = new Realm(
+        home,
+        state,
+        async (name) => (await relay.invite(name, INVITATION_MS)).invitation,
+      );
+      const server = createPassportServer(realm, tls, createLog(options, 'info'));
+      await listenOn(server, port, own.bind);
+      await sayListening(options, home.origin, [port])
+        .then(() => stop)
+        .finally(() => server.close().closeAllConnections());
+    }),
+  );
+}
+
+export function list(options: GlobalOptions, own: PassportOptions): Promise<void> {
+  return withUsers(own, async ({ reader }) => {
+    const users = (await passportUsers(reader)).map(({ signIn, name, invitation }) => ({
+      user: signIn,
+      name,
+      hasSignedIn: invitation !== null,
+    }));
+    if (options.json) await print(toJson(users));
+    else if (users.length === 0)
+      note('There are no users. Add one with "furrow gateway passport users add USER NAME".');
+    else
+      await print(
+        ...users.map(({ user, name, hasSignedIn }) =>
+          inert(`${user}  ${name}${hasSignedIn ? '' : ' (has not signed in)'}`),
+        ),
+      );
+  });
+}
+
+export function add(
+  options: GlobalOptions,
+  own: PassportOptions,
+  typed: string,
+  name: string,
+): Promise<void> {
+  return withUsers(own, async (state) => {
+    const user = await saveUser(
+      state,
+      typed,
+      name,
+      await readPassphrase({ isNew: true, noun: 'password' }),
+    );
+    await print(options.json ? toJson({ user }) : `${user} can sign in with that password.`);
+  });
+}
+
+export function remove(options: GlobalOptions, own: PassportOptions, user: string): Promise<void> {
+  return withUsers(own, async (state) => {
+    await removePassportUser(state, user);
+    await print(
+      options.json
+        ? toJson({ user })
+        : `Removed ${inert(user)}. If they have signed in, also use "furrow relay users remove".`,
+    );
+  });
+}

@@ -1,0 +1,29 @@
+import type { Api } from '../../api/contract.ts';
+import { withState } from '../../gateways/state.ts';
+import { defaultProfileDirectory } from '../../owner/shared-profile.ts';
+import type { GlobalOptions } from '../options.ts';
+import { print, toJson } from '../output.ts';
+import { withProfile } from '../with-profile.ts';
+
+export type State = Parameters<Parameters<typeof withState>[1]>[0];
+
+/** For a gateway that acts as a profile, which must have joined a team. */
+export function withGateway(
+  options: GlobalOptions,
+  work: (api: Api, state: State) => Promise<void>,
+): Promise<void> {
+  return withProfile(options, async (api) => {
+    await api.call('status.get');
+    await withState(options.profile ?? defaultProfileDirectory(), (state) => work(api, state));
+  });
+}
+
+export function sayListening(
+  { json }: GlobalOptions,
+  what: string,
+  ports: number[],
+): Promise<void> {
+  return print(
+    json ? toJson({ type: 'listening', ports }) : `${what} is listening on ${ports.join(', ')}`,
+  );
+}

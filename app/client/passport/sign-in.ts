@@ -1,0 +1,99 @@
+/** Fetches an invitation with a password, over HTTPS and by the profile's proxy settings. */
+import { once } from 'node:events';
+import { request } from 'node:http';
+import type { IncomingMessage } from 'node:http';
+import { isIP } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { connect } from 'node:tls';
+import { causeOf, codeOf } from '../../transport/causes.ts';
+import { textOfBody } from '../../transport/http-body.ts';
+import { dialTunnel } from '../../transport/http/tunnel.ts';
+import type { Proxy } from '../../transport/proxy/proxy.ts';
+import { openDirect, openThroughSocks } from '../../transport/sockets.ts';
+import type { Target } from '../../transport/sockets.ts';
+import type { Planner } from '../network/planner.ts';
+import { PassportClient, secureUrl } from './passport-client.ts';
+import type { Answer } from './passport-client.ts';
+
+const MAX_BODY_BYTES = 64 * 1024;
+
+function openThrough(
+  proxy: Proxy | undefined,
+  target: Target,
+  signal: AbortSignal,
+): Promise<Duplex> {
+  if (!proxy) return openDirect(target, signal);
+  return (proxy.kind === 'socks5' ? openThroughSocks : dialTunnel)(proxy, target, signal);
+}
+
+async function get(
+  planner: Planner,
+  signal: AbortSignal,
+  url: URL,
+  headers: Record<string, string>,
+): Promise<Answer> {
+  const [host, port] = [url.hostname.replace(/^\[|\]$/g, ''), Number(url.port || 443)];
+  const { routes } = await planner.plan({
+    host,
+    ports: { sstp: port, tunnel: port, http: port },
+    pin: '',
+  });
+  const causes: string[] = [];
+  let socket: Duplex | undefined;
+  for (const proxy of new Set(routes.map((route) => route.proxy)))
+    socket ??= await openThrough(proxy, { host, port }, signal).catch(
+      (error: unknown) => void causes.push(causeOf(error)),
+    );
+  if (!socket)
+    throw new Error(
+      `Cannot reach ${url.host}: ${causes[0] ?? 'the settings allow only a proxy, and name none'}.`,
+    );
+
+  const stream = connect({
+    socket,
+    host,
+    servername: isIP(host) ? undefined : host,
+    rejectUnauthorized: true,
+  });
+  stream.on('error', () => undefined);
+  try {
+    await once(stream, 'secureConnect', { signal });
+    const sent = request({
+      createConnection: () => stream,
+      path: url.pathname + url.search,
+      headers: { ...headers, Host: url.host },
+      signal,
+    });
+    const [response] = (await once(sent.on('error', () => undefined).end(), 'response')) as [
+      IncomingMessage,
+    ];
+    return {
+      status: response.statusCode ?? 0,
+      headers: response.headersDistinct,
+      body: await textOfBody(response, MAX_BODY_BYTES),
+    };
+  } catch (cause) {
+    const isUntrusted = /CERT|SIGNATURE/.test(codeOf(cause) ?? '');
+    throw new Error(
+      isUntrusted
+        ? `The certificate of ${url.host} is not trusted (${causeOf(cause)}), so nothing was sent. Ask whoever runs the team.`
+        : `Cannot sign in at ${url.host}: ${signal.aborted ? 'there was no answer' : causeOf(cause)}.`,
+      { cause },
+    );
+  } finally {
+    stream.destroy();
+    socket.destroy();
+  }
+}
+
+export async function fetchInvitation(
+  { url, ...credentials }: { url: string; user: string; password: string },
+  planner: Planner,
+  signal: AbortSignal,
+): Promise<string> {
+  const home = secureUrl(url.trim());
+  const client = new PassportClient(home, (...given) => get(planner, signal, ...given));
+  const invitation = await client.fetch(new URL('/invitation', home), credentials);
+  await Promise.allSettled([client.logOut()]);
+  return invitation;
+}
