@@ -6,7 +6,7 @@ const LAYERS = {
   transport: ['protocol'],
   client: ['api', 'protocol', 'storage', 'transport'],
   relay: ['protocol', 'storage', 'transport'],
-  gateways: ['api', 'protocol', 'relay', 'storage', 'transport'],
+  gateways: ['api', 'protocol', 'storage', 'transport'],
   manager: ['protocol', 'storage', 'transport'],
   owner: ['api', 'client', 'protocol', 'relay', 'storage', 'transport'],
   web: ['api', 'transport'],

@@ -47,6 +47,8 @@ const limit = z.int().min(1).max(MAX_BATCH);
 
 const incoming = message.extend({
   from: z.string(),
+  /** In a group, the identity URL of whoever wrote it. */
+  authorUrl: z.string().nullable(),
   group: z.string().nullable(),
   standing,
   isUnread: z.boolean(),

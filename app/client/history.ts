@@ -152,7 +152,8 @@ export class History {
     };
     const rows = await selectMessages<Row>(
       this.#context.database.reader,
-      `SELECT ${MESSAGE}, name, iif(is_group, name, NULL) AS "group", standing, read_position AS readPosition
+      `SELECT ${MESSAGE}, name, iif(is_group, name, NULL) AS "group", standing, read_position AS readPosition,
+         (SELECT author.identity_url FROM contacts AS author WHERE author.id = author_id) AS authorUrl
        FROM ${WITH_CONTACT} WHERE direction = 'in' AND standing <> 'blocked' AND ${rest}`,
       ...values,
     );

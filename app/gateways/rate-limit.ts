@@ -12,16 +12,15 @@ export class RateLimit {
     this.#windowMs = windowMs;
   }
 
-  /** False once the key has had its share. With too many keys, new ones wait. */
+  /** False once the key has had its share. With too many keys, the oldest is forgotten. */
   take(key: string): boolean {
     const now = performance.now();
     for (const [each, { until }] of this.#windows) {
-      if (until > now) break;
+      if (until > now && this.#windows.size <= MAX_KEYS) break;
       this.#windows.delete(each);
     }
     const window = this.#windows.get(key) ?? { count: 0, until: now + this.#windowMs };
-    if (window.count >= this.#most || (window.count === 0 && this.#windows.size >= MAX_KEYS))
-      return false;
+    if (window.count >= this.#most) return false;
     window.count += 1;
     this.#windows.set(key, window);
     return true;

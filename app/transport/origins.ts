@@ -34,6 +34,10 @@ export function readProxyLine(
   };
 }
 
+/** One IPv6 user has a whole /64. */
+export const networkOf = (address: string): string =>
+  ipaddr.parse(address).toByteArray().slice(0, 8).join();
+
 export class AddressLimit {
   readonly #most: number;
   readonly #counts = new Map<string, number>();
@@ -42,11 +46,10 @@ export class AddressLimit {
     this.#most = most;
   }
 
-  /** Counts the stream until it closes, unless its address has too many. One IPv6 user has a whole /64. */
+  /** Counts the stream until it closes, unless its address has too many. */
   admit(address: string, stream: Duplex): boolean {
-    const parsed = ipaddr.parse(address);
-    if (parsed.range() === 'loopback') return true;
-    const key = parsed.toByteArray().slice(0, 8).join();
+    if (ipaddr.parse(address).range() === 'loopback') return true;
+    const key = networkOf(address);
     const count = this.#counts.get(key) ?? 0;
     if (count >= this.#most) return false;
     this.#counts.set(key, count + 1);

@@ -2,12 +2,33 @@
 import { expect, test } from 'vitest';
 import { PassportClient } from '../../app/client/passport/passport-client.ts';
 
-const header = (name, status) => (words, more = {}) => ({ status, headers: { [name]: [`Passport1.4 ${words}`], ...more }, body: '' });
-const [info, challenge, refusal] = [header('authentication-info', 200), header('www-authenticate', 302), header('www-authenticate', 401)];
-const redirect = (location) => ({ ...info('da-status=redir', { location: [location] }), status: 302 });
-const configuration = (version, login) => ({ status: 200, headers: { passporturls: [`DARealm=id.example,DALogin=${login},ConfigVersion=${version}`] }, body: '' });
+const header =
+  (name, status) =>
+  (words, more = {}) => ({
+    status,
+    headers: { [name]: [`Passport1.4 ${words}`], ...more },
+    body: '',
+  });
+const [info, challenge, refusal] = [
+  header('authentication-info', 200),
+  header('www-authenticate', 302),
+  header('www-authenticate', 401),
+];
+const redirect = (location) => ({
+  ...info('da-status=redir', { location: [location] }),
+  status: 302,
+});
+const configuration = (version, login) => ({
+  status: 200,
+  headers: { passporturls: [`DARealm=id.example,DALogin=${login},ConfigVersion=${version}`] },
+  body: '',
+});
 const RESOURCE = { status: 200, headers: {}, body: 'the invitation' };
-const OPENING = [challenge('id=7'), configuration(1, 'id.example/login'), refusal('da-status=failed,srealm=id.example,ts=5')];
+const OPENING = [
+  challenge('id=7'),
+  configuration(1, 'id.example/login'),
+  refusal('da-status=failed,srealm=id.example,ts=5'),
+];
 
 function scripted(...answers) {
   const requests = [];
@@ -15,14 +36,21 @@ function scripted(...answers) {
     requests.push({ url: url.href, ...headers });
     return answers.shift();
   });
-  return { client, requests, fetch: () => client.fetch(new URL('https://app.example/it'), { user: 'Ann', password: 'a,ü' }) };
+  return {
+    client,
+    requests,
+    fetch: () => client.fetch(new URL('https://app.example/it'), { user: 'Ann', password: 'a,ü' }),
+  };
 }
 
 test('a sign-in with a redirect, a new configuration, cookies and a logout', async () => {
   const { client, requests, fetch } = scripted(
     ...OPENING,
     redirect('https://eu.id.example/login'),
-    info('da-status=success,from-PP=T1,ru=https://app.example/it', { passportconfig: ['ConfigVersion=2'], 'set-cookie': ['sec=S; Secure'] }),
+    info('da-status=success,from-PP=T1,ru=https://app.example/it', {
+      passportconfig: ['ConfigVersion=2'],
+      'set-cookie': ['sec=S; Secure'],
+    }),
     configuration(2, 'https://eu.id.example/login'),
     RESOURCE,
     info('da-status=logout'),

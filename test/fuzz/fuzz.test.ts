@@ -62,7 +62,7 @@ test.for(Object.keys(TARGETS))(
       try {
         await parse(input);
       } catch (cause) {
-        if (!([MalformedError, Fault, BotError].some((type) => cause instanceof type)))
+        if (![MalformedError, Fault, BotError].some((type) => cause instanceof type))
           throw new Error(`Input ${input.toString('hex')}`, { cause });
         refused += 1;
       }

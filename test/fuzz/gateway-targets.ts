@@ -2,9 +2,20 @@
 import { Flap } from '../../app/gateways/bots/flap.ts';
 import { parseMessage } from '../../app/gateways/bots/messages.ts';
 import { decodeMailslot, encodeMailslot } from '../../app/gateways/net-send/mailslot.ts';
-import { encodeName, encodePacket, packetsOf, readName } from '../../app/gateways/net-send/netbios.ts';
+import {
+  encodeName,
+  encodePacket,
+  packetsOf,
+  readName,
+} from '../../app/gateways/net-send/netbios.ts';
 import { decodeCall, decodePdu, encodeCall } from '../../app/gateways/net-send/rpc.ts';
-import { COMMANDS, decodeRequest, decodeResponse, encodeRequest, encodeResponse } from '../../app/gateways/net-send/smb.ts';
+import {
+  COMMANDS,
+  decodeRequest,
+  decodeResponse,
+  encodeRequest,
+  encodeResponse,
+} from '../../app/gateways/net-send/smb.ts';
 import { parseHeader, unescaped } from '../../app/protocol/passport.ts';
 import { ByteReader } from '../../app/protocol/wire/reader.ts';
 import { cases } from './targets.ts';
@@ -16,7 +27,8 @@ function bots() {
   const flap = new Flap();
   const json = Buffer.from('{"type":"msg","sessionId":"s","body":{"text":"Grüße"}}');
   return cases([Buffer.concat([flap.encode('data', json), flap.encode('keepAlive')])], (input) => {
-    for (const { type, payload } of new Flap().decode(input)) if (type === 'data') parseMessage(payload);
+    for (const { type, payload } of new Flap().decode(input))
+      if (type === 'data') parseMessage(payload);
   });
 }
 
@@ -32,7 +44,8 @@ export const GATEWAY_TARGETS = {
     ...cases([encodeMailslot(alert)], decodeMailslot),
   ],
   passport: () =>
-    cases(['Passport1.4 sign-in=z%40example.com,pwd=%C3%BC%2C%E2%82%AC%C3%BC%2C%E2%82%AC,id=furrow'], (input) =>
-      unescaped(parseHeader([input.toString('latin1')])?.get('pwd') ?? ''),
+    cases(
+      ['Passport1.4 sign-in=z%40example.com,pwd=%C3%BC%2C%E2%82%AC%C3%BC%2C%E2%82%AC,id=furrow'],
+      (input) => unescaped(parseHeader([input.toString('latin1')])?.get('pwd') ?? ''),
     ),
 };

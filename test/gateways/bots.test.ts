@@ -19,7 +19,10 @@ async function startGateway(...args) {
   const relay = await startRelay();
   const [robot, ann, bob] = await relay.team(['Robot', 'Ann', 'Bob']);
   const [port, folder] = [await freePort(), scratchFolder()];
-  const gateway = profileAt(robot.directory).start(['gateway', 'bots', '--spid', 'sp1', '--port', `${port}`, '--files', folder, ...args], env);
+  const gateway = profileAt(robot.directory).start(
+    ['gateway', 'bots', '--spid', 'sp1', '--port', `${port}`, '--files', folder, ...args],
+    env,
+  );
   await eventually(() => expect(gateway.stdout, gateway.stderr).toContain('listening'));
   return { relay, robot, ann, bob, port, folder, gateway };
 }
@@ -32,7 +35,11 @@ function dial(port) {
   let [input, sequence] = [Buffer.alloc(0), 0xfffe];
   socket.on('data', (bytes) => {
     input = Buffer.concat([input, bytes]);
-    for (let end; input.length >= 6 && input.length >= (end = 6 + input.readUInt16BE(4)); input = input.subarray(end)) {
+    for (
+      let end;
+      input.length >= 6 && input.length >= (end = 6 + input.readUInt16BE(4));
+      input = input.subarray(end)
+    ) {
       frameTypes.push(input[1]);
       if (input[1] === DATA) inbox.push(JSON.parse(input.toString('utf8', 6, end)));
     }
@@ -51,8 +58,16 @@ function dial(port) {
     send: (type, body?, address?) => bot.frame(DATA, JSON.stringify({ type, body, ...address })),
     /** Takes the first message of that type, which must have these fields. */
     async next(type, fields = {}) {
-      await eventually(() => expect(inbox.map((each) => each.type), JSON.stringify(inbox)).toContain(type));
-      const [message] = inbox.splice(inbox.findIndex((each) => each.type === type), 1);
+      await eventually(() =>
+        expect(
+          inbox.map((each) => each.type),
+          JSON.stringify(inbox),
+        ).toContain(type),
+      );
+      const [message] = inbox.splice(
+        inbox.findIndex((each) => each.type === type),
+        1,
+      );
       expect(message).toMatchObject(fields);
       return message;
     },
@@ -60,7 +75,10 @@ function dial(port) {
     async answerChallenge(password = env.FURROW_BOT_PASSWORD) {
       bot.send('login', { spid: 'sp1' });
       const { challenge, connId } = (await bot.next('loginresp', { body: { status: 2 } })).body;
-      bot.send('login', { spid: 'sp1', token: createHash('md5').update(`${challenge}sp1${connId}${password}`).digest('hex') });
+      bot.send('login', {
+        spid: 'sp1',
+        token: createHash('md5').update(`${challenge}sp1${connId}${password}`).digest('hex'),
+      });
     },
   };
   return bot;
@@ -75,20 +93,21 @@ async function logIn(port) {
 
 test('bad logins and bad frames end only their own connection', async () => {
   const { port, gateway } = await startGateway();
+  const earlier = await logIn(port);
   const bot = await logIn(port);
-  const [wrong, unknown, second, skipping, noise] = Array.from({ length: 5 }, () => dial(port));
+  await earlier.refused(101);
+  const [wrong, unknown, skipping, noise] = Array.from({ length: 4 }, () => dial(port));
   wrong.send('getuserlist');
   await wrong.refused(401);
   await wrong.answerChallenge('another');
   await wrong.next('loginresp', { body: { status: 3 } });
   unknown.send('login', { spid: 'other' });
   await unknown.refused(102);
-  await second.answerChallenge();
-  await second.refused(101);
+
   skipping.frame(KEEP_ALIVE);
   skipping.frame(KEEP_ALIVE, '', 1);
   noise.socket.write('GET / HTTP/1.0\r\n\r\n');
-  await Promise.all([wrong, unknown, second, skipping, noise].map(({ closed }) => closed));
+  await Promise.all([earlier, wrong, unknown, skipping, noise].map(({ closed }) => closed));
   for (const each of [skipping, noise]) expect(each.frameTypes).toEqual([ERROR, SIGN_OFF]);
 
   bot.frame(KEEP_ALIVE);
@@ -120,7 +139,9 @@ test('users, presence, and a session that becomes a group', async () => {
   await ann.call('preferences.set', { availability: 'away', note: 'Lunch' });
   const userId = ann.me.identityUrl;
   await bot.next('psmupdated', { userId, body: 'Lunch' });
-  expect(bot.inbox.findLast((each) => each.type === 'userupdated' && each.userId === userId).body.status).toBe('AWY');
+  expect(
+    bot.inbox.findLast((each) => each.type === 'userupdated' && each.userId === userId).body.status,
+  ).toBe('AWY');
   const cat = await relay.join('Cat');
   await bot.next('useradded', { userId: cat.me.identityUrl });
   await robot.call('contacts.remove', { identityUrl: cat.me.identityUrl });
@@ -143,10 +164,15 @@ test('users, presence, and a session that becomes a group', async () => {
   await bot.refused(501);
   bot.send('invite', 'Bob', { sessionId });
   await bot.next('join', { sessionId, userId: bob.me.identityUrl });
-  const group = await eventually(async () => ({ me: (await bob.call('groups.list'))[0] ?? expect.fail('no group yet') }));
+  const group = await eventually(async () => ({
+    me: (await bob.call('groups.list'))[0] ?? expect.fail('no group yet'),
+  }));
   await bob.send(group, 'all here');
   await bot.next('msg', { sessionId, userId: bob.me.identityUrl, body: { text: 'all here' } });
-  await bob.call('groups.change', { conversation: group.me.identityUrl, remove: [bob.me.identityUrl] });
+  await bob.call('groups.change', {
+    conversation: group.me.identityUrl,
+    remove: [bob.me.identityUrl],
+  });
   await bot.next('part', { sessionId, userId: bob.me.identityUrl });
   bot.send('closesession', null, { sessionId });
   await bot.next('sessionclosed', { sessionId });
@@ -171,11 +197,17 @@ test('files move only within the folder and to the hosts that were allowed', asy
   bot.send('file', { location: outside }, { userId: 'Ann' });
   await bot.refused(301);
   bot.send('file', { location: 'report.txt' }, { userId: 'Ann' });
-  await expectReceived(ann, (await bot.next('fileevent', { body: { event: 'accept' } })).body.transferId, inside);
+  await expectReceived(
+    ann,
+    (await bot.next('fileevent', { body: { event: 'accept' } })).body.transferId,
+    inside,
+  );
   await bot.next('fileevent', { body: { event: 'close' } });
 
   const transferId = await sendFile(ann, robot, outside, 'answer.txt');
-  await bot.next('fileevent', { body: { event: 'invite', transferId, name: 'answer.txt', size: 12 } });
+  await bot.next('fileevent', {
+    body: { event: 'invite', transferId, name: 'answer.txt', size: 12 },
+  });
   bot.send('filecmd', { cmd: 'accept', transferId, saveUrl: `http://127.0.0.1:${port}/` });
   await bot.refused(401);
   for (const saveUrl of [`http://${host}/in`, undefined]) {
@@ -183,7 +215,34 @@ test('files move only within the folder and to the hosts that were allowed', asy
     await bot.next('fileevent', { body: { event: 'receive' } });
   }
   expect(posts).toEqual(['All is well.']);
-  expect(readFileSync(join(folder, readdirSync(folder).find((name) => name.endsWith('answer.txt'))), 'utf8')).toBe('All is well.');
+  expect(
+    readFileSync(
+      join(
+        folder,
+        readdirSync(folder).find((name) => name.endsWith('answer.txt')),
+      ),
+      'utf8',
+    ),
+  ).toBe('All is well.');
+});
+
+test('a script may push and close at once, and a stranger waits until accepted', async () => {
+  const { relay, robot, ann, port } = await startGateway();
+  const script = await logIn(port);
+  for (const text of 'abc') script.send('push', text, { userId: 'Ann' });
+  script.socket.end();
+  await ann.expectHistory(robot, 'text', [...'abc']);
+
+  const bot = await logIn(port);
+  const cat = await (await relay.join('Cat', {}, { isListed: false })).goOnline();
+  await eventually(() => cat.send(robot, 'early'));
+  await robot.expectAbout(cat, { standing: 'request' });
+  await ann.send(robot, 'later');
+  await bot.next('msg', { body: { text: 'later' } });
+  await profileAt(robot.directory).succeed(['contacts', 'accept', 'Cat']);
+  await bot.next('msg', { body: { text: 'early' } });
+  await ann.send(robot, 'last');
+  await bot.next('msg', { body: { text: 'last' } });
 });
 
 test('the example bot answers what came while no bot was there, and nothing twice', async () => {
@@ -195,6 +254,10 @@ test('the example bot answers what came while no bot was there, and nothing twic
   await first.closed;
   await ann.send(robot, 'two');
   await robot.expectHistory(ann, 'text', ['one', 'two']);
-  startProgram(process.execPath, [join(import.meta.dirname, '../../examples/echo-bot.js'), 'sp1', `${port}`], { env });
+  startProgram(
+    process.execPath,
+    [join(import.meta.dirname, '../../examples/echo-bot.js'), 'sp1', `${port}`],
+    { env },
+  );
   await ann.expectHistory(robot, 'text', ['one', 'two', 'You said: two']);
 });

@@ -13,16 +13,40 @@ import { needs } from '../support/needs.ts';
 import { profileAt, run, startProgram } from '../support/processes.ts';
 import { eventually, freePort, scratchFolder } from '../support/scratch.ts';
 
-const alertOf = (text) => ({ from: Buffer.from('UPS'), to: Buffer.from('OPS'), text: Buffer.from(text) });
+const alertOf = (text) => ({
+  from: Buffer.from('UPS'),
+  to: Buffer.from('OPS'),
+  text: Buffer.from(text),
+});
 const shown = (text) => `[net send, unauthenticated] From "UPS" at 127.0.0.1:\n${text}`;
-const netSend = (via, port, name, text, ...args) => run(['net-send', '127.0.0.1', name, text, '--via', via, '--port', `${port}`, '--from', 'ups', ...args]);
+const netSend = (via, port, name, text, ...args) =>
+  run([
+    'net-send',
+    '127.0.0.1',
+    name,
+    text,
+    '--via',
+    via,
+    '--port',
+    `${port}`,
+    '--from',
+    'ups',
+    ...args,
+  ]);
 
 async function startGateway(...args) {
   const [alerts, ann] = await (await startRelay()).team(['Alerts', 'Ann']);
   const ports = { smb: await freePort(), rpc: await freePort(), mailslot: await freePort() };
   const profile = profileAt(alerts.directory);
   const portOptions = Object.entries(ports).flatMap(([via, port]) => [`--${via}-port`, `${port}`]);
-  const gateway = profile.start(['gateway', 'net-send', '--route', 'ops=Ann', ...portOptions, ...args]);
+  const gateway = profile.start([
+    'gateway',
+    'net-send',
+    '--route',
+    'ops=Ann',
+    ...portOptions,
+    ...args,
+  ]);
   await eventually(() => expect(gateway.stdout, gateway.stderr).toContain('listening'));
   return {
     alerts,
@@ -45,13 +69,18 @@ async function outputOf(program, args, input = '') {
   const running = startProgram(program, args);
   running.child.stdin.end(input);
   await running.exited;
-  return running.stdout + (running.stdout ? '' : running.stderr);
+  return running.stdout + running.stderr;
 }
 
 test("Samba's smbclient -M is understood", async (context) => {
   needs(context, 'smbclient');
   const { ports, expectAlerts } = await startGateway();
-  const smbclient = (name, text) => outputOf('smbclient', ['-s', '/dev/null', '-M', name, '-I', '127.0.0.1', '-p', `${ports.smb}`, '-U', 'UPS', '-N'], text);
+  const smbclient = (name, text) =>
+    outputOf(
+      'smbclient',
+      ['-s', '/dev/null', '-M', name, '-I', '127.0.0.1', '-p', `${ports.smb}`, '-U', 'UPS', '-N'],
+      text,
+    );
   const long = 'Tray 2 is empty. '.repeat(40).trim();
   await smbclient('OPS', 'Grüße\nfrom the cellar');
   expect(await smbclient('NOBODY', 'lost')).toMatch(/NT_STATUS|failed|returned/);
@@ -62,8 +91,10 @@ test("Samba's smbclient -M is understood", async (context) => {
 test('each transport carries text in the chosen code page, and says when a name is unknown', async () => {
   const { send, expectAlerts } = await startGateway('--code-page', '866');
   const texts = { smb: 'Нет бумаги.\n'.repeat(30).trim(), rpc: 'Два\nряда', mailslot: 'Три' };
-  for (const [via, text] of Object.entries(texts)) expect(await send(via, 'Ops', text, '--code-page', '866')).toMatchObject({ code: 0 });
-  for (const via of ['smb', 'rpc']) expect((await send(via, 'NOBODY', 'lost')).stderr).toContain('NERR_NameNotFound');
+  for (const [via, text] of Object.entries(texts))
+    expect(await send(via, 'Ops', text, '--code-page', '866')).toMatchObject({ code: 0 });
+  for (const via of ['smb', 'rpc'])
+    expect((await send(via, 'NOBODY', 'lost')).stderr).toContain('NERR_NameNotFound');
   expect((await send('smb', 'OPS', 'Три')).stderr).toContain('Code page 850 lacks');
   expect((await send('smb', 'OPS', 'a'.repeat(653))).stderr).toContain('653 bytes');
   await expectAlerts(...Object.values(texts));
@@ -80,7 +111,16 @@ test('malformed input gets its error, a repeated call is shown once, and the rat
   const single = encodeRequest({ command: COMMANDS.single, ...alertOf('no session') }, 0);
   const changed = (bytes, at, value) => Buffer.from(bytes).fill(value, at, at + 1);
   expect(await smbCode(single.subarray(0, 20))).toBe(2);
-  for (const [at, code] of [[0, 3], [1, 4], [4, 5], [32, 6], [35, 11], [45, 8], [34, 12]]) expect(await smbCode(changed(single, at, 9))).toBe(code);
+  for (const [at, code] of [
+    [0, 3],
+    [1, 4],
+    [4, 5],
+    [32, 6],
+    [35, 11],
+    [45, 8],
+    [34, 12],
+  ])
+    expect(await smbCode(changed(single, at, 9))).toBe(code);
   expect(await smbCode(single)).toBe(0);
 
   const udp = await datagramSocket();
@@ -124,7 +164,10 @@ test("Wireshark's dissectors read what is sent", async (context) => {
   const { ports } = await startGateway();
   async function dissected(packets, link) {
     const [dump, capture] = ['dump', 'capture'].map((name) => join(scratchFolder(), name));
-    writeFileSync(dump, packets.map((bytes) => `000000 ${bytes.toString('hex').replace(/../g, '$& ')}\n`).join(''));
+    writeFileSync(
+      dump,
+      packets.map((bytes) => `000000 ${bytes.toString('hex').replace(/../g, '$& ')}\n`).join(''),
+    );
     await outputOf('text2pcap', [...link, dump, capture]);
     const text = await outputOf('tshark', ['-n', '-V', '-r', capture]);
     expect(text).not.toContain('Malformed');
@@ -132,10 +175,17 @@ test("Wireshark's dissectors read what is sent", async (context) => {
   }
 
   const segments = [];
-  const tap = await startServer((socket, own) => splice(socket.on('data', (bytes) => segments.push(bytes)), own(connect(ports.smb, '127.0.0.1'))));
-  for (const text of ['On battery', `${'a'.repeat(128)}the end`]) await netSend('smb', tap.port, 'OPS', text);
+  const tap = await startServer((socket, own) =>
+    splice(
+      socket.on('data', (bytes) => segments.push(bytes)),
+      own(connect(ports.smb, '127.0.0.1')),
+    ),
+  );
+  for (const text of ['On battery', `${'a'.repeat(128)}the end`])
+    await netSend('smb', tap.port, 'OPS', text);
+  // Wireshark does not expect the group id that 2.2.3.3.1 puts in a text block, and shows no text for one.
   expect(await dissected(segments, ['-T', '1025,139'])).toMatch(
-    /Called name: OPS<03>.*Originator Name: UPS.*Destination Name: OPS.*Message: On battery.*Start of Multi.*Message: the end.*End of Multi/s,
+    /Called name: OPS<03>.*Originator Name: UPS.*Destination Name: OPS.*Message: On battery.*Start of Multi.*Text of Multi.*Text of Multi.*End of Multi.*Group ID: 1/s,
   );
 
   const udp = await datagramSocket();
@@ -143,7 +193,10 @@ test("Wireshark's dissectors read what is sent", async (context) => {
     ['mailslot', 138, /Destination name: OPS<03>.*Mailslot Name: \\MAILSLOT\\MESSNGR/s],
     ['rpc', 135, /NetrSendMessage.*Server: UPS.*Client: OPS.*Message: On battery/s],
   ]) {
-    const [[datagram]] = await Promise.all([once(udp, 'message'), netSend(via, udp.address().port, 'OPS', 'On battery', '--timeout', '1')]);
+    const [[datagram]] = await Promise.all([
+      once(udp, 'message'),
+      netSend(via, udp.address().port, 'OPS', 'On battery', '--timeout', '1'),
+    ]);
     expect(await dissected([datagram], ['-u', `1025,${port}`])).toMatch(expected);
   }
 });

@@ -17,8 +17,11 @@ async function startGateway(context) {
   needs(context, 'openssl');
   const team = await startTeam();
   const [cert, key] = ['cert.pem', 'key.pem'].map((name) => join(team.folder, name));
-  const request = 'req -x509 -newkey ed25519 -nodes -subj /CN=furrow -addext subjectAltName=IP:127.0.0.1';
-  execFileSync('openssl', [...request.split(' '), '-out', cert, '-keyout', key], { stdio: 'ignore' });
+  const request =
+    'req -x509 -newkey ed25519 -nodes -subj /CN=furrow -addext subjectAltName=IP:127.0.0.1';
+  execFileSync('openssl', [...request.split(' '), '-out', cert, '-keyout', key], {
+    stdio: 'ignore',
+  });
   const url = `https://127.0.0.1:${await freePort()}`;
   const passport = ['gateway', 'passport', '--data', team.data];
   await succeed([...passport, 'users', 'add', 'ann', 'Ann Lee'], { input: `${PASSWORD}\r\n` });
@@ -30,14 +33,22 @@ async function startGateway(context) {
 test('joining by password, through a proxy, and not with a wrong one or an untrusted certificate', async (context) => {
   const { team, url, gateway, passport, trust } = await startGateway(context);
   const ann = team.newProfile();
-  const signIn = (person, input, env, ...args) => person.run(['join', '--sign-in', url, '--user', 'Ann', ...args], { input, env });
+  const signIn = (person, input, env, ...args) =>
+    person.run(['join', '--sign-in', url, '--user', 'Ann', ...args], { input, env });
   expect((await signIn(ann, PASSWORD, {})).stderr).toMatch(/certificate .* is not trusted/);
   expect((await signIn(ann, 'another password', trust)).stderr).toContain('password is wrong');
   const proxy = await tunnelProxy();
-  expect(await signIn(ann, PASSWORD, trust, '--proxy', proxy.url)).toMatchObject({ code: 0, stdout: 'Joined 127.0.0.1 as Ann Lee.\n' });
+  expect(await signIn(ann, PASSWORD, trust, '--proxy', proxy.url)).toMatchObject({
+    code: 0,
+    stdout: 'Joined 127.0.0.1 as Ann Lee.\n',
+  });
   expect(proxy.requests[0].request).toContain(`CONNECT ${new URL(url).host}`);
   expect((await signIn(team.newProfile(), PASSWORD, trust)).stderr).toMatch(/used/);
   expect(await succeed([...passport, 'users'])).toBe('ann  Ann Lee');
+  await succeed(['relay', 'users', 'remove', 'Ann Lee', '--data', team.data]);
+  expect((await signIn(team.newProfile(), PASSWORD, trust)).code).not.toBe(0);
+  await succeed([...passport, 'users', 'add', 'ann', 'Ann Lee'], { input: PASSWORD });
+  expect(await signIn(team.newProfile(), PASSWORD, trust)).toMatchObject({ code: 0 });
   await succeed([...passport, 'users', 'remove', 'ann']);
   expect((await signIn(team.newProfile(), PASSWORD, trust)).stderr).toContain('password is wrong');
   expect(await gateway.stop()).toBe(0);
@@ -68,25 +79,51 @@ test("each of the servers' messages, the end of a token, and the throttle", () =
     await saveUser(state, 'ann', 'Ann', PASSWORD);
     const realm = new Realm(new URL('https://id.example'), state, async (name) => `for ${name}`);
     const get = (path, authorization?, cookie?) =>
-      realm.answer({ path, address: '192.0.2.1', headers: { authorization: authorization && [`Passport1.4 ${authorization}`], cookie: cookie && [cookie] } });
-    const askForToken = (cookie?) => get('/login', 'tname=,OrgVerb=GET,OrgUrl=https://id.example/invitation,id=furrow', cookie);
-    const signIn = (password) => get('/login', `sign-in=ann%40id.example,pwd=${password},elapsed-time=0,id=furrow`);
-    const refusal = (words) => ({ status: 401, headers: { 'WWW-Authenticate': `Passport1.4 da-status=${words}` } });
+      realm.answer({
+        path,
+        address: '192.0.2.1',
+        headers: {
+          authorization: authorization && [`Passport1.4 ${authorization}`],
+          cookie: cookie && [cookie],
+        },
+      });
+    const askForToken = (cookie?) =>
+      get('/login', 'tname=,OrgVerb=GET,OrgUrl=https://id.example/invitation,id=furrow', cookie);
+    const signIn = (password) =>
+      get('/login', `sign-in=ann%40id.example,pwd=${password},elapsed-time=0,id=furrow`);
+    const refusal = (words) => ({
+      status: 401,
+      headers: { 'WWW-Authenticate': `Passport1.4 da-status=${words}` },
+    });
     const challenge = { status: 302, headers: { 'WWW-Authenticate': 'Passport1.4 id=furrow' } };
 
-    expect((await get('/')).headers.PassportURLs).toMatch(/^DARealm=id.example,DALogin=https:\/\/id.example\/login,.*,ConfigVersion=\d+$/);
+    expect((await get('/')).headers.PassportURLs).toMatch(
+      /^DARealm=id.example,DALogin=https:\/\/id.example\/login,.*,ConfigVersion=\d+$/,
+    );
     expect(await get('/invitation')).toMatchObject(challenge);
     expect(await askForToken()).toMatchObject(refusal('failed,srealm=id.example'));
     expect(await signIn('%zz')).toMatchObject(refusal('failed-noretry,srealm=id.example'));
     const { headers } = await signIn(encodeURIComponent(PASSWORD));
-    const [, token] = /^Passport1.4 da-status=success,(from-PP=[^,]+),ru=https:\/\/id.example\/invitation$/.exec(headers['Authentication-Info']);
+    const [, token] =
+      /^Passport1.4 da-status=success,(from-PP=[^,]+),ru=https:\/\/id.example\/invitation$/.exec(
+        headers['Authentication-Info'],
+      );
     expect(headers.PassportConfig).toMatch(/^ConfigVersion=\d+$/);
     const cookie = headers['Set-Cookie'].split(';')[0];
     const resource = await get('/invitation', token);
-    expect(resource).toMatchObject({ body: 'for Ann', headers: { 'Authentication-Info': 'Passport1.4 tname=MSPAuth' } });
-    expect((await get('/invitation', undefined, resource.headers['Set-Cookie'].split(';')[0])).body).toBe('for Ann');
-    for (const forged of [`${token}A`, cookie.replace('MSPSec', 'from-PP')]) expect(await get('/invitation', forged)).toMatchObject(challenge);
-    expect((await get('/logout')).headers).toMatchObject({ 'Authentication-Info': 'Passport1.4 da-status=logout', 'Set-Cookie': expect.stringContaining('Max-Age=0') });
+    expect(resource).toMatchObject({
+      body: 'for Ann',
+      headers: { 'Authentication-Info': 'Passport1.4 tname=MSPAuth' },
+    });
+    expect(
+      (await get('/invitation', undefined, resource.headers['Set-Cookie'].split(';')[0])).body,
+    ).toBe('for Ann');
+    for (const forged of [`${token}A`, cookie.replace('MSPSec', 'from-PP')])
+      expect(await get('/invitation', forged)).toMatchObject(challenge);
+    expect((await get('/logout')).headers).toMatchObject({
+      'Authentication-Info': 'Passport1.4 da-status=logout',
+      'Set-Cookie': expect.stringContaining('Max-Age=0'),
+    });
 
     vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 301_000 });
     onTestFinished(() => void vi.useRealTimers());
@@ -95,6 +132,9 @@ test("each of the servers' messages, the end of a token, and the throttle", () =
     await saveUser(state, 'ann', 'Ann', 'a new password');
     expect((await askForToken(cookie)).status).toBe(401);
 
-    for (const answer of await Promise.all(Array.from({ length: 10 }, () => signIn('wrong')))) expect(answer).toMatchObject(refusal('failed,srealm=id.example,prompt'));
-    expect(await signIn('a%20new%20password')).toMatchObject(refusal('failed-noretry,srealm=id.example'));
+    for (const answer of await Promise.all(Array.from({ length: 10 }, () => signIn('wrong'))))
+      expect(answer).toMatchObject(refusal('failed,srealm=id.example,prompt'));
+    expect(await signIn('a%20new%20password')).toMatchObject(
+      refusal('failed-noretry,srealm=id.example'),
+    );
   }));

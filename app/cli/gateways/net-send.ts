@@ -44,7 +44,8 @@ export function serve(options: GlobalOptions, own: NetSendOptions): Promise<void
   const stop = stopRequested();
   const page = new CodePage(own.codePage);
   const given = [own.smbPort, own.rpcPort, own.mailslotPort];
-  const ports = given.some(Boolean) ? given : Object.values(PORTS);
+  const ports = given.some((port) => port !== undefined) ? given : Object.values(PORTS);
+  if (!ports.some(Boolean)) throw new Exit(EXIT.usage, 'Give at least one port other than 0.');
   return withGateway(options, async (api, state) => {
     const routes = new Map<string, string>();
     for (const route of own.route ?? []) {

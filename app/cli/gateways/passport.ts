@@ -3,8 +3,16 @@ import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { Realm } from '../../gateways/passport/realm.ts';
 import { createPassportServer } from '../../gateways/passport/server.ts';
-import { passportUsers, removePassportUser, saveUser } from '../../gateways/passport/users.ts';
+import {
+  findUser,
+  forgetInvitation,
+  passportUsers,
+  removePassportUser,
+  saveUser,
+} from '../../gateways/passport/users.ts';
 import { withState } from '../../gateways/state.ts';
+import { parseInvitation } from '../../protocol/envelope/invitation.ts';
+import { actOnUser, hashOfToken, listUsers } from '../../relay/admin/users.ts';
 import { causeOf } from '../../transport/causes.ts';
 import { listenOn } from '../../transport/listen.ts';
 import { Exit, EXIT, stopRequested } from '../exit.ts';
@@ -42,14 +50,33 @@ function withUsers(
   return withState(data, work);
 }
 
+const placeOf = ({ data, database = process.env.FURROW_DATABASE }: PassportOptions): string =>
+  database || data;
+
+/** Whoever knew the old password may have fetched the invitation, so it ends unless a member has come of it. */
+async function withdrawInvitation(
+  own: PassportOptions,
+  state: State,
+  typed: string,
+): Promise<void> {
+  const user = await findUser(state.reader, typed.trim().toLowerCase(), '');
+  if (!user?.invitation) return;
+  const id = hashOfToken(parseInvitation(user.invitation).token).toString('hex');
+  await withRelay(placeOf(own), async ({ database, bus }) => {
+    if ((await listUsers(database.reader)).some((each) => each.id === id && each.hasJoined)) return;
+    await actOnUser(bus, id, 'remove');
+    await forgetInvitation(state, user);
+  });
+}
+
 export async function serve(options: GlobalOptions, own: PassportOptions): Promise<void> {
-  const { url = '', cert, key, data, database = process.env.FURROW_DATABASE } = own;
+  const { url = '', cert, key } = own;
   if (!url.startsWith('https://') || !URL.canParse(url) || !cert || !key)
     throw new Exit(EXIT.usage, 'Give --url https://HOST:PORT, with its --cert and --key.');
   const stop = stopRequested();
   const [home, tls] = [new URL(url), { cert: await read(cert), key: await read(key) }];
   const port = own.port ?? Number(home.port || 443);
-  await withRelay(database || data, (relay) =>
+  await withRelay(placeOf(own), (relay) =>
     withUsers(own, async (state) => {
       const realm = new Realm(
         home,
@@ -97,12 +124,14 @@ export function add(
       name,
       await readPassphrase({ isNew: true, noun: 'password' }),
     );
+    await withdrawInvitation(own, state, user);
     await print(options.json ? toJson({ user }) : `${user} can sign in with that password.`);
   });
 }
 
 export function remove(options: GlobalOptions, own: PassportOptions, user: string): Promise<void> {
   return withUsers(own, async (state) => {
+    await withdrawInvitation(own, state, user);
     await removePassportUser(state, user);
     await print(
       options.json

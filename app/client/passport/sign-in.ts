@@ -15,6 +15,8 @@ import type { Planner } from '../network/planner.ts';
 import { PassportClient, secureUrl } from './passport-client.ts';
 import type { Answer } from './passport-client.ts';
 
+/** How long a silent proxy holds up the next way. A sign-in makes six requests. */
+const HOP_MS = 3000;
 const MAX_BODY_BYTES = 64 * 1024;
 
 function openThrough(
@@ -40,10 +42,17 @@ async function get(
   });
   const causes: string[] = [];
   let socket: Duplex | undefined;
-  for (const proxy of new Set(routes.map((route) => route.proxy)))
-    socket ??= await openThrough(proxy, { host, port }, signal).catch(
-      (error: unknown) => void causes.push(causeOf(error)),
-    );
+  const proxies = [...new Set(routes.map((route) => route.proxy))];
+  for (const [index, proxy] of proxies.entries()) {
+    const hop = new AbortController();
+    const timer = index < proxies.length - 1 ? setTimeout(() => hop.abort(), HOP_MS) : undefined;
+    socket ??= await openThrough(
+      proxy,
+      { host, port },
+      AbortSignal.any([signal, hop.signal]),
+    ).catch((error: unknown) => void causes.push(causeOf(error)));
+    clearTimeout(timer);
+  }
   if (!socket)
     throw new Error(
       `Cannot reach ${url.host}: ${causes[0] ?? 'the settings allow only a proxy, and name none'}.`,

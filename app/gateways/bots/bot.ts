@@ -2,10 +2,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import { z } from 'zod';
-import type { Api, ApiEvent, Output } from '../../api/contract.ts';
+import { Backlog } from './backlog.ts';
+import type { Incoming } from './backlog.ts';
+import type { Api, ApiEvent } from '../../api/contract.ts';
 import type { Contact, Preferences } from '../../api/model.ts';
 import { Database } from '../../storage/database.ts';
-import { Setting } from '../../storage/settings.ts';
 import { bodyOf, BotError, CODES, NUDGE, userOf } from './messages.ts';
 import type { BotMessage, Send } from './messages.ts';
 import { OPENED_BY, Sessions } from './sessions.ts';
@@ -15,10 +16,8 @@ import type { FileRules } from './transfers.ts';
 /** With these, a message fits a frame however it is escaped. */
 const USERS_PER_LIST = 100;
 const TEXT_PIECES = /[^]{1,10000}/gu;
-const PAGE_SIZE = 100;
 
-/** The last message in the inbox that a bot has been given. */
-const POSITION = new Setting('bot position', z.int());
+const MORE_MESSAGES: ApiEvent = { type: 'messages', messages: [] };
 
 const AVAILABILITIES: [Preferences['availability'], ...(string | number)[]][] = [
   ['invisible', 'FLN', 'HDN', 0],
@@ -47,41 +46,32 @@ export interface BotOptions extends FileRules {
 }
 
 export class Bot {
-  readonly #options: BotOptions;
   readonly #api: Api;
   readonly #send: Send;
   readonly #sessions: Sessions;
   readonly #transfers: Transfers;
+  readonly #backlog: Backlog;
+  readonly #fail: (error: unknown) => void;
   readonly #unsubscribe: () => void;
+  /** A bot that reads slowly is told only the latest of each thing. */
+  readonly #waiting = new Map<string, ApiEvent>();
   /** Each contact as the bot last heard of them. */
   #users: Map<string, Contact> | undefined;
   #last: Promise<unknown> = Promise.resolve();
   #isStopped = false;
 
   constructor(options: BotOptions, send: Send, leave: () => void) {
-    this.#options = options;
     this.#api = options.api;
     this.#send = send;
     this.#sessions = new Sessions(this.#api, send);
     this.#transfers = new Transfers(this.#api, send, options);
-    // A bot that reads slowly is told only the latest of each thing.
-    const waiting = new Map<string, ApiEvent>();
-    const hear = (event: ApiEvent): void => {
-      const key = keyOf(event);
-      const isNew = key !== undefined && !waiting.has(key);
-      if (key !== undefined) waiting.set(key, event);
-      if (!isNew) return;
-      this.#inTurn(() => {
-        const latest = waiting.get(key) ?? event;
-        waiting.delete(key);
-        return this.#onEvent(latest);
-      }).catch((error: unknown) => {
-        options.log.warn(error, 'cannot tell the bot');
-        leave();
-      });
+    this.#backlog = new Backlog(this.#api, options.state);
+    this.#fail = (error) => {
+      options.log.warn(error, 'cannot tell the bot');
+      leave();
     };
-    this.#unsubscribe = this.#api.subscribe(hear);
-    hear({ type: 'reset' });
+    this.#unsubscribe = this.#api.subscribe((event) => this.#hear(event));
+    this.#hear({ type: 'reset' });
   }
 
   handle(message: BotMessage): Promise<void> {
@@ -93,6 +83,19 @@ export class Bot {
     this.#unsubscribe();
     this.#transfers.stop();
     await this.#last;
+  }
+
+  #hear(event: ApiEvent): void {
+    const key = keyOf(event);
+    if (key === undefined) return;
+    const isNew = !this.#waiting.has(key);
+    this.#waiting.set(key, event);
+    if (!isNew) return;
+    this.#inTurn(() => {
+      const latest = this.#waiting.get(key) ?? event;
+      this.#waiting.delete(key);
+      return this.#onEvent(latest);
+    }).catch(this.#fail);
   }
 
   #inTurn(work: () => Promise<void>): Promise<void> {
@@ -176,10 +179,21 @@ export class Bot {
           .map((each) => [each.identityUrl, each]),
       );
       for (const contact of contacts) await this.#onContact(contact);
+      await this.#transfers.catchUp();
+      this.#hear(MORE_MESSAGES);
     }
     if (event.type === 'contact') await this.#onContact(event.contact);
+    if (event.type === 'presence') {
+      const contact = await this.#api.call('contacts.find', {
+        name: event.identityUrl,
+        prefer: [],
+      });
+      if (contact) await this.#onContact(contact);
+    }
     if (event.type === 'file') await this.#transfers.follow(event.file);
-    if (event.type === 'reset' || event.type === 'messages') await this.#passMessages();
+    // A page a turn, so that the bot's own commands are taken in between.
+    if (event.type === 'messages' && (await this.#backlog.passPage((each) => this.#pass(each))))
+      this.#hear(MORE_MESSAGES);
     if (event.type === 'typing') {
       const { id } = await this.#sessions.open(event.conversation, OPENED_BY.user);
       await this.#send({ type: 'typing', sessionId: id, userId: event.conversation });
@@ -189,6 +203,7 @@ export class Bot {
   async #onContact(contact: Contact): Promise<void> {
     const { identityUrl: userId, standing, note } = contact;
     await this.#sessions.follow(contact);
+    if (standing === 'contact' && this.#backlog.release(userId)) this.#hear(MORE_MESSAGES);
     if (contact.group) return;
     const before = this.#users?.get(userId);
     if (standing !== 'contact') {
@@ -203,37 +218,9 @@ export class Bot {
       await this.#send({ type: 'psmupdated', userId, body: note });
   }
 
-  /** From the profile, so that those which came while the bot was away are passed too. */
-  async #passMessages(): Promise<void> {
-    const { state } = this.#options;
-    let after =
-      (await POSITION.read(state.reader)) ?? (await this.#api.call('inbox.bookmark')).position;
-    for (
-      let page;
-      !this.#isStopped &&
-      (page = await this.#api.call('inbox.page', { after, limit: PAGE_SIZE })).length > 0;
-    ) {
-      try {
-        for (const message of page) {
-          if (message.standing === 'contact') await this.#pass(message);
-          after = message.position;
-        }
-      } finally {
-        await state.transaction((sql) => POSITION.write(sql, after));
-      }
-    }
-  }
-
-  async #pass({
-    conversation,
-    author,
-    text,
-    file,
-    position,
-  }: Output<'inbox.page'>[number]): Promise<void> {
-    const { id: sessionId, members } = await this.#sessions.open(conversation, OPENED_BY.user);
-    const userId =
-      author === null ? conversation : members.find(({ name }) => name === author)?.identityUrl;
+  async #pass({ conversation, authorUrl, text, file, position }: Incoming): Promise<void> {
+    const { id: sessionId } = await this.#sessions.open(conversation, OPENED_BY.user);
+    const userId = authorUrl ?? conversation;
     if (file) await this.#transfers.tell({ sessionId, userId }, 'invite', file);
     else if (text === NUDGE) await this.#send({ type: 'nudge', sessionId, userId });
     else
@@ -246,6 +233,7 @@ export class Bot {
 /** Undefined for what does not concern a bot. */
 function keyOf(event: ApiEvent): string | undefined {
   if (event.type === 'contact') return event.contact.identityUrl;
+  if (event.type === 'presence') return `presence ${event.identityUrl}`;
   if (event.type === 'file') return event.file.id;
   if (event.type === 'typing') return `typing ${event.conversation}`;
   return event.type === 'reset' || event.type === 'messages' ? event.type : undefined;

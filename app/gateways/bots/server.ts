@@ -31,7 +31,7 @@ export interface BotGatewayOptions extends BotOptions {
 
 export class BotServer {
   readonly server = createServer(
-    { noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS },
+    { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS },
     (socket) => {
       this.#connections.set(
         socket,
@@ -73,7 +73,15 @@ export class BotServer {
       KEEP_ALIVE_MS,
     );
     let deadline = setTimeout(leave, LOGIN_MS);
-    socket.on('error', () => undefined).once('leave', leave);
+    socket
+      .on('error', () => undefined)
+      .once('leave', (code?: number) => {
+        if (code)
+          void Promise.allSettled([
+            send({ type: 'error', body: { code, message: 'This SPID has logged in elsewhere.' } }),
+          ]);
+        leave();
+      });
     const secret = { connId: randomUUID(), challenge: randomBytes(16).toString('hex') };
     let bot: Bot | undefined;
 
@@ -81,8 +89,12 @@ export class BotServer {
       let message: BotMessage | undefined;
       try {
         message = parseMessage(payload);
-        if (bot) return await bot.handle(message);
+        if (bot) {
+          await bot.handle(message);
+          return;
+        }
         const status = this.#answerLogin(socket, message, secret);
+        if (status === STATUS.succeeded) await this.#takeOver(socket);
         await send({
           type: 'loginresp',
           body: {
@@ -108,7 +120,7 @@ export class BotServer {
           sessionId,
           body: { code, message: messageOf(error).slice(0, MAX_ERROR_LENGTH) },
         });
-        if (code === CODES.unknownSpid || code === CODES.tooManyConnections) leave();
+        if (code === CODES.unknownSpid) leave();
       }
     };
 
@@ -157,9 +169,14 @@ export class BotServer {
     )
       return STATUS.failed;
     this.#failures.giveBack(address);
-    if (this.#signedIn?.writable)
-      throw new BotError(CODES.tooManyConnections, 'This SPID is connected already.');
-    this.#signedIn = socket;
     return STATUS.succeeded;
+  }
+
+  /** The earlier connection may be dead without our knowing, so the new one wins. */
+  async #takeOver(socket: Socket): Promise<void> {
+    const earlier = this.#signedIn;
+    this.#signedIn = socket;
+    earlier?.emit('leave', CODES.tooManyConnections);
+    if (earlier) await this.#connections.get(earlier);
   }
 }

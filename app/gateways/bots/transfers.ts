@@ -107,6 +107,10 @@ export class Transfers {
       );
   }
 
+  async catchUp(): Promise<void> {
+    for (const id of [...this.#watched.keys()]) await this.#look(id);
+  }
+
   stop(): void {
     this.#stopping.abort();
   }
@@ -125,7 +129,12 @@ export class Transfers {
     const isAllowed =
       url &&
       /^https?:$/.test(url.protocol) &&
-      this.#rules.saveHosts.some((host) => [url.host, url.hostname].includes(host.toLowerCase()));
+      this.#rules.saveHosts.some((host) =>
+        [
+          `${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}`,
+          url.hostname,
+        ].includes(host.toLowerCase()),
+      );
     if (!isAllowed)
       throw new BotError(
         CODES.notAuthorized,
@@ -136,6 +145,10 @@ export class Transfers {
 
   async #watch(id: string, { sessionId, userId }: Address, saveUrl?: string): Promise<void> {
     this.#watched.set(id, { address: { sessionId, userId }, saveUrl });
+    await this.#look(id);
+  }
+
+  async #look(id: string): Promise<void> {
     const { file } = await this.#api.call('files.get', { file: id });
     if (file) await this.follow(file);
   }

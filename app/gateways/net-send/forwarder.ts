@@ -32,6 +32,7 @@ export class Forwarder {
   readonly #options: ForwarderOptions;
   readonly #ranges: ReturnType<typeof rangeOf>[];
   readonly #limit: RateLimit;
+  readonly #warnings = new RateLimit(10, 60_000);
 
   constructor(options: ForwarderOptions) {
     this.#options = options;
@@ -41,12 +42,23 @@ export class Forwarder {
 
   allows(address: string): boolean {
     const parsed = ipaddr.process(address);
-    return this.#ranges.some((range) => range[0].kind() === parsed.kind() && parsed.match(range));
+    const isAllowed = this.#ranges.some(
+      (range) => range[0].kind() === parsed.kind() && parsed.match(range),
+    );
+    if (!isAllowed) this.#warn('its source is not allowed', { address });
+    return isAllowed;
   }
 
-  routeOf(name: Buffer): Promise<string | undefined> {
+  async routeOf(bytes: Buffer): Promise<string | undefined> {
     const { page, routeOf } = this.#options;
-    return routeOf(page.nameOf(page.decode(name)));
+    const name = page.nameOf(page.decode(bytes));
+    const conversation = await routeOf(name);
+    if (!conversation) this.#warn('its name is unknown', { name });
+    return conversation;
+  }
+
+  #warn(why: string, fields: object): void {
+    if (this.#warnings.take(why)) this.#options.log.warn(fields, `refused an alert: ${why}`);
   }
 
   /** It succeeds once the message is on disk. */
@@ -57,7 +69,10 @@ export class Forwarder {
     try {
       const conversation = await this.routeOf(to);
       if (!conversation) return 'NERR_NameNotFound';
-      if (!this.#limit.take(address)) return 'NERR_BadReceive';
+      if (!this.#limit.take(address)) {
+        this.#warn('its source is over the rate', { address });
+        return 'NERR_BadReceive';
+      }
       const claimed = JSON.stringify(page.decode(from.subarray(0, 2 * NAME_BYTES)).trim());
       const words = `[net send, unauthenticated] From ${claimed} at ${address}:\n${page.decode(text).trimEnd()}`;
       await api.call('messages.send', {

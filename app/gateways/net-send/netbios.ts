@@ -11,8 +11,9 @@ export const PACKETS = {
   keepAlive: 0x85,
 };
 export const NAME_NOT_PRESENT = 0x82;
+export const UNSPECIFIED_ERROR = 0x8f;
 export const MESSENGER_SUFFIX = 0x03;
-const MAX_PACKET_BYTES = 1024;
+const MAX_PACKET_BYTES = 0xffff;
 const LETTER_A = 0x41;
 
 export function encodeName(name: Buffer, suffix: number): Buffer {

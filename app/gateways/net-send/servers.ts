@@ -18,6 +18,7 @@ import {
   PACKETS,
   packetsOf,
   readName,
+  UNSPECIFIED_ERROR,
 } from './netbios.ts';
 import {
   BAD_STUB_DATA,
@@ -46,7 +47,9 @@ export async function serveSmb(forwarder: Forwarder, port: number, bind: string)
       clearTimeout(timer);
       sockets.delete(socket);
     });
-    void Promise.allSettled([converse(forwarder, socket)]).then(() => socket.destroySoon());
+    void converse(forwarder, socket)
+      .catch(() => socket.write(encodePacket(PACKETS.refused, Buffer.of(UNSPECIFIED_ERROR))))
+      .then(() => socket.destroySoon());
   });
   server.maxConnections = MAX_CONNECTIONS;
   await listenOn(server, port, bind);
@@ -114,9 +117,10 @@ async function serveDatagrams(
   socket.on('message', (datagram, from) => {
     if (waiting >= MAX_WAITING_DATAGRAMS) return;
     waiting += 1;
-    const answering = answer(datagram, sourceOf({ remoteAddress: from.address }).address).then(
-      (reply) => reply && socket.send(reply, from.port, from.address),
-    );
+    const answering = answer(
+      datagram,
+      sourceOf({ remoteAddress: from.address, remotePort: from.port }).address,
+    ).then((reply) => reply && socket.send(reply, from.port, from.address));
     void Promise.allSettled([answering]).then(() => (waiting -= 1));
   });
   try {

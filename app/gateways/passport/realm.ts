@@ -10,6 +10,7 @@ import {
 import { isSameSecret } from '../../protocol/security/digests.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import type { Database } from '../../storage/database.ts';
+import { networkOf } from '../../transport/origins.ts';
 import { RateLimit } from '../rate-limit.ts';
 import { findUser, hasPassword, invitationOf } from './users.ts';
 import type { PassportUser } from './users.ts';
@@ -44,8 +45,8 @@ export class Realm {
   readonly #key = randomBytes(32);
   readonly #version = `ConfigVersion=${Math.floor(Date.now() / 1000)}`;
   readonly #failures = {
-    user: new RateLimit(10, THROTTLE_MS),
-    address: new RateLimit(100, THROTTLE_MS),
+    few: new RateLimit(10, THROTTLE_MS),
+    many: new RateLimit(100, THROTTLE_MS),
   };
 
   constructor(url: URL, state: Database, invite: (name: string) => Promise<string>) {
@@ -134,13 +135,17 @@ export class Realm {
       user = await this.#bearerOf('authentication', cookieIn(headers, 'authentication'));
     else {
       const signIn = signInNameOf(typed, hostname).slice(0, 300);
+      const [{ few, many }, network] = [this.#failures, networkOf(address)];
+      const counts = [
+        [few, `${signIn} ${network}`],
+        [many, network],
+        [many, signIn],
+      ] as const;
       // Counted before the hash is made, so that tries at the same time count too.
-      if (!this.#failures.address.take(address) || !this.#failures.user.take(signIn))
-        return refuse('failed-noretry');
+      if (!counts.every(([limit, key]) => limit.take(key))) return refuse('failed-noretry');
       const claimed = await findUser(this.#state.reader, signIn, hostname);
       if (!(await hasPassword(claimed, password))) return refuse('failed', 'prompt');
-      this.#failures.address.giveBack(address);
-      this.#failures.user.giveBack(signIn);
+      for (const [limit, key] of counts) limit.giveBack(key);
       user = claimed;
     }
     if (!user) return refuse('failed');

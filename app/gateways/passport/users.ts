@@ -88,6 +88,13 @@ export async function removePassportUser(state: Database, typed: string): Promis
     );
 }
 
+/** So that the next sign-in gives a new one. */
+export function forgetInvitation(state: Database, { signIn }: PassportUser): Promise<void> {
+  return state.erasing((sql) =>
+    sql.run('UPDATE passport_users SET invitation = NULL WHERE sign_in = ?', signIn),
+  );
+}
+
 /** The same each time, so that one password admits one account. */
 export function invitationOf(
   state: Database,
