@@ -7,6 +7,6 @@ export default defineConfig({
     // These only end a test that hangs. Nothing is timed by them.
     testTimeout: 90_000,
     hookTimeout: 60_000,
-    maxWorkers: 2,
+    maxWorkers: 3,
   },
 });

@@ -78,11 +78,14 @@ test('sessions, queues, and messages that are never finished', async () => {
   second.send(second.open('one more'), NONE);
   await second.expect(0, ['QuotaWouldBeExceeded']);
 
-  // Sessions take turns, so none of these is whole before they have passed the limit together.
-  const count = LIMITS.heldBytesPerConnection / (12 * MIB) + 1;
-  for (const id of times(count, (index) => second.open(`r${index}`)))
-    second.send(id, Buffer.alloc(11 * MIB));
-  await second.expect(count - 1, Array(2).fill('QuotaWouldBeExceeded'));
+  // Open sessions take turns, so none of these is whole before they pass the limit together.
+  const ids = times(LIMITS.heldBytesPerConnection / LIMITS.messageBytes + 1, (index) =>
+    second.open(`r${index}`),
+  );
+  for (const id of ids) second.send(id, NONE);
+  await second.expect(ids.length, ['QuotaWouldBeExceeded']);
+  for (const id of ids) second.send(id, Buffer.alloc(15 * MIB));
+  await second.expect(2 * ids.length - 1, Array(2).fill('QuotaWouldBeExceeded'));
 });
 
 test('subscriptions, and recipients of fanout', async () => {
