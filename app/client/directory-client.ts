@@ -9,7 +9,7 @@ import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { ReceivedMessage } from '../protocol/sstp/events.ts';
 import { causeOf } from '../transport/causes.ts';
 
-/** The longest that messages wait for the directory to say who their senders are. */
+/** The longest that messages wait for the directory's next page, which says who their senders are. */
 const PATIENCE_MS = 3000;
 
 export type Listing = Omit<DirectoryMessage<'card'>, 'type'>;
@@ -23,7 +23,7 @@ export class DirectoryClient {
   readonly #connection: SstpConnection;
   readonly #store: DirectoryStore;
   #sessionId: number | undefined;
-  #catchingUp: { done: Promise<void>; finish(): void } | undefined;
+  #catchingUp: { done: Promise<void>; timer: NodeJS.Timeout; finish(): void } | undefined;
   #storing: Promise<void> = Promise.resolve();
   /** Those who wait for a `drain` to come back, by its id. */
   readonly #draining = new Map<number, (isDrained: boolean) => void>();
@@ -96,6 +96,7 @@ export class DirectoryClient {
   }
 
   #fallBehind(): void {
+    this.#catchingUp?.timer.refresh();
     if (this.#catchingUp) return;
     let resolve = (): void => undefined;
     const done = new Promise<void>((given) => (resolve = given));
@@ -105,7 +106,7 @@ export class DirectoryClient {
       resolve();
     };
     const timer = setTimeout(finish, PATIENCE_MS);
-    this.#catchingUp = { done, finish };
+    this.#catchingUp = { done, timer, finish };
   }
 
   #send(message: DirectoryMessage): void {
