@@ -21,6 +21,8 @@ async function trio(limits = {}) {
   const [ann, bob, cat] = people;
   const group = await startGroup(ann, 'Ops', [bob, cat]);
   await expectSize(people, group, 3);
+  // A roster shows before the relay has deleted it, and would stay there if its member left now.
+  await eventually(async () => expect(await relay.storedCount()).toBe(0));
   return { relay, ann, bob, cat, group };
 }
 
@@ -29,7 +31,9 @@ test('a message is uploaded and stored once, shows its author, and is delivered 
   const [bob, cat] = [await others.bob.reopen(), await others.cat.reopen()];
   await ann.send(group, 'hello');
   await ann.expectHistory(group, 'state', ['sent']);
-  expect([(await bodiesAt(relay)).length, await relay.storedCount()]).toEqual([1, 2]);
+  await eventually(async () =>
+    expect([(await bodiesAt(relay)).length, await relay.storedCount()]).toEqual([1, 2]),
+  );
 
   await bob.goOnline();
   const states = async () =>
@@ -82,10 +86,12 @@ test('nothing is sealed for a removed member, even by someone who was offline at
   await ann.api.close();
   await cat.goOnline();
   await cat.expectHistory(group, 'state', ['sent']);
+  // The relay deletes what was collected a moment later.
+  await eventually(async () => expect(await relay.storedCount()).toBe(2));
   const { payload } = await relay.folder.database.reader.get(
     'SELECT payload FROM messages ORDER BY position DESC LIMIT 1',
   );
-  expect([await relay.storedCount(), keyIdsIn(payload).size]).toEqual([2, 1]);
+  expect(keyIdsIn(payload).size).toBe(1);
 
   await bob.send(group, 'written before I knew');
   await bob.goOnline();
@@ -182,6 +188,7 @@ test('a message that overtakes the roster waits for it, and a stranger’s group
 
 test("a member's full mailbox is their state alone, and they get everything in order once it has room", async () => {
   const { relay, ann, bob, group, ...others } = await trio({ quotaBytes: 20_000 });
+
   const cat = await others.cat.reopen();
   await (
     await relay.stranger()
