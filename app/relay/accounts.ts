@@ -7,13 +7,39 @@ import type {
   Registry,
 } from '../protocol/security/registry.ts';
 import { GroupCommit } from '../storage/group-commit.ts';
+import { KEYS, lookup } from '../storage/lookup.ts';
 import type { Queries, Store } from '../storage/store.ts';
 import { hashOfToken } from './admin/users.ts';
 import type { RelayLimits } from './limits.ts';
 
 type Table = 'accounts' | 'devices';
 
+const principalsIn = (table: Table): string =>
+  `SELECT url AS key, url, secret_key AS secretKey, public_keys AS publicKeys FROM ${table} WHERE url IN ${KEYS}`;
+
+/** What signing in and opening a session ask, which a whole team may do at once. */
+function lookupsIn(sql: Queries) {
+  return {
+    devices: lookup<Principal>(sql, principalsIn('devices')),
+    accounts: lookup<Principal>(sql, principalsIn('accounts')),
+    devicesOf: lookup<{ url: string }>(
+      sql,
+      `SELECT account_url AS key, device_url AS url FROM account_devices WHERE account_url IN ${KEYS}`,
+    ),
+    identitiesOf: lookup<{ url: string }>(
+      sql,
+      `SELECT account_url AS key, url FROM identities WHERE account_url IN ${KEYS} AND is_active = 1`,
+    ),
+    collectorsOf: lookup<{ url: string }>(
+      sql,
+      `SELECT url AS key, url FROM devices WHERE url IN ${KEYS} AND is_revoked = 0
+       UNION ALL SELECT url, device_url FROM identities JOIN account_devices USING (account_url) WHERE url IN ${KEYS} AND is_active = 1`,
+    ),
+  };
+}
+
 export class Accounts implements Registry {
+  readonly #lookups: ReturnType<typeof lookupsIn>;
   readonly #database: Store;
   readonly #limits: RelayLimits;
   readonly #sightings = new GroupCommit((batch: string[][]) =>
@@ -29,20 +55,19 @@ export class Accounts implements Registry {
   constructor(database: Store, limits: RelayLimits) {
     this.#database = database;
     this.#limits = limits;
+    this.#lookups = lookupsIn(database.reader);
   }
 
-  device(deviceUrl: string): Promise<Principal | undefined> {
-    return principal(this.#database.reader, 'devices', deviceUrl);
+  async device(deviceUrl: string): Promise<Principal | undefined> {
+    return (await this.#lookups.devices(deviceUrl))[0];
   }
 
-  account(accountUrl: string): Promise<Principal | undefined> {
-    return principal(this.#database.reader, 'accounts', accountUrl);
+  async account(accountUrl: string): Promise<Principal | undefined> {
+    return (await this.#lookups.accounts(accountUrl))[0];
   }
 
   async isAccountOnDevice(accountUrl: string, deviceUrl: string): Promise<boolean> {
-    return (await devicesOf(this.#database.reader, accountUrl)).some(
-      ({ url }) => url === deviceUrl,
-    );
+    return (await this.#lookups.devicesOf(accountUrl)).some(({ url }) => url === deviceUrl);
   }
 
   admits(token: string, accountUrl: string): Promise<boolean> {
@@ -50,11 +75,7 @@ export class Accounts implements Registry {
   }
 
   async identitiesOf(accountUrl: string): Promise<string[]> {
-    const rows = await this.#database.reader.all<{ url: string }>(
-      'SELECT url FROM identities WHERE account_url = ? AND is_active = 1',
-      accountUrl,
-    );
-    return rows.map(({ url }) => url);
+    return (await this.#lookups.identitiesOf(accountUrl)).map(({ url }) => url);
   }
 
   noteSeen(deviceUrls: string[]): Promise<void> {
@@ -67,12 +88,7 @@ export class Accounts implements Registry {
 
   /** The devices that collect for this device or identity. None if no messages may be left for it. */
   async collectorsOf(url: string): Promise<string[]> {
-    const rows = await this.#database.reader.all<{ url: string }>(
-      `SELECT url FROM devices WHERE url = ?1 AND is_revoked = 0
-       UNION ALL SELECT device_url FROM identities JOIN account_devices USING (account_url) WHERE url = ?1 AND is_active = 1`,
-      url,
-    );
-    return rows.map((row) => row.url);
+    return (await this.#lookups.collectorsOf(url)).map((row) => row.url);
   }
 
   register({
@@ -150,15 +166,8 @@ export class Accounts implements Registry {
   }
 }
 
-function principal(sql: Queries, table: Table, url: string): Promise<Principal | undefined> {
-  return sql.get<Principal>(
-    `SELECT url, secret_key AS secretKey, public_keys AS publicKeys FROM ${table} WHERE url = ?`,
-    url,
-  );
-}
-
 async function isNewOrSame(sql: Queries, table: Table, claimed: Principal): Promise<boolean> {
-  const known = await principal(sql, table, claimed.url);
+  const known = await sql.get<Principal>(principalsIn(table), JSON.stringify([claimed.url]));
   if (!known) return true;
   return (
     isSameSecret(known.secretKey, claimed.secretKey) && known.publicKeys.equals(claimed.publicKeys)

@@ -73,7 +73,7 @@ export class Delivery implements Collector {
 
   start(recipientUrl: string): void {
     const { queues, mailboxes } = this.#services;
-    queues.addressesWaitingFor([recipientUrl]).then((addresses) => {
+    queues.addressesWaitingFor(recipientUrl).then((addresses) => {
       for (const address of addresses) mailboxes.wake(address);
     }, this.#fail);
   }

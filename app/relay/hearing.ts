@@ -61,8 +61,8 @@ export function hearerFor(services: RelayServices, sql: Queries, owner: Owner): 
       owner.rulesChanged();
       await shared?.catchUp(sql);
       directory.changed();
-      for (const address of await queues.addressesWaitingFor(mailboxes.recipientUrls))
-        mailboxes.wake(address);
+      const waiting = await Promise.all(mailboxes.recipientUrls.map(queues.addressesWaitingFor));
+      for (const address of waiting.flat()) mailboxes.wake(address);
       await owner.setCutOff(false);
       deafSince = undefined;
     },

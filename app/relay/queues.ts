@@ -5,6 +5,7 @@ import type { SessionAddress } from '../protocol/sstp/events.ts';
 import { messageHeader } from '../protocol/sstp/message-header.ts';
 import { decode, encode } from '../protocol/wire/layout.ts';
 import { GroupCommit } from '../storage/group-commit.ts';
+import { KEYS, lookup } from '../storage/lookup.ts';
 import type { Store } from '../storage/store.ts';
 import type { Page, Parcel } from '../transport/session-feeder.ts';
 import type { Bus } from './bus.ts';
@@ -44,6 +45,7 @@ export interface QueueParts {
 export class Queues {
   /** Since this process started. */
   readonly counts = { stored: 0, collected: 0, refused: 0 };
+  readonly addressesWaitingFor: (recipientUrl: string) => Promise<SessionAddress[]>;
   readonly #parts: QueueParts;
   readonly #database: Store;
   readonly #deposits = new GroupCommit((batch: Deposit[]) => this.#store(batch));
@@ -56,6 +58,11 @@ export class Queues {
   constructor(parts: QueueParts) {
     this.#parts = parts;
     this.#database = parts.database;
+    this.addressesWaitingFor = lookup(
+      parts.database.reader,
+      `SELECT recipient_url AS key, resource_url AS resourceUrl, identity_url AS identityUrl, device_url AS deviceUrl
+       FROM queues WHERE recipient_url IN ${KEYS}`,
+    );
   }
 
   /** True once the message is on disk. Otherwise its depositor says why not. */
@@ -67,14 +74,6 @@ export class Queues {
     this.counts.collected += positions.length;
     for (const position of positions) this.#undeleted.add(position);
     this.#timer ??= setTimeout(() => void this.#removals.add(undefined), DELETE_AFTER_MS);
-  }
-
-  async addressesWaitingFor(recipientUrls: string[]): Promise<SessionAddress[]> {
-    return this.#database.reader.all<SessionAddress>(
-      `SELECT resource_url AS resourceUrl, identity_url AS identityUrl, device_url AS deviceUrl
-       FROM queues WHERE recipient_url IN (SELECT value FROM json_each(?))`,
-      JSON.stringify(recipientUrls),
-    );
   }
 
   async read(address: SessionAddress, { after, count, bytes }: Page): Promise<Parcel[]> {
