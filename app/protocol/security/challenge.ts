@@ -13,8 +13,8 @@ interface Challenge {
 type DigestOf = (nonce: Buffer) => Buffer;
 
 export function encryptNonce(secretKey: Buffer): { nonce: Buffer; iv: Buffer; encrypted: Buffer } {
-  const nonce = randomBytes(NONCE_BYTES);
-  const iv = randomBytes(secretKey.length);
+  const random = randomBytes(NONCE_BYTES + secretKey.length);
+  const [nonce, iv] = [random.subarray(0, NONCE_BYTES), random.subarray(NONCE_BYTES)];
   return { nonce, iv, encrypted: marc4(secretKey, iv, nonce) };
 }
 

@@ -3,7 +3,7 @@
  * SHA-1 of its parts: strings with their NUL, timestamps as four little-endian bytes.
  */
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
-import { encode, text, u32 } from '../wire/layout.ts';
+import { ByteWriter } from '../wire/writer.ts';
 import { ACCOUNT_MESSAGE_IDS as ACCOUNT, DEVICE_MESSAGE_IDS as DEVICE } from './messages.ts';
 
 export interface DeviceParties {
@@ -19,12 +19,14 @@ export interface Parties extends DeviceParties {
 const ZERO = Buffer.of(0);
 
 function digest(messageId: number, ...parts: (string | number | Buffer)[]): Buffer {
-  const hash = createHash('sha1').update(Buffer.of(messageId));
+  const writer = new ByteWriter();
+  writer.u8(messageId);
   for (const part of parts) {
-    if (typeof part === 'string') hash.update(encode(text, part));
-    else hash.update(typeof part === 'number' ? encode(u32, part) : part);
+    if (typeof part === 'string') writer.text(part);
+    else if (typeof part === 'number') writer.u32(part);
+    else writer.bytes(part);
   }
-  return hash.digest();
+  return createHash('sha1').update(writer.take()).digest();
 }
 
 export const digests = {

@@ -7,29 +7,29 @@ const IN_ORDER = Uint8Array.from({ length: 256 }, (_, index) => index);
  */
 export function marc4(key: Buffer, iv: Buffer, input: Buffer): Buffer {
   if (iv.length !== key.length) throw new RangeError('a MARC4 IV is as long as its key');
-  const state = Buffer.from(IN_ORDER);
-
-  /** Swaps two entries, and returns their sum. */
-  const swap = (i: number, j: number): number => {
-    const first = state.readUInt8(i);
-    const second = state.readUInt8(j);
-    state[i] = second;
-    state[j] = first;
-    return (first + second) & 0xff;
-  };
+  const state = IN_ORDER.slice();
+  const mixed = Uint8Array.from(key, (byte, index) => byte ^ (iv[index] ?? 0));
 
   for (let i = 0, j = 0; i < 256; i += 1) {
-    const keyByte = key.readUInt8(i % key.length) ^ iv.readUInt8(i % key.length);
-    j = (j + state.readUInt8(i) + keyByte) & 0xff;
-    swap(i, j);
+    j = (j + (state[i] ?? 0) + (mixed[i % mixed.length] ?? 0)) & 0xff;
+    swap(state, i, j);
   }
 
   const output = Buffer.alloc(input.length);
   for (let at = -DROPPED_KEYSTREAM_BYTES, i = 0, j = 0; at < input.length; at += 1) {
     i = (i + 1) & 0xff;
-    j = (j + state.readUInt8(i)) & 0xff;
-    const keystream = state.readUInt8(swap(i, j));
-    if (at >= 0) output[at] = input.readUInt8(at) ^ keystream;
+    j = (j + (state[i] ?? 0)) & 0xff;
+    const sum = swap(state, i, j);
+    if (at >= 0) output[at] = (input[at] ?? 0) ^ (state[sum] ?? 0);
   }
   return output;
+}
+
+/** Swaps two entries, and returns their sum. */
+function swap(state: Uint8Array, i: number, j: number): number {
+  const first = state[i] ?? 0;
+  const second = state[j] ?? 0;
+  state[i] = second;
+  state[j] = first;
+  return (first + second) & 0xff;
 }
