@@ -40,6 +40,7 @@ export class ClientConnection {
   readonly #directory: DirectoryServer;
   readonly #cards: SignalSender;
   readonly #meeting: SignalSender;
+  readonly #senders: SessionOwner[];
   #delivery: Delivery | undefined;
   #claimedUrls: string[] = [];
 
@@ -78,8 +79,9 @@ export class ClientConnection {
       directory: services.presence,
       subscriptions,
       translated: { translatedAddress: origin.address, translatedPort: origin.port },
-      scheduleFlush: () => setImmediate(() => this.#presence.flush()),
+      scheduleFlush: () => services.notifications.add(() => this.#presence.flush()),
     });
+    this.#senders = [this.#presence, this.#directory, this.#cards, this.#meeting];
     this.#authentication = new RelayAuthentication(link.connection, {
       secrets: services.secrets,
       registry: services.accounts,
@@ -186,20 +188,10 @@ export class ClientConnection {
     return (this.#delivery?.identities.length ?? 0) > 0;
   }
 
-  get #senders(): SessionOwner[] {
-    const delivery = this.#delivery;
-    return [
-      this.#presence,
-      this.#directory,
-      this.#cards,
-      this.#meeting,
-      ...(delivery ? [delivery.feeder, delivery.signals] : []),
-    ];
-  }
-
   #onDeviceAuthenticated(deviceUrl: string): void {
     this.#leaveStrangers();
     this.#delivery = new Delivery(this.#connection, this.#services, deviceUrl, this.#cards);
+    this.#senders.push(this.#delivery.feeder, this.#delivery.signals);
     this.#presence.deviceAuthenticated(deviceUrl);
     this.#noteSeen();
   }

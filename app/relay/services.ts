@@ -5,6 +5,8 @@ import type { RelayEndpoint } from '../protocol/envelope/fields.ts';
 import { PresenceDirectory } from '../protocol/presence/directory.ts';
 import type { RelaySecrets } from '../protocol/security/registry.ts';
 import { encodeRelayKey, fingerprintOf } from '../protocol/security/relay-key.ts';
+import { GroupCommit } from '../storage/group-commit.ts';
+import { Pacer } from '../transport/pacer.ts';
 import { Accounts } from './accounts.ts';
 import type { Bus } from './bus.ts';
 import { SharedPresence } from './cluster/shared-presence.ts';
@@ -31,6 +33,8 @@ export interface RelayServices {
   readonly queues: Queues;
   readonly mailboxes: Mailboxes;
   readonly presence: PresenceDirectory;
+  /** While a connection waits its turn, its changes gather in one message. */
+  readonly notifications: Pacer;
   readonly directory: TeamDirectory;
   readonly meetings: Meetings;
   readonly peers: () => Promise<RelayEndpoint[]>;
@@ -52,6 +56,7 @@ export function servicesOf(
   const { log, requiresTls = false } = options;
   const { elGamalKey } = configuration;
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
+  const peers = new GroupCommit<undefined, RelayEndpoint[]>(() => listPeers(database.reader));
   const rules = new Rules(database.reader);
   return {
     url,
@@ -70,9 +75,10 @@ export function servicesOf(
     queues: new Queues({ database, bus, limits, rules, log }),
     mailboxes: new Mailboxes(),
     presence: directory === undefined ? new SharedPresence(bus, log) : new PresenceDirectory(),
+    notifications: new Pacer(),
     directory: new TeamDirectory(database, bus),
     meetings: new Meetings(bus),
-    peers: () => listPeers(database.reader),
+    peers: () => peers.add(undefined),
     singleHop: new SingleHop(url),
     log,
   };

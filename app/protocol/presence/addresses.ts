@@ -1,6 +1,6 @@
 /** IP addresses in WAN DPP (MS-GRVWDPP 2.2): IPv4 is little-endian and IPv6 big-endian. */
 import ipaddr from 'ipaddr.js';
-import { converted, fixed } from '../wire/layout.ts';
+import { converted, fixed, u32 } from '../wire/layout.ts';
 import type { Layout } from '../wire/layout.ts';
 import { MalformedError } from '../wire/reader.ts';
 
@@ -9,16 +9,17 @@ const IPV6_TYPE = 0x02;
 
 export const isIpv4 = (address: string): boolean => !address.includes(':');
 
-const toText = (bytes: number[]): string => ipaddr.fromByteArray(bytes).toString();
-const toBytes = (address: string): Buffer => Buffer.from(ipaddr.parse(address).toByteArray());
-
 export const ipv4 = converted(
-  fixed(4),
-  (bytes) => toText([...bytes].reverse()),
-  (address: string) => toBytes(address).reverse(),
+  u32,
+  (bits) => `${bits >>> 24}.${(bits >>> 16) & 0xff}.${(bits >>> 8) & 0xff}.${bits & 0xff}`,
+  (address: string) => address.split('.').reduce((bits, part) => bits * 256 + Number(part), 0),
 );
 
-const ipv6 = converted(fixed(16), (bytes) => toText([...bytes]), toBytes);
+const ipv6 = converted(
+  fixed(16),
+  (bytes) => ipaddr.fromByteArray([...bytes]).toString(),
+  (address: string) => Buffer.from(ipaddr.parse(address).toByteArray()),
+);
 
 /** Version 5.0: AddressType u8, then the address. */
 export const typedAddress: Layout<string> = {

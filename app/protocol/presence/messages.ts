@@ -38,6 +38,8 @@ export const dppVersionOf = (sstp: MinorVersion): DppVersion => (sstp === 5 ? 4 
 
 const TYPES = { Publish: 0, Subscribe: 1, Unsubscribe: 2, Notify: 3, Noop: 4, VersionRejected: 6 };
 
+const listHead = struct({ type: u8, count: u16 });
+
 const status = converted(
   u8,
   (code) => code === ONLINE,
@@ -134,34 +136,39 @@ export function decodeDpp(bytes: Buffer): { version: DppVersion; message: DppMes
   return { version, message: LAYOUTS[version].message.read(reader) };
 }
 
-/** As few messages as the size limit allows. */
 export function encodeSubscriptions(
   version: DppVersion,
   type: 'Subscribe' | 'Unsubscribe',
   subscriptions: Subscription[],
 ): Buffer[] {
-  return batches(subscriptions, LAYOUTS[version].subscription, MAX_MESSAGE_BYTES).map((devices) =>
-    encodeDpp(version, { type, devices }),
-  );
+  const items = subscriptions.map((each) => encode(LAYOUTS[version].subscription, each));
+  return encodeLists(version, type, items, MAX_MESSAGE_BYTES);
 }
 
 export function encodeNotifications(version: DppVersion, all: Notification[]): Buffer[] {
-  return batches(all, LAYOUTS[version].notification, MAX_NOTIFY_BYTES).map((notifications) =>
-    encodeDpp(version, { type: 'Notify', notifications }),
-  );
+  const items = all.map((each) => encode(LAYOUTS[version].notification, each));
+  return encodeLists(version, 'Notify', items, MAX_NOTIFY_BYTES);
 }
 
-function batches<T>(items: T[], layout: Layout<T>, maxBytes: number): T[][] {
-  const all: T[][] = [];
+/** As few messages as the size limit allows. */
+function encodeLists(
+  version: DppVersion,
+  type: keyof typeof TYPES,
+  items: Buffer[],
+  maxBytes: number,
+): Buffer[] {
+  const lists: Buffer[][] = [];
   let room = 0;
   for (const item of items) {
-    const { length } = encode(layout, item);
-    if (length > room) {
-      all.push([]);
+    if (item.length > room) {
+      lists.push([]);
       room = maxBytes - LIST_MESSAGE_HEAD_BYTES;
     }
-    all.at(-1)?.push(item);
-    room -= length;
+    lists.at(-1)?.push(item);
+    room -= item.length;
   }
-  return all;
+  const { prefix } = LAYOUTS[version];
+  return lists.map((each) =>
+    Buffer.concat([prefix, encode(listHead, { type: TYPES[type], count: each.length }), ...each]),
+  );
 }

@@ -52,6 +52,7 @@ export class PresenceServer implements Watcher {
   readonly #changes = new Map<string, Presence>();
   #outbound: { sessionId: number; unacknowledged: number } | undefined;
   #reopenings = 0;
+  #isFlushDue = false;
   #version: DppVersion = 5;
   #authenticatedUrl: string | undefined;
   /** A client publishes before it has signed in, so its last word is held until then. */
@@ -80,7 +81,7 @@ export class PresenceServer implements Watcher {
   onAcknowledged(sessionId: number, count: number): void {
     if (this.#outbound?.sessionId !== sessionId) return;
     this.#outbound.unacknowledged -= count;
-    if (this.#changes.size > 0) this.#options.scheduleFlush();
+    if (this.#changes.size > 0) this.#flushSoon();
   }
 
   onSessionClosed(sessionId: number): void {
@@ -99,15 +100,21 @@ export class PresenceServer implements Watcher {
   }
 
   changed(deviceUrl: string, presence: Presence): void {
-    if (this.#changes.size === 0) this.#options.scheduleFlush();
+    this.#flushSoon();
     this.#changes.set(deviceUrl, presence);
   }
 
   flush(): void {
+    this.#isFlushDue = false;
     if (this.#isBacklogged) return;
     const notifications = Array.from(this.#changes, (change) => this.#notificationOf(...change));
     this.#changes.clear();
     for (const payload of encodeNotifications(this.#version, notifications)) this.#send(payload);
+  }
+
+  #flushSoon(): void {
+    if (!this.#isFlushDue) this.#options.scheduleFlush();
+    this.#isFlushDue = true;
   }
 
   /** 3.4.5: what can't be read is ignored, and only a newer version is answered. */
@@ -172,7 +179,7 @@ export class PresenceServer implements Watcher {
   /** 4.1 names the device and has no room for IPv6. 5.0 goes by the identifier alone. */
   #notificationOf(deviceUrl: string, presence: Presence): Notification {
     const subscriptionId = this.#idOfDevice.get(deviceUrl) ?? 0;
-    if (this.#version === 5) return { ...presence, deviceUrl: '', subscriptionId };
+    if (this.#version === 5) return { deviceUrl: '', subscriptionId, ...presence };
     return {
       ...presence,
       deviceUrl,
