@@ -13,7 +13,8 @@ import { locate } from '../support/debian-packages.js';
 import { needs } from '../support/needs.ts';
 import { startProgram, startTeam } from '../support/processes.ts';
 import { eventually, freePort, scratchFolder } from '../support/scratch.ts';
-import { seedMembers, signIn } from '../support/members.ts';
+import { seedMembers } from '../support/members.ts';
+import { signIn } from '../support/sign-in.ts';
 
 export const IN_FLIGHT = 500;
 

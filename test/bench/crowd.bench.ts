@@ -1,18 +1,18 @@
 /** A relay under many connections. */
+import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { rmSync } from 'node:fs';
 import { connect } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { join } from 'node:path';
+import { build } from 'vite';
 import { expect, onTestFinished, test } from 'vitest';
-import { retryDelayMs } from '../../app/client/backoff.ts';
-import { PresenceClient } from '../../app/protocol/presence/presence-client.ts';
+import { seedMembers } from '../support/members.ts';
 import { startTeam } from '../support/processes.ts';
-import { median, medianOf, megabytesOf, timed } from './measure.ts';
-import { seedMembers, signIn } from '../support/members.ts';
+import { signIn } from '../support/sign-in.ts';
+import { cpuTimeOf, median, medianOf, megabytesOf, timed } from './measure.ts';
 
 const CLIENTS = 10_000;
-const SUBSCRIPTIONS = 20;
 const CHANGES = 300;
-const NOWHERE = { online: true, addresses: [], port: 0, platformVersion: '' };
 const SECURE = { isSecure: true };
 
 async function inLanes(items, lanes, work) {
@@ -24,74 +24,52 @@ async function inLanes(items, lanes, work) {
   );
 }
 
+/** Bundled and in a process of its own, since code runs a good deal slower under the test runner. */
+async function startCrowd() {
+  const outDir = 'dist/bench';
+  await build({
+    configFile: false,
+    logLevel: 'error',
+    ssr: { noExternal: true },
+    build: {
+      ssr: 'test/bench/crowd.ts',
+      outDir,
+      rolldownOptions: { output: { entryFileNames: 'crowd.mjs' } },
+    },
+  });
+  const child = fork(join(outDir, 'crowd.mjs'), { serialization: 'advanced', execArgv: [] });
+  onTestFinished(() => {
+    child.kill('SIGKILL');
+    rmSync(outDir, { recursive: true });
+  });
+  return async (step, argument?) => {
+    child.send([step, argument]);
+    return (await once(child, 'message'))[0];
+  };
+}
+
 test.for(['plain', 'TLS'])('10,000 clients with 20 subscriptions each, in %s', async (kind) => {
-  const team = await startTeam();
-  const members = await seedMembers(team, CLIENTS);
-  const [clients, delays, changedAt] = [[], [], new Map()];
-  let seen = 0;
-
-  /** Tries until it is in, at the pace of a real client. */
-  async function enter(index) {
-    const [member, since] = [members[index], performance.now()];
-    for (let failures = 0; ; failures++) {
-      let presence;
-      try {
-        const client = await signIn(
-          member,
-          (event) => event.type === 'message' && presence.onMessage(event),
-          { isSecure: kind === 'TLS' },
-        );
-        presence = new PresenceClient(
-          client.connection,
-          member.device.url,
-          (_url, { platformVersion }) => {
-            seen += 1;
-            if (platformVersion) delays.push(performance.now() - changedAt.get(platformVersion));
-          },
-        );
-        presence.publish(NOWHERE);
-        presence.subscribe(
-          Array.from(
-            { length: SUBSCRIPTIONS },
-            (_, step) => members[(index + 1 + step * 487) % CLIENTS].device.url,
-          ),
-        );
-        clients[index] = { ...client, presence };
-        return;
-      } catch {
-        await sleep(retryDelayMs(failures, performance.now() - since, Math.random()));
-      }
-    }
-  }
-  async function untilAllSeen() {
-    while (seen < CLIENTS * SUBSCRIPTIONS) await sleep(20);
-  }
-  onTestFinished(() => clients.forEach(({ socket }) => socket.destroy()));
-
-  await inLanes([...members.keys()], 500, enter);
-  await untilAllSeen();
-
-  for (let count = 0; count < CHANGES; count++) {
-    changedAt.set(String(count), performance.now());
-    clients[(count * 7) % CLIENTS].presence.publish({ ...NOWHERE, platformVersion: String(count) });
-    await sleep(20);
-  }
-  await sleep(1000);
-  expect(delays).toHaveLength(CHANGES * SUBSCRIPTIONS);
-  console.table({
+  const [team, crowd] = await Promise.all([startTeam(), startCrowd()]);
+  const arrival = { members: await seedMembers(team, CLIENTS), isSecure: kind === 'TLS' };
+  await crowd('arrive', arrival);
+  const delays = await crowd('change', CHANGES);
+  const figures = {
     'memory, MB': megabytesOf(team.relay),
     'presence change, median ms': Math.round(median(delays)),
     'at p99': Math.round(delays.sort((a, b) => a - b)[delays.length * 0.99]),
-  });
+  };
 
   await team.relay.stop('SIGKILL');
-  await Promise.all(clients.map(({ closed }) => closed));
+  expect(await crowd('beCutOff')).toBe(CLIENTS);
   await team.serve();
-  seen = 0;
-  const backMs = await timed(() => Promise.all([...members.keys()].map(enter)).then(untilAllSeen));
+  const backMs = await timed(
+    async () => (figures['failed tries'] = await crowd('arrive', arrival)),
+  );
   console.table({
+    ...figures,
     'all back after a kill, s': Math.round(backMs / 100) / 10,
-    'peak memory then, MB': megabytesOf(team.relay, 'VmHWM'),
+    "the relay's processor time, s": Math.round(cpuTimeOf(team.relay) / 100) / 10,
+    'its peak memory, MB': megabytesOf(team.relay, 'VmHWM'),
   });
 });
 

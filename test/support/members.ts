@@ -1,12 +1,8 @@
 /** Members of a relay that speak bare SSTP, without a profile. They are written into its database, since registering is slow. */
 import { randomBytes, X509Certificate } from 'node:crypto';
-import { once } from 'node:events';
-import { connect } from 'node:net';
-import { runSignedIn } from '../../app/client/sign-in.ts';
 import { relayKeyOf } from '../../app/protocol/security/certificate.ts';
 import { identityUrlOf, newAccountUrl, newDeviceUrl } from '../../app/protocol/urls.ts';
 import { RelayStore } from '../../app/relay/relay-store.ts';
-import { secureAsClient } from '../../app/transport/tls.ts';
 
 export async function seedMembers(team, count) {
   const store = await RelayStore.open(team.data);
@@ -37,30 +33,4 @@ export async function seedMembers(team, count) {
   });
   await store.close();
   return members;
-}
-
-/** Resolves once signed in. `handle` gets each event but a session's request, with the connection. */
-export async function signIn(member, handle, { isSecure = false } = {}) {
-  const leaving = new AbortController();
-  const socket = connect({ port: member.endpoint.ports.sstp, host: '127.0.0.1', noDelay: true });
-  await once(socket, 'connect');
-  const stream = isSecure
-    ? (await secureAsClient(socket, member.endpoint.pin, leaving.signal)).stream
-    : socket;
-  return new Promise((resolve, reject) => {
-    const closed = runSignedIn(
-      { stream, dialMs: 10_000 },
-      member,
-      leaving.signal,
-      (connection) => ({
-        signedIn: () =>
-          resolve({ connection, closed, socket, leave: () => (leaving.abort(), closed) }),
-        handle: (event) =>
-          void (event.type === 'sessionRequested'
-            ? connection.inbound.accept(event.sessionId)
-            : handle(event, connection)),
-      }),
-    );
-    closed.then(({ reason }) => reject(new Error(`It closed with ${reason}.`)));
-  });
 }

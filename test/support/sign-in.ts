@@ -1,0 +1,31 @@
+/** Signs a member in on bare SSTP, without a profile. */
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { runSignedIn } from '../../app/client/sign-in.ts';
+import { secureAsClient } from '../../app/transport/tls.ts';
+
+/** Resolves once signed in. `handle` gets each event but a session's request, with the connection. */
+export async function signIn(member, handle, { isSecure = false } = {}) {
+  const leaving = new AbortController();
+  const socket = connect({ port: member.endpoint.ports.sstp, host: '127.0.0.1', noDelay: true });
+  await once(socket, 'connect');
+  const stream = isSecure
+    ? (await secureAsClient(socket, member.endpoint.pin, leaving.signal)).stream
+    : socket;
+  return new Promise((resolve, reject) => {
+    const closed = runSignedIn(
+      { stream, dialMs: 10_000 },
+      member,
+      leaving.signal,
+      (connection) => ({
+        signedIn: () =>
+          resolve({ connection, closed, socket, leave: () => (leaving.abort(), closed) }),
+        handle: (event) =>
+          void (event.type === 'sessionRequested'
+            ? connection.inbound.accept(event.sessionId)
+            : handle(event, connection)),
+      }),
+    );
+    closed.then(({ reason }) => reject(new Error(`It closed with ${reason}.`)));
+  });
+}
