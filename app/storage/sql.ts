@@ -1,8 +1,7 @@
 /** One SQLite connection, with promises and with each statement prepared once. */
 import sqlite3 from 'sqlite3';
+import { sourcesOf } from './packed-rows.ts';
 import type { Queries, SqlValue } from './store.ts';
-
-const MAX_ROWS_PER_INSERT = 512;
 
 const TROUBLES: Record<string, string> = {
   SQLITE_FULL: 'the disk is full. Free some space and try again',
@@ -68,17 +67,8 @@ export class Sql implements Queries {
     await settle(this.#path, (done) => this.#database.exec(sql, done));
   }
 
-  /**
-   * Rows go many to a statement, which is over twenty
-   * times faster, and in powers of two, so that only a few statements are ever prepared.
-   */
   async insertMany(into: string, rows: SqlValue[][]): Promise<void> {
-    const placeholders = `(${(rows[0] ?? []).map(() => '?').join()})`;
-    for (let done = 0, count = MAX_ROWS_PER_INSERT; done < rows.length; done += count) {
-      while (count > rows.length - done) count /= 2;
-      const sql = `${into} VALUES ${Array<string>(count).fill(placeholders).join()}`;
-      await this.#run(sql, rows.slice(done, done + count).flat());
-    }
+    for (const { sql, values } of sourcesOf(rows)) await this.#run(`${into} ${sql}`, values);
   }
 
   async close(): Promise<void> {

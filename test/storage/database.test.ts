@@ -1,5 +1,6 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { PAGE_AFTER, PAGE_BEFORE } from '../../app/client/history.ts';
 import { PROFILE_SCHEMA } from '../../app/client/schema.ts';
@@ -110,6 +111,31 @@ test.each([0, 1, 3, 512, 1301])('%i rows are inserted in order', async (count) =
   expect((await database.reader.all('SELECT value FROM notes')).map(({ value }) => value)).toEqual(
     values,
   );
+});
+
+test('rows that are inserted together come back as they were, whatever they hold', async () => {
+  const database = await open(newPath(), schemaOf('CREATE TABLE notes (number, text, blob)'));
+  const text = fc.oneof(fc.string({ unit: 'binary' }), fc.constantFrom('\0a\0', '12', '"\\'));
+  const blob = fc.oneof(
+    { arbitrary: fc.uint8Array().map((bytes) => Buffer.from(bytes)), weight: 50 },
+    { arbitrary: fc.constant(Buffer.alloc(600_000, 7)), weight: 1 },
+  );
+  const row = fc.tuple(...[fc.maxSafeInteger(), text, blob].map((each) => fc.option(each)));
+  const comparable = ([number, text, blob]) => [number, text, blob && blob.toString('base64')];
+  await fc.assert(
+    fc.asyncProperty(fc.array(row, { maxLength: 20 }), async (rows) => {
+      const back = await database.transaction(async (sql) => {
+        await sql.run('DELETE FROM notes');
+        await sql.insertMany('INSERT INTO notes', rows);
+        return sql.all('SELECT * FROM notes');
+      });
+      expect(back.map(Object.values).map(comparable)).toEqual(rows.map(comparable));
+    }),
+    { numRuns: 200 },
+  );
+  await expect(
+    database.transaction((sql) => sql.insertMany('INSERT INTO notes (text)', [['a'], [1]])),
+  ).rejects.toThrow(/two types/);
 });
 
 test('what is added during a commit shares the next, and a failed batch fails alone', async () => {
