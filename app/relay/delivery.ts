@@ -1,7 +1,7 @@
 /** Sends one connection what waits for the device and the identities that it has proved. */
 import { ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL } from '../protocol/resources.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
-import type { SessionAddress } from '../protocol/sstp/events.ts';
+import type { Message, SessionAddress } from '../protocol/sstp/events.ts';
 import { causeOf } from '../transport/causes.ts';
 import { SessionFeeder } from '../transport/session-feeder.ts';
 import { SignalSender } from '../transport/signal-sender.ts';
@@ -14,6 +14,9 @@ import type { RelayServices } from './services.ts';
 const REOPEN_AFTER_CLOSE_MS = 1000;
 /** One that refused the session may have no handler for its resource yet. */
 const REOPEN_AFTER_REFUSAL_MS = 60_000;
+
+const laneKeyOf = (address: SessionAddress): string =>
+  `${address.resourceUrl}\0${address.identityUrl}\0${address.deviceUrl}`;
 
 export class Delivery implements Collector {
   readonly deviceUrl: string;
@@ -86,7 +89,7 @@ export class Delivery implements Collector {
     const { queues } = this.#services;
     if (address.resourceUrl === FILE_RESOURCE_URL)
       this.#files.set(queueKeyOf(address).join(), address);
-    this.feeder.feed(`${address.resourceUrl}\0${address.identityUrl}\0${address.deviceUrl}`, {
+    this.feeder.feed(laneKeyOf(address), {
       address,
       read: (page) => queues.read(address, page),
       acknowledged: (positions) => {
@@ -96,6 +99,14 @@ export class Delivery implements Collector {
       interrupted: (reason) =>
         reason === 'Unknown' ? REOPEN_AFTER_REFUSAL_MS : REOPEN_AFTER_CLOSE_MS,
     });
+  }
+
+  sendAhead(
+    address: SessionAddress,
+    message: Message,
+    position: Promise<number | undefined>,
+  ): void {
+    this.feeder.sendAhead(laneKeyOf(address), message, position);
   }
 
   #onCollected({ resourceUrl }: SessionAddress): void {

@@ -15,6 +15,9 @@ const ROW_OVERHEAD_BYTES = 128;
 /** Files leave the rest of a recipient's room to messages. */
 const SHARE_FOR_FILES = 3 / 4;
 
+const INSERT =
+  'INSERT INTO messages (queue_id, bytes, expires_at, stored_at, header, body_id, payload)';
+
 export const DORMANT_AFTER_MS = 30 * 24 * 60 * 60 * 1000;
 
 export const recipientOf = (address: SessionAddress): string =>
@@ -39,7 +42,35 @@ export interface Deposit extends Message {
   readonly expiresAt: number | null;
   /** Deposits that are made together with the very same payload then store it once. */
   readonly isShared: boolean;
+  /** Set if it was passed on at once, which only the first of a batch can be. */
+  isAhead?: boolean;
 }
+
+/** Where a depositor's messages go, and the keys that they must be sealed for. */
+export interface Route {
+  readonly addresses: SessionAddress[];
+  readonly keyIds: string[];
+  /** For the fullest of those recipients. */
+  readonly storedBytes: number;
+}
+
+export interface Filed {
+  readonly stored: Set<Deposit>;
+  /** The queues that have something new. */
+  readonly addresses: SessionAddress[];
+  /** Of the batch's first deposit, by recipient, if that was asked for. */
+  readonly firstPositions: Map<string, number | undefined>;
+  readonly routes: Map<Depositor, Route>;
+  /** What the queues were charged together. */
+  readonly bytes: number;
+}
+
+export const bytesCharged = (header: Buffer, payload: Buffer): number =>
+  header.length + payload.length + ROW_OVERHEAD_BYTES;
+
+/** `sealedFor` is undefined for what is no envelope. */
+export const isOutdated = (sealedFor: Set<string> | undefined, keyIds: string[]): boolean =>
+  sealedFor !== undefined && !keyIds.every((keyId) => sealedFor.has(keyId));
 
 interface Queue {
   readonly address: SessionAddress;
@@ -48,7 +79,6 @@ interface Queue {
   isUsed: boolean;
 }
 
-/** Where a depositor's messages go, and the keys that they must be sealed for. */
 interface Destination {
   readonly queues: Queue[];
   readonly keyIds: string[];
@@ -72,6 +102,8 @@ export class Filing {
   readonly #bodyIds = new Map<Buffer, number | null>();
   readonly #keyIds = new Map<Buffer, Set<string> | undefined>();
   readonly #rows: SqlValue[][] = [];
+  readonly #firstPositions: Filed['firstPositions'] = new Map();
+  #bytes = 0;
 
   constructor(sql: Queries, limits: RelayLimits, rules: Rules) {
     this.#rules = rules;
@@ -79,23 +111,36 @@ export class Filing {
     this.#limits = limits;
   }
 
-  async file(batch: Deposit[]): Promise<{ stored: Set<Deposit>; addresses: SessionAddress[] }> {
+  async file(batch: Deposit[]): Promise<Filed> {
     const stored = new Set<Deposit>();
     for (const deposit of batch) {
       deposit.depositor.refusal ??= await this.#add(deposit);
       if (!deposit.depositor.refusal) stored.add(deposit);
     }
-    await this.#sql.insertMany(
-      'INSERT INTO messages (queue_id, bytes, expires_at, stored_at, header, body_id, payload)',
-      this.#rows,
-    );
+    await this.#sql.insertMany(INSERT, this.#rows);
     const queues = [...this.#destinations.values()].flatMap((each) => each.queues);
     for (const { id = null, isUsed } of queues)
       if (!isUsed) await this.#sql.run('DELETE FROM queues WHERE id = ? AND bytes = 0', id);
     return {
       stored,
       addresses: queues.filter(({ isUsed }) => isUsed).map(({ address }) => address),
+      firstPositions: this.#firstPositions,
+      routes: new Map(
+        Array.from(this.#destinations, ([depositor, destination]) => [
+          depositor,
+          this.#routeOf(destination),
+        ]),
+      ),
+      bytes: this.#bytes,
     };
+  }
+
+  #routeOf({ queues, keyIds }: Destination): Route {
+    const addresses = queues.map(({ address }) => address);
+    const stored = addresses.map(
+      (address) => this.#storedBytes.get(recipientOf(address)) ?? Infinity,
+    );
+    return { addresses, keyIds, storedBytes: Math.max(...stored) };
   }
 
   async #add(deposit: Deposit): Promise<Depositor['refusal']> {
@@ -104,12 +149,14 @@ export class Filing {
     const { queues, keyIds } = await cached(this.#destinations, depositor, () =>
       this.#destinationOf(depositor.address),
     );
-    const sealedFor =
-      keyIds.length > 0 && (await cached(this.#keyIds, payload, () => keyIdsIn(payload)));
-    if (sealedFor && !keyIds.every((keyId) => sealedFor.has(keyId))) return 'outdated';
+    if (
+      keyIds.length > 0 &&
+      isOutdated(await cached(this.#keyIds, payload, () => keyIdsIn(payload)), keyIds)
+    )
+      return 'outdated';
 
     const header = encode(messageHeader, deposit.header);
-    const bytes = header.length + payload.length + ROW_OVERHEAD_BYTES;
+    const bytes = bytesCharged(header, payload);
     const roomy: Queue[] = [];
     for (const queue of queues) {
       if (queue.id !== undefined && (await this.#hasRoom(queue.address, bytes))) roomy.push(queue);
@@ -120,7 +167,7 @@ export class Filing {
       const bodyId = isShared
         ? await cached(this.#bodyIds, payload, () => this.#insertBody(payload))
         : null;
-      this.#rows.push([
+      const row = [
         queue.id ?? null,
         bytes,
         expiresAt,
@@ -128,8 +175,11 @@ export class Filing {
         header,
         bodyId,
         isShared ? NO_BYTES : payload,
-      ]);
+      ];
       const url = recipientOf(queue.address);
+      if (deposit.isAhead) this.#firstPositions.set(url, await this.#insertAlone(row));
+      else this.#rows.push(row);
+      this.#bytes += bytes;
       this.#storedBytes.set(url, (this.#storedBytes.get(url) ?? 0) + bytes);
       queue.isUsed = true;
     }
@@ -191,6 +241,11 @@ export class Filing {
         this.#limits.queuesPerRecipient,
       ));
     return row?.id;
+  }
+
+  async #insertAlone(row: SqlValue[]): Promise<number | undefined> {
+    const sql = `${INSERT} VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING position`;
+    return (await this.#sql.get<{ position: number }>(sql, ...row))?.position;
   }
 
   async #insertBody(payload: Buffer): Promise<number | null> {

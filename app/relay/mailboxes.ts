@@ -1,5 +1,5 @@
 /** Which connection collects for each device and identity: the newest that has signed in for it. */
-import type { SessionAddress } from '../protocol/sstp/events.ts';
+import type { Message, SessionAddress } from '../protocol/sstp/events.ts';
 import type { SignalSender } from '../transport/signal-sender.ts';
 import { recipientOf } from './filing.ts';
 
@@ -12,6 +12,8 @@ export interface Collector {
   stop(recipientUrl: string): void;
   /** This queue has a new message. */
   wake(address: SessionAddress): void;
+  /** It will have this one next, at `position`, unless that turns out undefined. */
+  sendAhead(address: SessionAddress, message: Message, position: Promise<number | undefined>): void;
 }
 
 export class Mailboxes {

@@ -1,4 +1,5 @@
 /** The messages that wait at the relay, one queue for each session address. */
+
 import type { Logger } from 'pino';
 import { ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL } from '../protocol/resources.ts';
 import type { SessionAddress } from '../protocol/sstp/events.ts';
@@ -7,12 +8,13 @@ import { decode, encode } from '../protocol/wire/layout.ts';
 import { GroupCommit } from '../storage/group-commit.ts';
 import { KEYS, lookup } from '../storage/lookup.ts';
 import type { Store } from '../storage/store.ts';
-import type { Page, Parcel } from '../transport/session-feeder.ts';
+import type { Page, Parcel } from '../transport/lane.ts';
 import type { Bus } from './bus.ts';
 import { Filing, queueKeyOf, recipientOf } from './filing.ts';
-import type { Deposit } from './filing.ts';
+import type { Deposit, Filed } from './filing.ts';
 import type { RelayLimits } from './limits.ts';
-import { Rules } from './rules.ts';
+import type { Rules } from './rules.ts';
+import type { Shortcut } from './shortcut.ts';
 
 /** Not read from the database, where making a buffer is most of what a row costs. */
 const PLAIN_HEADER = encode(messageHeader, {});
@@ -39,6 +41,7 @@ export interface QueueParts {
   readonly bus: Bus;
   readonly limits: RelayLimits;
   readonly rules: Rules;
+  readonly shortcut: Shortcut | undefined;
   readonly log: Logger;
 }
 
@@ -67,7 +70,10 @@ export class Queues {
 
   /** True once the message is on disk. Otherwise its depositor says why not. */
   async deposit(deposit: Deposit): Promise<boolean> {
-    return (await this.#deposits.add(deposit)).has(deposit);
+    const isAlone = this.#deposits.isIdle;
+    const filing = this.#deposits.add(deposit);
+    if (isAlone) this.#parts.shortcut?.pass(deposit, filing);
+    return (await filing)?.stored.has(deposit) ?? false;
   }
 
   remove(positions: number[]): void {
@@ -151,9 +157,10 @@ export class Queues {
   }
 
   /** A failure refuses these messages, and leaves their connections open to collect. */
-  async #store(batch: Deposit[]): Promise<Set<Deposit>> {
-    const { bus, limits, rules, log } = this.#parts;
-    let stored = new Set<Deposit>();
+  async #store(batch: Deposit[]): Promise<Filed | undefined> {
+    const { bus, limits, rules, shortcut, log } = this.#parts;
+    let filed: Filed | undefined;
+
     if (this.#isDeletingStuck) await this.#removals.add(undefined);
     try {
       const bytes = [...new Set(batch.map(({ payload }) => payload))].reduce(
@@ -161,18 +168,20 @@ export class Queues {
         0,
       );
       if (!(await this.#database.hasRoomFor(bytes))) throw new Error('The disk is nearly full.');
-      stored = await bus.transaction(async (sql, announce) => {
-        const filed = await new Filing(sql, limits, rules).file(batch);
-        if (filed.addresses.length > 0) announce({ type: 'stored', addresses: filed.addresses });
-        return filed.stored;
+      filed = await bus.transaction(async (sql, announce) => {
+        const result = await new Filing(sql, limits, rules).file(batch);
+        if (result.addresses.length > 0) announce({ type: 'stored', addresses: result.addresses });
+        return result;
       });
+      shortcut?.learn(filed);
     } catch (error) {
       for (const { depositor } of batch) depositor.refusal = 'unwritable';
       log.error(error, 'cannot store messages');
     }
-    this.counts.stored += stored.size;
-    this.counts.refused += batch.length - stored.size;
-    return stored;
+    const stored = filed?.stored.size ?? 0;
+    this.counts.stored += stored;
+    this.counts.refused += batch.length - stored;
+    return filed;
   }
 
   async #delete(): Promise<void> {

@@ -18,6 +18,7 @@ import { listPeers } from './peers.ts';
 import { Queues } from './queues.ts';
 import { RelayStore } from './relay-store.ts';
 import { Rules } from './rules.ts';
+import { Shortcut } from './shortcut.ts';
 import { SingleHop } from './single-hop.ts';
 import { TeamDirectory } from './team-directory.ts';
 
@@ -32,6 +33,7 @@ export interface RelayServices {
   readonly accounts: Accounts;
   readonly queues: Queues;
   readonly mailboxes: Mailboxes;
+  readonly shortcut: Shortcut | undefined;
   readonly presence: PresenceDirectory;
   /** While a connection waits its turn, its changes gather in one message. */
   readonly notifications: Pacer;
@@ -58,6 +60,9 @@ export function servicesOf(
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
   const peers = new GroupCommit<undefined, RelayEndpoint[]>(() => listPeers(database.reader));
   const rules = new Rules(database.reader);
+  const mailboxes = new Mailboxes();
+  const isCluster = directory === undefined;
+  const shortcut = isCluster ? undefined : new Shortcut(mailboxes, rules);
   return {
     url,
     secrets: { elGamalKey, fingerprint: fingerprintOf(encodeRelayKey(elGamalKey)) },
@@ -72,9 +77,10 @@ export function servicesOf(
     bus,
     rules,
     accounts: new Accounts(database, limits),
-    queues: new Queues({ database, bus, limits, rules, log }),
-    mailboxes: new Mailboxes(),
-    presence: directory === undefined ? new SharedPresence(bus, log) : new PresenceDirectory(),
+    queues: new Queues({ database, bus, limits, rules, shortcut, log }),
+    mailboxes,
+    shortcut,
+    presence: isCluster ? new SharedPresence(bus, log) : new PresenceDirectory(),
     notifications: new Pacer(),
     directory: new TeamDirectory(database, bus),
     meetings: new Meetings(bus),

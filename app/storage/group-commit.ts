@@ -6,10 +6,15 @@ export class GroupCommit<Item, Result = void> {
   readonly #commit: (items: Item[]) => Promise<Result>;
   #open: { items: Item[]; result: Promise<Result> } | undefined;
   #last: Promise<unknown> = Promise.resolve();
+  #unfinished = 0;
 
   /** `commit` is called with one batch at a time, in order. */
   constructor(commit: (items: Item[]) => Promise<Result>) {
     this.#commit = commit;
+  }
+
+  get isIdle(): boolean {
+    return this.#unfinished === 0;
   }
 
   /** Gives the result of the whole batch that the item joined. */
@@ -30,7 +35,8 @@ export class GroupCommit<Item, Result = void> {
       this.#open = undefined;
       return this.#commit(items);
     });
-    this.#last = Promise.allSettled([result]);
+    this.#unfinished += 1;
+    this.#last = Promise.allSettled([result]).then(() => (this.#unfinished -= 1));
     return { items, result };
   }
 }

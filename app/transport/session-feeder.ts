@@ -5,55 +5,14 @@
  * Only a window of each backlog is read ahead of its acknowledgments, so a receiver that is slow or
  * says StopSending holds up that backlog alone.
  */
-import Denque from 'denque';
-import type { StatusId } from '../protocol/sstp/codes.ts';
-import type { FanoutEntry } from '../protocol/sstp/commands.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
-import type { Message, SessionAddress, SessionEnd, SstpEvent } from '../protocol/sstp/events.ts';
+import type { Message, SessionEnd, SstpEvent } from '../protocol/sstp/events.ts';
 import { causeOf } from './causes.ts';
+import { Lane } from './lane.ts';
+import type { Backlog } from './lane.ts';
 
-export interface Parcel extends Message {
-  /** Rises through a backlog. */
-  readonly position: number;
-}
-
-/** At most `count` parcels after position `after`, stopping at the one that passes `bytes`. */
-export interface Page {
-  readonly after: number;
-  readonly count: number;
-  readonly bytes: number;
-}
-
-/** The recipients, by identity URL, who have left a fanout session. */
-export type Missed = ReadonlyMap<string, StatusId>;
-
-export interface Backlog {
-  readonly address: SessionAddress;
-  /** With these, the session is a fanout to the address's resource. */
-  readonly entries?: FanoutEntry[];
-  /** How much may be unacknowledged, if not 1 MiB. */
-  readonly windowBytes?: number;
-  read(page: Page): Promise<Parcel[]>;
-  acknowledged(positions: number[], missed: Missed): void;
-  /** The receiver refused or closed the session. Gives the milliseconds until the next try, if any. */
-  interrupted(reason: SessionEnd): number | undefined;
-}
-
-const WINDOW = { count: 1024, bytes: 1024 * 1024 };
 const CONNECTION_WINDOW_BYTES = 32 * 1024 * 1024;
 const MAX_SESSIONS = 64;
-
-interface Lane {
-  readonly key: string;
-  backlog: Backlog;
-  sessionId: number | undefined;
-  readUpTo: number;
-  acknowledgedUpTo: number;
-  readonly inFlight: Denque<{ position: number; bytes: number }>;
-  inFlightBytes: number;
-  readonly missed: Map<string, StatusId>;
-  retryTimer: NodeJS.Timeout | undefined;
-}
 
 export class SessionFeeder {
   readonly #connection: SstpConnection;
@@ -75,10 +34,26 @@ export class SessionFeeder {
 
   /** Says that the backlog known as `key` has something new. */
   feed(key: string, backlog: Backlog): void {
-    const lane = this.#lanes.get(key) ?? newLane(key, backlog);
+    const lane = this.#lanes.get(key) ?? new Lane(key, backlog);
     lane.backlog = backlog;
     this.#lanes.set(key, lane);
     if (!lane.retryTimer) this.#wake(lane);
+  }
+
+  /**
+   * Sends a backlog's next message while it is still being stored, if all before it have been sent.
+   * Otherwise it is read like any other. `stored` gives its position, or nothing if storing fails.
+   */
+  sendAhead(key: string, message: Message, stored: Promise<number | undefined>): void {
+    const lane = this.#lanes.get(key);
+    const isBehind = this.#reading !== undefined || this.#hungry.size > 0;
+    if (lane?.sessionId === undefined || isBehind || !lane.hasRoom || this.#isFull) return;
+    const flight = lane.add(message.payload.length);
+    this.#send(lane.sessionId, message, !lane.hasRoom);
+    this.#readWith(lane, async () => {
+      const position = await stored;
+      if (position !== undefined) lane.place(flight, position);
+    });
   }
 
   /** Gives up the backlogs that `matches` picks. What they have in flight counts as unsent. */
@@ -116,9 +91,10 @@ export class SessionFeeder {
   onAcknowledged(sessionId: number, count: number): void {
     const lane = this.#laneOfSession.get(sessionId);
     if (!lane) return;
-    const positions = this.#takeInFlight(lane, count);
-    lane.acknowledgedUpTo = positions.at(-1) ?? lane.acknowledgedUpTo;
-    lane.backlog.acknowledged(positions, new Map(lane.missed));
+    const before = lane.inFlightBytes;
+    const positions = lane.land(count);
+    this.#inFlightBytes -= before - lane.inFlightBytes;
+    lane.report(positions);
     this.#removeIfSpent(lane);
     this.#pump();
   }
@@ -130,7 +106,7 @@ export class SessionFeeder {
     this.#remove(lane);
     const delayMs = wasIdle ? undefined : lane.backlog.interrupted(reason);
     if (delayMs !== undefined) {
-      const resting = newLane(lane.key, lane.backlog, lane.acknowledgedUpTo);
+      const resting = new Lane(lane.key, lane.backlog, lane.acknowledgedUpTo);
       resting.retryTimer = setTimeout(() => this.retryNow(lane.key), delayMs);
       this.#lanes.set(lane.key, resting);
     }
@@ -148,8 +124,12 @@ export class SessionFeeder {
     const lane = this.#nextLane();
     if (!lane) return;
     this.#hungry.delete(lane);
+    this.#readWith(lane, () => this.#refill(lane));
+  }
+
+  #readWith(lane: Lane, read: () => Promise<void>): void {
     this.#reading = lane;
-    void this.#refill(lane)
+    void read()
       .catch((error: unknown) =>
         this.#connection.close('InternalError', { detail: causeOf(error) }),
       )
@@ -160,15 +140,17 @@ export class SessionFeeder {
       });
   }
 
+  get #isFull(): boolean {
+    return this.#inFlightBytes >= CONNECTION_WINDOW_BYTES;
+  }
+
   #nextLane(): Lane | undefined {
-    if (this.#inFlightBytes >= CONNECTION_WINDOW_BYTES) return undefined;
+    if (this.#isFull) return undefined;
     for (const lane of this.#hungry) {
-      if (lane.sessionId !== undefined ? hasRoom(lane) : this.#makeRoomForSession()) return lane;
+      if (lane.sessionId !== undefined ? lane.hasRoom : this.#makeRoomForSession()) return lane;
       if (lane.sessionId === undefined) break;
     }
-    return [...this.#laneOfSession.values()].find(
-      (lane) => this.#hungry.has(lane) && hasRoom(lane),
-    );
+    return [...this.#laneOfSession.values()].find((lane) => this.#hungry.has(lane) && lane.hasRoom);
   }
 
   #makeRoomForSession(): boolean {
@@ -179,9 +161,7 @@ export class SessionFeeder {
   }
 
   async #refill(lane: Lane): Promise<void> {
-    const count = WINDOW.count - lane.inFlight.length;
-    const bytes = windowOf(lane) - lane.inFlightBytes;
-    const parcels = await lane.backlog.read({ after: lane.readUpTo, count, bytes });
+    const parcels = await lane.read();
     if (this.#lanes.get(lane.key) !== lane || parcels.length === 0) return;
 
     const { outbound } = this.#connection;
@@ -190,19 +170,20 @@ export class SessionFeeder {
       ? outbound.openFanout(address.resourceUrl, entries)
       : outbound.open(address);
     this.#laneOfSession.set(lane.sessionId, lane);
-    for (const { position, header, payload } of parcels) {
-      lane.readUpTo = position;
-      lane.inFlight.push({ position, bytes: payload.length });
-      lane.inFlightBytes += payload.length;
-      this.#inFlightBytes += payload.length;
-      // A receiver may wait five seconds to acknowledge, unless told that we are waiting for it.
-      const isWaiting = position === parcels.at(-1)?.position && !hasRoom(lane);
-      outbound.send(lane.sessionId, {
-        header: isWaiting ? { ...header, acknowledgeImmediately: true } : header,
-        payload,
-      });
+    for (const parcel of parcels) {
+      lane.add(parcel.payload.length, parcel.position);
+      this.#send(lane.sessionId, parcel, parcel === parcels.at(-1) && !lane.hasRoom);
     }
     this.#hungry.add(lane);
+  }
+
+  /** A receiver may wait five seconds to acknowledge, unless told that we are waiting for it. */
+  #send(sessionId: number, { header, payload }: Message, isWaiting: boolean): void {
+    this.#inFlightBytes += payload.length;
+    this.#connection.outbound.send(sessionId, {
+      header: isWaiting ? { ...header, acknowledgeImmediately: true } : header,
+      payload,
+    });
   }
 
   /** Those who have left a session can be tried again only on a new one. */
@@ -212,48 +193,17 @@ export class SessionFeeder {
   }
 
   #isIdle(lane: Lane): boolean {
-    return lane.inFlight.isEmpty() && !this.#hungry.has(lane) && this.#reading !== lane;
-  }
-
-  #takeInFlight(lane: Lane, count: number): number[] {
-    const positions: number[] = [];
-    for (let parcel; positions.length < count && (parcel = lane.inFlight.shift());) {
-      lane.inFlightBytes -= parcel.bytes;
-      this.#inFlightBytes -= parcel.bytes;
-      positions.push(parcel.position);
-    }
-    return positions;
+    return lane.isEmpty && !this.#hungry.has(lane) && this.#reading !== lane;
   }
 
   #remove(lane: Lane): void {
     if (this.#lanes.get(lane.key) !== lane) return;
     clearTimeout(lane.retryTimer);
-    this.#takeInFlight(lane, Infinity);
+    this.#inFlightBytes -= lane.inFlightBytes;
     this.#lanes.delete(lane.key);
     this.#hungry.delete(lane);
     if (lane.sessionId === undefined) return;
     this.#laneOfSession.delete(lane.sessionId);
     this.#connection.outbound.close(lane.sessionId, 'Idle');
   }
-}
-
-function newLane(key: string, backlog: Backlog, position = 0): Lane {
-  return {
-    key,
-    backlog,
-    sessionId: undefined,
-    readUpTo: position,
-    acknowledgedUpTo: position,
-    inFlight: new Denque(),
-    inFlightBytes: 0,
-    missed: new Map(),
-    retryTimer: undefined,
-  };
-}
-
-const windowOf = ({ backlog }: Lane): number => backlog.windowBytes ?? WINDOW.bytes;
-
-/** Refilling waits for half of the window, so that reads are few and large. */
-function hasRoom(lane: Lane): boolean {
-  return lane.inFlight.length <= WINDOW.count / 2 && lane.inFlightBytes <= windowOf(lane) / 2;
 }

@@ -6,7 +6,7 @@ import { FILE_RESOURCE_URL } from '../../protocol/resources.ts';
 import type { SessionEnd } from '../../protocol/sstp/events.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import { causeOf } from '../../transport/causes.ts';
-import type { Missed, Page, Parcel } from '../../transport/session-feeder.ts';
+import type { Missed, Page, Parcel } from '../../transport/lane.ts';
 import type { Change, ClientContext } from '../context.ts';
 import { audienceOf, idsIn, recipientsOf } from '../sending/audience.ts';
 import type { Recipient } from '../sending/audience.ts';

@@ -8,7 +8,7 @@ import type { StatusId } from '../../protocol/sstp/codes.ts';
 import type { SessionEnd } from '../../protocol/sstp/events.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
-import type { Missed, Page, Parcel } from '../../transport/session-feeder.ts';
+import type { Missed, Page, Parcel } from '../../transport/lane.ts';
 import type { Change, ClientContext } from '../context.ts';
 import { startTransfers } from '../files/transfer-rows.ts';
 import { isUnsure } from '../groups/addressing.ts';

@@ -1,7 +1,7 @@
 /** The connections that are open now, and which of them leads to whom. */
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { relayUrlOf } from '../../protocol/urls.ts';
-import type { Backlog } from '../../transport/session-feeder.ts';
+import type { Backlog } from '../../transport/lane.ts';
 import type { ClientContext } from '../context.ts';
 import type { Recipient } from './audience.ts';
 import type { Line, Place } from './line.ts';

@@ -2,7 +2,7 @@
 import { MAX_RECEIPT_IDS } from '../../protocol/envelope/content.ts';
 import type { Content, FileOffer } from '../../protocol/envelope/content.ts';
 import type { Sql } from '../../storage/sql.ts';
-import type { Page } from '../../transport/session-feeder.ts';
+import type { Page } from '../../transport/lane.ts';
 import type { Person } from '../contact-rows.ts';
 import type { Change } from '../context.ts';
 import type { NewMessage } from '../message-rows.ts';

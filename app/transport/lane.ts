@@ -1,0 +1,111 @@
+/** A stored backlog on its way out: how far it has been read, and what is not yet acknowledged. */
+import Denque from 'denque';
+import type { StatusId } from '../protocol/sstp/codes.ts';
+import type { FanoutEntry } from '../protocol/sstp/commands.ts';
+import type { Message, SessionAddress, SessionEnd } from '../protocol/sstp/events.ts';
+
+export interface Parcel extends Message {
+  /** Rises through a backlog. */
+  readonly position: number;
+}
+
+/** At most `count` parcels after position `after`, stopping at the one that passes `bytes`. */
+export interface Page {
+  readonly after: number;
+  readonly count: number;
+  readonly bytes: number;
+}
+
+/** The recipients, by identity URL, who have left a fanout session. */
+export type Missed = ReadonlyMap<string, StatusId>;
+
+export interface Backlog {
+  readonly address: SessionAddress;
+  /** With these, the session is a fanout to the address's resource. */
+  readonly entries?: FanoutEntry[];
+  /** How much may be unacknowledged, if not 1 MiB. */
+  readonly windowBytes?: number;
+  read(page: Page): Promise<Parcel[]>;
+  acknowledged(positions: number[], missed: Missed): void;
+  /** The receiver refused or closed the session. Gives the milliseconds until the next try, if any. */
+  interrupted(reason: SessionEnd): number | undefined;
+}
+
+const WINDOW = { count: 1024, bytes: 1024 * 1024 };
+
+interface Flight {
+  /** Undefined for a message that was sent ahead, until it has been stored. */
+  position: number | undefined;
+  readonly bytes: number;
+  isAcknowledged: boolean;
+}
+
+export class Lane {
+  readonly key: string;
+  backlog: Backlog;
+  sessionId: number | undefined;
+  acknowledgedUpTo: number;
+  inFlightBytes = 0;
+  readonly missed = new Map<string, StatusId>();
+  retryTimer: NodeJS.Timeout | undefined;
+  readonly #inFlight = new Denque<Flight>();
+  #readUpTo: number;
+
+  constructor(key: string, backlog: Backlog, position = 0) {
+    this.key = key;
+    this.backlog = backlog;
+    this.#readUpTo = this.acknowledgedUpTo = position;
+  }
+
+  get isEmpty(): boolean {
+    return this.#inFlight.isEmpty();
+  }
+
+  /** Refilling waits for half of the window, so that reads are few and large. */
+  get hasRoom(): boolean {
+    return this.#inFlight.length <= WINDOW.count / 2 && this.inFlightBytes <= this.#windowBytes / 2;
+  }
+
+  /** As much as would fill the window. */
+  read(): Promise<Parcel[]> {
+    return this.backlog.read({
+      after: this.#readUpTo,
+      count: WINDOW.count - this.#inFlight.length,
+      bytes: this.#windowBytes - this.inFlightBytes,
+    });
+  }
+
+  add(bytes: number, position?: number): Flight {
+    const flight = { position, bytes, isAcknowledged: false };
+    this.#readUpTo = position ?? this.#readUpTo;
+    this.#inFlight.push(flight);
+    this.inFlightBytes += bytes;
+    return flight;
+  }
+
+  /** The newest flight, which was added without a position, has been stored at this one. */
+  place(flight: Flight, position: number): void {
+    this.#readUpTo = flight.position = position;
+    if (flight.isAcknowledged) this.report([position]);
+  }
+
+  /** Takes the oldest flights as acknowledged, and gives their positions. */
+  land(count: number): number[] {
+    const positions: number[] = [];
+    for (let left = count, flight; left > 0 && (flight = this.#inFlight.shift()); left -= 1) {
+      this.inFlightBytes -= flight.bytes;
+      flight.isAcknowledged = true;
+      if (flight.position !== undefined) positions.push(flight.position);
+    }
+    return positions;
+  }
+
+  report(positions: number[]): void {
+    this.acknowledgedUpTo = positions.at(-1) ?? this.acknowledgedUpTo;
+    this.backlog.acknowledged(positions, new Map(this.missed));
+  }
+
+  get #windowBytes(): number {
+    return this.backlog.windowBytes ?? WINDOW.bytes;
+  }
+}
