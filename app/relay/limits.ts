@@ -3,6 +3,8 @@ const MIB = 1024 * 1024;
 /** What a relay will hold. docs/limits.md explains each. */
 export const DEFAULT_LIMITS = {
   connections: 20_000,
+  /** Past the limit, on which a client can still be told TryLater. */
+  spareConnections: 1000,
   /** Of sockets, and again of virtual HTTP connections. Loopback has no limit of its own. */
   connectionsPerAddress: 5000,
   sessionsPerConnection: 1024,

@@ -19,7 +19,7 @@ import { CONFIGURATION, databasePath, isPostgres, MOVED, openPlace } from './pla
 import type { Place, RelayAddress, RelayConfiguration } from './place.ts';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
-export const DEFAULT_INVITATION_MS = 7 * DAY_MS;
+const DEFAULT_INVITATION_MS = 7 * DAY_MS;
 
 export class RelayStore {
   /** Undefined in PostgreSQL. */

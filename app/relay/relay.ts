@@ -17,8 +17,6 @@ import type { RelayServices, ServiceOptions } from './services.ts';
 const SWEEP_INTERVAL_MS = 60_000;
 /** Devices that stay connected are noted as seen at every so many sweeps. */
 const SWEEPS_PER_SIGHTING = 10;
-/** Connections past the limit, on which a client can still be told TryLater. */
-const SPARE_CONNECTIONS = 1000;
 
 export interface RelayOptions extends ServiceOptions {
   /** Where this process listens, if not where the relay was created to. */
@@ -52,7 +50,7 @@ export class Relay {
     this.#listener = new RelayListener({
       relayUrl: store.url,
       secureContext: createServerContext(certificatePem, privateKeyPem),
-      maxConnections: limits.connections + SPARE_CONNECTIONS,
+      maxConnections: limits.connections + limits.spareConnections,
       maxPerAddress: limits.connectionsPerAddress,
       isBehindProxy: options.isBehindProxy ?? false,
       onStream: (stream, origin) => this.#serve(stream, origin),
@@ -147,7 +145,12 @@ export class Relay {
   }
 
   #serve(stream: Duplex, origin: Origin): void {
-    const isFull = this.#connections.size >= this.#services.limits.connections;
+    const { connections, spareConnections } = this.#services.limits;
+    if (this.#connections.size >= connections + spareConnections) {
+      stream.destroy();
+      return;
+    }
+    const isFull = this.#connections.size >= connections;
     const connection = new ClientConnection(stream, origin, this.#services, isFull);
     this.#connections.add(connection);
     void connection.ended.then(() => this.#connections.delete(connection));
