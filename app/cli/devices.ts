@@ -7,7 +7,7 @@ import { stopRequested } from './exit.ts';
 import { catchUp, learn } from './find-person.ts';
 import type { GlobalOptions } from './options.ts';
 import { inert, note, print, toJson } from './output.ts';
-import { readPassphrase } from './passphrase.ts';
+import { readPassphrase } from './prompts.ts';
 import { stillQueued, until } from './wait.ts';
 import { withProfile } from './with-profile.ts';
 

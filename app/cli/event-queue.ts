@@ -1,5 +1,6 @@
 import Denque from 'denque';
-import type { Api, ApiEvent } from '../api/contract.ts';
+import type { Api } from '../api/contract.ts';
+import type { ApiEvent } from '../api/events.ts';
 import { Wakeup } from '../transport/wakeup.ts';
 
 /** The api's events, for a command that takes them one at a time. */

@@ -1,6 +1,7 @@
 /** `furrow listen` */
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Api, ApiEvent } from '../api/contract.ts';
+import type { Api } from '../api/contract.ts';
+import type { ApiEvent } from '../api/events.ts';
 import type { Connection, Contact } from '../api/model.ts';
 import { REVOKED } from '../api/rules.ts';
 import { EventQueue } from './event-queue.ts';

@@ -1,18 +1,11 @@
-/** `furrow join`, `card` and `contacts` */
-import type { Api } from '../api/contract.ts';
+/** `furrow card` and `contacts` */
 import type { Contact } from '../api/model.ts';
 import { MAX_PASTED_LENGTH } from '../api/rules.ts';
 import { NOT_JOINED } from '../owner/team.ts';
-import { parseInvitation } from '../protocol/envelope/invitation.ts';
-import { parseLinkCode } from '../protocol/envelope/link.ts';
-import { hasLine } from '../protocol/envelope/pasted-line.ts';
-import { enrol } from './devices.ts';
 import { findPerson, learn } from './find-person.ts';
 import { readPasted } from './input.ts';
-import { overridesOf } from './options.ts';
 import type { GlobalOptions } from './options.ts';
 import { inert, note, print, toJson } from './output.ts';
-import { askForUser, readPassphrase } from './passphrase.ts';
 import { withProfile } from './with-profile.ts';
 
 const warningAbout = ({ name, identityUrl }: Contact): string =>
@@ -22,35 +15,6 @@ const stateOf = ({ online, availability }: Contact): string =>
   !online ? 'offline' : availability === 'available' ? 'online' : availability;
 
 const asJson = ({ name, identityUrl, online }: Contact) => ({ name, identityUrl, online });
-
-export async function join(
-  options: GlobalOptions,
-  words: string[],
-  isListed: boolean,
-): Promise<void> {
-  const invitation = await readPasted(words, MAX_PASTED_LENGTH);
-  // A damaged invitation is refused before a folder is made for it.
-  const isLink = hasLine('link code', invitation);
-  (isLink ? parseLinkCode : parseInvitation)(invitation);
-  const work = async (api: Api): Promise<void> => {
-    const timeoutMs = Math.max(options.timeout * 1000, 1);
-    const { name, identityUrl, relayHost } = await api.call('profile.join', {
-      invitation,
-      isListed,
-      timeoutMs,
-      overrides: overridesOf(options),
-    });
-    if (isLink) await enrol(api, options);
-    await print(
-      options.json
-        ? toJson({ name, identityUrl, relayHost })
-        : isLink
-          ? `This is now one of ${inert(name)}'s devices.`
-          : `Joined ${relayHost} as ${inert(name)}.`,
-    );
-  };
-  await withProfile(options, work, { create: true, passesOverrides: true });
-}
 
 export function card(options: GlobalOptions): Promise<void> {
   return withProfile(options, async (api) => {
@@ -115,31 +79,4 @@ export function listRequests(options: GlobalOptions): Promise<void> {
     else await print(...requests.map(({ name, identityUrl }) => `${identityUrl}  ${inert(name)}`));
     for (const each of requests) if (each.trust === 'namesake') note(warningAbout(each));
   });
-}
-
-export async function signIn(
-  options: GlobalOptions,
-  url: string,
-  typedUser: string | undefined,
-  isListed: boolean,
-): Promise<void> {
-  const user = typedUser ?? (await askForUser());
-  const password = await readPassphrase({ isNew: false, noun: 'password' });
-  const work = async (api: Api): Promise<void> => {
-    const timeoutMs = Math.max(options.timeout * 1000, 1);
-    const { name, identityUrl, relayHost } = await api.call('profile.signIn', {
-      url,
-      user,
-      password,
-      isListed,
-      timeoutMs,
-      overrides: overridesOf(options),
-    });
-    await print(
-      options.json
-        ? toJson({ name, identityUrl, relayHost })
-        : `Joined ${relayHost} as ${inert(name)}.`,
-    );
-  };
-  await withProfile(options, work, { create: true, passesOverrides: true });
 }

@@ -61,7 +61,7 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
       async (words: string[], own: { unlisted?: boolean; signIn?: string; user?: string }) => {
         if (words.length > 0 === (own.signIn !== undefined))
           throw new Exit(EXIT.usage, 'Give either an invitation or --sign-in URL.');
-        const code = await import('./people.ts');
+        const code = await import('./join.ts');
         await (own.signIn === undefined
           ? code.join(options(), words, !own.unlisted)
           : code.signIn(options(), own.signIn, own.user, !own.unlisted));

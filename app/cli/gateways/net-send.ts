@@ -1,9 +1,10 @@
 /** `furrow gateway net-send` and `furrow net-send` */
-import { hostname } from 'node:os';
+
 import { CodePage, MAX_SENT_BYTES } from '../../gateways/net-send/alert.ts';
 import { Forwarder } from '../../gateways/net-send/forwarder.ts';
 import {
   addName,
+  computerName,
   deleteName,
   findName,
   getName,
@@ -130,7 +131,7 @@ export async function send(
   { host, name, text }: Record<'host' | 'name' | 'text', string>,
   own: SendOptions,
 ): Promise<void> {
-  const { via, port = PORTS[via], from = hostname().replace(/\..*/, '') } = own;
+  const { via, port = PORTS[via], from = computerName() } = own;
   const page = new CodePage(own.codePage);
   const lines = text.normalize().replace(/\r\n|\n\r|[\r\n]/g, via === 'smb' ? '\x14' : '\r\n');
   const alert = {

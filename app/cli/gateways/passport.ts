@@ -19,7 +19,7 @@ import { Exit, EXIT, stopRequested } from '../exit.ts';
 import { createLog } from '../options.ts';
 import type { GlobalOptions } from '../options.ts';
 import { inert, note, print, toJson } from '../output.ts';
-import { readPassphrase } from '../passphrase.ts';
+import { readPassphrase } from '../prompts.ts';
 import { withRelay } from '../relay/with-relay.ts';
 import { sayListening } from './with-gateway.ts';
 import type { State } from './with-gateway.ts';

@@ -2,11 +2,12 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import { z } from 'zod';
-import { Backlog } from './backlog.ts';
-import type { Incoming } from './backlog.ts';
-import type { Api, ApiEvent } from '../../api/contract.ts';
+import type { Api } from '../../api/contract.ts';
+import type { ApiEvent } from '../../api/events.ts';
 import type { Contact, Preferences } from '../../api/model.ts';
 import { Database } from '../../storage/database.ts';
+import { Backlog } from './backlog.ts';
+import type { Incoming } from './backlog.ts';
 import { bodyOf, BotError, CODES, NUDGE, userOf } from './messages.ts';
 import type { BotMessage, Send } from './messages.ts';
 import { OPENED_BY, Sessions } from './sessions.ts';

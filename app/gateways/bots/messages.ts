@@ -11,7 +11,7 @@ export const CODES = {
   cannotInvite: 501,
   cannotCreateSession: 502,
   tooManySessions: 503,
-  tooLong: 504,
+
   notAvailable: 601,
 };
 

@@ -12,6 +12,8 @@ export interface MessageName {
 
 const refusal = (status: string, words: string): Error => new Error(`${words} (${status}).`);
 
+export const computerName = (): string => hostname().replace(/\..*/, '');
+
 export function validName(page: CodePage, typed: string): string {
   const name = page.nameOf(typed);
   if (
@@ -47,7 +49,7 @@ export async function addName(sql: Queries, { name, conversation }: MessageName)
 }
 
 export async function deleteName(sql: Queries, page: CodePage, name: string): Promise<void> {
-  if (name === page.nameOf(hostname().replace(/\..*/, '')))
+  if (name === page.nameOf(computerName()))
     throw refusal('NERR_DelComputerName', "This computer's own name cannot be deleted");
   await getName(sql, name);
   await sql.run('DELETE FROM message_names WHERE name = ?', name);

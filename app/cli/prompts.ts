@@ -1,4 +1,4 @@
-/** A passphrase is never an argument, since other users can read those. */
+/** Asks for credentials. A passphrase is never an argument, since other users can read those. */
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { EXIT, Exit } from './exit.ts';
