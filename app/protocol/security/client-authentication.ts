@@ -11,7 +11,6 @@ import type { Command } from '../sstp/commands.ts';
 import type { SstpConnection } from '../sstp/connection.ts';
 import type { SecurityCommand, SessionEnd, SstpEvent } from '../sstp/events.ts';
 import { Violation } from '../sstp/rules.ts';
-import { MalformedError } from '../wire/reader.ts';
 import { NO_BYTES } from '../wire/writer.ts';
 import { encryptNonce, makeChallenge, openChallenge } from './challenge.ts';
 import { signDigest } from './client-keys.ts';
@@ -92,9 +91,7 @@ export class ClientAuthentication {
       if (event.type === 'security') this.#onCommand(event.command);
       if (event.type === 'sessionClosed') this.#onClose(event.sessionId, event.reason);
     } catch (error) {
-      if (!(error instanceof Violation || error instanceof MalformedError)) throw error;
-      const reason = error instanceof Violation ? error.reason : 'ProtocolError';
-      this.#connection.close(reason, { detail: error.message });
+      this.#connection.closeFor(error);
     }
     return !wasSignedIn && this.#state.step === 'signedIn';
   }

@@ -148,6 +148,13 @@ export class SstpConnection {
     this.#finish({ by: 'us', reason, detail: options.detail });
   }
 
+  /** Closes if the error is the peer's fault, and otherwise throws it. */
+  closeFor(error: unknown): void {
+    if (!(error instanceof Violation || error instanceof MalformedError)) throw error;
+    const reason = error instanceof Violation ? error.reason : 'ProtocolError';
+    this.close(reason, { detail: error.message });
+  }
+
   receive(bytes: Buffer, now: number): void {
     if (this.isClosed) return;
     this.#liveness.heard(now);
@@ -198,9 +205,7 @@ export class SstpConnection {
       checkArrival(command.type, this.#phase, this.#options.role);
       this.#dispatch(command);
     } catch (error) {
-      if (!(error instanceof Violation || error instanceof MalformedError)) throw error;
-      const reason = error instanceof Violation ? error.reason : 'ProtocolError';
-      this.close(reason, { detail: error.message });
+      this.closeFor(error);
     }
     return true;
   }
