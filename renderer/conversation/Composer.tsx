@@ -17,7 +17,7 @@ interface Props {
   replyTo: Message | undefined;
   /** The box takes the focus whenever this changes. */
   focusKey: string;
-  onEndReply: () => void;
+  onReply: (change: (current: Message | undefined) => Message | undefined) => void;
   onSent: () => void;
 }
 
@@ -25,7 +25,7 @@ export function Composer({
   contact: { identityUrl: conversation, name },
   replyTo,
   focusKey,
-  onEndReply,
+  onReply,
   onSent,
 }: Props) {
   const [text, changeText] = useDraft(conversation);
@@ -52,13 +52,14 @@ export function Composer({
       messages: [{ id: crypto.randomUUID(), text, replyTo: answered }],
     });
     changeText(() => '');
+    onReply(() => undefined);
     try {
       await sending;
     } catch (error) {
       changeText((since) => [text, since].filter(Boolean).join('\n'));
+      onReply((since) => since ?? replyTo);
       throw error;
     }
-    onEndReply();
     onSent();
   }
 
@@ -86,7 +87,7 @@ export function Composer({
             <span className="unseen">Replying to </span>
             <Quote quote={replyTo} name={name} />
           </p>
-          <IconButton icon={X} label="Don’t reply" onClick={onEndReply} />
+          <IconButton icon={X} label="Don’t reply" onClick={() => onReply(() => undefined)} />
         </>
       )}
       <IconButton icon={Paperclip} label="Attach a file" onClick={() => picker.current?.click()} />
@@ -117,7 +118,9 @@ export function Composer({
           attach(files);
         }}
         onKeyDown={(event) =>
-          event.key === 'Escape' && !isComposing(event) ? onEndReply() : submitOnEnter(event)
+          event.key === 'Escape' && !isComposing(event)
+            ? onReply(() => undefined)
+            : submitOnEnter(event)
         }
       />
       <button

@@ -137,7 +137,7 @@ export function Conversation({ contact, people, ownUrl, choice, isOnline }: Prop
           contact={contact}
           replyTo={replyTo}
           focusKey={`${view.jumps} ${doomed?.id ?? ''}`}
-          onEndReply={() => setReplyTo(undefined)}
+          onReply={setReplyTo}
           onSent={() => setUnreadAfter(undefined)}
         />
       ) : (
