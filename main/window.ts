@@ -2,7 +2,8 @@
 import { app, BrowserWindow, nativeTheme, screen } from 'electron';
 import type { Rectangle } from 'electron';
 import type { Channel } from '../app/api/channel.ts';
-import type { Api, ApiEvent } from '../app/api/contract.ts';
+import type { Api } from '../app/api/contract.ts';
+import type { ApiEvent } from '../app/api/events.ts';
 import { Listeners } from '../app/api/listeners.ts';
 import { forPage, serveApi } from '../app/api/serve.ts';
 import { channelTo } from './ipc-channel.ts';

@@ -1,5 +1,5 @@
 import { useEffect, useEffectEvent, useRef, useState } from 'react';
-import type { ApiEvent } from '../app/api/contract.ts';
+import type { ApiEvent } from '../app/api/events.ts';
 import type { Contact, Preferences, Profile } from '../app/api/model.ts';
 import { DEFAULT_PREFERENCES } from '../app/api/rules.ts';
 import { api } from './api.ts';

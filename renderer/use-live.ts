@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'react';
 import { messageOf } from '../app/api/channel.ts';
-import type { ApiEvent } from '../app/api/contract.ts';
+import type { ApiEvent } from '../app/api/events.ts';
 import { api } from './api.ts';
 
 export type Live<T> =

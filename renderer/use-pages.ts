@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'react';
-import type { ApiEvent } from '../app/api/contract.ts';
 import { messageOf } from '../app/api/channel.ts';
+import type { ApiEvent } from '../app/api/events.ts';
 import { api } from './api.ts';
 
 /** How close to the end of what is loaded the user may scroll before more is. */

@@ -2,7 +2,8 @@
  * The api over any ordered channel of JSON texts. Electron's IPC, the web host's WebSocket and the
  * local socket are each such a channel, and none of them knows a command by name.
  */
-import type { Api, ApiEvent, Arguments, CommandName, Output } from './contract.ts';
+import type { Api, Arguments, CommandName, Output } from './contract.ts';
+import type { ApiEvent } from './events.ts';
 import { Listeners } from './listeners.ts';
 
 export interface Channel {

@@ -1,18 +1,17 @@
 /**
- * Every command that a front end can give, and every event that it can hear.
+ * Every command that a front end can give.
  *
  * A command may be given again when its answer is lost, so each must be safe to repeat.
  */
 import { z } from 'zod';
+import type { Listener } from './events.ts';
 import {
   contact,
   device,
-  file,
   hosting,
   message,
   messageState,
   preferences,
-  presence,
   profile,
   standing,
   status,
@@ -29,7 +28,9 @@ import {
 import { MAX_IMPORT_BYTES } from './text-file.ts';
 
 const nothing = z.undefined();
-const pasted = z.string().max(MAX_PASTED_LENGTH);
+const pasted = z
+  .string()
+  .max(MAX_PASTED_LENGTH, `the pasted text is over ${MAX_PASTED_LENGTH} characters`);
 const conversation = z.string();
 const identityUrl = z.string();
 const identityUrls = z.array(identityUrl).max(MAX_BATCH);
@@ -291,43 +292,9 @@ export const COMMANDS = {
   'inbox.filesShown': command(z.object({ files: z.array(z.string()) }), nothing),
 };
 
-export const event = z.discriminatedUnion('type', [
-  /** The profile changed, or events may have been missed: ask again for everything shown. */
-  z.object({ type: z.literal('reset') }),
-  z.object({ type: z.literal('status'), status }),
-  /** This proxy wants a password, or another one. `isBypassed` if some other route works meanwhile. */
-  z.object({ type: z.literal('proxyPassword'), proxy: z.string(), isBypassed: z.boolean() }),
-  z.object({ type: z.literal('test'), id: z.string(), report: networkReport }),
-  z.object({ type: z.literal('contact'), contact }),
-  presence.extend({ type: z.literal('presence'), identityUrl }),
-  z.object({ type: z.literal('preferences'), preferences }),
-  z.object({ type: z.literal('devices') }),
-  z.object({ type: z.literal('file'), file }),
-  /** Something arrived that was forged, damaged, repeated or not allowed. */
-  z.object({ type: z.literal('refused'), cause: z.string() }),
-  z.object({ type: z.literal('typing'), conversation }),
-  z.object({ type: z.literal('deleted'), conversation, position: z.int() }),
-  /** From the desktop shell to its own window: a menu item or a notification was chosen. */
-  z.object({
-    type: z.literal('show'),
-    screen: z.enum(['conversation', 'search', 'add', 'settings', 'network', 'outbox']),
-    conversation: conversation.optional(),
-  }),
-  z.object({ type: z.literal('messages'), messages: z.array(message) }),
-  z.object({
-    type: z.literal('states'),
-    conversation,
-    ids: z.array(z.string()),
-    state: messageState,
-    reason: z.string().nullable(),
-  }),
-]);
-
 export type CommandName = keyof typeof COMMANDS;
 export type Input<Name extends CommandName> = z.infer<(typeof COMMANDS)[Name]['input']>;
 export type Output<Name extends CommandName> = z.infer<(typeof COMMANDS)[Name]['output']>;
-export type ApiEvent = z.infer<typeof event>;
-export type Listener = (event: ApiEvent) => void;
 
 /** A command that takes nothing is called with no argument. */
 export type Arguments<Name extends CommandName> =

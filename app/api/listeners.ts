@@ -1,4 +1,4 @@
-import type { ApiEvent, Listener } from './contract.ts';
+import type { ApiEvent, Listener } from './events.ts';
 
 export class Listeners {
   readonly #listeners = new Set<Listener>();

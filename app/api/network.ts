@@ -14,7 +14,7 @@ export const transport = z.enum(TRANSPORTS);
 
 const short = z.string().max(255);
 
-export const proxyAddress = z.object({
+const proxyAddress = z.object({
   kind: z.enum(['http', 'https', 'socks5']),
   host: short,
   port: z.int().min(0).max(65535),
@@ -43,7 +43,7 @@ export const networkOverrides = z.object({
   transport: transport.optional(),
 });
 
-export const routeReport = z.object({
+const routeReport = z.object({
   name: transport,
   proxy: z.string().nullable(),
   state: z.enum(['trying', 'ok', 'failed', 'not tried']),

@@ -1,7 +1,7 @@
 /** One member of a team: the parts of a joined profile, wired together. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import type { Input, Listener, Output } from '../api/contract.ts';
+import type { Listener } from '../api/events.ts';
 import type { Message, Preferences, Status } from '../api/model.ts';
 import { parseCard } from '../protocol/envelope/card.ts';
 import { unlessMalformed } from '../protocol/wire/reader.ts';
@@ -9,10 +9,9 @@ import type { Database } from '../storage/database.ts';
 import type { Sql } from '../storage/sql.ts';
 import { AddressBook } from './address-book.ts';
 import { Announcer } from './announcer.ts';
-import { totals } from './contact-rows.ts';
+import { hasPin, totals } from './contact-rows.ts';
 import { Contacts } from './contacts.ts';
 import type { Change, ClientContext } from './context.ts';
-import { queueForOwnDevices } from './sending/outbox-rows.ts';
 import { FileReceiver } from './files/file-receiver.ts';
 import { FileSender } from './files/file-sender.ts';
 import { Files } from './files/files.ts';
@@ -20,17 +19,18 @@ import { Progress } from './files/progress.ts';
 import { addressWaiting } from './groups/addressing.ts';
 import { Groups } from './groups/groups.ts';
 import { History } from './history.ts';
+import type { Place, Receivers } from './line.ts';
+import { Lines } from './lines.ts';
 import type { Self } from './membership.ts';
 import type { Network } from './network/network.ts';
 import { Online } from './online.ts';
 import { changePreferences, readPreferences } from './preferences.ts';
 import { Inbox } from './receiving/inbox.ts';
-import { search } from './search.ts';
 import { audienceOf } from './sending/audience.ts';
 import { Courier } from './sending/courier.ts';
-import type { Place, Receivers } from './sending/line.ts';
-import { Lines } from './sending/lines.ts';
+import { queueForOwnDevices } from './sending/outbox-rows.ts';
 import { Outbox } from './sending/outbox.ts';
+import { Waiting } from './sending/waiting.ts';
 import { Typing } from './typing.ts';
 
 /** How long acknowledgments and receipts get to go out when the client stops. */
@@ -51,6 +51,7 @@ export class Client {
   readonly addressBook: AddressBook;
   readonly history: History;
   readonly outbox: Outbox;
+  readonly waiting: Waiting;
   readonly typing: Typing;
   readonly files: Files;
   readonly #announcer: Announcer;
@@ -90,7 +91,7 @@ export class Client {
       log,
       emit,
       commit: (work, how) => this.#commit(work, how?.erases ?? false),
-      isHome: (relay) => relay.includes(`"pin":"${self.membership.relay.pin}"`),
+      isHome: (relay) => hasPin(relay, self.membership.relay.pin),
       isProxyOnly: () => network.isProxyOnly,
       contactChanged: this.#announcer.changed,
       statusChanged: () => this.#announcer.changed(),
@@ -108,6 +109,7 @@ export class Client {
     });
     this.#courier = new Courier(context, lines, this.online.direct.want);
     this.outbox = new Outbox(context, lines, this.#courier);
+    this.waiting = new Waiting(context, this.#courier, (url) => this.online.relays.obstacleTo(url));
     this.#inbox = new Inbox(context, lines);
     this.#progress = new Progress(context);
     this.#fileSender = new FileSender(context, lines, this.#progress, this.online.direct.want);
@@ -142,14 +144,6 @@ export class Client {
   /** Gives a message its file's progress, and whole path. */
   shown<Each extends Message>(message: Each): Each {
     return message.file ? { ...message, file: this.#progress.current(message.file) } : message;
-  }
-
-  async waiting(input: Input<'outbox.list'>): Promise<Output<'outbox.list'>> {
-    return this.outbox.list(input, (identityUrl) => this.online.relays.obstacleTo(identityUrl));
-  }
-
-  search(input: Input<'messages.search'>): Promise<Message[]> {
-    return search(this.context.database.reader, input);
   }
 
   async status(): Promise<Status> {

@@ -11,7 +11,7 @@ import { findPerson, foldName, isNameTaken, savePerson } from './contact-rows.ts
 import type { Person } from './contact-rows.ts';
 import type { ClientContext } from './context.ts';
 import type { DirectoryStore } from './directory-client.ts';
-import { Lines } from './sending/lines.ts';
+import { Lines } from './lines.ts';
 
 const POSITION = new Setting('directory position', z.int());
 

@@ -1,6 +1,7 @@
 /** The contacts table. */
 import type { Standing, Status } from '../api/model.ts';
 import type { Card } from '../protocol/envelope/card.ts';
+import type { RelayEndpoint } from '../protocol/envelope/fields.ts';
 import type { Sql } from '../storage/sql.ts';
 
 export interface Person {
@@ -154,3 +155,8 @@ export async function totals(sql: Sql): Promise<Omit<Status, 'connection'>> {
   );
   return row ?? { waiting: 0, unread: 0 };
 }
+
+/** `relay` is as in `Person`. This is asked for each contact, so it is not parsed. */
+export const hasPin = (relay: string, pin: string): boolean => relay.includes(`"pin":"${pin}"`);
+
+export const hostOf = (relay: string): string => (JSON.parse(relay) as RelayEndpoint).host;

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { ApiEvent, Listener } from '../api/contract.ts';
+import type { ApiEvent, Listener } from '../api/events.ts';
 import type { Database } from '../storage/database.ts';
 import type { Sql } from '../storage/sql.ts';
 import type { Person } from './contact-rows.ts';

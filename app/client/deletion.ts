@@ -1,6 +1,8 @@
 /** Takes messages out of this profile. Their ids stay, so that one that is sent again isn't shown. */
+import type { Input } from '../api/contract.ts';
 import type { Message } from '../api/model.ts';
 import type { Sql } from '../storage/sql.ts';
+import { personOf } from './contact-rows.ts';
 import type { Person } from './contact-rows.ts';
 import type { Change } from './context.ts';
 
@@ -13,10 +15,12 @@ const KEEP_IDS =
 
 export async function deleteMessage(
   change: Change,
-  person: Person,
-  position: number,
+  { conversation, position }: Input<'messages.delete'>,
 ): Promise<void> {
   const { sql } = change;
+  const person = await personOf(sql, conversation);
+  change.events.push({ type: 'deleted', conversation, position });
+  change.people.push(person);
   const ONE = 'WHERE contact_id = ? AND position = ?';
   const message = await sql.get<Pick<Message, 'direction'>>(
     `SELECT direction FROM messages ${ONE}`,

@@ -3,10 +3,9 @@ import { z } from 'zod';
 import type { Input, Output } from '../api/contract.ts';
 import type { Message } from '../api/model.ts';
 import { Setting } from '../storage/settings.ts';
-import type { Sql } from '../storage/sql.ts';
 import type { SqlValue } from '../storage/store.ts';
 import { personOf } from './contact-rows.ts';
-import type { Change, ClientContext } from './context.ts';
+import type { ClientContext } from './context.ts';
 import { deleteMessage } from './deletion.ts';
 import {
   lastPosition,
@@ -101,18 +100,8 @@ export class History {
     });
   }
 
-  delete(
-    { conversation, position }: Input<'messages.delete'>,
-    check?: (sql: Sql) => Promise<void>,
-  ): Promise<void> {
-    const work = async (change: Change): Promise<void> => {
-      const person = await personOf(change.sql, conversation);
-      await check?.(change.sql);
-      await deleteMessage(change, person, position);
-      change.events.push({ type: 'deleted', conversation, position });
-      change.people.push(person);
-    };
-    return this.#context.commit(work, { erases: true });
+  delete(input: Input<'messages.delete'>): Promise<void> {
+    return this.#context.commit((change) => deleteMessage(change, input), { erases: true });
   }
 
   async draft(conversation: string): Promise<string> {

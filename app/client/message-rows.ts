@@ -21,7 +21,7 @@ export interface NewMessage extends Pick<Content<'text'>, 'id' | 'text' | 'sentA
 const QUOTED_DIRECTION = "iif(messages.reply_to ->> 'author' = identity_url, 'in', 'out')";
 
 /** A file's status as JSON, from the files table. */
-export const FILE_STATUS = `json_object(
+const FILE_STATUS = `json_object(
   'id', files.id, 'name', files.name, 'size', size, 'state', files.state, 'bytes', bytes, 'problem', problem,
   'isSource', json(iif(is_source, 'true', 'false')), 'path', path
 )`;

@@ -18,8 +18,8 @@ import { RelaySession } from './relay-session.ts';
 import { Relays } from './relays.ts';
 import { Roster } from './roster.ts';
 import type { RosterListener } from './roster.ts';
-import type { Receivers } from './sending/line.ts';
-import type { Lines } from './sending/lines.ts';
+import type { Receivers } from './line.ts';
+import type { Lines } from './lines.ts';
 import { LOCKED_OUT } from './sign-in.ts';
 
 interface Parts {

@@ -12,9 +12,9 @@ import { Linker } from './devices/linking.ts';
 import { DirectoryClient } from './directory-client.ts';
 import type { DirectoryStore, Listing } from './directory-client.ts';
 import type { Roster } from './roster.ts';
-import { Line } from './sending/line.ts';
-import type { Receivers } from './sending/line.ts';
-import { Lines } from './sending/lines.ts';
+import { Line } from './line.ts';
+import type { Receivers } from './line.ts';
+import { Lines } from './lines.ts';
 import type { SessionHandler } from './sign-in.ts';
 
 export interface SessionParts {

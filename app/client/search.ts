@@ -13,7 +13,7 @@ import { searchTermsOf } from './search-terms.ts';
 
 const MAX_WORDS = 32;
 
-export const SEARCH = `SELECT ${MESSAGE} FROM search
+const SEARCH = `SELECT ${MESSAGE} FROM search
   CROSS JOIN messages ON messages.position = search.rowid
   CROSS JOIN contacts ON contacts.id = messages.contact_id
   WHERE search MATCH ? AND search.rowid < ? ORDER BY search.rowid DESC LIMIT ?`;

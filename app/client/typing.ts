@@ -5,7 +5,7 @@ import { MalformedError } from '../protocol/wire/reader.ts';
 import { findPerson, personOf } from './contact-rows.ts';
 import type { ClientContext } from './context.ts';
 import { readPreferences } from './preferences.ts';
-import { Lines } from './sending/lines.ts';
+import { Lines } from './lines.ts';
 import { keysOf, Sealing } from './sending/sealing.ts';
 
 /** Anyone can send signals, and opening one can take milliseconds. */

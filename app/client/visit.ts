@@ -13,9 +13,9 @@ import type { Network } from './network/network.ts';
 import { RelayLink } from './relay-link.ts';
 import { Roster } from './roster.ts';
 import type { RosterListener } from './roster.ts';
-import { Line } from './sending/line.ts';
-import type { Receivers } from './sending/line.ts';
-import { Lines } from './sending/lines.ts';
+import { Line } from './line.ts';
+import type { Receivers } from './line.ts';
+import { Lines } from './lines.ts';
 import type { SessionHandler } from './sign-in.ts';
 
 /** Nothing marks the end of a server's first notifications, and they follow its acknowledgment by a round trip. We allow for that, and this. */

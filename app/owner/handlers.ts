@@ -3,6 +3,7 @@ import type { Handlers } from '../api/dispatch.ts';
 import type { Message } from '../api/model.ts';
 import { checkPassphrase, writeBackup } from '../client/devices/backup.ts';
 import { claimName } from '../client/files/safe-name.ts';
+import { search } from '../client/search.ts';
 import { isGroupUrl } from '../protocol/urls.ts';
 import { addressesOfThisComputer } from './embedded-relay.ts';
 import type { Team } from './team.ts';
@@ -113,16 +114,15 @@ export function handlersOf(team: Team): Handlers {
     'messages.markRead': (input) => team.client.history.markRead(input),
     'messages.retry': ({ conversation }) => team.client.outbox.retry(conversation),
     'messages.delete': (input) => team.client.history.delete(input),
-    'messages.search': (input) => team.client.search(input),
+    'messages.search': (input) => shown(search(team.client.context.database.reader, input)),
     'messages.typing': ({ conversation }) => team.client.typing.tell(conversation),
 
     'drafts.get': ({ conversation }) => team.client.history.draft(conversation),
     'drafts.set': (input) => team.client.history.saveDraft(input),
 
-    'outbox.list': (input) => team.client.waiting(input),
-    'outbox.isEmpty': (input) => team.client.outbox.isEmpty(input),
-    'outbox.cancel': (input) =>
-      team.client.history.delete(input, (sql) => team.client.outbox.expectWaiting(sql, input)),
+    'outbox.list': (input) => shown(team.client.waiting.list(input)),
+    'outbox.isEmpty': (input) => team.client.waiting.isEmpty(input),
+    'outbox.cancel': (input) => team.client.waiting.cancel(input),
 
     'inbox.bookmark': () => team.client.history.bookmark(),
     'inbox.setBookmark': ({ position }) => team.client.history.setBookmark(position),

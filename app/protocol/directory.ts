@@ -6,6 +6,7 @@
  * has stored, and asks again after each page, so it never has more than one page to deal with.
  */
 import { z } from 'zod';
+import { MAX_CARD_LENGTH } from './envelope/content.ts';
 import { isBetweenEnds } from './resources.ts';
 import type { Message, SessionAddress } from './sstp/events.ts';
 
@@ -16,7 +17,6 @@ export const DIRECTORY_ADDRESS: SessionAddress = {
 };
 
 export const CARDS_PER_PAGE = 200;
-const MAX_CARD_LENGTH = 8192;
 
 const card = z.string().max(MAX_CARD_LENGTH);
 

@@ -2,6 +2,7 @@
  * Sends signals, such as "is typing": small messages that matter only now. They are never stored
  * or sent again, and are dropped when the other side falls behind.
  */
+import { MAX_CARD_LENGTH } from '../protocol/envelope/content.ts';
 import {
   CARD_RESOURCE_URL,
   MEETING_RESOURCE_URL,
@@ -13,7 +14,7 @@ export const MAX_SIGNAL_BYTES = 4096;
 export const MAX_MEETING_BYTES = 16_384;
 const MAX_BYTES = {
   [SIGNAL_RESOURCE_URL]: MAX_SIGNAL_BYTES,
-  [CARD_RESOURCE_URL]: 8192,
+  [CARD_RESOURCE_URL]: MAX_CARD_LENGTH,
   [MEETING_RESOURCE_URL]: MAX_MEETING_BYTES,
 };
 const MAX_UNACKNOWLEDGED = 64;

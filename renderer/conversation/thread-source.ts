@@ -1,4 +1,4 @@
-import type { ApiEvent } from '../../app/api/contract.ts';
+import type { ApiEvent } from '../../app/api/events.ts';
 import type { Message } from '../../app/api/model.ts';
 import { mayBecome } from '../../app/api/rules.ts';
 import { api } from '../api.ts';
@@ -13,6 +13,8 @@ export interface Thread {
   readonly messages: Message[];
   readonly hasEarlier: boolean;
   readonly hasLater: boolean;
+  /** The position of the last message that was announced and left to be loaded. */
+  readonly passedOver?: number;
 }
 
 /** The latest messages, or those on both sides of a position. */
@@ -54,7 +56,11 @@ export async function extend(
     if (edgeOf(now) !== edge) return now;
     return end === 'earlier'
       ? { ...now, messages: [...page, ...now.messages], hasEarlier: hasMore }
-      : { ...now, messages: [...now.messages, ...page], hasLater: hasMore };
+      : {
+          ...now,
+          messages: [...now.messages, ...page],
+          hasLater: hasMore || now.passedOver !== thread.passedOver,
+        };
   };
 }
 
@@ -91,8 +97,9 @@ function applyEvent(thread: Thread, event: ApiEvent, conversation: string): Thre
 function append(thread: Thread, arrived: Message[]): Thread {
   const end = thread.messages.at(-1)?.position ?? 0;
   const added = arrived.filter(({ position }) => position > end);
-  if (added.length === 0 || thread.hasLater) return thread;
-  if (thread.messages.length >= MAX_MESSAGES) return { ...thread, hasLater: true };
+  if (added.length === 0) return thread;
+  if (thread.hasLater || thread.messages.length >= MAX_MESSAGES)
+    return { ...thread, hasLater: true, passedOver: added.at(-1)?.position };
   return { ...thread, messages: [...thread.messages, ...added] };
 }
 

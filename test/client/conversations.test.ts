@@ -147,16 +147,21 @@ test('cancelled messages are not sent, and the recipient waits for none of them'
   await expect(cancel(1)).rejects.toThrow(/too late/);
 });
 
-test('a message that the relay has got but not yet acknowledged cannot be cancelled', async () => {
+test('a message that the relay has got but not yet acknowledged cannot be cancelled, even once the link is lost', async () => {
   const { relay, firewall } = await relayBehindFirewall();
   const { alice, bob } = await relay.pair();
   await alice.goOnline();
   for (const [, upstream] of firewall.passed) upstream.unpipe();
   await alice.send(bob, 'on its way');
   await eventually(async () => expect(await relay.storedCount()).toBe(1));
-  await expect(
-    alice.call('outbox.cancel', { conversation: bob.me.identityUrl, position: 1 }),
-  ).rejects.toThrow(/too late/);
+  const cancel = () =>
+    alice.call('outbox.cancel', { conversation: bob.me.identityUrl, position: 1 });
+  await expect(cancel()).rejects.toThrow(/too late/);
+
+  await relay.stop();
+  for (const socket of [...firewall.passed].flat()) socket.destroy();
+  await eventually(async () => expect((await alice.connection()).state).not.toBe('online'));
+  await expect(cancel()).rejects.toThrow(/too late/);
 });
 
 test('removing someone with a long conversation leaves no trace of it either', async () => {

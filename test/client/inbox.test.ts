@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { MAX_BYTES_PER_REQUEST, MAX_REQUESTS } from '../../app/client/receiving/admission.ts';
 import { GAP_WAIT_MS } from '../../app/client/receiving/inbox.ts';
+import { Database } from '../../app/storage/database.ts';
 import { startRelay } from '../support/in-process.ts';
 import { correspondent } from '../support/letters.ts';
 import { eventually } from '../support/scratch.ts';
@@ -31,7 +32,7 @@ test("messages show once and in their sender's order, however they arrive", asyn
 });
 
 test('a message that never comes does not hold the later ones for ever', async () => {
-  const timers = vi.spyOn(globalThis, 'setTimeout');
+  const timers = vi.spyOn(globalThis, 'setInterval');
   onTestFinished(() => timers.mockRestore());
   const { bob, ann, post, texts } = await bobOnline();
   await post(ann.text(1), ann.text(3));
@@ -40,6 +41,29 @@ test('a message that never comes does not hold the later ones for ever', async (
   await bob.expectHistory(ann, 'text', ['1', '3']);
   await post(ann.text(2), ann.text(4));
   expect(await texts(ann)).toEqual(['1', '3', '2', '4']);
+});
+
+test('each missing message gets a whole wait, which is repeated if it ends on a full disk', async () => {
+  const timers = vi.spyOn(globalThis, 'setInterval');
+  onTestFinished(() => timers.mockRestore());
+  const waits = () => timers.mock.calls.filter(([, delay]) => delay === GAP_WAIT_MS);
+  const { bob, ann, post } = await bobOnline();
+  const before = waits().length;
+  await post(ann.text(1), ann.text(3));
+  await post(ann.text(6));
+  expect(waits()).toHaveLength(before + 1);
+  await post(ann.text(2));
+  expect(waits()).toHaveLength(before + 2);
+
+  const [giveUp] = waits().at(-1);
+  const write = vi
+    .spyOn(Database.prototype, 'transaction')
+    .mockRejectedValueOnce(new Error('full'));
+  giveUp();
+  write.mockRestore();
+  await bob.expectHistory(ann, 'text', ['1', '2', '3']);
+  giveUp();
+  await bob.expectHistory(ann, 'text', ['1', '2', '3', '6']);
 });
 
 test('a sender whose numbering has gone back is not mistaken for repeating', async () => {

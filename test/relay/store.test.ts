@@ -65,6 +65,7 @@ describe.for(Object.keys(PLACES))('in %s', (kind) => {
     await ann.expectContacts([{}, {}]);
     const group = await startGroup(ann, 'Ops', others);
     for (const each of others) await each.expectAbout(group, { standing: 'contact' });
+    await expectStored(relay, 0);
     const [bob, cat] = await Promise.all(others.map((each) => each.reopen()));
     await ann.send(group, 'hello');
     await expectStored(relay, 2);

@@ -2,9 +2,9 @@
 import { setMaxListeners } from 'node:events';
 import type { TLSSocket } from 'node:tls';
 import { parseTrustedCard } from '../../protocol/envelope/card.ts';
-import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { withDeadline } from '../../transport/deadline.ts';
 import { dialPeer, PEER_HANDSHAKE_MS } from '../../transport/peer-tls.ts';
+import { hostOf } from '../contact-rows.ts';
 import type { ClientContext } from '../context.ts';
 import type { Recipient } from '../sending/audience.ts';
 import { isLoopback, targetsOf } from './addresses.ts';
@@ -17,7 +17,7 @@ const WANTED_FOR_MS = 60_000;
 
 export interface DialerOwner {
   readonly context: ClientContext;
-  hasLinkTo(peer: Omit<Peer, 'identityUrl'>): boolean;
+  needsLinkTo(peer: Omit<Peer, 'identityUrl'>): boolean;
   dialed(stream: TLSSocket, peer: Peer): void;
   /** They will be wanted again if something still waits for them. */
   mayRetry(contactId: number): void;
@@ -49,7 +49,7 @@ export class Dialer {
     if (
       wish.dialing ||
       wish.resting ||
-      this.#owner.hasLinkTo({ contactId: recipient.id, deviceUrl })
+      !this.#owner.needsLinkTo({ contactId: recipient.id, deviceUrl })
     )
       return;
     const dialing = (wish.dialing = new AbortController());
@@ -105,13 +105,14 @@ export class Dialer {
     dialing: AbortController,
   ): Promise<boolean> {
     const { database, self } = this.#owner.context;
-    const hosts = [self.card.relay.host, (JSON.parse(relay) as RelayEndpoint).host];
+    const hosts = [self.card.relay.host, hostOf(relay)];
     const targets = await targetsOf(database.reader, deviceUrl, hosts.every(isLoopback));
     const { signingKey } = parseTrustedCard(card);
     setMaxListeners(0, signal);
     const attempts = targets.map(async (target) => {
       const stream = await dialPeer(target, { signingKey, deviceUrl }, signal);
-      if (signal.aborted || this.#owner.hasLinkTo({ contactId: id, deviceUrl })) stream.destroy();
+      if (signal.aborted || !this.#owner.needsLinkTo({ contactId: id, deviceUrl }))
+        stream.destroy();
       else this.#owner.dialed(stream, { contactId: id, identityUrl, deviceUrl });
       dialing.abort();
     });

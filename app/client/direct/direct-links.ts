@@ -8,9 +8,9 @@ import type { ClientContext } from '../context.ts';
 import { SELF_ID } from '../message-rows.ts';
 import { watchNetwork } from '../network/current-network.ts';
 import type { Recipient } from '../sending/audience.ts';
-import type { Receivers } from '../sending/line.ts';
-import { deviceKeyOf } from '../sending/lines.ts';
-import type { Lines } from '../sending/lines.ts';
+import type { Receivers } from '../line.ts';
+import { deviceKeyOf } from '../lines.ts';
+import type { Lines } from '../lines.ts';
 import { isLoopback, LOOPBACK, ownAddresses, rememberAddresses } from './addresses.ts';
 import type { Sighting } from './addresses.ts';
 import { Dialer } from './dialer.ts';
@@ -47,7 +47,8 @@ export class DirectLinks {
     const { context, lines, receivers } = (this.#parts = parts);
     this.#dialer = new Dialer({
       context,
-      hasLinkTo: (peer) => this.#byDevice.has(deviceKeyOf(peer)),
+      needsLinkTo: (peer) =>
+        this.#byDevice.size < MAX_DIRECT_LINKS && !this.#byDevice.has(deviceKeyOf(peer)),
       dialed: (stream, peer) =>
         this.#byDevice.set(deviceKeyOf(peer), this.#keep(new PeerLink(stream, this.#owner, peer))),
       mayRetry: (contactId) => parts.mayRetry(contactId),
@@ -85,9 +86,7 @@ export class DirectLinks {
 
   readonly want = (recipient: Recipient): void => {
     if (!this.#running || recipient.id === SELF_ID || recipient.standing !== 'contact') return;
-    for (const deviceUrl of this.#byDevice.size < MAX_DIRECT_LINKS
-      ? recipient.deviceUrls.split(' ')
-      : [])
+    for (const deviceUrl of recipient.deviceUrls.split(' '))
       this.#dialer.want(recipient, deviceUrl);
   };
 

@@ -9,13 +9,13 @@ import { PRODUCT_VERSION } from '../../transport/product.ts';
 import { SstpLink } from '../../transport/sstp-link.ts';
 import { findPerson } from '../contact-rows.ts';
 import type { ClientContext } from '../context.ts';
-import { Line } from '../sending/line.ts';
-import type { Receivers } from '../sending/line.ts';
+import { Line } from '../line.ts';
+import type { Receivers } from '../line.ts';
 
 const MIB = 1024 * 1024;
 const IDLE_MS = 10 * 60_000;
 /** Short, because what is sent into a dead link takes the relay only once that has been noticed. */
-export const PEER_TIMERS = { handshakeMs: PEER_HANDSHAKE_MS, keepAliveSeconds: 2 };
+const PEER_TIMERS = { handshakeMs: PEER_HANDSHAKE_MS, keepAliveSeconds: 2 };
 
 export interface Peer {
   readonly contactId: number;

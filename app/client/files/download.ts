@@ -7,7 +7,7 @@ import { GroupCommit } from '../../storage/group-commit.ts';
 import { causeOf } from '../../transport/causes.ts';
 import { refusal } from '../context.ts';
 import type { ClientContext } from '../context.ts';
-import type { Place } from '../sending/line.ts';
+import type { Place } from '../line.ts';
 import { findFile, FOLDERS, updateFile } from './file-rows.ts';
 import type { FileRow } from './file-rows.ts';
 import { PartialFile } from './partial-file.ts';

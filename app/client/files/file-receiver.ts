@@ -6,7 +6,7 @@ import type { CloseReason } from '../../protocol/sstp/codes.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import type { ClientContext } from '../context.ts';
-import type { Place } from '../sending/line.ts';
+import type { Place } from '../line.ts';
 import { Download, partialPathOf } from './download.ts';
 import { filesThatAre, findFile } from './file-rows.ts';
 import type { Progress } from './progress.ts';

@@ -7,7 +7,7 @@ import type { Person } from '../contact-rows.ts';
 import type { Change } from '../context.ts';
 import { SELF_ID } from '../message-rows.ts';
 import { audienceOf, idsIn } from '../sending/audience.ts';
-import type { Lines } from '../sending/lines.ts';
+import type { Lines } from '../lines.ts';
 import { queue, waitingAudiences } from '../sending/outbox-rows.ts';
 import { markAs, sumUp } from '../sending/states.ts';
 import { membersOf, stateOf } from './group-rows.ts';

@@ -9,7 +9,7 @@ import { groupUrlOf } from '../../protocol/urls.ts';
 import { findPerson, individualOf, personOf, shownName } from '../contact-rows.ts';
 import type { Person } from '../contact-rows.ts';
 import type { Change, ClientContext } from '../context.ts';
-import type { Lines } from '../sending/lines.ts';
+import type { Lines } from '../lines.ts';
 import { addressWaiting, queueRoster } from './addressing.ts';
 import { expectMember, membersOf, readRoster, saveGroup, stateOf } from './group-rows.ts';
 import { NO_ROSTER, replaceRoster } from './rosters.ts';

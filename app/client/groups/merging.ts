@@ -22,7 +22,7 @@ import { refusal } from '../context.ts';
 import type { Change } from '../context.ts';
 import { hasRoomForRequest } from '../receiving/admission.ts';
 import { audienceOf } from '../sending/audience.ts';
-import { Lines } from '../sending/lines.ts';
+import { Lines } from '../lines.ts';
 import { queue } from '../sending/outbox-rows.ts';
 import { queueRoster } from './addressing.ts';
 import { addedBy, membersOf, readRoster, saveGroup, stateOf } from './group-rows.ts';

@@ -20,12 +20,12 @@ export function storedReplyOf(reply: Reply, group: Person, ownUrl: string): Repl
   return { id: markedBy(reply.author, reply.id), author: group.identityUrl };
 }
 
-export async function wireReplyOf(sql: Sql, group: Person, reply: Reply): Promise<Reply> {
-  if (reply?.author !== group.identityUrl) return reply;
+export async function wireReplyOf(sql: Sql, conversation: Person, reply: Reply): Promise<Reply> {
+  if (!conversation.isGroup || reply?.author !== conversation.identityUrl) return reply;
   const row = await sql.get<{ author: string }>(
     `SELECT identity_url AS author FROM messages JOIN contacts ON contacts.id = author_id
      WHERE contact_id = ? AND direction = 'in' AND messages.id = ?`,
-    group.id,
+    conversation.id,
     reply.id,
   );
   return row && { id: unmarked(reply.id), author: row.author };

@@ -2,7 +2,7 @@
 import { networkInterfaces } from 'node:os';
 import ipaddr from 'ipaddr.js';
 
-export const WATCH_INTERVAL_MS = 2000;
+const WATCH_INTERVAL_MS = 2000;
 /** A check that comes this late by the wall clock means that the computer slept. */
 const SLEEP_MS = 10_000;
 

@@ -1,6 +1,7 @@
 /** A profile's way out: its settings, and the ladder of routes that they give. */
 import type { Logger } from 'pino';
-import type { Listener, Output } from '../../api/contract.ts';
+import type { Output } from '../../api/contract.ts';
+import type { Listener } from '../../api/events.ts';
 import type { NetworkDraft, NetworkOverrides } from '../../api/network.ts';
 import type { Database } from '../../storage/database.ts';
 import { dialRoute } from '../../transport/ladder/dial-route.ts';

@@ -5,7 +5,7 @@ import { GroupCommit } from '../../storage/group-commit.ts';
 import { personOf } from '../contact-rows.ts';
 import { refusal } from '../context.ts';
 import type { Change, ClientContext } from '../context.ts';
-import type { Lines } from '../sending/lines.ts';
+import type { Lines } from '../lines.ts';
 import { queue } from '../sending/outbox-rows.ts';
 import { streamsWithGaps } from './ordering.ts';
 import type { Stream } from './ordering.ts';
@@ -25,7 +25,7 @@ export class Inbox {
   readonly #context: ClientContext;
   readonly #lines: Lines;
   readonly #arrivals = new GroupCommit<Sealed, undefined>((batch) => this.#take(batch));
-  readonly #gapTimers = new Map<string, NodeJS.Timeout[]>();
+  readonly #gaps = new Map<string, { missing: number; timers: NodeJS.Timeout[] }>();
 
   constructor(context: ClientContext, lines: Lines) {
     this.#context = context;
@@ -40,8 +40,8 @@ export class Inbox {
   /** Goes on waiting for what was missing when the profile was last closed. */
   async resumeWaiting(): Promise<void> {
     const { reader } = this.#context.database;
-    for (const { identityUrl, name } of await streamsWithGaps(reader))
-      this.#watchGap({ person: await personOf(reader, identityUrl), name }, true);
+    for (const { identityUrl, name, missing } of await streamsWithGaps(reader))
+      this.#watchGap({ person: await personOf(reader, identityUrl), name }, missing);
   }
 
   settled(): Promise<void> {
@@ -50,7 +50,7 @@ export class Inbox {
 
   async stop(): Promise<void> {
     await this.settled();
-    for (const timer of [...this.#gapTimers.values()].flat()) clearTimeout(timer);
+    for (const { timers } of this.#gaps.values()) timers.forEach(clearTimeout);
   }
 
   async #take(batch: Sealed[]): Promise<undefined> {
@@ -74,34 +74,33 @@ export class Inbox {
     return {
       ...change,
       lines: this.#lines,
-      noteGap: (stream, hasGap) => change.afterwards.push(() => this.#watchGap(stream, hasGap)),
+      noteGap: (stream, missing) => change.afterwards.push(() => this.#watchGap(stream, missing)),
     };
   }
 
-  #watchGap({ person, name }: Stream, hasGap: boolean): void {
+  /** Each missing number gets a wait of its own. `missing` is undefined when there is none. */
+  #watchGap(stream: Stream, missing: number | undefined): void {
+    const { person, name } = stream;
     const key = `${person.id} ${name}`;
-    if (hasGap === this.#gapTimers.has(key)) return;
-    for (const timer of this.#gapTimers.get(key) ?? []) clearTimeout(timer);
-    this.#gapTimers.delete(key);
-    if (!hasGap) return;
-    const later = (ms: number, work: (change: Change) => Promise<void>): NodeJS.Timeout =>
-      setTimeout(
-        () =>
-          void this.#context
-            .commit(work)
-            .catch(this.#context.reporting('cannot show held messages')),
-        ms,
-      );
+    if (missing === this.#gaps.get(key)?.missing) return;
+    for (const timer of this.#gaps.get(key)?.timers ?? []) clearTimeout(timer);
+    this.#gaps.delete(key);
+    if (missing === undefined) return;
+
+    const report = this.#context.reporting('cannot show held messages');
     const ask = async (change: Change): Promise<void> => {
       if (this.#lines.directTo(person).length > 0) await queue(change, person, { kind: 'resend' });
     };
-    const giveUp = async (change: Change): Promise<void> =>
-      showInTurn(
-        this.#reading(change),
-        { person: await personOf(change.sql, person.identityUrl), name },
-        [],
-        'none',
-      );
-    this.#gapTimers.set(key, [later(ASK_AFTER_MS, ask), later(GAP_WAIT_MS, giveUp)]);
+    const giveUp = async (change: Change): Promise<void> => {
+      const current = await personOf(change.sql, person.identityUrl);
+      await showInTurn(this.#reading(change), { person: current, name }, [], 'none');
+    };
+    const asking = setTimeout(() => void this.#context.commit(ask).catch(report), ASK_AFTER_MS);
+    // It repeats while the disk is full. Once it has worked, the gap is gone and it is cleared.
+    const givingUp = setInterval(
+      () => void this.#context.commit(giveUp).catch(report),
+      GAP_WAIT_MS,
+    );
+    this.#gaps.set(key, { missing, timers: [asking, givingUp] });
   }
 }

@@ -33,7 +33,7 @@ export async function takeInOrder(
   { person, name }: Stream,
   arrived: Numbered[],
   patience: Patience,
-): Promise<{ ready: Numbered[]; hasGap: boolean }> {
+): Promise<{ ready: Numbered[]; missing: number | undefined }> {
   const OF_STREAM = 'WHERE contact_id = ? AND stream = ?';
   const known = await sql.get<{ next: number }>(
     `SELECT next_sequence AS next FROM streams ${OF_STREAM}`,
@@ -83,7 +83,7 @@ export async function takeInOrder(
         each.fileId ?? null,
       ]),
   );
-  return { ready, hasGap: ready.length < all.length };
+  return { ready, missing: ready.length < all.length ? next : undefined };
 }
 
 /** These were discarded on purpose, so nothing should wait for them. */
@@ -104,9 +104,11 @@ export async function passOver(
   );
 }
 
-export function streamsWithGaps(sql: Sql): Promise<{ identityUrl: string; name: string }[]> {
+export function streamsWithGaps(
+  sql: Sql,
+): Promise<{ identityUrl: string; name: string; missing: number }[]> {
   return sql.all(
-    `SELECT DISTINCT identity_url AS identityUrl, stream AS name
-     FROM early_messages JOIN contacts ON contacts.id = contact_id`,
+    `SELECT DISTINCT identity_url AS identityUrl, stream AS name, next_sequence AS missing
+     FROM early_messages JOIN streams USING (contact_id, stream) JOIN contacts ON contacts.id = contact_id`,
   );
 }

@@ -9,7 +9,7 @@ import { awaitMembers } from '../groups/addressing.ts';
 import { membersOf } from '../groups/group-rows.ts';
 import { markedBy, storedReplyOf, unmarked } from '../groups/message-ids.ts';
 import { appendMessages, SELF_ID, unseen } from '../message-rows.ts';
-import type { Lines } from '../sending/lines.ts';
+import type { Lines } from '../lines.ts';
 import { queueReceipts, queueRefusals } from '../sending/outbox-rows.ts';
 import { admitted } from './admission.ts';
 import { passOver, takeInOrder } from './ordering.ts';
@@ -18,7 +18,7 @@ import type { Numbered, Patience, Stream } from './ordering.ts';
 /** The transaction in which letters are read. */
 export interface Reading extends Change {
   readonly lines: Lines;
-  noteGap(stream: Stream, hasGap: boolean): void;
+  noteGap(stream: Stream, missing: number | undefined): void;
 }
 
 /** A letter. If it is a text, also all those of its stream that came right behind it. */
@@ -92,8 +92,8 @@ export async function showInTurn(
 ): Promise<void> {
   const { sql } = reading;
   const { person } = stream;
-  const { ready, hasGap } = await takeInOrder(sql, stream, arrived, patience);
-  reading.noteGap(stream, hasGap);
+  const { ready, missing } = await takeInOrder(sql, stream, arrived, patience);
+  reading.noteGap(stream, missing);
   reading.people.push(person);
   const authorId = ready[0]?.authorId ?? person.id;
   const direction = authorId === SELF_ID ? 'out' : 'in';

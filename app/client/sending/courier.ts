@@ -1,22 +1,18 @@
 /** Sends what is in the outbox, one lane for each audience, until a relay or the recipient has acknowledged it. */
-import {
-  ENVELOPE_RESOURCE_URL,
-  OUTDATED_CARD,
-  RECIPIENT_LOCKED,
-} from '../../protocol/resources.ts';
-import type { StatusId } from '../../protocol/sstp/codes.ts';
+import { ENVELOPE_RESOURCE_URL, OUTDATED_CARD } from '../../protocol/resources.ts';
 import type { SessionEnd } from '../../protocol/sstp/events.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
-import type { Missed, Page, Parcel } from '../../transport/lane.ts';
+import type { Page, Parcel } from '../../transport/lane.ts';
 import type { Change, ClientContext } from '../context.ts';
-import { startTransfers } from '../files/transfer-rows.ts';
 import { isUnsure } from '../groups/addressing.ts';
+import type { Line } from '../line.ts';
+import type { Lines, Way } from '../lines.ts';
 import { idsIn, recipientsOf } from './audience.ts';
 import type { Recipient } from './audience.ts';
-import type { Line } from './line.ts';
-import type { Lines, Way } from './lines.ts';
+import { Departures } from './departures.ts';
 import { copyFor, readOutbox, waitingAudiences } from './outbox-rows.ts';
+import { acknowledge, UNKNOWN, UNUSABLE_KEY, WHY_REFUSED } from './outcomes.ts';
 import { keysOf, Sealing } from './sealing.ts';
 import { markSent, markWaiting } from './states.ts';
 
@@ -24,33 +20,13 @@ export const RETRY_AFTER_CLOSE_MS = 5000;
 /** What an envelope has for each key. */
 const SLOT_BYTES = 92;
 
-const MAILBOX_FULL = 'Their mailbox at the relay is full until they come online.';
-const UNKNOWN = "The relay doesn't know this person. Ask them for a new card.";
-const UNUSABLE_KEY = "Their card's key is not usable. Ask them for a new card.";
-
-const LOCKED = "Their team's administrator has locked their account.";
-
-/** Refusals that pass, after which a lane waits as it is. */
-const WHY_REFUSED: Partial<Record<SessionEnd, string>> = {
-  QuotaWouldBeExceeded: MAILBOX_FULL,
-  [RECIPIENT_LOCKED]: LOCKED,
-  InternalError: 'The relay cannot store messages now. Its disk may be full.',
-};
-
-const WHY_MISSED: Record<StatusId, string> = {
-  DNSLookupFailed: "The name of their team's relay was not found.",
-  HostNotReachable: "Their team's relay is out of reach.",
-  ConnectionClosed: "The link to their team's relay was lost.",
-  QuotaWouldBeExceeded: MAILBOX_FULL,
-  LockedOut: 'The relay did not take it for them.',
-};
-
 /** Stands for every audience that has something waiting. */
 const ALL = '';
 
 type Work = (change: Change) => Promise<void>;
 
 export class Courier {
+  readonly departures = new Departures();
   readonly #context: ClientContext;
   readonly #lines: Lines;
   readonly #dial: (recipient: Recipient) => void;
@@ -63,8 +39,6 @@ export class Courier {
   );
   /** When the relay is next offered what it has put off. */
   readonly #nextTries = new Map<string, number>();
-  /** The last outbox position of each audience that each connection has taken. */
-  readonly #taken = new WeakMap<Line, Map<string, number>>();
   #unfinished = 0;
 
   constructor(context: ClientContext, lines: Lines, dial: (recipient: Recipient) => void) {
@@ -96,10 +70,6 @@ export class Courier {
 
   nextTryOf(audience: string): number | undefined {
     return this.#nextTries.get(audience);
-  }
-
-  takenUpTo(audience: string): number {
-    return Math.max(0, ...this.#lines.all.map((line) => this.#taken.get(line)?.get(audience) ?? 0));
   }
 
   async settled(): Promise<void> {
@@ -168,7 +138,8 @@ export class Courier {
         );
       },
       interrupted: (reason) => {
-        this.#taken.get(line)?.delete(audience);
+        // A relay whose write has failed may have passed the message on already.
+        if (reason !== 'InternalError') this.departures.refused(audience, line);
         return this.#onInterrupted(audience, reason);
       },
     });
@@ -187,8 +158,7 @@ export class Courier {
     );
     const last = rows.at(-1);
     if (!last) return [];
-    const taken = this.#taken.get(line) ?? new Map<string, number>();
-    this.#taken.set(line, taken.set(audience, last.position));
+    this.departures.add(audience, line, last.position);
     const keys = keysOf(await recipientsOf(database.reader, self, audience));
     try {
       const parcels: Parcel[] = [];
@@ -201,7 +171,7 @@ export class Courier {
       return parcels;
     } catch (error) {
       if (!(error instanceof MalformedError)) throw error;
-      taken.delete(audience);
+      this.departures.refused(audience, line);
       this.#giveUp(audience, UNUSABLE_KEY);
       return [];
     }
@@ -225,6 +195,7 @@ export class Courier {
 
   /** Of several recipients, each is tried alone before anyone is blamed. */
   #giveUp(audience: string, reason: string): void {
+    this.#nextTries.delete(audience);
     if (idsIn(audience).length > 1) this.#takeApart(audience);
     else this.#change((change) => markWaiting(change, Number(audience), 'failed', reason));
   }
@@ -247,29 +218,4 @@ export class Courier {
       .catch(this.#context.reporting('cannot update the outbox'))
       .then(() => (this.#unfinished -= 1));
   }
-}
-
-/** Whoever the upload missed gets copies in their own lane, which is retried like any other. */
-async function acknowledge(
-  change: Change,
-  audience: string,
-  recipients: Recipient[],
-  positions: number[],
-  missed: Missed,
-): Promise<void> {
-  for (const { id, identityUrl } of recipients) {
-    const status = missed.get(identityUrl);
-    if (!status) continue;
-    await copyFor(change, audience, id, positions);
-    await markWaiting(change, id, 'queued', WHY_MISSED[status]);
-  }
-  const reached = recipients
-    .filter(({ identityUrl }) => !missed.has(identityUrl))
-    .map(({ id }) => id);
-  await markSent(change, reached, positions);
-  await startTransfers(change, reached, positions);
-  await change.sql.run(
-    'DELETE FROM outbox WHERE position IN (SELECT value FROM json_each(?))',
-    JSON.stringify(positions),
-  );
 }

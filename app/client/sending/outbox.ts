@@ -1,8 +1,7 @@
-/** Takes the user's messages onto disk, and tells which of them still wait. */
-import type { Input, Output } from '../../api/contract.ts';
+/** Takes the user's messages onto disk. */
+import type { Input } from '../../api/contract.ts';
 import type { Message } from '../../api/model.ts';
 import { faultOfText, REVOKED } from '../../api/rules.ts';
-import { isGroupUrl } from '../../protocol/urls.ts';
 import type { Sql } from '../../storage/sql.ts';
 import { personOf } from '../contact-rows.ts';
 import type { Person } from '../contact-rows.ts';
@@ -10,17 +9,14 @@ import type { Change, ClientContext } from '../context.ts';
 import { addressWaiting } from '../groups/addressing.ts';
 import { expectMember } from '../groups/group-rows.ts';
 import { wireReplyOf } from '../groups/message-ids.ts';
+import type { Lines } from '../lines.ts';
 import { CROWDED_OUT } from '../membership.ts';
-import { appendMessages, MESSAGE, selectMessages, unseen, WITH_CONTACT } from '../message-rows.ts';
-import { audienceOf } from './audience.ts';
+import { appendMessages, unseen } from '../message-rows.ts';
 import type { Courier } from './courier.ts';
-import type { Lines } from './lines.ts';
 import { queueTexts } from './outbox-rows.ts';
 import type { Placed } from './outbox-rows.ts';
 import { requeueFailed } from './resending.ts';
 import { markWaiting } from './states.ts';
-
-type Obstacles = (identityUrl: string) => { reason: string; nextTryAt?: number } | undefined;
 
 export class Outbox {
   readonly #context: ClientContext;
@@ -74,7 +70,7 @@ export class Outbox {
     const messages = await appendMessages(sql, person, 'out', fresh);
     const placed: Placed[] = [];
     for (const [index, each] of fresh.entries()) {
-      const replyTo = person.isGroup ? await wireReplyOf(sql, person, each.replyTo) : each.replyTo;
+      const replyTo = await wireReplyOf(sql, person, each.replyTo);
       placed.push({ ...each, replyTo, position: messages[index]?.position ?? 0 });
     }
     await queueTexts(change, person, placed);
@@ -99,75 +95,5 @@ export class Outbox {
         change.afterwards.push(() => this.#courier.tryNow(audience));
       }
     });
-  }
-
-  async list(
-    { after = 0, limit }: Input<'outbox.list'>,
-    obstacleTo: Obstacles,
-  ): Promise<Output<'outbox.list'>> {
-    const waiting = await selectMessages<Message & { contactId: number }>(
-      this.#context.database.reader,
-      `SELECT ${MESSAGE}, contact_id AS contactId FROM ${WITH_CONTACT}
-       WHERE position > ? AND messages.state IN ('queued', 'failed') ORDER BY position LIMIT ?`,
-      after,
-      limit,
-    );
-    const listed: Output<'outbox.list'> = [];
-    for (const { contactId, ...each } of waiting) {
-      const obstacle =
-        each.state === 'queued' &&
-        (isGroupUrl(each.conversation)
-          ? await this.#obstacleInGroup(each.position, obstacleTo)
-          : obstacleTo(each.conversation));
-      listed.push({
-        ...each,
-        nextTryAt: this.#courier.nextTryOf(audienceOf(contactId)),
-        ...obstacle,
-      });
-    }
-    return listed;
-  }
-
-  async #obstacleInGroup(position: number, obstacleTo: Obstacles): Promise<ReturnType<Obstacles>> {
-    const members = await this.#context.database.reader.all<{
-      identityUrl: string;
-      name: string;
-      state: string;
-    }>(
-      'SELECT identity_url AS identityUrl, name, state FROM member_states JOIN contacts ON id = contact_id WHERE message_position = ?',
-      position,
-    );
-    const isPartly = members.some(({ state }) => state === 'sent' || state === 'delivered');
-    for (const { identityUrl, name, state } of members) {
-      const obstacle = state === 'queued' && obstacleTo(identityUrl);
-      if (obstacle)
-        return {
-          ...obstacle,
-          reason: `${isPartly ? 'Sent to others, but not' : 'Not'} yet for ${name}. ${obstacle.reason}`,
-        };
-    }
-    return undefined;
-  }
-
-  async isEmpty({ conversation }: Input<'outbox.isEmpty'>): Promise<boolean> {
-    const row = await this.#context.database.reader.get(
-      'SELECT 1 FROM outbox LEFT JOIN contacts ON contacts.id = contact_id WHERE ?1 IS NULL OR identity_url = ?1 LIMIT 1',
-      conversation ?? null,
-    );
-    return row === undefined;
-  }
-
-  async expectWaiting(sql: Sql, { position }: Input<'outbox.cancel'>): Promise<void> {
-    const isSent = await sql.get(
-      `SELECT 1 FROM messages WHERE position = ?1 AND state NOT IN ('queued', 'failed')
-       UNION ALL SELECT 1 FROM member_states WHERE message_position = ?1 AND state IN ('sent', 'delivered')`,
-      position,
-    );
-    const rows = await sql.all<{ position: number; audience: string }>(
-      "SELECT position, audience FROM outbox WHERE message_position = ? AND audience <> '0'",
-      position,
-    );
-    if (isSent || rows.some((row) => row.position <= this.#courier.takenUpTo(row.audience)))
-      throw new Error('It is too late to cancel: the message has left this computer.');
   }
 }

@@ -38,9 +38,7 @@ async function ourMessages(
       ...row,
       file: file ? (JSON.parse(file) as FileOffer) : undefined,
     });
-    const replyTo = conversation.isGroup
-      ? await wireReplyOf(sql, conversation, each.replyTo)
-      : each.replyTo;
+    const replyTo = await wireReplyOf(sql, conversation, each.replyTo);
     messages.push({ ...each, replyTo });
   }
   return messages;

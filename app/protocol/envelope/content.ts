@@ -8,7 +8,7 @@ export const MAX_RECEIPT_IDS = 1000;
 export const MAX_ROSTER_ENTRIES = 2000;
 export const MAX_SYNCED_CONTACTS = 200;
 const MAX_URL_LENGTH = 256;
-const MAX_CARD_LENGTH = 8192;
+export const MAX_CARD_LENGTH = 8192;
 /** The latest time that a JavaScript Date can show. */
 const MAX_TIME_MS = 8.64e15;
 

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { checked, converted, fixed, sized, struct, u16, u8 } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';
 
-export const MAX_NAME_BYTES = 100;
+const MAX_NAME_BYTES = 100;
 const MAX_HOST_LENGTH = 120;
 /** Controls, line breaks, and the overrides that would reorder the text around a name. */
 const NOT_IN_A_NAME = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\u202a-\u202e\u2066-\u2069]/u;

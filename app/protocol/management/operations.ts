@@ -40,7 +40,7 @@ const METHODS = [
   'accountModify',
 ];
 const GUID = /^\{?([\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})\}?$/i;
-export const MAX_INT = 0x7fff_ffff;
+const MAX_INT = 0x7fff_ffff;
 
 export const isMethod = (name: string): boolean => METHODS.includes(name);
 

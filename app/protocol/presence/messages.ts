@@ -26,7 +26,7 @@ export const isPresenceSession = ({ resourceUrl }: SessionAddress): boolean =>
 
 export const MAX_MESSAGE_BYTES = 4096;
 /** Groove's relays keep a Notify within one Data command (note 2), so its clients may count on that. */
-export const MAX_NOTIFY_BYTES = 2048;
+const MAX_NOTIFY_BYTES = 2048;
 /** The three common bytes, and the count of a list. */
 const LIST_MESSAGE_HEAD_BYTES = 5;
 const ONLINE = 0x80;

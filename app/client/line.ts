@@ -1,5 +1,5 @@
 /** What every connection of a client has, whether to its relay, another team's, or a contact. */
-import { isSealedFor } from '../../protocol/envelope/header.ts';
+import { isSealedFor } from '../protocol/envelope/header.ts';
 import {
   CARD_RESOURCE_URL,
   ENVELOPE_RESOURCE_URL,
@@ -7,14 +7,14 @@ import {
   isBetweenEnds,
   OUTDATED_CARD,
   SIGNAL_RESOURCE_URL,
-} from '../../protocol/resources.ts';
-import type { CloseReason } from '../../protocol/sstp/codes.ts';
-import type { SstpConnection } from '../../protocol/sstp/connection.ts';
-import type { ReceivedMessage, SessionOwner, SstpEvent } from '../../protocol/sstp/events.ts';
-import { Intake } from '../../transport/intake.ts';
-import { SessionFeeder } from '../../transport/session-feeder.ts';
-import { SignalSender } from '../../transport/signal-sender.ts';
-import type { Self } from '../membership.ts';
+} from '../protocol/resources.ts';
+import type { CloseReason } from '../protocol/sstp/codes.ts';
+import type { SstpConnection } from '../protocol/sstp/connection.ts';
+import type { ReceivedMessage, SessionOwner, SstpEvent } from '../protocol/sstp/events.ts';
+import { Intake } from '../transport/intake.ts';
+import { SessionFeeder } from '../transport/session-feeder.ts';
+import { SignalSender } from '../transport/signal-sender.ts';
+import type { Self } from './membership.ts';
 
 /** Where a line leads. A relay is named as in `Person.relay`. */
 export type Place =

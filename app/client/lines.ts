@@ -1,10 +1,10 @@
 /** The connections that are open now, and which of them leads to whom. */
-import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
-import { relayUrlOf } from '../../protocol/urls.ts';
-import type { Backlog } from '../../transport/lane.ts';
-import type { ClientContext } from '../context.ts';
-import type { Recipient } from './audience.ts';
+import { relayUrlOf } from '../protocol/urls.ts';
+import type { Backlog } from '../transport/lane.ts';
+import { hasPin, hostOf } from './contact-rows.ts';
+import type { ClientContext } from './context.ts';
 import type { Line, Place } from './line.ts';
+import type { Recipient } from './sending/audience.ts';
 
 const HOME = '';
 
@@ -69,8 +69,7 @@ export class Lines {
 
   /** People with the same answer can share one upload. */
   fanoutRelayOf({ relay }: Pick<Recipient, 'relay'>): string {
-    const isReached =
-      this.#context.isHome(relay) || this.peers.some((pin) => relay.includes(`"pin":"${pin}"`));
+    const isReached = this.#context.isHome(relay) || this.peers.some((pin) => hasPin(relay, pin));
     return isReached ? HOME : relay;
   }
 
@@ -94,7 +93,7 @@ export class Lines {
       return {
         identityUrl,
         deviceUrl: '',
-        relayUrl: isThere ? '' : relayUrlOf((JSON.parse(relay) as RelayEndpoint).host),
+        relayUrl: isThere ? '' : relayUrlOf(hostOf(relay)),
       };
     });
     const line = this.#open.get(key);
