@@ -161,6 +161,7 @@ test('a bot rejects a file, and its sender is told', async () => {
   const transferId = await sendFile(ann, robot, fileThatNeedsConsent());
   expect((await bot.next('fileevent')).body).toMatchObject({ event: 'invite', transferId });
   bot.send('filecmd', { cmd: 'reject', transferId });
+  expect((await bot.next('fileevent')).body).toMatchObject({ event: 'close', transferId });
   await expectFile(robot, transferId, { state: 'cancelled' });
   await expectFile(ann, transferId, { problem: 'They declined or cancelled it.' });
 });
@@ -172,5 +173,6 @@ test('a bot cancels a file that it has offered, and its recipient is told', asyn
   await ann.expectHistory(robot, 'text', ['data.bin']);
   const transferId = (await ann.history(robot))[0].file.id;
   bot.send('filecmd', { cmd: 'cancel', transferId });
+  expect((await bot.next('fileevent')).body).toMatchObject({ event: 'close', transferId });
   await expectFile(ann, transferId, { state: 'cancelled' });
 });

@@ -46,8 +46,8 @@ export class Transfers {
 
   tell(address: Address, event: string, { id, name, size }: FileStatus, more = {}): Promise<void> {
     return this.#send({
-      type: 'fileevent',
       ...address,
+      type: 'fileevent',
       body: { event, transferId: id, name, size, ...more },
     });
   }
