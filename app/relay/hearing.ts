@@ -13,7 +13,7 @@ export interface Owner {
 }
 
 export function hearerFor(services: RelayServices, sql: Queries, owner: Owner): Hearer {
-  const { mailboxes, presence, directory, meetings, queues, rules, shortcut, log } = services;
+  const { mailboxes, presence, directory, meetings, queues, rules, log } = services;
   const shared = presence instanceof SharedPresence ? presence : undefined;
   let deafSince: number | undefined;
 
@@ -35,7 +35,6 @@ export function hearerFor(services: RelayServices, sql: Queries, owner: Owner): 
           for (const address of news.addresses) mailboxes.wake(address);
           break;
         case 'card':
-          shortcut?.forget();
           directory.changed();
           await tellCard(news.identityUrl);
           break;

@@ -33,7 +33,7 @@ export interface RelayServices {
   readonly accounts: Accounts;
   readonly queues: Queues;
   readonly mailboxes: Mailboxes;
-  readonly shortcut: Shortcut | undefined;
+
   readonly presence: PresenceDirectory;
   /** While a connection waits its turn, its changes gather in one message. */
   readonly notifications: Pacer;
@@ -79,10 +79,9 @@ export function servicesOf(
     accounts: new Accounts(database, limits),
     queues: new Queues({ database, bus, limits, rules, shortcut, log }),
     mailboxes,
-    shortcut,
     presence: isCluster ? new SharedPresence(bus, log) : new PresenceDirectory(),
     notifications: new Pacer(),
-    directory: new TeamDirectory(database, bus),
+    directory: new TeamDirectory(database, bus, shortcut),
     meetings: new Meetings(bus),
     peers: () => peers.add(undefined),
     singleHop: new SingleHop(url),

@@ -18,6 +18,7 @@ export class Shortcut {
   #routes = new WeakMap<Depositor, Route & { filedBytesThen: number }>();
   /** For all recipients, so no one of them has been left more. */
   #filedBytes = 0;
+  #cardWrites = 0;
 
   constructor(mailboxes: Mailboxes, rules: Rules) {
     this.#mailboxes = mailboxes;
@@ -30,13 +31,18 @@ export class Shortcut {
       this.#routes.set(depositor, { ...route, filedBytesThen: this.#filedBytes });
   }
 
-  /** A new card may name other devices and keys. */
-  forget(): void {
-    this.#routes = new WeakMap();
+  /** A new card may name other devices and keys, so nothing is passed on until that is known. */
+  closeDuring(cardWrite: Promise<unknown>): void {
+    this.#cardWrites += 1;
+    void Promise.allSettled([cardWrite]).then(() => {
+      this.#cardWrites -= 1;
+      this.#routes = new WeakMap();
+    });
   }
 
   /** Every earlier deposit must have been filed. `filing` gives nothing if the write fails. */
   pass(deposit: Deposit, filing: Promise<Filed | undefined>): void {
+    if (this.#cardWrites > 0) return;
     for (const address of this.#addressesFor(deposit)) {
       const url = recipientOf(address);
       const position = filing.then((filed) => filed?.firstPositions.get(url));

@@ -6,15 +6,18 @@ import type { Store } from '../storage/store.ts';
 import type { Bus } from './bus.ts';
 import { currentCard, offerCard } from './cards.ts';
 import { listPeers } from './peers.ts';
+import type { Shortcut } from './shortcut.ts';
 
 export class TeamDirectory {
   readonly #database: Store;
   readonly #bus: Bus;
+  readonly #shortcut: Shortcut | undefined;
   readonly #listeners = new Set<() => void>();
 
-  constructor(database: Store, bus: Bus) {
+  constructor(database: Store, bus: Bus, shortcut: Shortcut | undefined) {
     this.#database = database;
     this.#bus = bus;
+    this.#shortcut = shortcut;
   }
 
   /** Returns the function that stops listening. */
@@ -41,7 +44,7 @@ export class TeamDirectory {
     const isSame =
       listed?.card === (isListed ? line : undefined) && (await this.cardOf(identityUrl)) === line;
     if (isSame) return line;
-    return this.#bus.transaction(async (sql, announce) => {
+    const writing = this.#bus.transaction(async (sql, announce) => {
       await offerCard(sql, card, fromDeviceUrl);
       const holding = await currentCard(sql, identityUrl);
       if (holding !== line) return holding;
@@ -55,6 +58,8 @@ export class TeamDirectory {
       announce({ type: 'card', identityUrl });
       return line;
     });
+    this.#shortcut?.closeDuring(writing);
+    return writing;
   }
 
   /** A position past all of ours can mean that this relay was put back to an earlier state, so the client starts again. */

@@ -1,9 +1,12 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { Queues } from '../../app/relay/queues.ts';
+import { Shortcut } from '../../app/relay/shortcut.ts';
 import { linkDevice, startRelay } from '../support/in-process.ts';
 import { seedMembers } from '../support/members.ts';
 import { eventually } from '../support/scratch.ts';
 import { signIn } from '../support/sign-in.ts';
+
+afterEach(() => vi.restoreAllMocks());
 
 /** No write is committed until the function that this gives is called. */
 function holdDisk(relay) {
@@ -18,7 +21,7 @@ function holdDisk(relay) {
 async function acquainted(limits?) {
   const relay = await startRelay(limits);
   const reads = vi.spyOn(Queues.prototype, 'read');
-  onTestFinished(() => reads.mockRestore());
+
   const [member] = await seedMembers({ data: relay.folder.directory }, 1);
   const [texts, { link, events }] = [[], await relay.stranger()];
   const collect = (isAcknowledging = true) =>
@@ -104,6 +107,30 @@ test('a message past the quota does not go ahead', async () => {
   await talk.expectRefusal('QuotaWouldBeExceeded');
   talk.send('small', talk.open());
   await talk.expectTexts('hello', 'small');
+});
+
+test('nothing goes ahead to a device whose revocation waits for the disk', async () => {
+  const relay = await startRelay();
+  const { alice, bob } = await relay.pair();
+  await Promise.all([alice.goOnline(), bob.goOnline()]);
+  const laptop = await linkDevice(bob);
+  await alice.send(bob, 'to both');
+  await laptop.expectHistory(alice, 'text', ['to both']);
+  await eventually(async () => expect(await relay.storedCount()).toBe(0));
+
+  const writes = vi.spyOn(Shortcut.prototype, 'closeDuring');
+  const deposits = vi.spyOn(Queues.prototype, 'deposit');
+  const release = holdDisk(relay);
+  const { url } = (await laptop.call('devices.list')).find(({ isThisOne }) => isThisOne);
+  const revoking = bob.call('devices.revoke', { url });
+  await eventually(() => expect(writes).toHaveBeenCalled());
+  await alice.send(bob, 'secret');
+  await eventually(() => expect(deposits).toHaveBeenCalled());
+  release();
+  await revoking;
+  await bob.expectHistory(alice, 'text', ['to both', 'secret']);
+  await laptop.expectConnection({ problem: expect.stringMatching(/removed from your identity/) });
+  await laptop.expectHistory(alice, 'text', ['to both']);
 });
 
 test('each of a person’s devices gets its copy once', async () => {
