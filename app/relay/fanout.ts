@@ -97,10 +97,13 @@ export class Fanout {
     };
     this.#sessions.set(id, session);
     inbound.accept(id, { paused: true });
-    for (const depositor of local) {
-      depositor.collectors = await accounts.collectorsOf(recipientOf(depositor.address));
-      if (depositor.collectors.length === 0) this.#failLocal(session, depositor, 'LockedOut');
-    }
+    await Promise.all(
+      Array.from(local, async (depositor) => {
+        depositor.collectors = await accounts.collectorsOf(recipientOf(depositor.address));
+      }),
+    );
+    for (const depositor of local)
+      if (depositor.collectors?.length === 0) this.#failLocal(session, depositor, 'LockedOut');
     for (const each of remote) this.#addHop(session, each.peer, resourceUrl, each.entries);
     this.#update(session);
   }

@@ -2,6 +2,9 @@
 import { GroupCommit } from './group-commit.ts';
 import type { Queries } from './store.ts';
 
+/** A database may refuse such a character, which must not fail the others' lookups. */
+const UNUSUAL = /[^ -~]/;
+
 /** For the place of the keys in a lookup's statement. */
 export const KEYS = '(SELECT value FROM json_each(?1))';
 
@@ -10,11 +13,12 @@ export const KEYS = '(SELECT value FROM json_each(?1))';
  * commit that was made before it was asked for.
  */
 export function lookup<Row>(sql: Queries, statement: string): (key: string) => Promise<Row[]> {
-  const queries = new GroupCommit(async (keys: string[]) => {
+  async function find(keys: string[]): Promise<Map<string, Row[]>> {
     const found = new Map(keys.map((key): [string, Row[]] => [key, []]));
     const rows = await sql.all<{ key: string }>(statement, JSON.stringify([...found.keys()]));
     for (const { key, ...row } of rows) found.get(key)?.push(row as Row);
     return found;
-  });
-  return async (key) => (await queries.add(key)).get(key) ?? [];
+  }
+  const shared = new GroupCommit(find);
+  return async (key) => (await (UNUSUAL.test(key) ? find([key]) : shared.add(key))).get(key) ?? [];
 }

@@ -39,12 +39,16 @@ for (const type of [pg.types.builtins.INT8, pg.types.builtins.NUMERIC])
 /** Numbers the placeholders, quotes names that have capitals, and reads JSON lists as SQLite does. */
 function translated(sql: string): string {
   let count = 0;
-  return sql
-    .replace(/'[^']*'|\?\d*|\b[a-z]+[A-Z]\w*/g, (word) => {
-      if (word.startsWith('?')) return `$${word.slice(1) || ++count}`;
-      return word.startsWith("'") ? word : `"${word}"`;
-    })
-    .replace(/json_each\((\$\d+)\)/g, 'json_array_elements_text($1::json)');
+  return (
+    sql
+      .replace(/'[^']*'|\?\d*|\b[a-z]+[A-Z]\w*/g, (word) => {
+        if (word.startsWith('?')) return `$${word.slice(1) || ++count}`;
+        return word.startsWith("'") ? word : `"${word}"`;
+      })
+      // Given a subquery, the planner expects many values and scans the table.
+      .replace(/(?<!NOT) IN (\(SELECT value FROM json_each\(\$\d+\)\))/g, ' = ANY (ARRAY$1)')
+      .replace(/json_each\((\$\d+)\)/g, 'json_array_elements_text($1::json)')
+  );
 }
 
 function queriesOf(query: (sql: string, values: SqlValue[]) => Promise<unknown[]>): Queries {

@@ -60,3 +60,12 @@ test('a failed query fails every lookup that shared it, and the next one works',
   );
   expect(await petsOf('bob')).toEqual([{ name: 'Kit' }]);
 });
+
+test('a key that a database may refuse is looked up alone', async () => {
+  const { query, petsOf } = await lookingUp();
+  query.mockRejectedValueOnce(new Error('It has no equivalent in this encoding.'));
+  expect(await Promise.allSettled(['\x80', 'bob'].map(petsOf))).toMatchObject([
+    { status: 'rejected' },
+    { value: [{ name: 'Kit' }] },
+  ]);
+});
