@@ -2,16 +2,23 @@ import { closeSync, fdatasyncSync, openSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, test } from 'vitest';
+import { sharedPostgres } from '../support/postgres.ts';
 import { scratchFolder } from '../support/scratch.ts';
-import { BROKERS, sendAll, tally } from './brokers.ts';
+import { BROKERS, furrowCluster, sendAll, tally } from './brokers.ts';
 import { medianOf, timed } from './measure.ts';
 
 const MESSAGES = 50_000;
 const figures = {};
 afterAll(() => console.table(figures));
 
-test.for(Object.keys(BROKERS))('%s', async (name, context) => {
-  const broker = await BROKERS[name](context);
+const postgres = sharedPostgres();
+const ALL = {
+  ...BROKERS,
+  Cluster: async (context) => furrowCluster(await postgres.newDatabase(context)),
+};
+
+test.for(Object.keys(ALL))('%s', async (name, context) => {
+  const broker = await ALL[name](context);
   const [send, received] = [await broker.sender(), tally()];
   const rateOf = async (work) =>
     Math.round((MESSAGES * 1000) / (await medianOf(3, () => timed(work))));

@@ -8,10 +8,10 @@ import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { connect as connectNats } from '@nats-io/transport-node';
 import Denque from 'denque';
 import mqtt from 'mqtt';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { locate } from '../support/debian-packages.js';
 import { needs } from '../support/needs.ts';
-import { startProgram, startTeam } from '../support/processes.ts';
+import { start, startProgram, startTeam, succeed } from '../support/processes.ts';
 import { eventually, freePort, scratchFolder } from '../support/scratch.ts';
 import { seedMembers } from '../support/members.ts';
 import { signIn } from '../support/sign-in.ts';
@@ -20,9 +20,25 @@ export const IN_FLIGHT = 500;
 
 async function furrow() {
   const team = await startTeam();
-  const [from, to] = await seedMembers(team, 2);
+  return { team, ...between(await seedMembers(team, 2)) };
+}
+
+/** Two nodes on PostgreSQL, with the sender at one and the receiver at the other. */
+export async function furrowCluster(url) {
+  const place = ['--database', url];
+  await succeed(['relay', 'init', '--host', '127.0.0.1', '--bind', '127.0.0.1', ...place]);
+  const members = await seedMembers({ data: url }, 2);
+  for (const member of members) {
+    const sstp = await freePort();
+    const node = start(['relay', 'serve', '--ports', sstp, ...place]);
+    await eventually(() => expect(node.stdout, node.stderr).toContain('listening'));
+    member.endpoint = { ...member.endpoint, ports: { sstp } };
+  }
+  return between(members);
+}
+
+function between([from, to]) {
   return {
-    team,
     async sender() {
       const waiting = new Denque();
       const { connection, leave } = await signIn(from, ({ type, count }) => {
