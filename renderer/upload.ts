@@ -1,5 +1,5 @@
 /** Hands a file to the client a piece at a time, so that its size costs no memory. */
-import { formatSize, MAX_FILE_BYTES, UPLOAD_PIECE_BYTES } from '../app/api/rules.ts';
+import { MAX_FILE_BYTES, MAX_FILE_GIB, UPLOAD_PIECE_BYTES } from '../app/api/rules.ts';
 import { api, attempt } from './api.ts';
 
 function base64Of(piece: Blob, name: string): Promise<string> {
@@ -25,7 +25,7 @@ export async function withUpload(
   { signal, onProgress }: Watch = {},
 ): Promise<void> {
   if (file.size > MAX_FILE_BYTES)
-    throw new Error(`${file.name} is larger than ${formatSize(MAX_FILE_BYTES)}. Split it.`);
+    throw new Error(`${file.name} is larger than ${MAX_FILE_GIB} GiB. Split it.`);
   const upload = crypto.randomUUID();
   try {
     for (

@@ -9,7 +9,8 @@ export const TYPING_INTERVAL_MS = 3000;
 export const MAX_PASTED_LENGTH = 100_000;
 
 export const MAX_GROUP_MEMBERS = 250;
-export const MAX_FILE_BYTES = 64 * 1024 ** 3;
+export const MAX_FILE_GIB = 64;
+export const MAX_FILE_BYTES = MAX_FILE_GIB * 1024 ** 3;
 /** A larger file waits for its recipient's consent. */
 export const CONSENT_ABOVE_BYTES = 128 * 1024 ** 2;
 export const UPLOAD_PIECE_BYTES = 1024 ** 2;

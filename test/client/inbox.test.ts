@@ -2,7 +2,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { MAX_BYTES_PER_REQUEST, MAX_REQUESTS } from '../../app/client/receiving/admission.ts';
 import { GAP_WAIT_MS } from '../../app/client/receiving/inbox.ts';
 import { Database } from '../../app/storage/database.ts';
-import { startRelay } from '../support/in-process.ts';
+import { openProfile, peek, startRelay } from '../support/in-process.ts';
 import { correspondent } from '../support/letters.ts';
 import { eventually } from '../support/scratch.ts';
 
@@ -64,6 +64,20 @@ test('each missing message gets a whole wait, which is repeated if it ends on a 
   await bob.expectHistory(ann, 'text', ['1', '2', '3']);
   giveUp();
   await bob.expectHistory(ann, 'text', ['1', '2', '3', '6']);
+});
+
+test('a held message is waited for after a restart, even if its numbering has been forgotten', async () => {
+  const { bob, ann, post } = await bobOnline();
+  await post(ann.text(2));
+  await bob.api.close();
+  await peek(bob.directory, (database) =>
+    database.transaction((sql) => sql.run('DELETE FROM streams')),
+  );
+  const timers = vi.spyOn(globalThis, 'setInterval');
+  onTestFinished(() => timers.mockRestore());
+  const again = await (await openProfile(bob.directory)).goOnline();
+  for (const [giveUp, delay] of timers.mock.calls) if (delay === GAP_WAIT_MS) giveUp();
+  await again.expectHistory(ann, 'text', ['2']);
 });
 
 test('a sender whose numbering has gone back is not mistaken for repeating', async () => {

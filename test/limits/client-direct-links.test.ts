@@ -67,7 +67,8 @@ async function startDirectLinks(contactCount) {
       throw error;
     },
   };
-  const direct = new DirectLinks({ context, publish: vi.fn(), mayRetry: vi.fn() });
+  const mayRetry = vi.fn();
+  const direct = new DirectLinks({ context, publish: vi.fn(), mayRetry });
   await direct.allow(true);
   onTestFinished(() => direct.stop());
 
@@ -78,7 +79,7 @@ async function startDirectLinks(contactCount) {
     link.peer = { contactId: id, identityUrl, deviceUrl: deviceUrls };
     return link.owner.admit(link, link.peer);
   }
-  return { direct, contacts, answer };
+  return { direct, contacts, answer, mayRetry };
 }
 
 test('of 70 dials that finish together, 64 become links and the rest are hung up', async () => {
@@ -110,4 +111,14 @@ test('nobody is dialed while there are 64 links', async () => {
   expect(dials).toHaveLength(1);
   dials[0].finish();
   await eventually(() => expect(links[64]?.peer).toMatchObject({ contactId: contacts[65].id }));
+});
+
+test('someone for whom there was no room is tried again once a link has ended', async () => {
+  const { direct, contacts, answer, mayRetry } = await startDirectLinks(65);
+  const [first, ...others] = contacts;
+  expect(others.map(answer)).not.toContain(false);
+  direct.want(first);
+  expect(mayRetry).not.toHaveBeenCalled();
+  links[0].close();
+  expect(mayRetry.mock.calls).toEqual([[first.id]]);
 });

@@ -76,6 +76,12 @@ export class Dialer {
     );
   }
 
+  /** There were as many links as there may be, and one has ended. */
+  roomMade(): void {
+    for (const { recipient, dialing, resting } of this.#wishes.values())
+      if (!dialing && !resting) this.#owner.mayRetry(recipient.id);
+  }
+
   /** The device has just said where it is. */
   seen(deviceUrl: string): void {
     const wish = this.#wishes.get(deviceUrl);

@@ -66,6 +66,7 @@ export class DirectLinks {
         if (!link.peer || this.#byDevice.get(deviceKeyOf(link.peer)) !== link) return;
         this.#byDevice.delete(deviceKeyOf(link.peer));
         this.#dialer.rest(link.peer.deviceUrl, link.hasCarried);
+        if (this.#byDevice.size === MAX_DIRECT_LINKS - 1) this.#dialer.roomMade();
         context.contactChanged(link.peer.identityUrl);
       },
     };

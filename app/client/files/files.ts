@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { chmod, copyFile, mkdir, rename, rm, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import type { Message } from '../../api/model.ts';
-import { CONSENT_ABOVE_BYTES, formatSize, MAX_FILE_BYTES } from '../../api/rules.ts';
+import { CONSENT_ABOVE_BYTES, MAX_FILE_BYTES, MAX_FILE_GIB } from '../../api/rules.ts';
 import { fileIdOf } from '../../protocol/envelope/chunk.ts';
 import { KEY_BYTES } from '../../protocol/envelope/keys.ts';
 import { syncFile } from '../../storage/private-files.ts';
@@ -145,7 +145,7 @@ export class Files {
             : 'it is not an ordinary file',
         );
       if (found.size > MAX_FILE_BYTES)
-        throw new Error(`it is larger than ${formatSize(MAX_FILE_BYTES)}. Split it`);
+        throw new Error(`it is larger than ${MAX_FILE_GIB} GiB. Split it`);
       const isCopied = isUpload || found.size <= CONSENT_ABOVE_BYTES;
       const kept = isCopied ? join(directory, copy) : resolve(path);
       if (isCopied) {

@@ -108,7 +108,7 @@ export function streamsWithGaps(
   sql: Sql,
 ): Promise<{ identityUrl: string; name: string; missing: number }[]> {
   return sql.all(
-    `SELECT DISTINCT identity_url AS identityUrl, stream AS name, next_sequence AS missing
-     FROM early_messages JOIN streams USING (contact_id, stream) JOIN contacts ON contacts.id = contact_id`,
+    `SELECT DISTINCT identity_url AS identityUrl, stream AS name, coalesce(next_sequence, 1) AS missing
+     FROM early_messages LEFT JOIN streams USING (contact_id, stream) JOIN contacts ON contacts.id = contact_id`,
   );
 }

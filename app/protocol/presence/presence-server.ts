@@ -22,7 +22,7 @@ const MAX_PLATFORM_VERSION_LENGTH = 255;
 /** Past this, changes wait and replace each other, so a slow subscriber holds bounded memory. */
 const MAX_UNACKNOWLEDGED = 64;
 
-/** A client that has closed our session this often is told nothing more. */
+/** A client that has closed our session more often than this is told nothing more. */
 const MAX_REOPENINGS = 8;
 
 /** A device that takes no connections has no use for others knowing where it is. */
