@@ -151,16 +151,19 @@ test('a message that the relay has got but not yet acknowledged cannot be cancel
   const { relay, firewall } = await relayBehindFirewall();
   const { alice, bob } = await relay.pair();
   await alice.goOnline();
+  await alice.send(bob, 'opens the session');
+  await alice.expectHistory(bob, 'state', ['sent']);
   for (const [, upstream] of firewall.passed) upstream.unpipe();
   await alice.send(bob, 'on its way');
-  await eventually(async () => expect(await relay.storedCount()).toBe(1));
+  await eventually(async () => expect(await relay.storedCount()).toBe(2));
   const cancel = () =>
-    alice.call('outbox.cancel', { conversation: bob.me.identityUrl, position: 1 });
+    alice.call('outbox.cancel', { conversation: bob.me.identityUrl, position: 2 });
   await expect(cancel()).rejects.toThrow(/too late/);
 
   await relay.stop();
   for (const socket of [...firewall.passed].flat()) socket.destroy();
   await eventually(async () => expect((await alice.connection()).state).not.toBe('online'));
+  await alice.expectHistory(bob, 'state', ['sent', 'queued']);
   await expect(cancel()).rejects.toThrow(/too late/);
 });
 

@@ -6,14 +6,8 @@ import { KEY_LIFETIME_MS } from '../../app/client/devices/devices.ts';
 import { KEYS } from '../../app/client/membership.ts';
 import { parseCard } from '../../app/protocol/envelope/card.ts';
 import { Opener } from '../../app/protocol/envelope/envelope.ts';
-import {
-  linkDevice,
-  newProfileFolder,
-  openProfile,
-  peek,
-  startGroup,
-  startRelay,
-} from '../support/in-process.ts';
+import { linkDevice, openProfile, peek, startGroup, startRelay } from '../support/in-process.ts';
+import { newProfileFolder } from '../support/keyed-profile.ts';
 import { eventually, scratchFolder } from '../support/scratch.ts';
 
 const PASSPHRASE = 'correct horse battery';

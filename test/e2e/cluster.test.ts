@@ -1,14 +1,15 @@
 /** Relay processes on one real PostgreSQL, behind a real HAProxy with the configuration that is shipped. */
 import { once } from 'node:events';
-import { connect } from 'node:net';
-import pg from 'pg';
-import { RELAY_SCHEMA } from '../../app/relay/schema.ts';
 import { readFileSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
+import pg from 'pg';
 import { expect, test } from 'vitest';
+import { RELAY_SCHEMA } from '../../app/relay/schema.ts';
 import { ROOT } from '../../scripts/workspace.js';
 import { locate } from '../support/debian-packages.js';
-import { converse, linkDevice, newProfileFolder, openProfile } from '../support/in-process.ts';
+import { converse, linkDevice, openProfile } from '../support/in-process.ts';
+import { newProfileFolder } from '../support/keyed-profile.ts';
 import { needs } from '../support/needs.ts';
 import { sharedPostgres } from '../support/postgres.ts';
 import { expectEvents, profileAt, start, startProgram, succeed } from '../support/processes.ts';

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { hold, release } from '../../app/client/receiving/held-letters.ts';
-import { newProfileFolder, peek, startGroup, startRelay } from '../support/in-process.ts';
+import { peek, startGroup, startRelay } from '../support/in-process.ts';
+import { newProfileFolder } from '../support/keyed-profile.ts';
 import { correspondent } from '../support/letters.ts';
 import { eventually } from '../support/scratch.ts';
 

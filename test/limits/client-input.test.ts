@@ -2,7 +2,8 @@
 import { expect, test } from 'vitest';
 import { MAX_DRAFT_LENGTH, MAX_PASTED_LENGTH, MAX_QUERY_LENGTH } from '../../app/api/rules.ts';
 import { readPasted } from '../../app/cli/input.ts';
-import { newProfileFolder, openProfile, startRelay } from '../support/in-process.ts';
+import { openProfile, startRelay } from '../support/in-process.ts';
+import { newProfileFolder } from '../support/keyed-profile.ts';
 
 test('a draft of 1,000,000 characters is kept, and a longer one does not replace it', async () => {
   const { alice, bob } = await (await startRelay()).pair();

@@ -1,16 +1,17 @@
 /** Lists that are too long for one letter, and the devices that one card holds. */
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
+import { savePerson } from '../../app/client/contact-rows.ts';
 import { Linker } from '../../app/client/devices/linking.ts';
 import { shareEverything } from '../../app/client/devices/sync.ts';
 import { queueReceipts } from '../../app/client/sending/outbox-rows.ts';
-import { savePerson } from '../../app/client/contact-rows.ts';
 import { makeCard, parseCard } from '../../app/protocol/envelope/card.ts';
 import { content } from '../../app/protocol/envelope/content.ts';
 import { encryptionKeyOf, Identity } from '../../app/protocol/envelope/keys.ts';
 import { newDeviceUrl } from '../../app/protocol/urls.ts';
 import { exampleCards } from '../support/cards.ts';
-import { newProfileFolder, peek } from '../support/in-process.ts';
+import { peek } from '../support/in-process.ts';
+import { newProfileFolder } from '../support/keyed-profile.ts';
 
 /** Only named on cards, and never dialed. */
 const RELAY = { host: '127.0.0.1', ports: { sstp: 1, tunnel: 2, http: 3 }, pin: '0'.repeat(64) };

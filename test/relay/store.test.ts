@@ -13,11 +13,11 @@ import {
   converse,
   linkDevice,
   log,
-  newProfileFolder,
   openProfile,
   startGroup,
   startRelay,
 } from '../support/in-process.ts';
+import { newProfileFolder } from '../support/keyed-profile.ts';
 import { sharedPostgres } from '../support/postgres.ts';
 import { eventually, scratchFolder } from '../support/scratch.ts';
 import { NONE } from '../support/sstp-pair.ts';

@@ -150,16 +150,13 @@ test('the run fails with a relay that acknowledges before it has committed', asy
   cpSync(dirname(CLI), copy, { recursive: true });
   for (const name of ['node_modules', 'package.json'])
     symlinkSync(join(ROOT, name), join(root, name));
-  const HONEST = /return\s*\(await this\.#deposits\.add\(deposit\)\)\.has\(deposit\)/;
+  const HONEST = /return\s*\(await filing\)\?\.stored\.has\(deposit\)\s*\?\?\s*false/;
   const [path, ...others] = readdirSync(copy)
     .filter((name) => name.endsWith('.js'))
     .map((name) => join(copy, name))
     .filter((each) => HONEST.test(readFileSync(each, 'utf8')));
   expect([typeof path, others]).toEqual(['string', []]);
-  writeFileSync(
-    path,
-    readFileSync(path, 'utf8').replace(HONEST, 'return this.#deposits.add(deposit), true'),
-  );
+  writeFileSync(path, readFileSync(path, 'utf8').replace(HONEST, 'return true'));
 
   const world = await startWorld(['direct', 'direct'], join(copy, 'furrow.js'));
 

@@ -1,40 +1,22 @@
 /** A relay and clients inside the test's own process, on real sockets and real databases. */
-import { randomBytes, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { expect, onTestFinished } from 'vitest';
-import { generateKeys, KEYS } from '../../app/client/membership.ts';
 import { PROFILE_SCHEMA } from '../../app/client/schema.ts';
 import { SharedProfile } from '../../app/owner/shared-profile.ts';
-import { newAccountUrl, newDeviceUrl } from '../../app/protocol/urls.ts';
 import { changePolicy } from '../../app/relay/admin/policy.ts';
 import { actOnUser, listUsers } from '../../app/relay/admin/users.ts';
 import { RelayStore } from '../../app/relay/relay-store.ts';
 import { Relay } from '../../app/relay/relay.ts';
 import { Database } from '../../app/storage/database.ts';
 import { SstpLink } from '../../app/transport/sstp-link.ts';
+import { newProfileFolder } from './keyed-profile.ts';
 import { eventually, freePort, scratchFolder } from './scratch.ts';
 import { optionsFor } from './sstp-pair.ts';
 
 export const log = pino({ level: 'silent' });
-
-/** Making RSA keys is most of what joining costs, so these tests' profiles share theirs. */
-let sharedKeys;
-
-export async function newProfileFolder() {
-  const directory = join(scratchFolder(), 'profile');
-  const { account, device } = await (sharedKeys ??= generateKeys());
-  const database = await Database.open(join(directory, 'profile.sqlite'), PROFILE_SCHEMA);
-  await KEYS.write(database, {
-    identity: randomBytes(32),
-    encryption: randomBytes(32),
-    account: { ...account, url: newAccountUrl(), secretKey: randomBytes(24) },
-    device: { ...device, url: newDeviceUrl(), secretKey: randomBytes(24) },
-  });
-  await database.close();
-  return directory;
-}
 
 /** Everything goes through the relay, unless `network` allows direct links. */
 export async function openProfile(directory = join(scratchFolder(), 'profile'), network = {}) {

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { CLI } from '../../scripts/workspace.js';
+import { newProfileFolder } from './keyed-profile.ts';
 import { eventually, freePort, scratchFolder } from './scratch.ts';
 
 /** Starts a program, which is killed when the test ends. */
@@ -90,6 +91,7 @@ export async function startTeam({
     newProfile: (computer?) => profileAt(join(folder, `profile-${++profiles}`), computer?.launcher),
     async join(name, ...args) {
       const person = team.newProfile();
+      await newProfileFolder(person.directory);
       await person.succeed(['join', await team.invite(name), ...args]);
       return person;
     },

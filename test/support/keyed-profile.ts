@@ -1,0 +1,24 @@
+/** A profile that has not joined, and has its keys already. */
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { generateKeys, KEYS } from '../../app/client/membership.ts';
+import { PROFILE_SCHEMA } from '../../app/client/schema.ts';
+import { newAccountUrl, newDeviceUrl } from '../../app/protocol/urls.ts';
+import { Database } from '../../app/storage/database.ts';
+import { scratchFolder } from './scratch.ts';
+
+/** Making RSA keys is most of what joining costs, so these tests' profiles share theirs. */
+let sharedKeys;
+
+export async function newProfileFolder(directory = join(scratchFolder(), 'profile')) {
+  const { account, device } = await (sharedKeys ??= generateKeys());
+  const database = await Database.open(join(directory, 'profile.sqlite'), PROFILE_SCHEMA);
+  await KEYS.write(database, {
+    identity: randomBytes(32),
+    encryption: randomBytes(32),
+    account: { ...account, url: newAccountUrl(), secretKey: randomBytes(24) },
+    device: { ...device, url: newDeviceUrl(), secretKey: randomBytes(24) },
+  });
+  await database.close();
+  return directory;
+}
