@@ -6,7 +6,7 @@ import { causeOf } from '../transport/causes.ts';
 import { SessionFeeder } from '../transport/session-feeder.ts';
 import { SignalSender } from '../transport/signal-sender.ts';
 import { Wakeup } from '../transport/wakeup.ts';
-import { queueKeyOf, recipientOf } from './filing.ts';
+import { queueKeyOf, recipientOf } from './mail.ts';
 import type { Collector } from './mailboxes.ts';
 import type { RelayServices } from './services.ts';
 

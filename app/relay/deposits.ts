@@ -6,8 +6,8 @@ import type { Message, ReceivedMessage, SessionAddress } from '../protocol/sstp/
 import { isDeviceUrl, isIdentityUrl } from '../protocol/urls.ts';
 import type { Intake } from '../transport/intake.ts';
 import { MAX_SIGNAL_BYTES, SignalSender } from '../transport/signal-sender.ts';
-import { recipientOf } from './filing.ts';
-import type { Depositor } from './filing.ts';
+import { recipientOf } from './mail.ts';
+import type { Depositor } from './mail.ts';
 import type { RelayServices } from './services.ts';
 
 /** How long a DoNotDeliverIfOffline message waits for a recipient that is online (MS-GRVSSTP 3.3.2.1). */

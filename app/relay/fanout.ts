@@ -9,9 +9,9 @@ import type { ReceivedMessage, SessionAddress, SstpEvent } from '../protocol/sst
 import { isIdentityUrl, isSameUrl, relayUrlOf } from '../protocol/urls.ts';
 import type { Intake } from '../transport/intake.ts';
 import { deposit, isWellFormed } from './deposits.ts';
-import { recipientOf } from './filing.ts';
-import type { Depositor } from './filing.ts';
 import { Hop } from './hop.ts';
+import { recipientOf } from './mail.ts';
+import type { Depositor } from './mail.ts';
 import type { RelayServices } from './services.ts';
 
 /** What each recipient adds to a message's memory until it is on disk. */

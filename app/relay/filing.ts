@@ -1,17 +1,17 @@
 /** Puts one batch of deposits into their queues, within one transaction. */
 import { keyIdsIn } from '../protocol/envelope/header.ts';
 import { ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL } from '../protocol/resources.ts';
-import type { Message, SessionAddress } from '../protocol/sstp/events.ts';
+import type { SessionAddress } from '../protocol/sstp/events.ts';
 import { messageHeader } from '../protocol/sstp/message-header.ts';
 import { encode } from '../protocol/wire/layout.ts';
 import { NO_BYTES } from '../protocol/wire/writer.ts';
 import type { Queries, SqlValue } from '../storage/store.ts';
 import { listedDevices } from './cards.ts';
 import type { RelayLimits } from './limits.ts';
-import { Rules } from './rules.ts';
+import { bytesCharged, isOutdated, queueKeyOf, recipientOf } from './mail.ts';
+import type { Deposit, Depositor } from './mail.ts';
+import type { Rules } from './rules.ts';
 
-/** Charged for each message on top of its bytes, so that empty ones are not free. */
-const ROW_OVERHEAD_BYTES = 128;
 /** Files leave the rest of a recipient's room to messages. */
 const SHARE_FOR_FILES = 3 / 4;
 
@@ -19,32 +19,6 @@ const INSERT =
   'INSERT INTO messages (queue_id, bytes, expires_at, stored_at, header, body_id, payload)';
 
 export const DORMANT_AFTER_MS = 30 * 24 * 60 * 60 * 1000;
-
-export const recipientOf = (address: SessionAddress): string =>
-  address.deviceUrl || address.identityUrl;
-
-export const queueKeyOf = (address: SessionAddress): string[] => [
-  recipientOf(address),
-  address.resourceUrl,
-  address.identityUrl,
-];
-
-/** One sender's session. Once a message of it is refused, so is each later one: a queue has no gaps. */
-export interface Depositor {
-  readonly address: SessionAddress;
-  /** The devices that collect for it. */
-  collectors?: string[];
-  refusal?: 'full' | 'outdated' | 'locked' | 'unwritable';
-}
-
-export interface Deposit extends Message {
-  readonly depositor: Depositor;
-  readonly expiresAt: number | null;
-  /** Deposits that are made together with the very same payload then store it once. */
-  readonly isShared: boolean;
-  /** Set if it was passed on at once, which only the first of a batch can be. */
-  isAhead?: boolean;
-}
 
 /** Where a depositor's messages go, and the keys that they must be sealed for. */
 export interface Route {
@@ -64,13 +38,6 @@ export interface Filed {
   /** What the queues were charged together. */
   readonly bytes: number;
 }
-
-export const bytesCharged = (header: Buffer, payload: Buffer): number =>
-  header.length + payload.length + ROW_OVERHEAD_BYTES;
-
-/** `sealedFor` is undefined for what is no envelope. */
-export const isOutdated = (sealedFor: Set<string> | undefined, keyIds: string[]): boolean =>
-  sealedFor !== undefined && !keyIds.every((keyId) => sealedFor.has(keyId));
 
 interface Queue {
   readonly address: SessionAddress;

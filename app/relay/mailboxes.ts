@@ -1,7 +1,7 @@
 /** Which connection collects for each device and identity: the newest that has signed in for it. */
 import type { Message, SessionAddress } from '../protocol/sstp/events.ts';
 import type { SignalSender } from '../transport/signal-sender.ts';
-import { recipientOf } from './filing.ts';
+import { recipientOf } from './mail.ts';
 
 export interface Collector {
   readonly deviceUrl: string;

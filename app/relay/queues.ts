@@ -10,9 +10,11 @@ import { KEYS, lookup } from '../storage/lookup.ts';
 import type { Store } from '../storage/store.ts';
 import type { Page, Parcel } from '../transport/lane.ts';
 import type { Bus } from './bus.ts';
-import { Filing, queueKeyOf, recipientOf } from './filing.ts';
-import type { Deposit, Filed } from './filing.ts';
+import { Filing } from './filing.ts';
+import type { Filed } from './filing.ts';
 import type { RelayLimits } from './limits.ts';
+import { queueKeyOf, recipientOf } from './mail.ts';
+import type { Deposit } from './mail.ts';
 import type { Rules } from './rules.ts';
 import type { Shortcut } from './shortcut.ts';
 

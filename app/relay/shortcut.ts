@@ -7,8 +7,9 @@ import { keyIdsIn } from '../protocol/envelope/header.ts';
 import { FILE_RESOURCE_URL } from '../protocol/resources.ts';
 import { messageHeader } from '../protocol/sstp/message-header.ts';
 import { encode } from '../protocol/wire/layout.ts';
-import { bytesCharged, isOutdated, recipientOf } from './filing.ts';
-import type { Deposit, Depositor, Filed, Route } from './filing.ts';
+import type { Filed, Route } from './filing.ts';
+import { bytesCharged, isOutdated, recipientOf } from './mail.ts';
+import type { Deposit, Depositor } from './mail.ts';
 import type { Mailboxes } from './mailboxes.ts';
 import type { Rules } from './rules.ts';
 
