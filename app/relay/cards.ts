@@ -5,6 +5,7 @@
  */
 import type { Card } from '../protocol/envelope/card.ts';
 import { keyIdOf } from '../protocol/envelope/header.ts';
+import { KEYS } from '../storage/lookup.ts';
 import type { Queries } from '../storage/store.ts';
 
 export interface ListedDevice {
@@ -19,12 +20,17 @@ export async function currentCard(sql: Queries, identityUrl: string): Promise<st
   )?.card;
 }
 
-export async function listedDevices(sql: Queries, identityUrl: string): Promise<ListedDevice[]> {
-  const row = await sql.get<{ devices: string }>(
-    'SELECT devices FROM cards WHERE identity_url = ?',
-    identityUrl,
+/** By identity, for those that have a card. */
+export async function listedDevicesOf(
+  sql: Queries,
+  identityUrls: string[],
+): Promise<Map<string, ListedDevice[]>> {
+  if (identityUrls.length === 0) return new Map();
+  const rows = await sql.all<{ url: string; devices: string }>(
+    `SELECT identity_url AS url, devices FROM cards WHERE identity_url IN ${KEYS}`,
+    JSON.stringify(identityUrls),
   );
-  return JSON.parse(row?.devices ?? '[]') as ListedDevice[];
+  return new Map(rows.map(({ url, devices }) => [url, JSON.parse(devices) as ListedDevice[]]));
 }
 
 /** Only a higher revision is taken, and none from a revoked device. A device that it leaves out is revoked. */
@@ -42,7 +48,7 @@ export async function offerCard(sql: Queries, card: Card, fromDeviceUrl: string)
     url,
     keyId: keyIdOf(encryptionKey).toString('hex'),
   }));
-  for (const { url } of await listedDevices(sql, identityUrl))
+  for (const { url } of (await listedDevicesOf(sql, [identityUrl])).get(identityUrl) ?? [])
     if (!devices.some((kept) => kept.url === url)) await revoke(sql, identityUrl, url);
   await sql.run('DELETE FROM cards WHERE identity_url = ?', identityUrl);
   await sql.run(

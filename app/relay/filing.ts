@@ -1,14 +1,15 @@
 /** Puts one batch of deposits into their queues, within one transaction. */
 import { keyIdsIn } from '../protocol/envelope/header.ts';
-import { ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL } from '../protocol/resources.ts';
+import { FILE_RESOURCE_URL } from '../protocol/resources.ts';
 import type { SessionAddress } from '../protocol/sstp/events.ts';
 import { messageHeader } from '../protocol/sstp/message-header.ts';
 import { encode } from '../protocol/wire/layout.ts';
 import { NO_BYTES } from '../protocol/wire/writer.ts';
 import type { Queries, SqlValue } from '../storage/store.ts';
-import { listedDevices } from './cards.ts';
+import { destinationsOf } from './destinations.ts';
+import type { Destination, Queue } from './destinations.ts';
 import type { RelayLimits } from './limits.ts';
-import { bytesCharged, isOutdated, queueKeyOf, recipientOf } from './mail.ts';
+import { bytesCharged, isOutdated, recipientOf } from './mail.ts';
 import type { Deposit, Depositor } from './mail.ts';
 import type { Rules } from './rules.ts';
 
@@ -20,7 +21,7 @@ const INSERT =
 
 export const DORMANT_AFTER_MS = 30 * 24 * 60 * 60 * 1000;
 
-/** Where a depositor's messages go, and the keys that they must be sealed for. */
+/** A destination, as it was when its batch had been filed. */
 export interface Route {
   readonly addresses: SessionAddress[];
   readonly keyIds: string[];
@@ -39,17 +40,11 @@ export interface Filed {
   readonly bytes: number;
 }
 
-interface Queue {
-  readonly address: SessionAddress;
-  /** Undefined if the recipient has too many queues to be given another. */
-  readonly id: number | undefined;
-  isUsed: boolean;
-}
-
-interface Destination {
-  readonly queues: Queue[];
-  readonly keyIds: string[];
-}
+const routeOf = ({ queues, keyIds }: Destination): Route => ({
+  addresses: queues.map(({ address }) => address),
+  keyIds,
+  storedBytes: Math.max(...queues.map(({ holdings }) => holdings.bytes)),
+});
 
 async function cached<Key, Value>(
   cache: Map<Key, Value>,
@@ -64,8 +59,7 @@ export class Filing {
   readonly #sql: Queries;
   readonly #limits: RelayLimits;
   readonly #rules: Rules;
-  readonly #destinations = new Map<Depositor, Destination>();
-  readonly #storedBytes = new Map<string, number>();
+
   readonly #bodyIds = new Map<Buffer, number | null>();
   readonly #keyIds = new Map<Buffer, Set<string> | undefined>();
   readonly #rows: SqlValue[][] = [];
@@ -79,43 +73,37 @@ export class Filing {
   }
 
   async file(batch: Deposit[]): Promise<Filed> {
+    const depositors = [...new Set(batch.map(({ depositor }) => depositor))];
+    for (const depositor of depositors)
+      if (this.#rules.isBarred(recipientOf(depositor.address))) depositor.refusal ??= 'locked';
+    const destinations = await destinationsOf(
+      this.#sql,
+      depositors.filter(({ refusal }) => !refusal),
+      this.#limits.queuesPerRecipient,
+    );
+
     const stored = new Set<Deposit>();
     for (const deposit of batch) {
-      deposit.depositor.refusal ??= await this.#add(deposit);
+      const destination = destinations.get(deposit.depositor);
+      if (destination) deposit.depositor.refusal ??= await this.#add(deposit, destination);
       if (!deposit.depositor.refusal) stored.add(deposit);
     }
     await this.#sql.insertMany(INSERT, this.#rows);
-    const queues = [...this.#destinations.values()].flatMap((each) => each.queues);
+
+    const queues = [...new Set([...destinations.values()].flatMap((each) => each.queues))];
     for (const { id = null, isUsed } of queues)
       if (!isUsed) await this.#sql.run('DELETE FROM queues WHERE id = ? AND bytes = 0', id);
     return {
       stored,
       addresses: queues.filter(({ isUsed }) => isUsed).map(({ address }) => address),
       firstPositions: this.#firstPositions,
-      routes: new Map(
-        Array.from(this.#destinations, ([depositor, destination]) => [
-          depositor,
-          this.#routeOf(destination),
-        ]),
-      ),
+      routes: new Map(Array.from(destinations, ([depositor, each]) => [depositor, routeOf(each)])),
       bytes: this.#bytes,
     };
   }
 
-  #routeOf({ queues, keyIds }: Destination): Route {
-    const addresses = queues.map(({ address }) => address);
-    const stored = addresses.map(
-      (address) => this.#storedBytes.get(recipientOf(address)) ?? Infinity,
-    );
-    return { addresses, keyIds, storedBytes: Math.max(...stored) };
-  }
-
-  async #add(deposit: Deposit): Promise<Depositor['refusal']> {
-    const { depositor, payload, expiresAt } = deposit;
-    if (this.#rules.isBarred(recipientOf(depositor.address))) return 'locked';
-    const { queues, keyIds } = await cached(this.#destinations, depositor, () =>
-      this.#destinationOf(depositor.address),
-    );
+  async #add(deposit: Deposit, { queues, keyIds }: Destination): Promise<Depositor['refusal']> {
+    const { payload, expiresAt } = deposit;
     if (
       keyIds.length > 0 &&
       isOutdated(await cached(this.#keyIds, payload, () => keyIdsIn(payload)), keyIds)
@@ -126,7 +114,7 @@ export class Filing {
     const bytes = bytesCharged(header, payload);
     const roomy: Queue[] = [];
     for (const queue of queues) {
-      if (queue.id !== undefined && (await this.#hasRoom(queue.address, bytes))) roomy.push(queue);
+      if (this.#hasRoom(queue, bytes)) roomy.push(queue);
       else if (!(await this.#mayGoWithout(queue.address))) return 'full';
     }
     const isShared = deposit.isShared || queues.length > 1;
@@ -147,10 +135,15 @@ export class Filing {
       if (deposit.isAhead) this.#firstPositions.set(url, await this.#insertAlone(row));
       else this.#rows.push(row);
       this.#bytes += bytes;
-      this.#storedBytes.set(url, (this.#storedBytes.get(url) ?? 0) + bytes);
+      queue.holdings.bytes += bytes;
       queue.isUsed = true;
     }
     return roomy.length > 0 ? undefined : 'full';
+  }
+
+  #hasRoom({ id, address, holdings }: Queue, bytes: number): boolean {
+    const share = address.resourceUrl === FILE_RESOURCE_URL ? SHARE_FOR_FILES : 1;
+    return id !== undefined && holdings.bytes + bytes <= this.#rules.quotaBytesOf(address) * share;
   }
 
   /** A device asks for the chunks that it lacks. One that is never switched on again must not stop its owner's mail. */
@@ -161,53 +154,6 @@ export class Filing {
       deviceUrl,
       Date.now() - DORMANT_AFTER_MS,
     ));
-  }
-
-  /** Furrow's own messages to an identity go to each device on its card. */
-  async #destinationOf(address: SessionAddress): Promise<Destination> {
-    const { resourceUrl, identityUrl, deviceUrl } = address;
-    const isCopied =
-      deviceUrl === '' && [ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL].includes(resourceUrl);
-    const devices = isCopied ? await listedDevices(this.#sql, identityUrl) : [];
-    const queues: Queue[] = [];
-    for (const each of devices.length > 0
-      ? devices.map(({ url }) => ({ ...address, deviceUrl: url }))
-      : [address])
-      queues.push({ address: each, id: await this.#queueFor(each), isUsed: false });
-    return {
-      queues,
-      keyIds: resourceUrl === ENVELOPE_RESOURCE_URL ? devices.map(({ keyId }) => keyId) : [],
-    };
-  }
-
-  async #hasRoom(address: SessionAddress, bytes: number): Promise<boolean> {
-    const url = recipientOf(address);
-    const before = await cached(this.#storedBytes, url, async () => {
-      const row = await this.#sql.get<{ bytes: number | null }>(
-        'SELECT sum(bytes) AS bytes FROM queues WHERE recipient_url = ?',
-        url,
-      );
-      return row?.bytes ?? 0;
-    });
-    const share = address.resourceUrl === FILE_RESOURCE_URL ? SHARE_FOR_FILES : 1;
-    return before + bytes <= this.#rules.quotaBytesOf(address) * share;
-  }
-
-  async #queueFor(address: SessionAddress): Promise<number | undefined> {
-    const row =
-      (await this.#sql.get<{ id: number }>(
-        'SELECT id FROM queues WHERE recipient_url = ? AND resource_url = ? AND identity_url = ?',
-        ...queueKeyOf(address),
-      )) ??
-      (await this.#sql.get<{ id: number }>(
-        `INSERT INTO queues (recipient_url, resource_url, identity_url, device_url)
-         SELECT ?1, ?2, ?3, ?4 WHERE (SELECT count(*) FROM queues WHERE recipient_url = ?1) < ?5
-         RETURNING id`,
-        ...queueKeyOf(address),
-        address.deviceUrl,
-        this.#limits.queuesPerRecipient,
-      ));
-    return row?.id;
   }
 
   async #insertAlone(row: SqlValue[]): Promise<number | undefined> {

@@ -13,7 +13,7 @@ import type { Bus } from './bus.ts';
 import { Filing } from './filing.ts';
 import type { Filed } from './filing.ts';
 import type { RelayLimits } from './limits.ts';
-import { queueKeyOf, recipientOf } from './mail.ts';
+import { bytesCharged, queueKeyOf, recipientOf } from './mail.ts';
 import type { Deposit } from './mail.ts';
 import type { Rules } from './rules.ts';
 import type { Shortcut } from './shortcut.ts';
@@ -103,9 +103,16 @@ export class Queues {
     const last = rows.at(-1);
     if (last && waiting.length === 0)
       return this.read(address, { after: last.position, count, bytes });
-    return waiting.map((row) => ({
-      ...row,
-      header: row.header ? decode(messageHeader, row.header) : {},
+    const readBytes = rows.reduce(
+      (sum, row) => sum + bytesCharged(row.header ?? PLAIN_HEADER, row.payload),
+      0,
+    );
+    const isAll = rows.length < count && readBytes < bytes;
+    return waiting.map(({ position, header, payload }) => ({
+      position,
+      header: header ? decode(messageHeader, header) : {},
+      payload,
+      isLast: isAll && position === last?.position,
     }));
   }
 

@@ -7,6 +7,8 @@ import type { Message, SessionAddress, SessionEnd } from '../protocol/sstp/event
 export interface Parcel extends Message {
   /** Rises through a backlog. */
   readonly position: number;
+  /** Nothing followed it when it was read, so the backlog is not read again until it is fed. */
+  readonly isLast?: boolean;
 }
 
 /** At most `count` parcels after position `after`, stopping at the one that passes `bytes`. */

@@ -174,7 +174,7 @@ export class SessionFeeder {
       lane.add(parcel.payload.length, parcel.position);
       this.#send(lane.sessionId, parcel, parcel === parcels.at(-1) && !lane.hasRoom);
     }
-    this.#hungry.add(lane);
+    if (!parcels.at(-1)?.isLast) this.#hungry.add(lane);
   }
 
   /** A receiver may wait five seconds to acknowledge, unless told that we are waiting for it. */

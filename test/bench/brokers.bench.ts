@@ -1,20 +1,23 @@
 import { closeSync, fdatasyncSync, openSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, test } from 'vitest';
+import { afterAll, onTestFinished, test } from 'vitest';
+import { seedMembers } from '../support/members.ts';
 import { sharedPostgres } from '../support/postgres.ts';
+import { startTeam } from '../support/processes.ts';
 import { scratchFolder } from '../support/scratch.ts';
-import { BROKERS, furrowCluster, sendAll, tally } from './brokers.ts';
+import { between, BROKERS, clusterMembers, IN_FLIGHT, sendAll, tally } from './brokers.ts';
 import { medianOf, timed } from './measure.ts';
 
 const MESSAGES = 50_000;
+const MESSAGES_A_PAIR = 20;
 const figures = {};
 afterAll(() => console.table(figures));
 
 const postgres = sharedPostgres();
 const ALL = {
   ...BROKERS,
-  Cluster: async (context) => furrowCluster(await postgres.newDatabase(context)),
+  Cluster: async (context) => between(await clusterMembers(await postgres.newDatabase(context), 2)),
 };
 
 test.for(Object.keys(ALL))('%s', async (name, context) => {
@@ -52,6 +55,34 @@ test.for(Object.keys(ALL))('%s', async (name, context) => {
     'one way, ms': Number(latency.toFixed(2)),
   };
 });
+
+test.for(['Furrow', 'Cluster'])(
+  '%s, with a pair of clients for each message in flight',
+  async (name, context) => {
+    const members =
+      name === 'Cluster'
+        ? await clusterMembers(await postgres.newDatabase(context), 2 * IN_FLIGHT)
+        : await seedMembers(await startTeam(), 2 * IN_FLIGHT);
+    const [senders, received] = [[], tally()];
+    while (members.length > 0) {
+      const pair = between(members.splice(0, 2));
+      onTestFinished(await pair.receiver(received.onMessage));
+      senders.push(await pair.sender());
+    }
+    const stream = () =>
+      Promise.all([
+        received.next(MESSAGES_A_PAIR * IN_FLIGHT),
+        ...senders.map(async (send) => {
+          for (let count = 0; count < MESSAGES_A_PAIR; count++) await send(Buffer.alloc(256));
+        }),
+      ]);
+    await stream();
+    const ms = await medianOf(3, () => timed(stream));
+    figures[`${name}, many pairs`] = {
+      'online, a second': Math.round((MESSAGES_A_PAIR * IN_FLIGHT * 1000) / ms),
+    };
+  },
+);
 
 test('a sync of this disk', async () => {
   const file = openSync(join(scratchFolder(), 'synced'), 'w');

@@ -23,21 +23,22 @@ async function furrow() {
   return { team, ...between(await seedMembers(team, 2)) };
 }
 
-/** Two nodes on PostgreSQL, with the sender at one and the receiver at the other. */
-export async function furrowCluster(url) {
+/** Starts two nodes on PostgreSQL, and gives members who use them alternately. */
+export async function clusterMembers(url, count) {
   const place = ['--database', url];
   await succeed(['relay', 'init', '--host', '127.0.0.1', '--bind', '127.0.0.1', ...place]);
-  const members = await seedMembers({ data: url }, 2);
-  for (const member of members) {
-    const sstp = await freePort();
-    const node = start(['relay', 'serve', '--ports', sstp, ...place]);
+  const ports = [await freePort(), await freePort()];
+  for (const port of ports) {
+    const node = start(['relay', 'serve', '--ports', port, ...place]);
     await eventually(() => expect(node.stdout, node.stderr).toContain('listening'));
-    member.endpoint = { ...member.endpoint, ports: { sstp } };
   }
-  return between(members);
+  return (await seedMembers({ data: url }, count)).map((member, index) => ({
+    ...member,
+    endpoint: { ...member.endpoint, ports: { sstp: ports[index % 2] } },
+  }));
 }
 
-function between([from, to]) {
+export function between([from, to]) {
   return {
     async sender() {
       const waiting = new Denque();

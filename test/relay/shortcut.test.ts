@@ -20,7 +20,6 @@ function holdDisk(relay) {
 /** A sender with an open session, and its recipient. */
 async function acquainted(limits?) {
   const relay = await startRelay(limits);
-  const reads = vi.spyOn(Queues.prototype, 'read');
 
   const [member] = await seedMembers({ data: relay.folder.directory }, 1);
   const [texts, { link, events }] = [[], await relay.stranger()];
@@ -45,15 +44,13 @@ async function acquainted(limits?) {
     expectEmpty: () => eventually(async () => expect(await relay.storedCount()).toBe(0)),
     expectRefusal: (reason) =>
       eventually(() => expect(events).toContainEqual(expect.objectContaining({ reason }))),
-    /** Ends when the relay has found nothing more to send. */
+
     async greet(isAcknowledging = true) {
-      const recipient = await collect(isAcknowledging);
       talk.send('hello');
-      await talk.expectTexts('hello');
       await eventually(() => expect(talk.acknowledged()).toBe(1));
-      await eventually(() =>
-        expect(reads.mock.settledResults.at(-1)).toEqual({ type: 'fulfilled', value: [] }),
-      );
+      const recipient = await collect(isAcknowledging);
+      await talk.expectTexts('hello');
+
       return recipient;
     },
   };
