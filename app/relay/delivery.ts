@@ -105,8 +105,8 @@ export class Delivery implements Collector {
     address: SessionAddress,
     message: Message,
     position: Promise<number | undefined>,
-  ): void {
-    this.feeder.sendAhead(laneKeyOf(address), message, position);
+  ): boolean {
+    return this.feeder.sendAhead(laneKeyOf(address), message, position);
   }
 
   #onCollected({ resourceUrl }: SessionAddress): void {

@@ -13,7 +13,11 @@ export interface Collector {
   /** This queue has a new message. */
   wake(address: SessionAddress): void;
   /** It will have this one next, at `position`, unless that turns out undefined. */
-  sendAhead(address: SessionAddress, message: Message, position: Promise<number | undefined>): void;
+  sendAhead(
+    address: SessionAddress,
+    message: Message,
+    position: Promise<number | undefined>,
+  ): boolean;
 }
 
 export class Mailboxes {

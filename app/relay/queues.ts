@@ -1,5 +1,6 @@
 /** The messages that wait at the relay, one queue for each session address. */
 
+import { setImmediate } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL } from '../protocol/resources.ts';
 import type { SessionAddress } from '../protocol/sstp/events.ts';
@@ -170,6 +171,8 @@ export class Queues {
     const { bus, limits, rules, shortcut, log } = this.#parts;
     let filed: Filed | undefined;
 
+    // What went ahead gets to its socket first.
+    if (batch[0]?.isAhead) await setImmediate();
     if (this.#isDeletingStuck) await this.#removals.add(undefined);
     try {
       const bytes = [...new Set(batch.map(({ payload }) => payload))].reduce(

@@ -47,8 +47,8 @@ export class Shortcut {
     for (const address of this.#addressesFor(deposit)) {
       const url = recipientOf(address);
       const position = filing.then((filed) => filed?.firstPositions.get(url));
-      deposit.isAhead = true;
-      this.#mailboxes.collectorOf(url)?.sendAhead(address, deposit, position);
+      if (this.#mailboxes.collectorOf(url)?.sendAhead(address, deposit, position))
+        deposit.isAhead = true;
     }
   }
 

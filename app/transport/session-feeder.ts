@@ -42,18 +42,19 @@ export class SessionFeeder {
 
   /**
    * Sends a backlog's next message while it is still being stored, if all before it have been sent.
-   * Otherwise it is read like any other. `stored` gives its position, or nothing if storing fails.
+   * If it says false, the message is read like any other. `stored` gives its position, or nothing if storing fails.
    */
-  sendAhead(key: string, message: Message, stored: Promise<number | undefined>): void {
+  sendAhead(key: string, message: Message, stored: Promise<number | undefined>): boolean {
     const lane = this.#lanes.get(key);
     const isBehind = this.#reading !== undefined || this.#hungry.size > 0;
-    if (lane?.sessionId === undefined || isBehind || !lane.hasRoom || this.#isFull) return;
+    if (lane?.sessionId === undefined || isBehind || !lane.hasRoom || this.#isFull) return false;
     const flight = lane.add(message.payload.length);
     this.#send(lane.sessionId, message, !lane.hasRoom);
     this.#readWith(lane, async () => {
       const position = await stored;
       if (position !== undefined) lane.place(flight, position);
     });
+    return true;
   }
 
   /** Gives up the backlogs that `matches` picks. What they have in flight counts as unsent. */
