@@ -91,7 +91,12 @@ export class Delivery implements Collector {
       this.#files.set(queueKeyOf(address).join(), address);
     this.feeder.feed(laneKeyOf(address), {
       address,
-      read: (page) => queues.read(address, page),
+      read: async (page) => {
+        const parcels = await queues.read(address, page);
+        // What held the files back may have expired.
+        if (parcels.length === 0) this.#onCollected(address);
+        return parcels;
+      },
       acknowledged: (positions) => {
         queues.remove(positions);
         this.#onCollected(address);

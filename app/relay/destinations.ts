@@ -62,7 +62,8 @@ export async function destinationsOf(
     if (!devices?.length) return { queues: [queueAt(address)], keyIds: [] };
     const isEnvelope = address.resourceUrl === ENVELOPE_RESOURCE_URL;
     return {
-      queues: devices.map(({ url }) => queueAt({ ...address, deviceUrl: url })),
+      // A card may list a device twice.
+      queues: [...new Set(devices.map(({ url }) => queueAt({ ...address, deviceUrl: url })))],
       keyIds: isEnvelope ? devices.map(({ keyId }) => keyId) : [],
     };
   }
@@ -93,10 +94,11 @@ async function readHoldings(sql: Queries, holdings: Map<string, Holdings>): Prom
 
 async function readIds(sql: Queries, queues: Queue[]): Promise<void> {
   if (queues.length === 0) return;
+  // No index serves the second test. Written so, PostgreSQL hashes its keys.
   const rows = await sql.all<{ id: number; key: string }>(
     `SELECT id, ${KEY} AS key FROM queues
-     WHERE recipient_url IN ${KEYS} AND ${KEY} IN (SELECT value FROM json_each(?2))`,
-    JSON.stringify(queues.map(({ address }) => recipientOf(address))),
+     WHERE recipient_url IN ${KEYS} AND (${KEY} IN (SELECT CAST(value AS TEXT) FROM json_each(?2))) IS TRUE`,
+    JSON.stringify([...new Set(queues.map(({ address }) => recipientOf(address)))]),
     JSON.stringify(queues.map(({ address }) => keyOf(address))),
   );
   const ids = new Map(rows.map(({ key, id }) => [key, id]));
