@@ -28,7 +28,9 @@ export function DevicesDialog({ onClose }: { onClose: () => void }) {
   async function link(): Promise<void> {
     if ((await api.call('status.get')).connection.state !== 'online')
       throw new Error('Linking needs the relay. Try again once you are connected.');
-    setOffer({ ...(await api.call('devices.link')), count: devices.length });
+    // The list on the screen may not have loaded yet.
+    const { length: count } = await api.call('devices.list');
+    setOffer({ ...(await api.call('devices.link')), count });
   }
   if (offer && devices.length > offer.count) setOffer(undefined);
 
