@@ -36,9 +36,9 @@ export class DirectoryClient {
     this.#fallBehind();
   }
 
-  /** Resolves once all that the relay has told of is stored, so that a colleague isn't taken for a stranger. */
-  caughtUp(): Promise<void> {
-    return this.#catchingUp?.done ?? Promise.resolve();
+  /** Is there until all that the relay has told of is stored, so that a colleague isn't taken for a stranger. */
+  get catchingUp(): Promise<void> | undefined {
+    return this.#catchingUp?.done;
   }
 
   /** The connection must be signed in. */

@@ -55,13 +55,13 @@ export class Line {
     this.#intake = new Intake(connection);
   }
 
-  /** An envelope is not opened before `ready` has resolved. */
+  /** An envelope is not opened before `ready` has resolved, and new sessions of mail wait for it too. */
   handle(event: SstpEvent, ready?: Promise<void>): Promise<void> | undefined {
     const feeders = [this.letters, this.chunks];
     const senders: SessionOwner[] = [...feeders, this.signals, this.#cards];
     switch (event.type) {
       case 'sessionRequested':
-        this.#connection.inbound.accept(event.sessionId);
+        this.#accept(event, ready);
         break;
       case 'message':
         return this.#receivers.isFinishing()
@@ -82,6 +82,17 @@ export class Line {
       default:
     }
     return undefined;
+  }
+
+  /** What `ready` waits for comes on this connection too, and must not be stuck behind a backlog. */
+  #accept(
+    { sessionId, address }: Extract<SstpEvent, { type: 'sessionRequested' }>,
+    ready?: Promise<void>,
+  ): void {
+    const { inbound } = this.#connection;
+    const isMail = [ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL].includes(address.resourceUrl);
+    inbound.accept(sessionId, { paused: isMail && ready !== undefined });
+    if (isMail) void ready?.then(() => inbound.setAccepting(sessionId, true));
   }
 
   /** Anyone may leave anything at a relay. Refused, it would use up our quota there for good. */

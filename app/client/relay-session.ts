@@ -90,13 +90,13 @@ export class RelaySession implements SessionHandler, CardKeeper {
         break;
       default:
     }
-    return this.#line.handle(event, this.directory.caughtUp());
+    return this.#line.handle(event, this.directory.catchingUp);
   };
 
   async #catchUp(): Promise<void> {
     const { context, roster, lines } = this.#parts;
     const draining = this.drained();
-    await this.directory.caughtUp();
+    await this.directory.catchingUp;
     this.isTeamKnown = true;
     if (this.#presence) roster.relayAnswered(this.#presence);
     context.statusChanged();

@@ -35,6 +35,11 @@ export interface Backlog {
 
 const WINDOW = { count: 1024, bytes: 1024 * 1024 };
 
+/** How much a lane may have unacknowledged, going by what its connection has carried so far. */
+export interface Ramp {
+  bytes: number;
+}
+
 interface Flight {
   /** Undefined for a message that was sent ahead, until it has been stored. */
   position: number | undefined;
@@ -51,10 +56,12 @@ export class Lane {
   readonly missed = new Map<string, StatusId>();
   retryTimer: NodeJS.Timeout | undefined;
   readonly #inFlight = new Denque<Flight>();
+  readonly #ramp: Ramp;
   #readUpTo: number;
 
-  constructor(key: string, backlog: Backlog, position = 0) {
+  constructor(key: string, backlog: Backlog, ramp: Ramp, position = 0) {
     this.key = key;
+    this.#ramp = ramp;
     this.backlog = backlog;
     this.#readUpTo = this.acknowledgedUpTo = position;
   }
@@ -88,26 +95,27 @@ export class Lane {
   /** The newest flight, which was added without a position, has been stored at this one. */
   place(flight: Flight, position: number): void {
     this.#readUpTo = flight.position = position;
-    if (flight.isAcknowledged) this.report([position]);
+    if (flight.isAcknowledged) this.#report([position]);
   }
 
-  /** Takes the oldest flights as acknowledged, and gives their positions. */
-  land(count: number): number[] {
+  /** Takes the oldest flights as acknowledged. */
+  land(count: number): void {
     const positions: number[] = [];
     for (let left = count, flight; left > 0 && (flight = this.#inFlight.shift()); left -= 1) {
       this.inFlightBytes -= flight.bytes;
+      this.#ramp.bytes += flight.bytes;
       flight.isAcknowledged = true;
       if (flight.position !== undefined) positions.push(flight.position);
     }
-    return positions;
+    this.#report(positions);
   }
 
-  report(positions: number[]): void {
+  #report(positions: number[]): void {
     this.acknowledgedUpTo = positions.at(-1) ?? this.acknowledgedUpTo;
     this.backlog.acknowledged(positions, new Map(this.missed));
   }
 
   get #windowBytes(): number {
-    return this.backlog.windowBytes ?? WINDOW.bytes;
+    return Math.min(this.backlog.windowBytes ?? WINDOW.bytes, this.#ramp.bytes);
   }
 }

@@ -9,8 +9,13 @@ import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { Message, SessionEnd, SstpEvent } from '../protocol/sstp/events.ts';
 import { causeOf } from './causes.ts';
 import { Lane } from './lane.ts';
-import type { Backlog } from './lane.ts';
+import type { Backlog, Ramp } from './lane.ts';
 
+/**
+ * A window starts at this and grows by what is acknowledged. Otherwise a network that cuts every
+ * connection after so many bytes would carry the start of the same backlog for ever.
+ */
+const FIRST_WINDOW_BYTES = 8 * 1024;
 const CONNECTION_WINDOW_BYTES = 32 * 1024 * 1024;
 const MAX_SESSIONS = 64;
 
@@ -20,8 +25,8 @@ export class SessionFeeder {
   readonly #laneOfSession = new Map<number, Lane>();
   /** Lanes that may have more on disk, in the order of their turns. */
   readonly #hungry = new Set<Lane>();
+  readonly #ramp: Ramp = { bytes: FIRST_WINDOW_BYTES };
   #reading: Lane | undefined;
-  #inFlightBytes = 0;
 
   constructor(connection: SstpConnection) {
     this.#connection = connection;
@@ -34,7 +39,7 @@ export class SessionFeeder {
 
   /** Says that the backlog known as `key` has something new. */
   feed(key: string, backlog: Backlog): void {
-    const lane = this.#lanes.get(key) ?? new Lane(key, backlog);
+    const lane = this.#lanes.get(key) ?? new Lane(key, backlog, this.#ramp);
     lane.backlog = backlog;
     this.#lanes.set(key, lane);
     if (!lane.retryTimer) this.#wake(lane);
@@ -92,10 +97,7 @@ export class SessionFeeder {
   onAcknowledged(sessionId: number, count: number): void {
     const lane = this.#laneOfSession.get(sessionId);
     if (!lane) return;
-    const before = lane.inFlightBytes;
-    const positions = lane.land(count);
-    this.#inFlightBytes -= before - lane.inFlightBytes;
-    lane.report(positions);
+    lane.land(count);
     this.#removeIfSpent(lane);
     this.#pump();
   }
@@ -107,7 +109,7 @@ export class SessionFeeder {
     this.#remove(lane);
     const delayMs = wasIdle ? undefined : lane.backlog.interrupted(reason);
     if (delayMs !== undefined) {
-      const resting = new Lane(lane.key, lane.backlog, lane.acknowledgedUpTo);
+      const resting = new Lane(lane.key, lane.backlog, this.#ramp, lane.acknowledgedUpTo);
       resting.retryTimer = setTimeout(() => this.retryNow(lane.key), delayMs);
       this.#lanes.set(lane.key, resting);
     }
@@ -139,6 +141,12 @@ export class SessionFeeder {
         this.#removeIfSpent(lane);
         this.#pump();
       });
+  }
+
+  get #inFlightBytes(): number {
+    let bytes = 0;
+    for (const lane of this.#laneOfSession.values()) bytes += lane.inFlightBytes;
+    return bytes;
   }
 
   get #isFull(): boolean {
@@ -180,7 +188,6 @@ export class SessionFeeder {
 
   /** A receiver may wait five seconds to acknowledge, unless told that we are waiting for it. */
   #send(sessionId: number, { header, payload }: Message, isWaiting: boolean): void {
-    this.#inFlightBytes += payload.length;
     this.#connection.outbound.send(sessionId, {
       header: isWaiting ? { ...header, acknowledgeImmediately: true } : header,
       payload,
@@ -200,7 +207,6 @@ export class SessionFeeder {
   #remove(lane: Lane): void {
     if (this.#lanes.get(lane.key) !== lane) return;
     clearTimeout(lane.retryTimer);
-    this.#inFlightBytes -= lane.inFlightBytes;
     this.#lanes.delete(lane.key);
     this.#hungry.delete(lane);
     if (lane.sessionId === undefined) return;

@@ -23,9 +23,10 @@ async function readingAhead(sizes) {
   const { connection } = (await Pair.established()).client;
   const feeder = new SessionFeeder(connection);
   const send = vi.spyOn(connection.outbound, 'send');
-  for (const [queue, size] of sizes.entries()) {
+  const acknowledgeFirst = () => feeder.onAcknowledged(send.mock.calls[0][0], 1);
+  function feed(key, size) {
     const payload = Buffer.alloc(size);
-    feeder.feed(`queue ${queue}`, {
+    feeder.feed(key, {
       address: ADDRESS,
       read: async ({ after, bytes }) =>
         upTo(Math.ceil(bytes / size)).map((index) => ({
@@ -36,10 +37,16 @@ async function readingAhead(sizes) {
       acknowledged: () => undefined,
     });
   }
+  feed('opens the window', MIB);
+  await turn();
+  acknowledgeFirst();
+  feeder.dropOne('opens the window');
+  send.mockClear();
+  for (const [queue, size] of sizes.entries()) feed(`queue ${queue}`, size);
   await turn();
   return {
     bytesRead: () => send.mock.calls.reduce((sum, [, { payload }]) => sum + payload.length, 0),
-    acknowledgeFirst: () => feeder.onAcknowledged(send.mock.calls[0][0], 1),
+    acknowledgeFirst,
   };
 }
 

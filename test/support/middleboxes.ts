@@ -47,6 +47,19 @@ const BEHAVIOURS = {
     });
     upstream.pipe(socket);
   },
+  /** Cuts the connection rather than let it carry more than 40 KB in either direction. */
+  cutsWhenLong(socket, upstream) {
+    for (const [from, to] of [
+      [socket, upstream],
+      [upstream, socket],
+    ]) {
+      from.on('data', (bytes) => {
+        to.write(bytes.subarray(0, Math.max(0, 40_000 - from.bytesRead + bytes.length)));
+        if (from.bytesRead > 40_000) for (const each of [from, to]) each.end();
+      });
+      from.on('close', () => to.end());
+    }
+  },
 };
 
 /** A relay that clients know as 127.0.0.4, where a firewall treats each of its ports as told. */
