@@ -13,19 +13,21 @@ import {
 const { user, domain, password } = ACCOUNT;
 const ENCAPSULATIONS = ['longlived', 'keepalive', 'polling'];
 
-/** Joins and talks through the proxy, and gives the transport that carried it. */
-async function winnerThrough(relay, proxy, overrides = {}) {
+/**
+ * Joins and talks through the proxy. A slow proxy can let a worse transport win the race, so this
+ * waits for the one that the client moves up to.
+ */
+async function expectWinner(relay, proxy, transport, overrides = {}) {
   const { alice, bob } = await relay.pair({ overrides: { proxy, ...overrides } });
+  await alice.goOnline();
+  await alice.expectConnection({ transport, proxy: proxy.replace(/\/\/.*@/, '//') });
   await converse(alice, bob);
-  const connection = await alice.connection();
-  expect(connection.proxy).toBe(proxy.replace(/\/\/.*@/, '//'));
+  expect(await alice.connection()).toMatchObject({ transport });
   await Promise.all([alice.api.close(), bob.api.close()]);
-  return connection.transport;
 }
 
 async function expectEach(relay, proxy, transports) {
-  for (const transport of transports)
-    expect(await winnerThrough(relay, proxy, { transport })).toBe(transport);
+  for (const transport of transports) await expectWinner(relay, proxy, transport, { transport });
 }
 
 async function diagnosis(relay, proxy) {
@@ -56,13 +58,13 @@ test.for(['direct', 'direct-443', ...ENCAPSULATIONS])(
 
 test('an open squid is tunnelled, and carries every encapsulation', async (context) => {
   const [{ url }, relay] = [await squid(context), await startRelay()];
-  expect(await winnerThrough(relay, url)).toBe('secure-tunnel');
+  await expectWinner(relay, url, 'secure-tunnel');
   await expectEach(relay, url, ENCAPSULATIONS);
 });
 
 test('a squid that denies CONNECT is passed by LongLived', async (context) => {
   const [{ url }, relay] = [await squid(context, { deniesConnect: true }), await startRelay()];
-  expect(await winnerThrough(relay, url)).toBe('longlived');
+  await expectWinner(relay, url, 'longlived');
   expect(await diagnosis(relay, url)).toEqual({
     'secure-tunnel': `the proxy forbids tunnels to port ${relay.ports.tunnel} (HTTP 403)`,
     longlived: 'ok',
@@ -76,7 +78,7 @@ test.for([
   [['ntlm'], `${domain}\\${user}`],
 ])('a squid that wants %s is signed in to on every transport', async ([signIn, name], context) => {
   const [proxy, relay] = [await squid(context, { signIn }), await startRelay()];
-  expect(await winnerThrough(relay, proxy.urlWith(name, password))).toBe('secure-tunnel');
+  await expectWinner(relay, proxy.urlWith(name, password), 'secure-tunnel');
   await expectEach(relay, proxy.urlWith(name, password), ENCAPSULATIONS);
   expect(new Set(Object.values(await diagnosis(relay, proxy.url)))).toEqual(
     new Set(['the proxy wants a password']),
@@ -91,9 +93,7 @@ test('a squid that offers NTLM and Basic, and denies CONNECT, is signed in to an
     await squid(context, { signIn: ['ntlm', 'basic'], deniesConnect: true }),
     await startRelay(),
   ];
-  expect(await winnerThrough(relay, proxy.urlWith(`${domain}\\${user}`, password))).toBe(
-    'longlived',
-  );
+  await expectWinner(relay, proxy.urlWith(`${domain}\\${user}`, password), 'longlived');
 });
 
 test('tinyproxy, which closes after each response, carries every transport', async (context) => {
@@ -102,16 +102,14 @@ test('tinyproxy, which closes after each response, carries every transport', asy
     await tinyproxy(context),
     await tinyproxy(context, { deniesConnect: true }),
   ];
-  expect([await winnerThrough(relay, open.url), await winnerThrough(relay, strict.url)]).toEqual([
-    'secure-tunnel',
-    'longlived',
-  ]);
+  await expectWinner(relay, open.url, 'secure-tunnel');
+  await expectWinner(relay, strict.url, 'longlived');
   await expectEach(relay, strict.url, ['keepalive', 'polling']);
 });
 
 test('privoxy carries every transport', async (context) => {
   const [{ url }, relay] = [await privoxy(context), await startRelay()];
-  expect(await winnerThrough(relay, url)).toBe('secure-tunnel');
+  await expectWinner(relay, url, 'secure-tunnel');
   await expectEach(relay, url, ENCAPSULATIONS);
 });
 
@@ -123,7 +121,7 @@ test.for([
   async ([maxBody, complaint], context) => {
     const relay = await startRelay();
     const { url } = await bufferingNginx(context, relay.ports.http, { maxBody });
-    expect(await winnerThrough(relay, url)).toBe('keepalive');
+    await expectWinner(relay, url, 'keepalive');
     await expectEach(relay, url, ['polling']);
     expect(await diagnosis(relay, url)).toMatchObject({
       'secure-tunnel': expect.stringMatching(/forbids tunnels/),
@@ -134,13 +132,13 @@ test.for([
 
 test('dante carries SOCKS5, and an encapsulation inside it', async (context) => {
   const [{ url }, relay] = [await dante(context), await startRelay()];
-  expect(await winnerThrough(relay, url)).toBe('socks5');
+  await expectWinner(relay, url, 'socks5');
   await expectEach(relay, url, ['keepalive']);
 });
 
 test('microsocks is signed in to, and a missing or wrong password is named', async (context) => {
   const [proxy, relay] = [await microsocks(context), await startRelay()];
-  expect(await winnerThrough(relay, proxy.urlWith(user, password))).toBe('socks5');
+  await expectWinner(relay, proxy.urlWith(user, password), 'socks5');
   expect((await diagnosis(relay, proxy.url)).socks5).toBe('the proxy wants a password');
   expect((await diagnosis(relay, proxy.urlWith(user, 'wrong'))).socks5).toBe(
     'the proxy refused the user name or password',
