@@ -1,12 +1,17 @@
 /** The servers, by raw requests and through the command line and the app. */
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { get as httpsGet } from 'node:https';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { PassportClient } from '../../app/client/passport/passport-client.ts';
 import { Realm } from '../../app/gateways/passport/realm.ts';
 import { saveUser } from '../../app/gateways/passport/users.ts';
 import { withState } from '../../app/gateways/state.ts';
 import { driver, startBrowser } from '../support/browser.ts';
-import { tunnelProxy } from '../support/middleboxes.ts';
+import { startServer, tunnelProxy } from '../support/middleboxes.ts';
 import { needs } from '../support/needs.ts';
 import { start, startTeam, succeed } from '../support/processes.ts';
 import { eventually, freePort, scratchFolder } from '../support/scratch.ts';
@@ -54,6 +59,46 @@ test('joining by password, through a proxy, and not with a wrong one or an untru
   expect(await gateway.stop()).toBe(0);
   expect(gateway.stderr).not.toContain('sure');
 });
+
+test('signing in waits for a silent proxy once, and goes around it', async (context) => {
+  const { team, url, trust } = await startGateway(context);
+  const heard = [];
+  const proxy = await startServer((socket) =>
+    socket.on('data', (bytes) => heard.push(String(bytes))),
+  );
+  const args = ['join', '--sign-in', url, '--user', 'ann', '--proxy', `127.0.0.1:${proxy.port}`];
+  await team.newProfile().succeed(args, { input: PASSWORD, env: trust });
+  expect(heard.filter((request) => request.includes(new URL(url).host))).toHaveLength(1);
+  const hasty = await team
+    .newProfile()
+    .run([...args, '--proxy-only', '--timeout', '1'], { input: PASSWORD, env: trust });
+  expect(hasty.stderr).toMatch(/Cannot reach .*: there was no answer/);
+});
+
+test.for(['add', 'remove'])(
+  '"users %s" withdraws an invitation that was fetched and not used',
+  async (action, context) => {
+    const { team, url, passport, trust } = await startGateway(context);
+    const ca = readFileSync(trust.NODE_EXTRA_CA_CERTS);
+    const client = new PassportClient(new URL(url), async (address, headers) => {
+      const [response] = await once(httpsGet(address, { ca, headers, agent: false }), 'response');
+      return {
+        status: response.statusCode,
+        headers: response.headersDistinct,
+        body: await text(response),
+      };
+    });
+    const invitation = await client.fetch(new URL('/invitation', url), {
+      user: 'ann',
+      password: PASSWORD,
+    });
+    const name = action === 'add' ? ['Ann Lee'] : [];
+    await succeed([...passport, 'users', action, 'ann', ...name], { input: 'a new password' });
+    expect((await team.newProfile().run(['join', invitation])).stderr).toMatch(
+      /the relay no longer knows it/,
+    );
+  },
+);
 
 test('the first screen signs in', async (context) => {
   const { team, url, trust } = await startGateway(context);

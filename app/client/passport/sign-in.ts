@@ -5,59 +5,65 @@ import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { connect } from 'node:tls';
+import { messageOf } from '../../api/channel.ts';
 import { causeOf, codeOf } from '../../transport/causes.ts';
+import { withDeadline } from '../../transport/deadline.ts';
 import { textOfBody } from '../../transport/http-body.ts';
 import { dialTunnel } from '../../transport/http/tunnel.ts';
-import type { Proxy } from '../../transport/proxy/proxy.ts';
+import type { Hop } from '../../transport/ladder/routes.ts';
 import { openDirect, openThroughSocks } from '../../transport/sockets.ts';
 import type { Target } from '../../transport/sockets.ts';
 import type { Planner } from '../network/planner.ts';
 import { PassportClient, secureUrl } from './passport-client.ts';
 import type { Answer } from './passport-client.ts';
 
-/** How long a silent proxy holds up the next way. A sign-in makes six requests. */
+/** How long a silent proxy holds up the next way. */
 const HOP_MS = 3000;
 const MAX_BODY_BYTES = 64 * 1024;
 
-function openThrough(
-  proxy: Proxy | undefined,
-  target: Target,
-  signal: AbortSignal,
-): Promise<Duplex> {
+function openThrough(proxy: Hop, target: Target, signal: AbortSignal): Promise<Duplex> {
   if (!proxy) return openDirect(target, signal);
   return (proxy.kind === 'socks5' ? openThroughSocks : dialTunnel)(proxy, target, signal);
 }
 
-async function get(
+/** `failed` holds the hops that have let this sign-in down. They are tried last. */
+async function reach(
   planner: Planner,
+  failed: Set<Hop>,
+  target: Target,
   signal: AbortSignal,
-  url: URL,
-  headers: Record<string, string>,
-): Promise<Answer> {
-  const [host, port] = [url.hostname.replace(/^\[|\]$/g, ''), Number(url.port || 443)];
+): Promise<Duplex> {
+  const { host, port } = target;
   const { routes } = await planner.plan({
     host,
     ports: { sstp: port, tunnel: port, http: port },
     pin: '',
   });
-  const causes: string[] = [];
-  let socket: Duplex | undefined;
-  const proxies = [...new Set(routes.map((route) => route.proxy))];
-  for (const [index, proxy] of proxies.entries()) {
-    const hop = new AbortController();
-    const timer = index < proxies.length - 1 ? setTimeout(() => hop.abort(), HOP_MS) : undefined;
-    socket ??= await openThrough(
-      proxy,
-      { host, port },
-      AbortSignal.any([signal, hop.signal]),
-    ).catch((error: unknown) => void causes.push(causeOf(error)));
-    clearTimeout(timer);
+  const all = [...new Set(routes.map((route) => route.proxy))];
+  const hops = [...all.filter((hop) => !failed.has(hop)), ...all.filter((hop) => failed.has(hop))];
+  let cause: string | undefined;
+  for (const [index, hop] of hops.entries()) {
+    const open = (until: AbortSignal): Promise<Duplex> => openThrough(hop, target, until);
+    try {
+      return await (index < hops.length - 1 ? withDeadline(signal, HOP_MS, open) : open(signal));
+    } catch (error) {
+      failed.add(hop);
+      cause ??= causeOf(error);
+    }
   }
-  if (!socket)
-    throw new Error(
-      `Cannot reach ${url.host}: ${causes[0] ?? 'the settings allow only a proxy, and name none'}.`,
-    );
+  throw new Error(cause ?? 'the settings allow only a proxy, and name none');
+}
 
+async function get(
+  open: (target: Target) => Promise<Duplex>,
+  signal: AbortSignal,
+  url: URL,
+  headers: Record<string, string>,
+): Promise<Answer> {
+  const [host, port] = [url.hostname.replace(/^\[|\]$/g, ''), Number(url.port || 443)];
+  const socket = await open({ host, port }).catch((cause: unknown) => {
+    throw new Error(`Cannot reach ${url.host}: ${messageOf(cause)}.`, { cause });
+  });
   const stream = connect({
     socket,
     host,
@@ -101,7 +107,9 @@ export async function fetchInvitation(
   signal: AbortSignal,
 ): Promise<string> {
   const home = secureUrl(url.trim());
-  const client = new PassportClient(home, (...given) => get(planner, signal, ...given));
+  const failed = new Set<Hop>();
+  const open = (target: Target): Promise<Duplex> => reach(planner, failed, target, signal);
+  const client = new PassportClient(home, (...given) => get(open, signal, ...given));
   const invitation = await client.fetch(new URL('/invitation', home), credentials);
   await Promise.allSettled([client.logOut()]);
   return invitation;

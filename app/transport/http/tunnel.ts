@@ -2,10 +2,13 @@
 import type { Duplex } from 'node:stream';
 import { formatAddress } from '../causes.ts';
 import type { Proxy } from '../proxy/proxy.ts';
+import { during, RouteError } from '../route-error.ts';
 import { openProxy } from '../sockets.ts';
 import type { Target } from '../sockets.ts';
 import { USER_AGENT } from './http-path.ts';
 import { HttpSession } from './http-session.ts';
+
+const STEP = 'asking the proxy for a tunnel';
 
 export async function dialTunnel(
   proxy: Proxy,
@@ -14,14 +17,17 @@ export async function dialTunnel(
 ): Promise<Duplex> {
   const target = formatAddress(host, port);
   const session = new HttpSession(() => openProxy(proxy, signal), proxy);
-  const { status } = await session.request({
-    method: 'CONNECT',
-    target,
-    headers: [['Host', target], USER_AGENT],
-  });
+  const { status } = await during(STEP, signal, () =>
+    session.request({
+      method: 'CONNECT',
+      target,
+      headers: [['Host', target], USER_AGENT],
+    }),
+  );
   if (status >= 200 && status < 300) return session.http.release();
   const cannotReach = status >= 500 && status !== 501;
-  throw new Error(
+  throw new RouteError(
+    STEP,
     `${cannotReach ? 'the proxy cannot reach the relay' : `the proxy forbids tunnels to port ${port}`} (HTTP ${status})`,
   );
 }

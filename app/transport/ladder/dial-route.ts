@@ -72,9 +72,7 @@ function open(
   const { transport, proxy } = route;
   const target = { host: relay.localAddress ?? relay.host, port: portOf(route, relay) };
   if (proxy && transport === 'socks5') return openThroughSocks(proxy, target, signal);
-  if (proxy && transport === 'secure-tunnel') {
-    return during('asking the proxy for a tunnel', signal, () => dialTunnel(proxy, target, signal));
-  }
+  if (proxy && transport === 'secure-tunnel') return dialTunnel(proxy, target, signal);
   if (transport === 'direct' || transport === 'direct-443') return openDirect(target, signal);
 
   const path = new HttpPath(relay.host, target, proxy, signal);
