@@ -17,15 +17,20 @@ type Table = 'accounts' | 'devices';
 const principalsIn = (table: Table): string =>
   `SELECT url AS key, url, secret_key AS secretKey, public_keys AS publicKeys FROM ${table} WHERE url IN ${KEYS}`;
 
+interface Device {
+  readonly url: string;
+  readonly isRevoked: 0 | 1;
+}
+
+const DEVICES_OF = `SELECT account_url AS key, url, is_revoked AS isRevoked
+  FROM account_devices JOIN devices ON url = device_url WHERE account_url IN ${KEYS}`;
+
 /** What signing in and opening a session ask, which a whole team may do at once. */
 function lookupsIn(sql: Queries) {
   return {
     devices: lookup<Principal>(sql, principalsIn('devices')),
     accounts: lookup<Principal>(sql, principalsIn('accounts')),
-    devicesOf: lookup<{ url: string }>(
-      sql,
-      `SELECT account_url AS key, device_url AS url FROM account_devices WHERE account_url IN ${KEYS}`,
-    ),
+    devicesOf: lookup<Device>(sql, DEVICES_OF),
     identitiesOf: lookup<{ url: string }>(
       sql,
       `SELECT account_url AS key, url FROM identities WHERE account_url IN ${KEYS} AND is_active = 1`,
@@ -106,7 +111,7 @@ export class Accounts implements Registry {
         )
       )
         return 'UserAuthenticationFailed';
-      const others = (await devicesOf(sql, account.url)).filter(
+      const others = (await sql.all<Device>(DEVICES_OF, JSON.stringify([account.url]))).filter(
         ({ url, isRevoked }) => url !== device.url && !isRevoked,
       );
       const isAllowed =
@@ -184,14 +189,6 @@ function save(
     url,
     secretKey,
     publicKeys,
-  );
-}
-
-function devicesOf(sql: Queries, accountUrl: string): Promise<{ url: string; isRevoked: 0 | 1 }[]> {
-  return sql.all(
-    `SELECT url, is_revoked AS isRevoked FROM account_devices JOIN devices ON url = device_url
-     WHERE account_url = ?`,
-    accountUrl,
   );
 }
 

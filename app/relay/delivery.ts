@@ -15,9 +15,6 @@ const REOPEN_AFTER_CLOSE_MS = 1000;
 /** One that refused the session may have no handler for its resource yet. */
 const REOPEN_AFTER_REFUSAL_MS = 60_000;
 
-const laneKeyOf = (address: SessionAddress): string =>
-  `${address.resourceUrl}\0${address.identityUrl}\0${address.deviceUrl}`;
-
 export class Delivery implements Collector {
   readonly deviceUrl: string;
   readonly feeder: SessionFeeder;
@@ -87,19 +84,19 @@ export class Delivery implements Collector {
 
   wake(address: SessionAddress): void {
     const { queues } = this.#services;
-    if (address.resourceUrl === FILE_RESOURCE_URL)
-      this.#files.set(queueKeyOf(address).join(), address);
-    this.feeder.feed(laneKeyOf(address), {
+    const key = queueKeyOf(address);
+    if (address.resourceUrl === FILE_RESOURCE_URL) this.#files.set(key, address);
+    this.feeder.feed(key, {
       address,
       read: async (page) => {
         const parcels = await queues.read(address, page);
         // What held the files back may have expired.
-        if (parcels.length === 0) this.#onCollected(address);
+        if (parcels.length === 0) this.#onShorter(address);
         return parcels;
       },
       acknowledged: (positions) => {
         queues.remove(positions);
-        this.#onCollected(address);
+        this.#onShorter(address);
       },
       interrupted: (reason) =>
         reason === 'Unknown' ? REOPEN_AFTER_REFUSAL_MS : REOPEN_AFTER_CLOSE_MS,
@@ -111,10 +108,11 @@ export class Delivery implements Collector {
     message: Message,
     position: Promise<number | undefined>,
   ): boolean {
-    return this.feeder.sendAhead(laneKeyOf(address), message, position);
+    return this.feeder.sendAhead(queueKeyOf(address), message, position);
   }
 
-  #onCollected({ resourceUrl }: SessionAddress): void {
+  /** Wakes those who wait for envelopes to be gone: a drain, and the files that are held back. */
+  #onShorter({ resourceUrl }: SessionAddress): void {
     if (resourceUrl !== ENVELOPE_RESOURCE_URL) return;
     this.#collected.wake();
     for (const address of this.#files.values()) this.#services.mailboxes.wake(address);

@@ -4,7 +4,7 @@ import type { SessionAddress } from '../protocol/sstp/events.ts';
 import { KEYS } from '../storage/lookup.ts';
 import type { Queries } from '../storage/store.ts';
 import { listedDevicesOf } from './cards.ts';
-import { queueKeyOf, recipientOf } from './mail.ts';
+import { queueColumnsOf, queueKeyOf, recipientOf } from './mail.ts';
 import type { Depositor } from './mail.ts';
 
 /** What a device or an identity has stored. */
@@ -28,8 +28,7 @@ export interface Destination {
   readonly keyIds: string[];
 }
 
-/** Of the three parts, only the resource can hold a space. */
-const keyOf = (address: SessionAddress): string => queueKeyOf(address).join(' ');
+/** `queueKeyOf` in SQL. */
 const KEY = "recipient_url || ' ' || resource_url || ' ' || identity_url";
 
 /** Furrow's own messages to an identity go to each device on its card. */
@@ -49,7 +48,7 @@ export async function destinationsOf(
   const queues = new Map<string, Queue>();
 
   function queueAt(address: SessionAddress): Queue {
-    const [url, key] = [recipientOf(address), keyOf(address)];
+    const [url, key] = [recipientOf(address), queueKeyOf(address)];
     const held = holdings.get(url) ?? { bytes: 0, queues: 0 };
     const queue = queues.get(key) ?? { address, holdings: held, id: undefined, isUsed: false };
     holdings.set(url, held);
@@ -99,17 +98,17 @@ async function readIds(sql: Queries, queues: Queue[]): Promise<void> {
     `SELECT id, ${KEY} AS key FROM queues
      WHERE recipient_url IN ${KEYS} AND (${KEY} IN (SELECT CAST(value AS TEXT) FROM json_each(?2))) IS TRUE`,
     JSON.stringify([...new Set(queues.map(({ address }) => recipientOf(address)))]),
-    JSON.stringify(queues.map(({ address }) => keyOf(address))),
+    JSON.stringify(queues.map(({ address }) => queueKeyOf(address))),
   );
   const ids = new Map(rows.map(({ key, id }) => [key, id]));
-  for (const queue of queues) queue.id = ids.get(keyOf(queue.address));
+  for (const queue of queues) queue.id = ids.get(queueKeyOf(queue.address));
 }
 
 async function create(sql: Queries, wanted: Queue[], queuesPerRecipient: number): Promise<void> {
   const allowed = wanted.filter(({ holdings }) => holdings.queues++ < queuesPerRecipient);
   await sql.insertMany(
     'INSERT INTO queues (recipient_url, resource_url, identity_url, device_url)',
-    allowed.map(({ address }) => [...queueKeyOf(address), address.deviceUrl]),
+    allowed.map(({ address }) => [...queueColumnsOf(address), address.deviceUrl]),
   );
   await readIds(sql, allowed);
 }

@@ -7,11 +7,15 @@ const ROW_OVERHEAD_BYTES = 128;
 export const recipientOf = (address: SessionAddress): string =>
   address.deviceUrl || address.identityUrl;
 
-export const queueKeyOf = (address: SessionAddress): string[] => [
+/** The values of the three columns that name a queue. */
+export const queueColumnsOf = (address: SessionAddress): string[] => [
   recipientOf(address),
   address.resourceUrl,
   address.identityUrl,
 ];
+
+/** Of the three parts, only the resource can hold a space. */
+export const queueKeyOf = (address: SessionAddress): string => queueColumnsOf(address).join(' ');
 
 /** One sender's session. Once a message of it is refused, so is each later one: a queue has no gaps. */
 export interface Depositor {

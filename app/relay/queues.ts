@@ -14,7 +14,7 @@ import type { Bus } from './bus.ts';
 import { Filing } from './filing.ts';
 import type { Filed } from './filing.ts';
 import type { RelayLimits } from './limits.ts';
-import { bytesCharged, queueKeyOf, recipientOf } from './mail.ts';
+import { bytesCharged, queueColumnsOf, recipientOf } from './mail.ts';
 import type { Deposit } from './mail.ts';
 import type { Rules } from './rules.ts';
 import type { Shortcut } from './shortcut.ts';
@@ -99,7 +99,16 @@ export class Queues {
       position: number;
       header: Buffer | null;
       payload: Buffer;
-    }>(READ_PAGE, ...queueKeyOf(address), after, before, Date.now(), count, PLAIN_HEADER, bytes);
+    }>(
+      READ_PAGE,
+      ...queueColumnsOf(address),
+      after,
+      before,
+      Date.now(),
+      count,
+      PLAIN_HEADER,
+      bytes,
+    );
     const waiting = rows.filter(({ position }) => !collected.has(position));
     const last = rows.at(-1);
     if (last && waiting.length === 0)
