@@ -98,12 +98,16 @@ test('messages are replied to, copied and deleted, and only web addresses are li
   await app.onMessage('hello', 'Copy');
   await eventually(async () => expect(await app.clipboard()).toBe('שלום hello עולם'));
   await app.onMessage('<img', 'Reply');
+  const release = await app.hold('messages.send', 2);
   await app.write('What is this?');
+  await app.write('No reply, though the first is not yet stored');
+  await release();
   await bob.expectHistory(alice, 'quote', [
     null,
     null,
     null,
     expect.objectContaining({ position: 3 }),
+    null,
   ]);
   await app.onMessage('hello', 'Reply');
   await app.inspect('reply');
@@ -111,7 +115,12 @@ test('messages are replied to, copied and deleted, and only web addresses are li
   await app.onMessage('<img', 'Delete');
   await app.page.getByRole('dialog').getByRole('button', { name: 'Delete' }).click();
   await app.see('This message is not on this computer');
-  await app.expectTexts([text, 'שלום hello עולם', 'What is this?']);
+  await app.expectTexts([
+    text,
+    'שלום hello עולם',
+    'What is this?',
+    'No reply, though the first is not yet stored',
+  ]);
 });
 
 test('Enter that confirms Japanese input sends nothing, Shift+Enter breaks the line, and a draft survives a kill', async (context) => {

@@ -134,10 +134,14 @@ test('a second device is linked and revoked, and a third is restored from a back
   const [desk, laptop] = [await takeOver(alice), await openApp()];
   await desk.see('Connected to');
   await desk.press('Settings');
+  // The code must outlast a list of devices that comes after it.
+  const release = await desk.hold('devices.list', 1);
   await desk.press('Devices…');
   await desk.press('Link a device');
-  const code = await desk.page.getByLabel('Link code').inputValue();
+  await desk.page.getByLabel('Link code').waitFor();
+  await release();
   await desk.inspect('link-code');
+  const code = await desk.page.getByLabel('Link code').inputValue();
   await laptop.press(/^I already use Furrow/);
   await laptop.fill('Link code', code);
   await laptop.inspect('link');

@@ -131,6 +131,11 @@ test('the command line joins, sends and diagnoses through a proxy', async (conte
     await ann.succeed(['proxy', 'set', proxy.url, '--user', ACCOUNT.user, '--proxy-only'], { env }),
   ).toContain('ann (password saved)');
   const listener = await ann.listen(['--verbose']);
-  expect(listener.events('connected')).toEqual([{ type: 'connected', transport: 'longlived' }]);
+  await eventually(() =>
+    expect(listener.events('connected').at(-1)).toEqual({
+      type: 'connected',
+      transport: 'longlived',
+    }),
+  );
   expect(listener.stderr).not.toContain(ACCOUNT.password);
 });

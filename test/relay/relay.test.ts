@@ -1,11 +1,13 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
+import { FILE_RESOURCE_URL } from '../../app/protocol/resources.ts';
 import { DEFAULT_LIMITS } from '../../app/relay/limits.ts';
-
 import { Relay } from '../../app/relay/relay.ts';
 import { converse, log, startRelay } from '../support/in-process.ts';
+import { seedMembers } from '../support/members.ts';
 import { eventually } from '../support/scratch.ts';
+import { signIn } from '../support/sign-in.ts';
 import { commandsIn } from '../support/sstp-pair.ts';
 
 const kilobytes = (count) => Array(count).fill(Buffer.alloc(1000));
@@ -38,6 +40,28 @@ test('what is collected while deleting fails is not sent again, and goes once th
   await run('DROP TRIGGER stuck');
   await alice.send(bob, 'three');
   await eventually(async () => expect(await relay.storedCount()).toBe(0));
+});
+
+test('a chunk waits behind an envelope, and comes once that has expired uncollected', async () => {
+  const relay = await startRelay();
+  const [member] = await seedMembers({ data: relay.folder.directory }, 1);
+  const [{ deposit }, [identityUrl]] = [await relay.stranger(), member.identityUrls];
+  await deposit({ identityUrl }, [Buffer.from('envelope')], { ttlSeconds: 600 });
+  await deposit({ identityUrl, resourceUrl: FILE_RESOURCE_URL }, [Buffer.from('chunk')]);
+  const arrived = [];
+  const texts = () => arrived.map(({ payload }) => String(payload));
+  const { connection, leave } = await signIn(
+    member,
+    (event) => event.type === 'message' && arrived.push(event),
+  );
+  onTestFinished(leave);
+  await eventually(() => expect(texts()).toEqual(['envelope']));
+
+  await relay.folder.database.transaction((sql) =>
+    sql.run('UPDATE messages SET expires_at = 1 WHERE expires_at IS NOT NULL'),
+  );
+  connection.inbound.refuse(arrived[0], 'InternalError');
+  await eventually(() => expect(texts()).toEqual(['envelope', 'chunk']));
 });
 
 test('a relay that requires TLS refuses plain SSTP, and serves its clients', async () => {

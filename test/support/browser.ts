@@ -75,6 +75,22 @@ export function driver(page) {
       await message.hover();
       await message.getByRole('button', { name, exact: true }).click();
     },
+    /** Keeps the page's next `count` calls of a command from the client. Gives what lets them go. */
+    async hold(command, count) {
+      const held = await page.evaluateHandle(
+        ([name, most]) => {
+          const { send } = WebSocket.prototype;
+          const calls = [];
+          WebSocket.prototype.send = function (frame) {
+            if (JSON.parse(frame).command !== name || calls.length === most) send.call(this, frame);
+            else calls.push(() => send.call(this, frame));
+          };
+          return calls;
+        },
+        [command, count],
+      );
+      return () => held.evaluate((calls) => calls.forEach((call) => call()));
+    },
     clipboard: () => page.evaluate(() => navigator.clipboard.readText()),
     expectTexts: (texts) =>
       eventually(async () =>
