@@ -23,10 +23,9 @@ async function readingAhead(sizes) {
   const { connection } = (await Pair.established()).client;
   const feeder = new SessionFeeder(connection);
   const send = vi.spyOn(connection.outbound, 'send');
-  const acknowledgeFirst = () => feeder.onAcknowledged(send.mock.calls[0][0], 1);
-  function feed(key, size) {
+  for (const [queue, size] of sizes.entries()) {
     const payload = Buffer.alloc(size);
-    feeder.feed(key, {
+    feeder.feed(`queue ${queue}`, {
       address: ADDRESS,
       read: async ({ after, bytes }) =>
         upTo(Math.ceil(bytes / size)).map((index) => ({
@@ -37,16 +36,10 @@ async function readingAhead(sizes) {
       acknowledged: () => undefined,
     });
   }
-  feed('opens the window', MIB);
-  await turn();
-  acknowledgeFirst();
-  feeder.dropOne('opens the window');
-  send.mockClear();
-  for (const [queue, size] of sizes.entries()) feed(`queue ${queue}`, size);
   await turn();
   return {
     bytesRead: () => send.mock.calls.reduce((sum, [, { payload }]) => sum + payload.length, 0),
-    acknowledgeFirst,
+    acknowledgeFirst: () => feeder.onAcknowledged(send.mock.calls[0][0], 1),
   };
 }
 

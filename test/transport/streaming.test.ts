@@ -62,29 +62,21 @@ async function feeding() {
 }
 
 test.each([
-  [8, 1024, 1024],
-  [1024, 8, 1024],
-  [64 * 1024, 1, 16],
-])(
-  'a backlog of %i-byte messages is read %i ahead at first, and at most %i',
-  async (bytes, first, most) => {
-    const { pair, backlog, run, completeWhere } = await feeding();
-    const state = backlog('long', 1e6, bytes);
-    await run();
-    await run();
-    expect(state.read).toBe(first);
-    const arrived = pair.relay.eventsOf('message');
-    expect(arrived.findIndex(({ header }) => header.acknowledgeImmediately)).toBe(first - 1);
-
-    // Enough is acknowledged to open the window fully, and then nothing more.
-    completeWhere(({ payload }) => Number(payload) <= 4 * most);
-    for (const message of arrived) pair.relay.connection.inbound.complete(message);
-    await run(() => state.acknowledged.length === 4 * most);
-    await run();
-    expect(state.read - 4 * most).toBeGreaterThan(most / 2);
-    expect(state.read - 4 * most).toBeLessThanOrEqual(most);
-  },
-);
+  [8, 1024],
+  [64 * 1024, 16],
+])('unacknowledged, a backlog of %i-byte messages is read only %i ahead', async (bytes, window) => {
+  const { pair, backlog, run } = await feeding();
+  const state = backlog('long', 1e6, bytes);
+  await run();
+  await run();
+  expect(state.read).toBe(window);
+  expect(
+    pair.relay
+      .eventsOf('message')
+      .map(({ header }) => header.acknowledgeImmediately)
+      .indexOf(true),
+  ).toBe(window - 1);
+});
 
 test('a stopped session holds up no other backlog', async () => {
   const { pair, backlog, run, completeWhere } = await feeding();

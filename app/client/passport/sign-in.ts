@@ -26,10 +26,10 @@ function openThrough(proxy: Hop, target: Target, signal: AbortSignal): Promise<D
   return (proxy.kind === 'socks5' ? openThroughSocks : dialTunnel)(proxy, target, signal);
 }
 
-/** `failed` holds the hops that have let this sign-in down. They are tried last. */
+/** `proven` holds the hops that have worked for this sign-in. They go first, and are given time. */
 async function reach(
   planner: Planner,
-  failed: Set<Hop>,
+  proven: Set<Hop>,
   target: Target,
   signal: AbortSignal,
 ): Promise<Duplex> {
@@ -40,14 +40,16 @@ async function reach(
     pin: '',
   });
   const all = [...new Set(routes.map((route) => route.proxy))];
-  const hops = [...all.filter((hop) => !failed.has(hop)), ...all.filter((hop) => failed.has(hop))];
+  const hops = [...new Set([...all.filter((hop) => proven.has(hop)), ...all])];
   let cause: string | undefined;
   for (const [index, hop] of hops.entries()) {
     const open = (until: AbortSignal): Promise<Duplex> => openThrough(hop, target, until);
     try {
-      return await (index < hops.length - 1 ? withDeadline(signal, HOP_MS, open) : open(signal));
+      const isWaitedFor = proven.has(hop) || index === hops.length - 1;
+      const socket = await (isWaitedFor ? open(signal) : withDeadline(signal, HOP_MS, open));
+      proven.add(hop);
+      return socket;
     } catch (error) {
-      failed.add(hop);
       cause ??= causeOf(error);
     }
   }
@@ -107,8 +109,8 @@ export async function fetchInvitation(
   signal: AbortSignal,
 ): Promise<string> {
   const home = secureUrl(url.trim());
-  const failed = new Set<Hop>();
-  const open = (target: Target): Promise<Duplex> => reach(planner, failed, target, signal);
+  const proven = new Set<Hop>();
+  const open = (target: Target): Promise<Duplex> => reach(planner, proven, target, signal);
   const client = new PassportClient(home, (...given) => get(open, signal, ...given));
   const invitation = await client.fetch(new URL('/invitation', home), credentials);
   await Promise.allSettled([client.logOut()]);
