@@ -62,6 +62,7 @@ export class RelayLink {
   readonly #impatience = new Wakeup();
   readonly #restlessness = new Wakeup();
   #hasMoved = false;
+  #wasCut = false;
   #running: Promise<void> | undefined;
   #state: LinkState = { state: 'stopped' };
 
@@ -153,7 +154,8 @@ export class RelayLink {
 
     const closure = await use.closed;
     const wasStable = performance.now() - use.signedInAt >= STABLE_AFTER_MS;
-    if (!wasStable && blamesRoute(closure) && !use.dialed.isSpent())
+    this.#wasCut = blamesRoute(closure);
+    if (!wasStable && this.#wasCut && !use.dialed.isSpent())
       this.#memory.distrust(use.dialed.route);
     return {
       state: { state: 'connecting', problem: explainClosure(closure) },
@@ -185,7 +187,8 @@ export class RelayLink {
     let settle: (isSignedIn: boolean) => void = () => undefined;
     const signingIn = new Promise<boolean>((resolve) => (settle = resolve));
     let remembering: Promise<void> | undefined;
-    const running = runSignedIn(dialed, caller, leaving.signal, (connection) => {
+    const attempt = { ...dialed, isCautious: this.#wasCut };
+    const running = runSignedIn(attempt, caller, leaving.signal, (connection) => {
       const handler = createHandler(connection);
       return {
         handle: handler.handle,

@@ -23,14 +23,20 @@ const SIGN_IN_TIMEOUT_MS = 30_000;
 const LEAST_GREETING_MS = 2500;
 const GREETING_PER_DIAL = 4;
 
+interface Attempt extends Dialed {
+  /** Set when the connection before this one was cut or fell silent. */
+  readonly isCautious?: boolean;
+}
+
 export function clientOptions(
   deviceUrl: string,
-  { dialMs }: Dialed,
+  { dialMs, isCautious }: Attempt,
   isVisitor = true,
 ): ConnectionOptions {
   return {
     role: 'client',
     isInitiator: true,
+    isCautious,
     localUrl: deviceUrl,
     productVersion: `Furrow Client ${PRODUCT_VERSION}`,
     limits: {
@@ -57,7 +63,7 @@ export interface SessionHandler {
 
 /** Runs until the connection has closed, and says how it did. Aborting closes it politely. */
 export async function runSignedIn(
-  dialed: Dialed,
+  dialed: Attempt,
   caller: Caller,
   signal: AbortSignal,
   createHandler: (connection: SstpConnection) => SessionHandler,

@@ -1,5 +1,6 @@
 /** Serves the team directory on one connection, once an account has signed in on it. */
 import {
+  CARDS_PER_PAGE,
   decodeDirectoryMessage,
   DIRECTORY_ADDRESS,
   encodeDirectoryMessage,
@@ -15,6 +16,8 @@ import type { RelayServices } from './services.ts';
 
 /** Bounds what a client that asks and never reads can make us hold. */
 const MAX_UNACKNOWLEDGED_PAGES = 32;
+/** Room for a usual card, of one or two devices. */
+const CARD_BYTES = 512;
 
 export class DirectoryServer {
   readonly #connection: SstpConnection;
@@ -109,7 +112,11 @@ export class DirectoryServer {
   async #answer(): Promise<void> {
     const question = this.#question;
     if (!question || this.#unacknowledged >= MAX_UNACKNOWLEDGED_PAGES) return;
-    const page = await this.#services.directory.pageAfter(question.after);
+    const fitting = Math.floor(this.#connection.outbound.windowBytes / CARD_BYTES);
+    const page = await this.#services.directory.pageAfter(
+      question.after,
+      Math.min(fitting, CARDS_PER_PAGE),
+    );
     const isStale = this.#question !== question || this.#unacknowledged === Infinity;
     if (isStale || (question.waits && page.cards.length === 0)) return;
     this.#question = undefined;

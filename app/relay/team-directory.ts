@@ -1,5 +1,4 @@
 /** The cards that members have listed for each other, and who waits to hear of a new one. */
-import { CARDS_PER_PAGE } from '../protocol/directory.ts';
 import type { DirectoryMessage } from '../protocol/directory.ts';
 import type { Card } from '../protocol/envelope/card.ts';
 import type { Store } from '../storage/store.ts';
@@ -63,7 +62,7 @@ export class TeamDirectory {
   }
 
   /** A position past all of ours can mean that this relay was put back to an earlier state, so the client starts again. */
-  async pageAfter(position: number): Promise<DirectoryMessage<'page'>> {
+  async pageAfter(position: number, count: number): Promise<DirectoryMessage<'page'>> {
     const { reader } = this.#database;
     const isKnown = await reader.get(
       'SELECT 1 FROM directory WHERE position >= ? LIMIT 1',
@@ -73,13 +72,13 @@ export class TeamDirectory {
     const rows = await reader.all<{ position: number; card: string }>(
       'SELECT position, card FROM directory WHERE position > ? ORDER BY position LIMIT ?',
       after,
-      CARDS_PER_PAGE,
+      count,
     );
     return {
       type: 'page',
       cards: rows.map(({ card }) => card),
       upTo: rows.at(-1)?.position ?? after,
-      isLast: rows.length < CARDS_PER_PAGE,
+      isLast: rows.length < count,
       peers: (await listPeers(reader)).map(({ pin }) => pin),
     };
   }

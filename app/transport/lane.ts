@@ -35,11 +35,6 @@ export interface Backlog {
 
 const WINDOW = { count: 1024, bytes: 1024 * 1024 };
 
-/** How much a lane may have unacknowledged, going by what its connection has carried so far. */
-export interface Ramp {
-  bytes: number;
-}
-
 interface Flight {
   /** Undefined for a message that was sent ahead, until it has been stored. */
   position: number | undefined;
@@ -56,12 +51,10 @@ export class Lane {
   readonly missed = new Map<string, StatusId>();
   retryTimer: NodeJS.Timeout | undefined;
   readonly #inFlight = new Denque<Flight>();
-  readonly #ramp: Ramp;
   #readUpTo: number;
 
-  constructor(key: string, backlog: Backlog, ramp: Ramp, position = 0) {
+  constructor(key: string, backlog: Backlog, position = 0) {
     this.key = key;
-    this.#ramp = ramp;
     this.backlog = backlog;
     this.#readUpTo = this.acknowledgedUpTo = position;
   }
@@ -103,7 +96,6 @@ export class Lane {
     const positions: number[] = [];
     for (let left = count, flight; left > 0 && (flight = this.#inFlight.shift()); left -= 1) {
       this.inFlightBytes -= flight.bytes;
-      this.#ramp.bytes += flight.bytes;
       flight.isAcknowledged = true;
       if (flight.position !== undefined) positions.push(flight.position);
     }
@@ -116,6 +108,6 @@ export class Lane {
   }
 
   get #windowBytes(): number {
-    return Math.min(this.backlog.windowBytes ?? WINDOW.bytes, this.#ramp.bytes);
+    return this.backlog.windowBytes ?? WINDOW.bytes;
   }
 }

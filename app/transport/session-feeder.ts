@@ -9,13 +9,8 @@ import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { Message, SessionEnd, SstpEvent } from '../protocol/sstp/events.ts';
 import { causeOf } from './causes.ts';
 import { Lane } from './lane.ts';
-import type { Backlog, Ramp } from './lane.ts';
+import type { Backlog } from './lane.ts';
 
-/**
- * A window starts at this and grows by what is acknowledged. Otherwise a network that cuts every
- * connection after so many bytes would carry the start of the same backlog for ever.
- */
-const FIRST_WINDOW_BYTES = 8 * 1024;
 const CONNECTION_WINDOW_BYTES = 32 * 1024 * 1024;
 const MAX_SESSIONS = 64;
 
@@ -25,7 +20,6 @@ export class SessionFeeder {
   readonly #laneOfSession = new Map<number, Lane>();
   /** Lanes that may have more on disk, in the order of their turns. */
   readonly #hungry = new Set<Lane>();
-  readonly #ramp: Ramp = { bytes: FIRST_WINDOW_BYTES };
   #reading: Lane | undefined;
 
   constructor(connection: SstpConnection) {
@@ -39,7 +33,7 @@ export class SessionFeeder {
 
   /** Says that the backlog known as `key` has something new. */
   feed(key: string, backlog: Backlog): void {
-    const lane = this.#lanes.get(key) ?? new Lane(key, backlog, this.#ramp);
+    const lane = this.#lanes.get(key) ?? new Lane(key, backlog);
     lane.backlog = backlog;
     this.#lanes.set(key, lane);
     if (!lane.retryTimer) this.#wake(lane);
@@ -109,7 +103,7 @@ export class SessionFeeder {
     this.#remove(lane);
     const delayMs = wasIdle ? undefined : lane.backlog.interrupted(reason);
     if (delayMs !== undefined) {
-      const resting = new Lane(lane.key, lane.backlog, this.#ramp, lane.acknowledgedUpTo);
+      const resting = new Lane(lane.key, lane.backlog, lane.acknowledgedUpTo);
       resting.retryTimer = setTimeout(() => this.retryNow(lane.key), delayMs);
       this.#lanes.set(lane.key, resting);
     }

@@ -133,20 +133,6 @@ test("LongLived rolls over at its length, on the sender's POST and the recipient
   expect([alice, bob].map(transportsOf)).toEqual([['longlived'], ['longlived']]);
 });
 
-test('a backlog gets through, up and down, where no connection lasts long enough to carry it', async () => {
-  const { relay, firewall } = await relayBehindFirewall();
-  const network = { overrides: { transport: 'direct' } };
-  const { alice, bob } = await relay.pair(network, network);
-  firewall.sstp = 'cutsWhenLong';
-  const texts = Array.from({ length: 8 }, (_, index) => `${index}`.padEnd(10_000));
-  await alice.send(bob, ...texts);
-  await alice.call('connection.start');
-  await alice.expectHistory(bob, 'state', Array(8).fill('sent'));
-  await bob.call('connection.start');
-  await bob.expectHistory(alice, 'text', texts);
-  await alice.expectHistory(bob, 'state', Array(8).fill('delivered'));
-});
-
 const UPSETS = {
   'Ethernet gives way to Wi-Fi and back': () =>
     (interfaces.name = interfaces.name === 'wifi' ? 'ethernet' : 'wifi'),

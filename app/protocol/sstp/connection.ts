@@ -25,6 +25,7 @@ import type { InboundLimits } from './inbound.ts';
 import { DEFAULT_TIMERS, Liveness } from './liveness.ts';
 import type { Timers } from './liveness.ts';
 import { OutboundSessions } from './outbound.ts';
+import { RAMP_CAPABILITY } from './ramp.ts';
 import { checkArrival, Violation } from './rules.ts';
 import type { Phase, Role } from './rules.ts';
 import { SecuritySessions } from './security-sessions.ts';
@@ -41,6 +42,8 @@ export interface ConnectionOptions {
   /** The newest version to offer. */
   readonly minorVersion?: MinorVersion;
   readonly timers?: Timers;
+  /** Has both sides start slowly: see ramp.ts. */
+  readonly isCautious?: boolean;
 }
 
 /** The ConnectClose that follows each refusing ConnectResponse (3.1.5.1). */
@@ -277,6 +280,8 @@ export class SstpConnection {
   #negotiate({ version, capabilities }: Command<'Connect' | 'ConnectResponse'>): void {
     if (version.minor < 6) this.#minorVersion = 5;
     this.#liveness.establish(capabilities);
+    if (this.#options.isCautious || capabilities.split(';').includes(RAMP_CAPABILITY))
+      this.outbound.startRamp();
   }
 
   get #version(): { major: number; minor: MinorVersion } {
@@ -284,8 +289,9 @@ export class SstpConnection {
   }
 
   get #greeting() {
-    const { productVersion } = this.#options;
-    return { version: this.#version, productVersion, capabilities: this.#liveness.capability };
+    const { productVersion, isCautious } = this.#options;
+    const capabilities = this.#liveness.capability + (isCautious ? `;${RAMP_CAPABILITY}` : '');
+    return { version: this.#version, productVersion, capabilities };
   }
 
   #respond(responseId: ConnectResponseId, token: Buffer, retrySeconds: number): void {

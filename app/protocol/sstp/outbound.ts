@@ -5,6 +5,7 @@ import type { CloseReason, OpenResponseId } from './codes.ts';
 import { MAX_DATA_BYTES } from './commands.ts';
 import type { Command, FanoutEntry } from './commands.ts';
 import type { Message, SessionAddress } from './events.ts';
+import { Ramp } from './ramp.ts';
 import { Violation } from './rules.ts';
 import type { SessionContext } from './session-context.ts';
 
@@ -52,9 +53,20 @@ export class OutboundSessions {
   /** The sessions, open or not, that have entries in that list. */
   readonly #owed = new Map<number, Session>();
   #abandoned = 0;
+  #ramp: Ramp | undefined;
 
   constructor(context: SessionContext) {
     this.#context = context;
+  }
+
+  /** How large a message can be without holding up the others. */
+  get windowBytes(): number {
+    return this.#ramp?.windowBytes ?? Infinity;
+  }
+
+  /** Before any message has been sent. */
+  startRamp(): void {
+    this.#ramp = new Ramp();
   }
 
   open(address: SessionAddress): number {
@@ -98,8 +110,12 @@ export class OutboundSessions {
     if (!message) return true;
 
     const { id: sessionId } = session;
-    const { header, payload } = message;
+    const { payload } = message;
     if (session.sentBytes === undefined) {
+      if (this.#ramp && !this.#ramp.begin(message, () => this.#waiting())) return true;
+      const header = this.#ramp
+        ? { ...message.header, acknowledgeImmediately: true }
+        : message.header;
       write({ type: 'Message', sessionId, messageCount: takeAcknowledgments(), header });
     }
     const start = session.sentBytes ?? 0;
@@ -108,6 +124,7 @@ export class OutboundSessions {
     if (session.sentBytes >= payload.length) {
       write({ type: 'EndMessage', sessionId });
       session.queue.shift();
+      this.#ramp?.end(message);
       session.sentBytes = undefined;
       session.unacknowledged += 1;
       this.#unacknowledged.push(session);
@@ -141,6 +158,7 @@ export class OutboundSessions {
     if (session.entries)
       this.#context.emit({ type: 'fanoutFlow', sessionId, isReady: next === 'ready' });
     this.#schedule(session);
+    this.#retryRamp();
     this.#context.wake();
   }
 
@@ -175,6 +193,8 @@ export class OutboundSessions {
     if (total > this.#unacknowledged.length) {
       throw new Violation('ProtocolError', 'more messages were acknowledged than sent');
     }
+    this.#ramp?.acknowledge(total);
+    this.#retryRamp();
     for (let left = total, session; left > 0 && (session = this.#unacknowledged.peekFront());) {
       let count = 0;
       for (; count < left && this.#unacknowledged.peekFront() === session; count += 1) {
@@ -210,8 +230,28 @@ export class OutboundSessions {
   }
 
   #remove(sessionId: number): boolean {
-    this.#sessions.get(sessionId)?.queue.clear();
-    return this.#sessions.delete(sessionId);
+    const session = this.#sessions.get(sessionId);
+    if (!session) return false;
+    const message = session.queue.peekFront();
+    if (message && session.sentBytes !== undefined) this.#ramp?.abandon(message);
+    session.queue.clear();
+    this.#sessions.delete(sessionId);
+    this.#retryRamp();
+    return true;
+  }
+
+  /** The next message of each session that the peer has not stopped. */
+  #waiting(): Message[] {
+    return [...this.#sessions.values()].flatMap(({ state, queue }) =>
+      state === 'opening' || state === 'ready' ? (queue.peekFront() ?? []) : [],
+    );
+  }
+
+  /** A session that the ramp has turned away gets no other turn until this. */
+  #retryRamp(): void {
+    if (!this.#ramp) return;
+    if (this.#ramp.isOver) this.#ramp = undefined;
+    for (const session of this.#sessions.values()) this.#schedule(session);
   }
 }
 

@@ -1,0 +1,58 @@
+/** A network that cuts every connection after 40 KB. */
+import { expect, test } from 'vitest';
+import { exampleCards } from '../support/cards.ts';
+import { expectReceived, randomFile, sendFile } from '../support/files.ts';
+import { relayBehindFirewall } from '../support/middleboxes.ts';
+import { eventually } from '../support/scratch.ts';
+
+const ONE_ROUTE = { overrides: { transport: 'direct' } };
+const textsOf = (count, bytes) =>
+  Array.from({ length: count }, (_, index) => `${index}`.padEnd(bytes, '.'));
+
+test('with no other route, backlogs to several people get through, up and down', async () => {
+  const { relay, firewall } = await relayBehindFirewall();
+  const [ann, ...others] = await Promise.all(
+    ['Ann', 'Bob', 'Cat', 'Dan'].map((name) => relay.join(name, ONE_ROUTE)),
+  );
+  const texts = textsOf(12, 4000);
+  for (const other of others) {
+    await ann.call('contacts.add', { card: other.me.card });
+    await ann.send(other, ...texts);
+  }
+  firewall.sstp = 'cutsWhenLong';
+  await ann.call('connection.start');
+  for (const other of others) await ann.expectHistory(other, 'state', Array(12).fill('sent'));
+  for (const other of others) await other.call('connection.start');
+  for (const other of others) await ann.expectHistory(other, 'state', Array(12).fill('delivered'));
+  await others[0].expectHistory(ann, 'text', texts);
+});
+
+test('texts are held up neither by a long directory nor by a file that cannot pass', async () => {
+  const { relay, firewall } = await relayBehindFirewall();
+  const { alice, bob } = await relay.pair({}, ONE_ROUTE);
+  await alice.goOnline();
+  await sendFile(alice, bob, randomFile(100_000));
+  await eventually(async () => expect(await relay.storedCount()).toBe(2));
+  await alice.send(bob, ...textsOf(12, 4000));
+  await alice.expectHistory(bob, 'state', Array(13).fill('sent'));
+  const cards = exampleCards(relay, 150).map(({ identityUrl, line }) => [identityUrl, line]);
+  await relay.folder.database.transaction((sql) =>
+    sql.insertMany('INSERT INTO directory (identity_url, card)', cards),
+  );
+  firewall.sstp = 'cutsWhenLong';
+  await bob.call('connection.start');
+  await eventually(async () => expect(await bob.history(alice)).toHaveLength(13));
+});
+
+test('a file makes the client go down the ladder, until polling carries it', async () => {
+  const { relay, firewall } = await relayBehindFirewall();
+  const { alice, bob } = await relay.pair();
+  const original = randomFile(100_000);
+  await alice.goOnline();
+  const file = await sendFile(alice, bob, original);
+  await eventually(async () => expect(await relay.storedCount()).toBe(2));
+  Object.assign(firewall, { sstp: 'cutsWhenLong', tunnel: 'cutsWhenLong', http: 'cutsWhenLong' });
+  await bob.call('connection.start');
+  await expectReceived(bob, file, original);
+  expect(bob.events.map(({ status }) => status?.connection.transport)).toContain('polling');
+});
