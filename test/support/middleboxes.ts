@@ -26,6 +26,8 @@ export function splice(socket, upstream) {
   upstream.on('close', () => socket.end());
 }
 
+const ONE_WAY_MS = 25;
+
 const BEHAVIOURS = {
   open: splice,
   silent: (socket) => socket.resume(),
@@ -47,17 +49,20 @@ const BEHAVIOURS = {
     });
     upstream.pipe(socket);
   },
-  /** Cuts the connection rather than let it carry more than 40 KB in either direction. */
+  /** Cuts the connection rather than let it carry more than 40 KB in either direction. It is far enough for round trips to count. */
   cutsWhenLong(socket, upstream) {
     for (const [from, to] of [
       [socket, upstream],
       [upstream, socket],
     ]) {
       from.on('data', (bytes) => {
-        to.write(bytes.subarray(0, Math.max(0, 40_000 - from.bytesRead + bytes.length)));
-        if (from.bytesRead > 40_000) for (const each of [from, to]) each.end();
+        const room = Math.max(0, 40_000 - from.bytesRead + bytes.length);
+        setTimeout(() => {
+          if (to.writable) to.write(bytes.subarray(0, room));
+          if (bytes.length > room) for (const each of [from, to]) each.end();
+        }, ONE_WAY_MS);
       });
-      from.on('close', () => to.end());
+      from.on('close', () => setTimeout(() => to.end(), ONE_WAY_MS));
     }
   },
 };

@@ -2,6 +2,7 @@
 import { expect, test } from 'vitest';
 import { exampleCards } from '../support/cards.ts';
 import { expectReceived, randomFile, sendFile } from '../support/files.ts';
+import { startGroup } from '../support/in-process.ts';
 import { relayBehindFirewall } from '../support/middleboxes.ts';
 import { eventually } from '../support/scratch.ts';
 
@@ -42,6 +43,31 @@ test('texts are held up neither by a long directory nor by a file that cannot pa
   firewall.sstp = 'cutsWhenLong';
   await bob.call('connection.start');
   await eventually(async () => expect(await bob.history(alice)).toHaveLength(13));
+});
+
+test('while files that cannot pass wait in both directions, texts come in and go out to a group', async () => {
+  const { relay, firewall } = await relayBehindFirewall();
+  const [ann, bob, cat] = await Promise.all(
+    ['Ann', 'Bob', 'Cat'].map((name) => relay.join(name, ONE_ROUTE)),
+  );
+  for (const other of [bob, cat]) {
+    await ann.call('contacts.add', { card: other.me.card });
+    await other.call('contacts.add', { card: ann.me.card });
+  }
+  const group = await startGroup(ann, 'Field', [bob, cat]);
+  await sendFile(ann, bob, randomFile(100_000));
+  await bob.goOnline();
+  await sendFile(bob, ann, randomFile(100_000));
+  await eventually(async () => expect(await relay.storedCount()).toBe(2));
+  await cat.goOnline();
+
+  Object.assign(firewall, { sstp: 'cutsWhenLong', seen: [] });
+  await ann.call('connection.start');
+  await eventually(() => expect(firewall.seen.length).toBeGreaterThan(2));
+  await cat.send(ann, 'in');
+  await ann.send(group, 'out');
+  await ann.expectHistory(cat, 'text', ['in']);
+  await eventually(async () => expect((await ann.history(group)).at(-1).state).toBe('delivered'));
 });
 
 test('a file makes the client go down the ladder, until polling carries it', async () => {

@@ -25,7 +25,7 @@ import type { InboundLimits } from './inbound.ts';
 import { DEFAULT_TIMERS, Liveness } from './liveness.ts';
 import type { Timers } from './liveness.ts';
 import { OutboundSessions } from './outbound.ts';
-import { RAMP_CAPABILITY } from './ramp.ts';
+import { Ramp, RAMP_CAPABILITY } from './ramp.ts';
 import { checkArrival, Violation } from './rules.ts';
 import type { Phase, Role } from './rules.ts';
 import { SecuritySessions } from './security-sessions.ts';
@@ -115,7 +115,7 @@ export class SstpConnection {
   }
 
   get deadline(): number {
-    return this.isClosed ? Infinity : this.#liveness.deadline;
+    return this.isClosed ? Infinity : Math.min(this.#liveness.deadline, this.outbound.deadline);
   }
 
   connect(targetDeviceUrl: string, token: Buffer = NO_BYTES): void {
@@ -193,6 +193,7 @@ export class SstpConnection {
   }
 
   handleDeadline(now: number): void {
+    this.outbound.handleDeadline(now);
     const due = this.#liveness.due(now);
     if (due === 'dead') this.close('ResponseTimeout', { detail: 'the other side went silent' });
     if (due === 'keepAlive') {
@@ -281,7 +282,7 @@ export class SstpConnection {
     if (version.minor < 6) this.#minorVersion = 5;
     this.#liveness.establish(capabilities);
     if (this.#options.isCautious || capabilities.split(';').includes(RAMP_CAPABILITY))
-      this.outbound.startRamp();
+      this.outbound.useRamp(new Ramp(this.#liveness));
   }
 
   get #version(): { major: number; minor: MinorVersion } {

@@ -17,15 +17,15 @@ const GROOVE_KEEP_ALIVE_SECONDS = 600;
 const SILENT_INTERVALS_UNTIL_DEAD = 2.5;
 
 export class Liveness {
+  readonly startedAt: number;
   readonly #timers: Timers;
   #silenceLimitMs: number | undefined;
-  readonly #startedAt: number;
   #lastHeardAt: number;
   #lastSentAt: number;
 
   constructor(timers: Timers, now: number) {
     this.#timers = timers;
-    this.#startedAt = this.#lastHeardAt = this.#lastSentAt = now;
+    this.startedAt = this.#lastHeardAt = this.#lastSentAt = now;
   }
 
   get capability(): string {
@@ -34,6 +34,11 @@ export class Liveness {
 
   get deadline(): number {
     return Math.min(this.#deadAt, this.#keepAliveAt);
+  }
+
+  /** When bytes last passed, in either direction. */
+  get lastActiveAt(): number {
+    return Math.max(this.#lastHeardAt, this.#lastSentAt);
   }
 
   establish(peerCapabilities: string): void {
@@ -58,7 +63,7 @@ export class Liveness {
   /** Trickling bytes don't extend the handshake. */
   get #deadAt(): number {
     return this.#silenceLimitMs === undefined
-      ? this.#startedAt + this.#timers.handshakeMs
+      ? this.startedAt + this.#timers.handshakeMs
       : this.#lastHeardAt + this.#silenceLimitMs;
   }
 

@@ -5,7 +5,7 @@ import type { CloseReason, OpenResponseId } from './codes.ts';
 import { MAX_DATA_BYTES } from './commands.ts';
 import type { Command, FanoutEntry } from './commands.ts';
 import type { Message, SessionAddress } from './events.ts';
-import { Ramp } from './ramp.ts';
+import type { Ramp } from './ramp.ts';
 import { Violation } from './rules.ts';
 import type { SessionContext } from './session-context.ts';
 
@@ -64,9 +64,19 @@ export class OutboundSessions {
     return this.#ramp?.windowBytes ?? Infinity;
   }
 
+  get deadline(): number {
+    return this.#ramp?.deadline ?? Infinity;
+  }
+
   /** Before any message has been sent. */
-  startRamp(): void {
-    this.#ramp = new Ramp();
+  useRamp(ramp: Ramp): void {
+    this.#ramp = ramp;
+  }
+
+  handleDeadline(now: number): void {
+    if (!this.#ramp?.handleDeadline(now)) return;
+    this.#retryRamp();
+    this.#context.wake();
   }
 
   open(address: SessionAddress): number {
@@ -190,6 +200,7 @@ export class OutboundSessions {
 
   /** A MessageCount field arrived (3.1.5.19). */
   onAcknowledgments(total: number): void {
+    if (total === 0) return;
     if (total > this.#unacknowledged.length) {
       throw new Violation('ProtocolError', 'more messages were acknowledged than sent');
     }

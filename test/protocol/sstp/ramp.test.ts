@@ -44,10 +44,29 @@ test('messages larger than the window go alone, the smallest first, also if its 
   (await pair.open()).send(Buffer.alloc(100_000));
   outbound.send(outbound.open(ADDRESS), { header: {}, payload: Buffer.alloc(10_000) });
   await pair.settle();
+  await pair.advance(1000);
   expect(sizesAt(pair.relay)).toEqual([10_000]);
   await acknowledgeAll(pair, pair.relay);
   expect(sizesAt(pair.relay)).toEqual([10_000, 100_000]);
 });
+
+test.for([
+  [2, 2800],
+  [100, 10_000],
+])(
+  'after %i messages from the other side, 900 ms apart, one larger than the window starts at %i ms',
+  async ([count, startsAt]) => {
+    const pair = await Pair.established(CAUTIOUS);
+    const [up, down] = [await pair.open(pair.client), await pair.open(pair.relay)];
+    up.send(Buffer.alloc(100_000));
+    while (sizesAt(pair.relay).length === 0 && pair.now < 20_000) {
+      await pair.advance(100);
+      if (pair.now % 900 === 0 && pair.now <= 900 * count) down.send(Buffer.alloc(10));
+      await pair.settle();
+    }
+    expect(pair.now).toBe(startsAt);
+  },
+);
 
 test('however other sessions are stopped, refused or closed midway, an open one gets all through', () =>
   fc.assert(
@@ -60,7 +79,8 @@ test('however other sessions are stopped, refused or closed midway, an open one 
         }),
         { maxLength: 5 },
       ),
-      async (plans) => {
+      fc.boolean(),
+      async (plans, hasRested) => {
         const pair = await Pair.established(CAUTIOUS);
         const [{ outbound }, { inbound }] = [pair.client.connection, pair.relay.connection];
         pair.relay.handle = (event) => {
@@ -70,6 +90,7 @@ test('however other sessions are stopped, refused or closed midway, an open one 
           if (fate === 'refused') inbound.reject(event.sessionId, 'Unknown');
           else inbound.accept(event.sessionId, { paused: fate === 'stopped' });
         };
+        if (hasRested) await pair.advance(1000);
         const ids = plans.map(({ fate, sizes }) => {
           const id = outbound.open({ ...ADDRESS, resourceUrl: fate });
           for (const size of sizes) outbound.send(id, { header: {}, payload: Buffer.alloc(size) });
@@ -84,6 +105,7 @@ test('however other sessions are stopped, refused or closed midway, an open one 
           if (fate === 'closed by them') inbound.close(ids[index], 'NoReason');
         }
         await pair.settle();
+        await pair.advance(1000);
         expect([pair.client.closure, pair.relay.closure]).toEqual([undefined, undefined]);
         for (const [index, { fate, sizes }] of plans.entries()) {
           if (fate !== 'open') continue;
