@@ -18,6 +18,8 @@ import type { Caller, SessionHandler } from './sign-in.ts';
 
 /** A connection that ends sooner than this doesn't end the outage, and counts against its route. */
 const STABLE_AFTER_MS = 3000;
+/** A second cut in a row counts for longer: time for a slow start, and for a freeze to be noticed. */
+const SOUND_AFTER_CUT_MS = 60_000;
 const LONGEST_REST_SECONDS = 3600;
 /** How long after connecting to look for a better route. The wait then doubles. */
 const FIRST_LOOK_MS = 2000;
@@ -153,13 +155,14 @@ export class RelayLink {
       use = await this.#move(use, this.#use(better, signal));
 
     const closure = await use.closed;
-    const wasStable = performance.now() - use.signedInAt >= STABLE_AFTER_MS;
+    const ageMs = performance.now() - use.signedInAt;
+    const endedEarly = ageMs < (this.#wasCut ? SOUND_AFTER_CUT_MS : STABLE_AFTER_MS);
     this.#wasCut = blamesRoute(closure);
-    if (!wasStable && this.#wasCut && !use.dialed.isSpent())
+    if (endedEarly && this.#wasCut && !use.dialed.isSpent())
       this.#memory.distrust(use.dialed.route);
     return {
       state: { state: 'connecting', problem: explainClosure(closure) },
-      wasStable,
+      wasStable: ageMs >= STABLE_AFTER_MS,
       restSeconds: closure.retrySeconds ?? 0,
     };
   }
