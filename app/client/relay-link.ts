@@ -18,7 +18,7 @@ import type { Caller, SessionHandler } from './sign-in.ts';
 
 /** A connection that ends sooner than this doesn't end the outage, and counts against its route. */
 const STABLE_AFTER_MS = 3000;
-/** A second cut in a row counts for longer: time for a slow start, and for a freeze to be noticed. */
+/** A second cut in a row, in mid-message, counts for longer: time to start slowly and to notice a freeze. */
 const SOUND_AFTER_CUT_MS = 60_000;
 const LONGEST_REST_SECONDS = 3600;
 /** How long after connecting to look for a better route. The wait then doubles. */
@@ -47,6 +47,7 @@ interface Use {
   readonly signingIn: Promise<boolean>;
   signedInAt: number;
   handler?: SessionHandler;
+  connection?: SstpConnection;
 }
 
 interface Setback {
@@ -156,7 +157,9 @@ export class RelayLink {
 
     const closure = await use.closed;
     const ageMs = performance.now() - use.signedInAt;
-    const endedEarly = ageMs < (this.#wasCut ? SOUND_AFTER_CUT_MS : STABLE_AFTER_MS);
+    const { inbound, outbound } = use.connection ?? {};
+    const isChoking = this.#wasCut && (inbound?.isMidMessage || outbound?.isMidMessage);
+    const endedEarly = ageMs < (isChoking ? SOUND_AFTER_CUT_MS : STABLE_AFTER_MS);
     this.#wasCut = blamesRoute(closure);
     if (endedEarly && this.#wasCut && !use.dialed.isSpent())
       this.#memory.distrust(use.dialed.route);
@@ -170,6 +173,7 @@ export class RelayLink {
   /** The old connection goes on until the new one has signed in, so contacts never see us offline in between. */
   async #move(old: Use, candidate: Use): Promise<Use> {
     if (await candidate.signingIn) {
+      this.#wasCut = false;
       old.leaving.abort();
       await old.closed;
       return candidate;
@@ -196,7 +200,7 @@ export class RelayLink {
       return {
         handle: handler.handle,
         signedIn: () => {
-          Object.assign(use, { signedInAt: performance.now(), handler });
+          Object.assign(use, { signedInAt: performance.now(), handler, connection });
           handler.signedIn();
           remembering = dialed.remember();
           settle(true);

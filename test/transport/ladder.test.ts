@@ -38,27 +38,6 @@ test('a route that dies right after its handshake is dropped by a running client
   expect(transportsOf(ann)).toEqual(['direct-443']);
 });
 
-test('a route is left out when it is cut a second time within a minute, and not before', async () => {
-  const { relay, firewall } = await relayBehindFirewall();
-  const ann = await (await relay.join('Ann')).goOnline();
-  const realNow = performance.now.bind(performance);
-  let skippedMs = 0;
-  const clock = vi.spyOn(performance, 'now').mockImplementation(() => realNow() + skippedMs);
-  onTestFinished(() => clock.mockRestore());
-
-  const transportAfterCutAt = async (ageMs) => {
-    skippedMs += ageMs;
-    ann.events.length = 0;
-    for (const socket of firewall.passed.flat()) socket.destroy();
-    const states = () => ann.events.flatMap(({ status }) => status?.connection.state ?? []);
-    await eventually(() => expect(states().join()).toMatch(/connecting.*online$/));
-    return ann.events.findLast(({ status }) => status).status.connection.transport;
-  };
-  expect(await transportAfterCutAt(5000)).toBe('direct');
-  expect(await transportAfterCutAt(61_000)).toBe('direct');
-  expect(await transportAfterCutAt(5000)).toBe('direct-443');
-});
-
 test('a captive portal wins no route, and every cause is reported', async () => {
   const { relay } = await relayBehindFirewall({ sstp: 'resets', tunnel: 'portal', http: 'portal' });
   await expect(relay.join('Ann')).rejects.toThrow(

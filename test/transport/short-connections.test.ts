@@ -1,5 +1,5 @@
-/** A network that cuts every connection after 40 KB. */
-import { expect, test } from 'vitest';
+/** Networks that cut every connection, most of them after 40 KB. */
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { exampleCards } from '../support/cards.ts';
 import { expectReceived, randomFile, sendFile } from '../support/files.ts';
 import { startGroup } from '../support/in-process.ts';
@@ -81,4 +81,42 @@ test('a file makes the client go down the ladder, until polling carries it', asy
   await bob.call('connection.start');
   await expectReceived(bob, file, original);
   expect(bob.events.map(({ status }) => status?.connection.transport)).toContain('polling');
+});
+
+test.for([
+  ['in mid-message within a minute', 'direct-443', { ageMs: 5000, isBusy: true }],
+  ['in mid-message after a minute', 'direct', { ageMs: 61_000, isBusy: true }],
+  ['while idle', 'direct', { ageMs: 5000, isBusy: false }],
+])('after a second cut %s, the client goes by %s', async ([, transport, second]) => {
+  const { relay, firewall } = await relayBehindFirewall();
+  const { alice, bob } = await relay.pair();
+  await alice.goOnline();
+  const realNow = performance.now.bind(performance);
+  let skippedMs = 0;
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => realNow() + skippedMs);
+  onTestFinished(() => clock.mockRestore());
+  const bytesUp = () => firewall.passed.reduce((sum, [socket]) => sum + socket.bytesRead, 0);
+  const lastConnection = () => alice.events.findLast(({ status }) => status)?.status.connection;
+
+  async function cut({ ageMs, isBusy }) {
+    await alice.send(bob, 'once this is acknowledged, so is all before it');
+    await eventually(async () => expect((await alice.history(bob)).at(-1).state).toBe('sent'));
+    if (isBusy) {
+      firewall.silenceOpenConnections();
+      const before = bytesUp();
+      await alice.send(bob, ...textsOf(1, 4000));
+      await eventually(() => expect(bytesUp()).toBeGreaterThan(before + 4000));
+    }
+    skippedMs += ageMs;
+    alice.events.length = 0;
+    for (const socket of firewall.passed.flat()) socket.destroy();
+    await eventually(() => {
+      expect(alice.events.map(({ status }) => status?.connection.state)).toContain('connecting');
+      expect(lastConnection().isCaughtUp).toBe(true);
+    });
+  }
+  await cut({ ageMs: 5000, isBusy: true });
+  expect(lastConnection().transport).toBe('direct');
+  await cut(second);
+  expect(lastConnection().transport).toBe(transport);
 });

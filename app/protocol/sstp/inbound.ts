@@ -60,6 +60,10 @@ export class InboundSessions {
     this.#limits = limits;
   }
 
+  get isMidMessage(): boolean {
+    return [...this.#sessions.values()].some(({ receiver }) => receiver.state !== 'waiting');
+  }
+
   accept(sessionId: number, { paused = false } = {}): void {
     const session = this.#sessions.get(sessionId);
     if (!session) return;

@@ -64,6 +64,12 @@ export class OutboundSessions {
     return this.#ramp?.windowBytes ?? Infinity;
   }
 
+  /** Whether a message has begun and is not acknowledged yet. */
+  get isMidMessage(): boolean {
+    const sessions = [...this.#sessions.values()];
+    return this.#owed.size > 0 || sessions.some(({ sentBytes }) => sentBytes !== undefined);
+  }
+
   get deadline(): number {
     return this.#ramp?.deadline ?? Infinity;
   }
