@@ -1,6 +1,6 @@
 /** What no page may do: navigate, open a window, embed another, or get a permission. */
 import { app, session, shell } from 'electron';
-import { webAddressOf } from '../app/api/links.ts';
+import { webAddressOf } from '../app/api/text/links.ts';
 
 /** The Copy buttons need it. It lets a page write to the clipboard, and not read it. */
 const ONLY_PERMISSION = 'clipboard-sanitized-write';

@@ -1,7 +1,7 @@
 /** `furrow:` links. Any web page can open one, so none acts until the user has seen what it does. */
 import { dialog } from 'electron';
-import { messageOf } from '../app/api/channel.ts';
-import type { Api } from '../app/api/contract.ts';
+import { messageOf } from '../app/api/carriers/carrier.ts';
+import type { Api } from '../app/api/commands/contract.ts';
 import { parseCard } from '../app/protocol/envelope/card.ts';
 import { parseInvitation } from '../app/protocol/envelope/invitation.ts';
 import type { MainWindow } from './window.ts';

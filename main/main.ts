@@ -1,7 +1,7 @@
 /** Electron's main process: it runs the client, and shows the renderer in a window. */
 import { mkdirSync } from 'node:fs';
 import { app, dialog } from 'electron';
-import { messageOf } from '../app/api/channel.ts';
+import { messageOf } from '../app/api/carriers/carrier.ts';
 import { harden } from './hardening.ts';
 import { launch, linkIn } from './launch.ts';
 import { followLink } from './links.ts';

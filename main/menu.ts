@@ -1,7 +1,7 @@
 /** The menu bar, and the menu of a right click. */
 import { clipboard, dialog, Menu } from 'electron';
 import type { ContextMenuParams, MenuItemConstructorOptions as Item } from 'electron';
-import { messageOf } from '../app/api/channel.ts';
+import { messageOf } from '../app/api/carriers/carrier.ts';
 import { canStartAtLogin, setStartsAtLogin, startsAtLogin } from './login.ts';
 import type { ShellSettings } from './shell-settings.ts';
 import type { MainWindow, ScreenRequest } from './window.ts';

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { app, dialog, session } from 'electron';
 import { destination, pino } from 'pino';
-import { SharedProfile } from '../app/owner/shared-profile.ts';
+import { SharedProfile } from '../app/owner/sharing/shared-profile.ts';
 import { LockedError } from '../app/storage/keyring.ts';
 import { systemKeyring } from './keyring.ts';
 import { launch } from './launch.ts';

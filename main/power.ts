@@ -1,7 +1,7 @@
 /** Tells the client when the user is away from the computer, and when that wakes up. */
 import { powerMonitor } from 'electron';
-import type { Api } from '../app/api/contract.ts';
-import { IDLE_AFTER_SECONDS } from '../app/api/rules.ts';
+import type { Api } from '../app/api/commands/contract.ts';
+import { IDLE_AFTER_SECONDS } from '../app/api/model/rules.ts';
 
 const IDLE_POLL_MS = 15_000;
 

@@ -1,6 +1,6 @@
 import { contextBridge, ipcRenderer } from 'electron';
-import { BRIDGE_NAME, IPC_CHANNEL } from '../app/api/bridge.ts';
-import type { Bridge } from '../app/api/bridge.ts';
+import { BRIDGE_NAME, IPC_CHANNEL } from '../app/api/carriers/bridge.ts';
+import type { Bridge } from '../app/api/carriers/bridge.ts';
 
 const bridge: Bridge = {
   send: (frame) => ipcRenderer.send(IPC_CHANNEL, frame),

@@ -1,10 +1,10 @@
 /** Shows our presence and the unread count outside the window: in the tray, and on the app's icon. */
 import { app, Menu, nativeImage, Tray } from 'electron';
 import type { MenuItemConstructorOptions as Item } from 'electron';
-import type { Api } from '../app/api/contract.ts';
-import { preferences } from '../app/api/model.ts';
-import type { Preferences, Status } from '../app/api/model.ts';
-import { AVAILABILITY_WORDS } from '../app/api/rules.ts';
+import type { Api } from '../app/api/commands/contract.ts';
+import { preferences } from '../app/api/model/model.ts';
+import type { Preferences, Status } from '../app/api/model/model.ts';
+import { AVAILABILITY_WORDS } from '../app/api/model/rules.ts';
 import { GroupCommit } from '../app/storage/group-commit.ts';
 import { packaged } from './launch.ts';
 import type { MainWindow } from './window.ts';

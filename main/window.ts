@@ -1,11 +1,11 @@
 /** The app's one window. Closing it hides it, so messages keep coming. */
 import { app, BrowserWindow, nativeTheme, screen } from 'electron';
 import type { Rectangle } from 'electron';
-import type { Channel } from '../app/api/channel.ts';
-import type { Api } from '../app/api/contract.ts';
-import type { ApiEvent } from '../app/api/events.ts';
-import { Listeners } from '../app/api/listeners.ts';
-import { forPage, serveApi } from '../app/api/serve.ts';
+import type { Channel } from '../app/api/carriers/carrier.ts';
+import type { Api } from '../app/api/commands/contract.ts';
+import type { ApiEvent } from '../app/api/model/events.ts';
+import { Listeners } from '../app/api/carriers/listeners.ts';
+import { forPage, serveApi } from '../app/api/carriers/serve.ts';
 import { channelTo } from './ipc-channel.ts';
 import { launch, packaged } from './launch.ts';
 import { wasStartedAtLogin } from './login.ts';

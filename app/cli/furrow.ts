@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { messageOf } from '../api/channel.ts';
-import { EXIT, Exit } from './exit.ts';
-import type { GlobalOptions } from './options.ts';
-import { note } from './output.ts';
+import { messageOf } from '../api/carriers/carrier.ts';
+import { EXIT, Exit } from './terminal/exit.ts';
+import type { GlobalOptions } from './options/options.ts';
+import { note } from './terminal/output.ts';
 import { createProgram } from './program.ts';
 
 const program = createProgram();

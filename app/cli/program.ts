@@ -1,15 +1,15 @@
 /** The commands of `furrow`. Each loads its code only when it runs, which keeps the start short. */
 import { Command } from 'commander';
-import { PRODUCT_VERSION } from '../transport/product.ts';
-import { addDeviceCommands, addFileCommands } from './commands/belongings.ts';
-import { addGatewayCommands } from './commands/gateways.ts';
-import { addManageCommands } from './commands/manage.ts';
-import { addContactCommands, addGroupCommands } from './commands/people.ts';
-import { addRelayCommands } from './commands/relay.ts';
-import { Exit, EXIT } from './exit.ts';
-import { addGlobalOptions, checkProxy, parsePort, parseTransports } from './options.ts';
-import type { GlobalOptions } from './options.ts';
-import { note } from './output.ts';
+import { PRODUCT_VERSION } from '../runtime/product.ts';
+import { addDeviceCommands, addFileCommands } from './devices/commands.ts';
+import { addGatewayCommands } from './gateways/commands.ts';
+import { addManageCommands } from './manage/commands.ts';
+import { addContactCommands, addGroupCommands } from './contacts/commands.ts';
+import { addRelayCommands } from './relay/commands.ts';
+import { Exit, EXIT } from './terminal/exit.ts';
+import { addGlobalOptions, checkProxy, parsePort, parseTransports } from './options/options.ts';
+import type { GlobalOptions } from './options/options.ts';
+import { note } from './terminal/output.ts';
 
 export function createProgram(): Command {
   const program = new Command('furrow')
@@ -48,7 +48,7 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
     .option('--no-open', "don't open the browser")
     .option('--port <port>', 'the loopback port (default: any free one)', parsePort)
     .action(async (own: { open: boolean; port?: number }) =>
-      (await import('./ui.ts')).ui(options(), own),
+      (await import('./ui/ui.ts')).ui(options(), own),
     );
   program
     .command('join')
@@ -61,7 +61,7 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
       async (words: string[], own: { unlisted?: boolean; signIn?: string; user?: string }) => {
         if (words.length > 0 === (own.signIn !== undefined))
           throw new Exit(EXIT.usage, 'Give either an invitation or --sign-in URL.');
-        const code = await import('./join.ts');
+        const code = await import('./joining/join.ts');
         await (own.signIn === undefined
           ? code.join(options(), words, !own.unlisted)
           : code.signIn(options(), own.signIn, own.user, !own.unlisted));
@@ -70,7 +70,7 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
   program
     .command('card')
     .description('print your contact card')
-    .action(async () => (await import('./people.ts')).card(options()));
+    .action(async () => (await import('./contacts/contacts.ts')).card(options()));
   program
     .command('send')
     .description('send a message or a file, and wait until the relay has it')
@@ -79,9 +79,9 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
     .option('--file <path>', 'send this file instead')
     .action(async (name: string, text: string | undefined, { file }: { file?: string }) => {
       if (text !== undefined && file === undefined)
-        await (await import('./send.ts')).send(options(), name, text);
+        await (await import('./messages/send.ts')).send(options(), name, text);
       else if (text === undefined && file !== undefined)
-        await (await import('./files.ts')).sendFile(options(), name, file);
+        await (await import('./files/files.ts')).sendFile(options(), name, file);
       else
         throw new Exit(
           EXIT.usage,
@@ -92,22 +92,24 @@ function addClientCommands(program: Command, options: () => GlobalOptions): void
     .command('retry')
     .description('queue the failed messages of a conversation again')
     .argument('<name>', 'a contact or a group')
-    .action(async (name: string) => (await import('./send.ts')).retry(options(), name));
+    .action(async (name: string) => (await import('./messages/send.ts')).retry(options(), name));
   program
     .command('listen')
     .description('stay online, and print messages and presence as they come')
-    .action(async () => (await import('./listen.ts')).listen(options()));
+    .action(async () => (await import('./messages/listen.ts')).listen(options()));
   program
     .command('history')
     .description('print a whole conversation, oldest first (works offline)')
     .argument('<name>', 'a contact or a group')
-    .action(async (name: string) => (await import('./history.ts')).history(options(), name));
+    .action(async (name: string) =>
+      (await import('./messages/history.ts')).history(options(), name),
+    );
   program
     .command('search')
     .description('find messages in all conversations, newest first')
     .argument('<words...>')
     .action(async (words: string[]) =>
-      (await import('./history.ts')).search(options(), words.join(' ')),
+      (await import('./messages/history.ts')).search(options(), words.join(' ')),
     );
 }
 
@@ -116,11 +118,13 @@ function addNetworkCommands(program: Command, options: () => GlobalOptions): voi
     .command('doctor')
     .description('try every transport, and say why those fail that do')
     .argument('[invitation...]', "test the way to this invitation's relay, before joining")
-    .action(async (words: string[]) => (await import('./doctor.ts')).doctor(options(), words));
+    .action(async (words: string[]) =>
+      (await import('./network/doctor.ts')).doctor(options(), words),
+    );
   program
     .command('proxy')
     .description('show the saved proxy settings')
-    .action(async () => (await import('./proxy.ts')).show(options()))
+    .action(async () => (await import('./network/proxy.ts')).show(options()))
     .command('set')
     .description('replace the saved proxy settings; a password may be in FURROW_PROXY_PASSWORD')
     .argument('<proxy>', 'a proxy URL, pac+URL, none or system')
@@ -129,6 +133,6 @@ function addNetworkCommands(program: Command, options: () => GlobalOptions): voi
     .option('--allow <transports>', 'the transports to allow (default: all)', parseTransports)
     .action(async (choice: string, own: object) => {
       checkProxy(choice);
-      await (await import('./proxy.ts')).set(options(), choice, own);
+      await (await import('./network/proxy.ts')).set(options(), choice, own);
     });
 }

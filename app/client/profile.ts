@@ -10,12 +10,12 @@ import type { Keyring } from '../storage/keyring.ts';
 import { Client } from './client.ts';
 import type { ClientOptions } from './client.ts';
 import { readBackup } from './devices/backup.ts';
-import { join, link } from './join.ts';
-import type { JoinOptions } from './join.ts';
-import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from './membership.ts';
+import { join, link } from './joining/join.ts';
+import type { JoinOptions } from './joining/join.ts';
+import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from './profile/self.ts';
 import { Network } from './network/network.ts';
 import type { NetworkOptions } from './network/network.ts';
-import { PROFILE_SCHEMA } from './schema.ts';
+import { PROFILE_SCHEMA } from './profile/schema.ts';
 
 const databasePath = (directory: string): string => joinPath(directory, 'profile.sqlite');
 

@@ -23,8 +23,8 @@ import {
   parseEnvelope,
 } from '../protocol/management/soap.ts';
 import { MalformedError } from '../protocol/wire/reader.ts';
-import { causeOf, codeOf } from '../transport/causes.ts';
-import { textOfBody } from '../transport/http-body.ts';
+import { causeOf, codeOf } from '../runtime/causes.ts';
+import { textOfBody } from '../transport/http/body.ts';
 import { SHARED_KEY } from './manager-store.ts';
 import type { ManagerStore } from './manager-store.ts';
 

@@ -3,16 +3,16 @@
 import type { Duplex } from 'node:stream';
 import type { RelayPorts } from '../protocol/envelope/fields.ts';
 import type { FileLock } from '../storage/file-lock.ts';
-import { RelayListener } from '../transport/relay-listener.ts';
-import type { Origin } from '../transport/relay-listener.ts';
-import { createServerContext } from '../transport/tls.ts';
-import { ClientConnection } from './client-connection.ts';
+import { RelayListener } from '../transport/listener/relay-listener.ts';
+import type { Origin } from '../transport/listener/relay-listener.ts';
+import { createServerContext } from '../transport/tls/pinned-tls.ts';
+import { ClientConnection } from './serving/client-connection.ts';
 import { SharedPresence } from './cluster/shared-presence.ts';
-import { hearerFor } from './hearing.ts';
-import { checkBind } from './relay-store.ts';
-import type { RelayStore } from './relay-store.ts';
-import { servicesOf } from './services.ts';
-import type { RelayServices, ServiceOptions } from './services.ts';
+import { hearerFor } from './serving/bus-dispatcher.ts';
+import { checkBind } from './admin/relay-store.ts';
+import type { RelayStore } from './admin/relay-store.ts';
+import { servicesOf } from './serving/services.ts';
+import type { RelayServices, ServiceOptions } from './serving/services.ts';
 
 const SWEEP_INTERVAL_MS = 60_000;
 /** Devices that stay connected are noted as seen at every so many sweeps. */

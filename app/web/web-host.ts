@@ -13,10 +13,10 @@ import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import type { WebSocket } from 'ws';
-import type { Channel } from '../api/channel.ts';
-import type { Api } from '../api/contract.ts';
-import { forPage, serveApi } from '../api/serve.ts';
-import { causeOf } from '../transport/causes.ts';
+import type { Channel } from '../api/carriers/carrier.ts';
+import type { Api } from '../api/commands/contract.ts';
+import { forPage, serveApi } from '../api/carriers/serve.ts';
+import { causeOf } from '../runtime/causes.ts';
 import type { Assets } from './assets.ts';
 
 const LOOPBACK = '127.0.0.1';

@@ -1,6 +1,6 @@
 import { Check, Copy } from 'lucide-react';
 import { useId, useState } from 'react';
-import { useAction } from '../use-action.ts';
+import { useAction } from '../state/use-action.ts';
 
 /** Text to hand to someone else. */
 export function CopyBox({ label, text }: { label: string; text: string }) {

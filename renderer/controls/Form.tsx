@@ -1,7 +1,7 @@
 import { LoaderCircle } from 'lucide-react';
 import { useId } from 'react';
 import type { InputHTMLAttributes, KeyboardEvent, ReactNode } from 'react';
-import { useAction } from '../use-action.ts';
+import { useAction } from '../state/use-action.ts';
 import { Problem } from './Notice.tsx';
 
 interface FormProps {

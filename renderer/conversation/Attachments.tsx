@@ -1,6 +1,6 @@
 import { File as FileIcon, X } from 'lucide-react';
 import { useEffect, useEffectEvent, useState } from 'react';
-import { formatSize } from '../../app/api/rules.ts';
+import { formatSize } from '../../app/api/model/rules.ts';
 import { IconButton } from '../controls/IconButton.tsx';
 import type { Attachments } from './use-attachments.ts';
 

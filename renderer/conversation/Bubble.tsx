@@ -11,11 +11,11 @@ import {
 } from 'lucide-react';
 import type { LucideIcon } from 'lucide-react';
 import { memo, useState } from 'react';
-import type { Message, MessageState } from '../../app/api/model.ts';
-import { api } from '../api.ts';
+import type { Message, MessageState } from '../../app/api/model/model.ts';
+import { api } from '../state/api.ts';
 import { IconButton } from '../controls/IconButton.tsx';
-import { exactTime, timeOfDay } from '../time.ts';
-import { useAction } from '../use-action.ts';
+import { exactTime, timeOfDay } from '../text/time.ts';
+import { useAction } from '../state/use-action.ts';
 import { FileCard } from './FileCard.tsx';
 import { LinkedText } from './LinkedText.tsx';
 import { Quote } from './Quote.tsx';

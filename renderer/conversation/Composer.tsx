@@ -1,12 +1,12 @@
 import { Paperclip, SendHorizontal, X } from 'lucide-react';
 import { useEffect, useRef } from 'react';
-import type { Contact, Message } from '../../app/api/model.ts';
-import { TYPING_INTERVAL_MS } from '../../app/api/rules.ts';
-import { api, attempt } from '../api.ts';
+import type { Contact, Message } from '../../app/api/model/model.ts';
+import { TYPING_INTERVAL_MS } from '../../app/api/model/rules.ts';
+import { api, attempt } from '../state/api.ts';
 import { isComposing, submitOnEnter } from '../controls/Form.tsx';
 import { IconButton } from '../controls/IconButton.tsx';
 import { Problem } from '../controls/Notice.tsx';
-import { useAction } from '../use-action.ts';
+import { useAction } from '../state/use-action.ts';
 import { AttachmentList, DropZone } from './Attachments.tsx';
 import { Quote } from './Quote.tsx';
 import { useAttachments } from './use-attachments.ts';

@@ -1,7 +1,7 @@
-import type { Contact } from '../../app/api/model.ts';
-import { api } from '../api.ts';
+import type { Contact } from '../../app/api/model/model.ts';
+import { api } from '../state/api.ts';
 import { Problem } from '../controls/Notice.tsx';
-import { useAction } from '../use-action.ts';
+import { useAction } from '../state/use-action.ts';
 
 /** Stands in for the composer while the other person is a request or blocked, or we are out of the group. */
 export function Decision({

@@ -1,9 +1,9 @@
 import { File as FileIcon } from 'lucide-react';
 import { useEffect, useState } from 'react';
-import type { FileStatus } from '../../app/api/model.ts';
-import { formatSize } from '../../app/api/rules.ts';
-import { api } from '../api.ts';
-import { useAction } from '../use-action.ts';
+import type { FileStatus } from '../../app/api/model/model.ts';
+import { formatSize } from '../../app/api/model/rules.ts';
+import { api } from '../state/api.ts';
+import { useAction } from '../state/use-action.ts';
 
 const PICTURE_NAME = /\.(png|jpe?g|gif|webp)$/i;
 

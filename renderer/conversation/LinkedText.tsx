@@ -1,7 +1,7 @@
 import { find } from 'linkifyjs';
 import type { ReactNode } from 'react';
-import { webAddressOf } from '../../app/api/links.ts';
-import { splitAtQuery } from '../split-at-query.ts';
+import { webAddressOf } from '../../app/api/text/links.ts';
+import { splitAtQuery } from '../text/split-at-query.ts';
 
 /** Only what was typed with http:// or https:// becomes a link. Its title shows where it really leads. */
 export function LinkedText({ text, query = '' }: { text: string; query?: string }) {

@@ -1,8 +1,8 @@
-import type { ApiEvent } from '../../app/api/events.ts';
-import type { Message } from '../../app/api/model.ts';
-import { mayBecome } from '../../app/api/rules.ts';
-import { api } from '../api.ts';
-import type { Source } from '../use-live.ts';
+import type { ApiEvent } from '../../app/api/model/events.ts';
+import type { Message } from '../../app/api/model/model.ts';
+import { mayBecome } from '../../app/api/model/rules.ts';
+import { api } from '../state/api.ts';
+import type { Source } from '../state/use-live.ts';
 
 const PAGE_SIZE = 60;
 /** A flood of new messages stops being added here, and is loaded as the user scrolls to it. */

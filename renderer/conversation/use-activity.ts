@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'react';
-import type { Message } from '../../app/api/model.ts';
-import { TYPING_INTERVAL_MS } from '../../app/api/rules.ts';
-import { api } from '../api.ts';
+import type { Message } from '../../app/api/model/model.ts';
+import { TYPING_INTERVAL_MS } from '../../app/api/model/rules.ts';
+import { api } from '../state/api.ts';
 
 /** Whether the other person is typing, and the last thing that they wrote while this was shown. */
 export function useActivity(conversation: string): { isTyping: boolean; latest?: Message } {

@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'react';
-import { messageOf } from '../../app/api/channel.ts';
-import { api } from '../api.ts';
-import { withUpload } from '../upload.ts';
+import { messageOf } from '../../app/api/carriers/carrier.ts';
+import { api } from '../state/api.ts';
+import { withUpload } from '../state/upload.ts';
 
 export interface Attachment {
   readonly id: string;

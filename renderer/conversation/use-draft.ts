@@ -1,6 +1,6 @@
 import { useEffect, useRef, useState } from 'react';
-import { MAX_DRAFT_LENGTH } from '../../app/api/rules.ts';
-import { api, attempt } from '../api.ts';
+import { MAX_DRAFT_LENGTH } from '../../app/api/model/rules.ts';
+import { api, attempt } from '../state/api.ts';
 
 const SAVE_AFTER_MS = 400;
 

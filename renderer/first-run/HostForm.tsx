@@ -1,8 +1,8 @@
 import { useState } from 'react';
 import type { ReactNode } from 'react';
-import { api } from '../api.ts';
+import { api } from '../state/api.ts';
 import { Field, Form } from '../controls/Form.tsx';
-import { useLive } from '../use-live.ts';
+import { useLive } from '../state/use-live.ts';
 
 const ADDRESSES = { load: () => api.call('hosting.addresses') };
 

@@ -1,6 +1,6 @@
 import { useState } from 'react';
 import type { ReactNode } from 'react';
-import { api } from '../api.ts';
+import { api } from '../state/api.ts';
 import { Toggle } from '../controls/Choices.tsx';
 import { Field, Form } from '../controls/Form.tsx';
 

@@ -1,9 +1,9 @@
 import { useId, useState } from 'react';
 import type { ReactNode } from 'react';
-import { api } from '../api.ts';
+import { api } from '../state/api.ts';
 import { Choices } from '../controls/Choices.tsx';
 import { Field, Form } from '../controls/Form.tsx';
-import { withUpload } from '../upload.ts';
+import { withUpload } from '../state/upload.ts';
 
 const WAYS = { link: 'Link to my other device', restore: 'Restore a backup' };
 

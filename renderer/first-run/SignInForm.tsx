@@ -1,6 +1,6 @@
 import { useState } from 'react';
 import type { ReactNode } from 'react';
-import { api } from '../api.ts';
+import { api } from '../state/api.ts';
 import { Field, Form } from '../controls/Form.tsx';
 
 export function SignInForm({ back, onTry }: { back: ReactNode; onTry: () => void }) {

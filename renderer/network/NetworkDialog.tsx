@@ -1,11 +1,11 @@
 import { useState } from 'react';
-import type { Output } from '../../app/api/contract.ts';
-import type { NetworkDraft } from '../../app/api/network.ts';
-import { api } from '../api.ts';
+import type { Output } from '../../app/api/commands/contract.ts';
+import type { NetworkDraft } from '../../app/api/model/network.ts';
+import { api } from '../state/api.ts';
 import { Form } from '../controls/Form.tsx';
 import { Loading, Problem } from '../controls/Notice.tsx';
-import { Dialog } from '../dialogs/Dialog.tsx';
-import { useLive } from '../use-live.ts';
+import { Dialog } from '../controls/Dialog.tsx';
+import { useLive } from '../state/use-live.ts';
 import { ConnectionTest } from './ConnectionTest.tsx';
 import { ProxyFields } from './ProxyFields.tsx';
 

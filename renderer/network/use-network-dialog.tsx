@@ -1,6 +1,6 @@
 import { useEffect, useRef, useState } from 'react';
 import type { ComponentProps, ReactNode } from 'react';
-import { api } from '../api.ts';
+import { api } from '../state/api.ts';
 import { NetworkDialog } from './NetworkDialog.tsx';
 
 type Invitation = ComponentProps<typeof NetworkDialog>['invitation'];

@@ -1,8 +1,8 @@
 import { TriangleAlert } from 'lucide-react';
 import { memo } from 'react';
-import type { Contact, Message } from '../../app/api/model.ts';
-import { splitAtQuery } from '../split-at-query.ts';
-import { briefTime } from '../time.ts';
+import type { Contact, Message } from '../../app/api/model/model.ts';
+import { splitAtQuery } from '../text/split-at-query.ts';
+import { briefTime } from '../text/time.ts';
 import { Avatar } from './Avatar.tsx';
 import { presenceOf } from './presence.ts';
 

@@ -1,10 +1,10 @@
 import { useMemo } from 'react';
-import type { Contact, Message } from '../../app/api/model.ts';
-import { api } from '../api.ts';
+import type { Contact, Message } from '../../app/api/model/model.ts';
+import { api } from '../state/api.ts';
 import { Problem } from '../controls/Notice.tsx';
 import { VirtualList } from '../controls/VirtualList.tsx';
-import { LOOKAHEAD_ROWS, usePages } from '../use-pages.ts';
-import type { PageSource } from '../use-pages.ts';
+import { LOOKAHEAD_ROWS, usePages } from '../state/use-pages.ts';
+import type { PageSource } from '../state/use-pages.ts';
 import { ContactRow, HitRow } from './ContactRow.tsx';
 import type { Choice } from './ContactRow.tsx';
 import type { Contacts } from './contacts-source.ts';

@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import type { Contact } from '../../app/api/model.ts';
+import type { Contact } from '../../app/api/model/model.ts';
 import { Toggle } from '../controls/Choices.tsx';
 import { Field } from '../controls/Form.tsx';
 

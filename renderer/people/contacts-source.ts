@@ -1,6 +1,6 @@
-import type { Contact } from '../../app/api/model.ts';
-import { api } from '../api.ts';
-import type { Source } from '../use-live.ts';
+import type { Contact } from '../../app/api/model/model.ts';
+import { api } from '../state/api.ts';
+import type { Source } from '../state/use-live.ts';
 
 /** The first page fills the screen. The others follow behind it, since groups and counts need everyone. */
 const FIRST_PAGE_SIZE = 40;

@@ -1,6 +1,6 @@
-import type { Contact } from '../../app/api/model.ts';
-import { AVAILABILITY_WORDS } from '../../app/api/rules.ts';
-import { exactTime } from '../time.ts';
+import type { Contact } from '../../app/api/model/model.ts';
+import { AVAILABILITY_WORDS } from '../../app/api/model/rules.ts';
+import { exactTime } from '../text/time.ts';
 
 export type Mark = Contact['availability'] | 'offline';
 

@@ -1,6 +1,6 @@
 /** A program that plays a crowd of clients. Its parent sends `[step, argument]`, and gets the step's result. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { retryDelayMs } from '../../app/client/backoff.ts';
+import { retryDelayMs } from '../../app/client/connections/relays/backoff.ts';
 import { PresenceClient } from '../../app/protocol/presence/presence-client.ts';
 import { signIn } from '../support/sign-in.ts';
 

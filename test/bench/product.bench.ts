@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { startTeam } from '../support/processes.ts';
 import { BROKERS, sendAll, tally } from './brokers.ts';
 import { cpuTimeOf, medianOf, megabytesOf, timed } from './measure.ts';
-import { RelayStore } from '../../app/relay/relay-store.ts';
+import { RelayStore } from '../../app/relay/admin/relay-store.ts';
 import { exampleCards } from '../support/cards.ts';
 import { peek } from '../support/in-process.ts';
 

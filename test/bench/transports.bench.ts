@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'vitest';
-import { TRANSPORTS } from '../../app/api/network.ts';
+import { TRANSPORTS } from '../../app/api/model/network.ts';
 import { startTeam } from '../support/processes.ts';
 import { dante, squid } from '../support/proxies.ts';
 import { median, summary, timeUntil } from './measure.ts';

@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import pg from 'pg';
 import { expect, test } from 'vitest';
-import { RELAY_SCHEMA } from '../../app/relay/schema.ts';
+import { RELAY_SCHEMA } from '../../app/relay/database/schema.ts';
 import { ROOT } from '../../scripts/workspace.js';
 import { locate } from '../support/debian-packages.js';
 import { converse, linkDevice, openProfile } from '../support/in-process.ts';

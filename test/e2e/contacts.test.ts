@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { IDLE_AFTER_SECONDS } from '../../app/api/rules.ts';
+import { IDLE_AFTER_SECONDS } from '../../app/api/model/rules.ts';
 import { startBrowser } from '../support/browser.ts';
 import { exampleCards } from '../support/cards.ts';
 import { startRelay } from '../support/in-process.ts';

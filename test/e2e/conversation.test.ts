@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { PROFILE_SCHEMA } from '../../app/client/schema.ts';
+import { PROFILE_SCHEMA } from '../../app/client/profile/schema.ts';
 import { Database } from '../../app/storage/database.ts';
 import { startBrowser } from '../support/browser.ts';
 import { startRelay } from '../support/in-process.ts';

@@ -1,7 +1,7 @@
 import { readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { CONSENT_ABOVE_BYTES } from '../../app/api/rules.ts';
+import { CONSENT_ABOVE_BYTES } from '../../app/api/model/rules.ts';
 import { startBrowser } from '../support/browser.ts';
 import { digestOf, expectFile, expectReceived, randomFile, sendFile } from '../support/files.ts';
 import { startRelay } from '../support/in-process.ts';

@@ -2,8 +2,8 @@
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { PresenceClient } from '../../app/protocol/presence/presence-client.ts';
-import { identityUrlOf, newDeviceUrl } from '../../app/protocol/urls.ts';
-import { DEFAULT_LIMITS as LIMITS } from '../../app/relay/limits.ts';
+import { identityUrlOf, newDeviceUrl } from '../../app/protocol/addressing/urls.ts';
+import { DEFAULT_LIMITS as LIMITS } from '../../app/relay/policy/limits.ts';
 import { seedMembers } from '../support/members.ts';
 import { signIn } from '../support/sign-in.ts';
 import { startTeam } from '../support/processes.ts';

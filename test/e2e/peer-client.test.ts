@@ -1,7 +1,7 @@
 import { statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { CONSENT_ABOVE_BYTES } from '../../app/api/rules.ts';
+import { CONSENT_ABOVE_BYTES } from '../../app/api/model/rules.ts';
 import { digestOf, randomFile } from '../support/files.ts';
 import { expectEvents, startTeam, succeed } from '../support/processes.ts';
 import { eventually } from '../support/scratch.ts';

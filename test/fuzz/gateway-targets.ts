@@ -16,7 +16,7 @@ import {
   encodeRequest,
   encodeResponse,
 } from '../../app/gateways/net-send/smb.ts';
-import { parseHeader, unescaped } from '../../app/protocol/passport.ts';
+import { parseHeader, unescaped } from '../../app/protocol/passport/headers.ts';
 import { ByteReader } from '../../app/protocol/wire/reader.ts';
 import { cases } from './targets.ts';
 

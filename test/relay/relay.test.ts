@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { FILE_RESOURCE_URL } from '../../app/protocol/resources.ts';
-import { DEFAULT_LIMITS } from '../../app/relay/limits.ts';
+import { FILE_RESOURCE_URL } from '../../app/protocol/extensions/resources.ts';
+import { DEFAULT_LIMITS } from '../../app/relay/policy/limits.ts';
 import { Relay } from '../../app/relay/relay.ts';
 import { converse, log, startRelay } from '../support/in-process.ts';
 import { seedMembers } from '../support/members.ts';

@@ -1,9 +1,9 @@
 /** A profile that has not joined, and has its keys already. */
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { generateKeys, KEYS } from '../../app/client/membership.ts';
-import { PROFILE_SCHEMA } from '../../app/client/schema.ts';
-import { newAccountUrl, newDeviceUrl } from '../../app/protocol/urls.ts';
+import { generateKeys, KEYS } from '../../app/client/profile/self.ts';
+import { PROFILE_SCHEMA } from '../../app/client/profile/schema.ts';
+import { newAccountUrl, newDeviceUrl } from '../../app/protocol/addressing/urls.ts';
 import { Database } from '../../app/storage/database.ts';
 import { scratchFolder } from './scratch.ts';
 

@@ -1,8 +1,8 @@
 /** Signs a member in on bare SSTP, without a profile. */
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { runSignedIn } from '../../app/client/sign-in.ts';
-import { secureAsClient } from '../../app/transport/tls.ts';
+import { runSignedIn } from '../../app/client/connections/relays/handshake.ts';
+import { secureAsClient } from '../../app/transport/tls/pinned-tls.ts';
 
 /** Resolves once signed in. `handle` gets each event but a session's request, with the connection. */
 export async function signIn(member, handle, { isSecure = false } = {}) {

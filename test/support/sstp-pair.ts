@@ -1,5 +1,5 @@
 /** SSTP state machines joined by a fake link, in virtual time. */
-import { Allowance } from '../../app/protocol/allowance.ts';
+import { Allowance } from '../../app/protocol/sstp/allowance.ts';
 import { CommandDecoder, writeCommand } from '../../app/protocol/sstp/codec.ts';
 import { SstpConnection } from '../../app/protocol/sstp/connection.ts';
 import { ByteWriter } from '../../app/protocol/wire/writer.ts';

@@ -1,11 +1,11 @@
 /** `furrow gateway bots` */
 import type { AddressInfo } from 'node:net';
 import { BotServer } from '../../gateways/bots/server.ts';
-import { listenOn } from '../../transport/listen.ts';
-import { Exit, EXIT, stopRequested } from '../exit.ts';
-import { catchUp } from '../find-person.ts';
-import { createLog } from '../options.ts';
-import type { GlobalOptions } from '../options.ts';
+import { listenOn } from '../../transport/sockets/listen.ts';
+import { Exit, EXIT, stopRequested } from '../terminal/exit.ts';
+import { catchUp } from '../profile/find-conversation.ts';
+import { createLog } from '../options/options.ts';
+import type { GlobalOptions } from '../options/options.ts';
 import { sayListening, withGateway } from './with-gateway.ts';
 
 export interface BotsOptions {

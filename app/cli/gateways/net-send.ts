@@ -13,12 +13,12 @@ import {
 } from '../../gateways/net-send/names.ts';
 import { SENDERS } from '../../gateways/net-send/senders.ts';
 import { serveMailslot, serveRpc, serveSmb } from '../../gateways/net-send/servers.ts';
-import { causeOf } from '../../transport/causes.ts';
-import { Exit, EXIT, stopRequested } from '../exit.ts';
-import { findPerson } from '../find-person.ts';
-import { createLog } from '../options.ts';
-import type { GlobalOptions } from '../options.ts';
-import { inert, note, print, toJson } from '../output.ts';
+import { causeOf } from '../../runtime/causes.ts';
+import { Exit, EXIT, stopRequested } from '../terminal/exit.ts';
+import { findPerson } from '../profile/find-conversation.ts';
+import { createLog } from '../options/options.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import { inert, note, print, toJson } from '../terminal/output.ts';
 import { sayListening, withGateway } from './with-gateway.ts';
 
 const PORTS = { smb: 139, rpc: 135, mailslot: 138 };

@@ -10,16 +10,16 @@ import {
   removePassportUser,
   saveUser,
 } from '../../gateways/passport/users.ts';
-import { withState } from '../../gateways/state.ts';
+import { withState } from '../../gateways/store/state.ts';
 import { parseInvitation } from '../../protocol/envelope/invitation.ts';
 import { actOnUser, hashOfToken, listUsers } from '../../relay/admin/users.ts';
-import { causeOf } from '../../transport/causes.ts';
-import { listenOn } from '../../transport/listen.ts';
-import { Exit, EXIT, stopRequested } from '../exit.ts';
-import { createLog } from '../options.ts';
-import type { GlobalOptions } from '../options.ts';
-import { inert, note, print, toJson } from '../output.ts';
-import { readPassphrase } from '../prompts.ts';
+import { causeOf } from '../../runtime/causes.ts';
+import { listenOn } from '../../transport/sockets/listen.ts';
+import { Exit, EXIT, stopRequested } from '../terminal/exit.ts';
+import { createLog } from '../options/options.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import { inert, note, print, toJson } from '../terminal/output.ts';
+import { readPassphrase } from '../terminal/prompts.ts';
 import { withRelay } from '../relay/with-relay.ts';
 import { sayListening } from './with-gateway.ts';
 import type { State } from './with-gateway.ts';

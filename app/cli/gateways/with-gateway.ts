@@ -1,9 +1,9 @@
-import type { Api } from '../../api/contract.ts';
-import { withState } from '../../gateways/state.ts';
-import { defaultProfileDirectory } from '../../owner/shared-profile.ts';
-import type { GlobalOptions } from '../options.ts';
-import { print, toJson } from '../output.ts';
-import { withProfile } from '../with-profile.ts';
+import type { Api } from '../../api/commands/contract.ts';
+import { withState } from '../../gateways/store/state.ts';
+import { defaultProfileDirectory } from '../../owner/sharing/shared-profile.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import { print, toJson } from '../terminal/output.ts';
+import { withProfile } from '../profile/with-profile.ts';
 
 export type State = Parameters<Parameters<typeof withState>[1]>[0];
 

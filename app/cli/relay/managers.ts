@@ -7,9 +7,9 @@ import {
   serverIdOf,
   trustManager,
 } from '../../relay/management/trust.ts';
-import type { GlobalOptions } from '../options.ts';
-import { inert, note, print, toJson } from '../output.ts';
-import { withTextOf } from '../text-input.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import { inert, note, print, toJson } from '../terminal/output.ts';
+import { withTextOf } from '../terminal/text-input.ts';
 import { withRelay } from './with-relay.ts';
 
 export function identity(place: string, url: string | undefined): Promise<void> {

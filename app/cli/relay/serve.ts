@@ -2,13 +2,13 @@
 import type { Server } from 'node:http';
 import { setFlagsFromString } from 'node:v8';
 import type { RelayPorts } from '../../protocol/envelope/fields.ts';
-import { RelayStore } from '../../relay/relay-store.ts';
+import { RelayStore } from '../../relay/admin/relay-store.ts';
 import { Relay } from '../../relay/relay.ts';
-import { codeOf } from '../../transport/causes.ts';
-import { stopRequested } from '../exit.ts';
-import { createLog } from '../options.ts';
-import type { GlobalOptions } from '../options.ts';
-import { print, toJson } from '../output.ts';
+import { codeOf } from '../../runtime/causes.ts';
+import { stopRequested } from '../terminal/exit.ts';
+import { createLog } from '../options/options.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import { print, toJson } from '../terminal/output.ts';
 import { withRelay } from './with-relay.ts';
 
 const ADVICE: Record<string, string> = {
@@ -57,7 +57,9 @@ async function run(
   try {
     if (metricsPort)
       servers.push(
-        await (await import('../../relay/monitor.ts')).startMonitor(relay, store, metricsPort),
+        await (
+          await import('../../relay/serving/monitor.ts')
+        ).startMonitor(relay, store, metricsPort),
       );
     if (managementPort)
       servers.push(

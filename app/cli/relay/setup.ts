@@ -1,13 +1,13 @@
 /** `furrow relay init`, `certificate`, `address` and `peers` */
-import { MAX_PASTED_LENGTH } from '../../api/rules.ts';
+import { MAX_PASTED_LENGTH } from '../../api/model/rules.ts';
 import { DEFAULT_PORTS } from '../../protocol/envelope/fields.ts';
 import type { RelayPorts } from '../../protocol/envelope/fields.ts';
 import { formatRelayAddress, parseRelayAddress } from '../../protocol/envelope/relay-address.ts';
-import { addPeer, listPeers, removePeer } from '../../relay/peers.ts';
-import { RelayStore } from '../../relay/relay-store.ts';
-import { readPasted } from '../input.ts';
-import type { GlobalOptions } from '../options.ts';
-import { note, print, toJson } from '../output.ts';
+import { addPeer, listPeers, removePeer } from '../../relay/fanout/peers.ts';
+import { RelayStore } from '../../relay/admin/relay-store.ts';
+import { readPasted } from '../terminal/input.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import { note, print, toJson } from '../terminal/output.ts';
 import { closing, withRelay } from './with-relay.ts';
 
 export function init(

@@ -1,11 +1,11 @@
 /** `furrow relay settings`, `activate`, `deactivate`, `backup`, `restore` and `move` */
 import { resolve } from 'node:path';
 import * as copies from '../../relay/admin/backup.ts';
-import { changePolicy, readPolicy } from '../../relay/admin/policy.ts';
-import type { Policy } from '../../relay/admin/policy.ts';
-import type { GlobalOptions } from '../options.ts';
-import { inert, print, toJson } from '../output.ts';
-import { linesOfStorage } from '../storage-options.ts';
+import { changePolicy, readPolicy } from '../../relay/policy/policy.ts';
+import type { Policy } from '../../relay/policy/policy.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import { inert, print, toJson } from '../terminal/output.ts';
+import { linesOfStorage } from '../options/storage-options.ts';
 import { withRelay } from './with-relay.ts';
 
 export function settings(

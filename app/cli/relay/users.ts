@@ -1,10 +1,10 @@
 /** `furrow relay invite` and `users` */
-import { formatSize } from '../../api/rules.ts';
+import { formatSize } from '../../api/model/rules.ts';
 import { NEVER_EXPIRES } from '../../protocol/envelope/invitation.ts';
 import { actOnUser, listUsers } from '../../relay/admin/users.ts';
 import type { User, UserAction, UserDevice } from '../../relay/admin/users.ts';
-import type { GlobalOptions } from '../options.ts';
-import { formatTime, inert, note, print, toJson, write } from '../output.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import { formatTime, inert, note, print, toJson, write } from '../terminal/output.ts';
 import { withRelay } from './with-relay.ts';
 
 const DAY_MS = 24 * 60 * 60 * 1000;

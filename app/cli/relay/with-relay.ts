@@ -1,4 +1,4 @@
-import { RelayStore } from '../../relay/relay-store.ts';
+import { RelayStore } from '../../relay/admin/relay-store.ts';
 
 export async function closing(
   opening: Promise<RelayStore>,

@@ -4,17 +4,17 @@ import { mkdtemp, open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import { MIN_PASSPHRASE_LENGTH } from '../../api/rules.ts';
+import { MIN_PASSPHRASE_LENGTH } from '../../api/model/rules.ts';
 import { Database } from '../../storage/database.ts';
 import type { Keyring } from '../../storage/keyring.ts';
 import { syncFile } from '../../storage/private-files.ts';
 import { MAGIC, MAX_RECORD_BYTES, seal, unseal } from '../../storage/sealed-file.ts';
-import { causeOf, codeOf } from '../../transport/causes.ts';
-import type { ClientContext } from '../context.ts';
-import { generateKeys, inheritance } from '../membership.ts';
-import { PROFILE_SCHEMA } from '../schema.ts';
-import { scratchOf } from '../scratch.ts';
-import { inherit, inheritanceOf } from './inheritance.ts';
+import { causeOf, codeOf } from '../../runtime/causes.ts';
+import type { ClientContext } from '../store/context.ts';
+import { generateKeys, inheritance } from '../profile/self.ts';
+import { PROFILE_SCHEMA } from '../profile/schema.ts';
+import { scratchOf } from '../profile/scratch.ts';
+import { inherit, inheritanceOf } from './provisioning.ts';
 
 /** Files are left out, and can be asked of their senders again. Everything is numbered afresh, in both directions. */
 const LEAVE_THIS_DEVICE = `

@@ -6,14 +6,14 @@
  * card at the same time lose nothing.
  */
 import { hostname } from 'node:os';
-import type { Device } from '../../api/model.ts';
+import type { Device } from '../../api/model/model.ts';
 import { makeCard, MAX_DEVICES } from '../../protocol/envelope/card.ts';
 import type { Card, CardDevice } from '../../protocol/envelope/card.ts';
 import { faultOfName } from '../../protocol/envelope/fields.ts';
 import { newPrivateKey } from '../../protocol/envelope/keys.ts';
-import type { ClientContext } from '../context.ts';
-import { CROWDED_OUT, KEYS, OWN_DEVICES, Self } from '../membership.ts';
-import { queueForOwnDevices } from '../sending/outbox-rows.ts';
+import type { ClientContext } from '../store/context.ts';
+import { CROWDED_OUT, KEYS, OWN_DEVICES, Self } from '../profile/self.ts';
+import { queueForOwnDevices } from '../store/outbox-rows.ts';
 import { saveDevices, shareEverything, tellEveryone } from './sync.ts';
 
 export const KEY_LIFETIME_MS = 7 * 24 * 60 * 60 * 1000;

@@ -1,6 +1,6 @@
 /** The two ends of linking a device. The messages are in protocol/envelope/link.ts. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LINK_CODE_MINUTES, REVOKED } from '../../api/rules.ts';
+import { LINK_CODE_MINUTES, REVOKED } from '../../api/model/rules.ts';
 import { MAX_DEVICES } from '../../protocol/envelope/card.ts';
 import { Opener, Sealer } from '../../protocol/envelope/envelope.ts';
 import { encryptionKeyOf, KEY_BYTES } from '../../protocol/envelope/keys.ts';
@@ -13,15 +13,15 @@ import {
   provenBody,
 } from '../../protocol/envelope/link.ts';
 import type { LinkCode } from '../../protocol/envelope/link.ts';
-import { MEETING_RESOURCE_URL } from '../../protocol/resources.ts';
-import { newDeviceUrl, relayUrlOf } from '../../protocol/urls.ts';
+import { MEETING_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
+import { newDeviceUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
 import type { Dialed } from '../../transport/ladder/dial-route.ts';
-import { SignalSender } from '../../transport/signal-sender.ts';
-import type { ClientContext } from '../context.ts';
-import { inheritance } from '../membership.ts';
-import type { Inheritance } from '../membership.ts';
-import { explainClosure, runSignedIn } from '../sign-in.ts';
-import { inheritanceOf } from './inheritance.ts';
+import { SignalSender } from '../../sessions/signal-sender.ts';
+import type { ClientContext } from '../store/context.ts';
+import { inheritance } from '../profile/self.ts';
+import type { Inheritance } from '../profile/self.ts';
+import { explainClosure, runSignedIn } from '../connections/relays/handshake.ts';
+import { inheritanceOf } from './provisioning.ts';
 
 /** A code can get here before the relay has heard of its meeting. */
 const KNOCKS = 5;

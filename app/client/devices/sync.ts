@@ -4,18 +4,24 @@ import { MAX_SYNCED_CONTACTS } from '../../protocol/envelope/content.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
-import { findPerson, PERSON, personOf, renamePerson, savePerson } from '../contact-rows.ts';
-import type { Person } from '../contact-rows.ts';
-import type { Change } from '../context.ts';
-import { deleteConversation } from '../deletion.ts';
-import { membersOf, readRoster } from '../groups/group-rows.ts';
-import { OWN_DEVICES } from '../membership.ts';
-import type { OwnDevices } from '../membership.ts';
-import { moveReadMark } from '../message-rows.ts';
-import { changePreferences } from '../preferences.ts';
-import { OWN_AUDIENCE } from '../sending/audience.ts';
-import { queue, queueForOwnDevices } from '../sending/outbox-rows.ts';
-import { newerCard } from '../cards.ts';
+import {
+  findPerson,
+  PERSON,
+  personOf,
+  renamePerson,
+  savePerson,
+} from '../store/conversation-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import type { Change } from '../store/context.ts';
+import { deleteConversation } from '../conversations/deletion.ts';
+import { membersOf, readRoster } from '../store/group-rows.ts';
+import { OWN_DEVICES } from '../profile/self.ts';
+import type { OwnDevices } from '../profile/self.ts';
+import { moveReadMark } from '../store/message-rows.ts';
+import { changePreferences } from '../profile/preferences.ts';
+import { OWN_AUDIENCE } from '../store/audience.ts';
+import { queue, queueForOwnDevices } from '../store/outbox-rows.ts';
+import { newerCard } from '../store/cards.ts';
 
 type Entry = Content<'contacts'>['entries'][number];
 

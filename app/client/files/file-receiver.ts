@@ -5,10 +5,10 @@ import { headOf } from '../../protocol/envelope/chunk.ts';
 import type { CloseReason } from '../../protocol/sstp/codes.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
-import type { ClientContext } from '../context.ts';
-import type { Place } from '../line.ts';
+import type { ClientContext } from '../store/context.ts';
+import type { Place } from '../connections/channels/channel.ts';
 import { Download, partialPathOf } from './download.ts';
-import { filesThatAre, findFile } from './file-rows.ts';
+import { filesThatAre, findFile } from '../store/file-rows.ts';
 import type { Progress } from './progress.ts';
 
 export class FileReceiver {

@@ -2,23 +2,23 @@
 import { open } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { blankChunk, CHUNK_BYTES, encryptChunk } from '../../protocol/envelope/chunk.ts';
-import { FILE_RESOURCE_URL } from '../../protocol/resources.ts';
+import { FILE_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
 import type { SessionEnd } from '../../protocol/sstp/events.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
-import { causeOf } from '../../transport/causes.ts';
-import type { Missed, Page, Parcel } from '../../transport/lane.ts';
-import type { Change, ClientContext } from '../context.ts';
-import { audienceOf, idsIn, recipientsOf } from '../sending/audience.ts';
-import type { Recipient } from '../sending/audience.ts';
-import { RETRY_AFTER_CLOSE_MS } from '../sending/courier.ts';
-import type { Line } from '../line.ts';
-import type { Lines, Way } from '../lines.ts';
-import { findFile } from './file-rows.ts';
-import type { FileRow } from './file-rows.ts';
+import { causeOf } from '../../runtime/causes.ts';
+import type { Missed, Page, Parcel } from '../../sessions/send-window.ts';
+import type { Change, ClientContext } from '../store/context.ts';
+import { audienceOf, idsIn, recipientsOf } from '../store/audience.ts';
+import type { Recipient } from '../store/audience.ts';
+import { RETRY_AFTER_CLOSE_MS } from '../sending/outbox-sender.ts';
+import type { Line } from '../connections/channels/channel.ts';
+import type { Lines, Way } from '../connections/channels/open-channels.ts';
+import { findFile } from '../store/file-rows.ts';
+import type { FileRow } from '../store/file-rows.ts';
 import type { Progress } from './progress.ts';
 import { callOff } from './requests.ts';
-import { addTransfer, allTransfers, sumUpTransfers } from './transfer-rows.ts';
-import type { Transfer } from './transfer-rows.ts';
+import { addTransfer, allTransfers, sumUpTransfers } from '../store/transfer-rows.ts';
+import type { Transfer } from '../store/transfer-rows.ts';
 
 /** Below what makes the other side say StopSending. */
 const DIRECT_WINDOW_BYTES = 3 * 1024 * 1024;

@@ -2,15 +2,15 @@
 import { CHUNK_BYTES } from '../../protocol/envelope/chunk.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
-import { peopleWithIds } from '../contact-rows.ts';
-import type { Change } from '../context.ts';
-import { membersOf } from '../groups/group-rows.ts';
-import { SELF_ID } from '../message-rows.ts';
-import { audienceOf } from '../sending/audience.ts';
-import { queue, queueForOwnDevices } from '../sending/outbox-rows.ts';
-import { findFile, updateFile } from './file-rows.ts';
-import type { FileRow } from './file-rows.ts';
-import { addTransfer, sumUpTransfers } from './transfer-rows.ts';
+import { peopleWithIds } from '../store/conversation-rows.ts';
+import type { Change } from '../store/context.ts';
+import { membersOf } from '../store/group-rows.ts';
+import { SELF_ID } from '../store/message-rows.ts';
+import { audienceOf } from '../store/audience.ts';
+import { queue, queueForOwnDevices } from '../store/outbox-rows.ts';
+import { findFile, updateFile } from '../store/file-rows.ts';
+import type { FileRow } from '../store/file-rows.ts';
+import { addTransfer, sumUpTransfers } from '../store/transfer-rows.ts';
 
 const WRONG_HASH =
   'What arrived is not the file that was announced. It may have been changed while it was sent.';

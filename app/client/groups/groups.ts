@@ -1,17 +1,17 @@
 /** What the user does with groups. */
-import type { Input, Output } from '../../api/contract.ts';
-import { MAX_GROUP_MEMBERS } from '../../api/rules.ts';
+import type { Input, Output } from '../../api/commands/contract.ts';
+import { MAX_GROUP_MEMBERS } from '../../api/model/rules.ts';
 import { MAX_ROSTER_ENTRIES } from '../../protocol/envelope/content.ts';
 import { faultOfName } from '../../protocol/envelope/fields.ts';
 import { clockOf, isIn, memberOf, merged } from '../../protocol/envelope/group-roster.ts';
 import type { Member } from '../../protocol/envelope/group-roster.ts';
-import { groupUrlOf } from '../../protocol/urls.ts';
-import { findPerson, individualOf, personOf, shownName } from '../contact-rows.ts';
-import type { Person } from '../contact-rows.ts';
-import type { Change, ClientContext } from '../context.ts';
-import type { Lines } from '../lines.ts';
-import { addressWaiting, queueRoster } from './addressing.ts';
-import { expectMember, membersOf, readRoster, saveGroup, stateOf } from './group-rows.ts';
+import { groupUrlOf } from '../../protocol/addressing/urls.ts';
+import { findPerson, individualOf, personOf, shownName } from '../store/conversation-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import type { Change, ClientContext } from '../store/context.ts';
+import type { Lines } from '../connections/channels/open-channels.ts';
+import { addressWaiting, queueRoster } from '../sending/group-addressing.ts';
+import { expectMember, membersOf, readRoster, saveGroup, stateOf } from '../store/group-rows.ts';
 import { NO_ROSTER, replaceRoster } from './rosters.ts';
 
 type Wish = Omit<Input<'groups.change'>, 'conversation'>;

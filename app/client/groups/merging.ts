@@ -1,6 +1,6 @@
 /** Decides what to believe of another member's roster, and who must be told ours. */
-import type { Standing } from '../../api/model.ts';
-import { MAX_GROUP_MEMBERS } from '../../api/rules.ts';
+import type { Standing } from '../../api/model/model.ts';
+import { MAX_GROUP_MEMBERS } from '../../api/model/rules.ts';
 import { parseCard } from '../../protocol/envelope/card.ts';
 import { MAX_ROSTER_ENTRIES } from '../../protocol/envelope/content.ts';
 import type { Content, GroupRoster } from '../../protocol/envelope/content.ts';
@@ -16,16 +16,16 @@ import type { Member } from '../../protocol/envelope/group-roster.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import { Sql } from '../../storage/sql.ts';
-import { findPerson } from '../contact-rows.ts';
-import type { Person } from '../contact-rows.ts';
-import { refusal } from '../context.ts';
-import type { Change } from '../context.ts';
+import { findPerson } from '../store/conversation-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import { refusal } from '../store/context.ts';
+import type { Change } from '../store/context.ts';
 import { hasRoomForRequest } from '../receiving/admission.ts';
-import { audienceOf } from '../sending/audience.ts';
-import { Lines } from '../lines.ts';
-import { queue } from '../sending/outbox-rows.ts';
-import { queueRoster } from './addressing.ts';
-import { addedBy, membersOf, readRoster, saveGroup, stateOf } from './group-rows.ts';
+import { audienceOf } from '../store/audience.ts';
+import { Lines } from '../connections/channels/open-channels.ts';
+import { queue } from '../store/outbox-rows.ts';
+import { queueRoster } from '../sending/group-addressing.ts';
+import { addedBy, membersOf, readRoster, saveGroup, stateOf } from '../store/group-rows.ts';
 import { NO_ROSTER, replaceRoster } from './rosters.ts';
 
 /** How far a roster may be ahead of ours. Without a bound, one member could make an entry that nothing outdates. */

@@ -3,11 +3,11 @@ import type { GroupRoster } from '../../protocol/envelope/content.ts';
 import { isIn } from '../../protocol/envelope/group-roster.ts';
 import type { Member } from '../../protocol/envelope/group-roster.ts';
 import { Sql } from '../../storage/sql.ts';
-import { shownName } from '../contact-rows.ts';
-import type { Person } from '../contact-rows.ts';
-import type { Change } from '../context.ts';
-import { forgetMembers } from './addressing.ts';
-import { membersOf, writeRoster } from './group-rows.ts';
+import { shownName } from '../store/conversation-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import type { Change } from '../store/context.ts';
+import { forgetMembers } from '../sending/group-addressing.ts';
+import { membersOf, writeRoster } from '../store/group-rows.ts';
 
 const NAMES_IN_NEWS = 3;
 

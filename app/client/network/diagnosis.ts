@@ -1,15 +1,15 @@
 /** Tries every route at once, and reports on each. It signs in to no account and stores nothing. */
-import { TRANSPORTS } from '../../api/network.ts';
-import type { NetworkReport, RouteReport, Transport } from '../../api/network.ts';
-import { newDeviceUrl, relayUrlOf } from '../../protocol/urls.ts';
-import { withDeadline } from '../../transport/deadline.ts';
+import { TRANSPORTS } from '../../api/model/network.ts';
+import type { NetworkReport, RouteReport, Transport } from '../../api/model/network.ts';
+import { newDeviceUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
+import { withDeadline } from '../../runtime/deadline.ts';
 import { dialRoute } from '../../transport/ladder/dial-route.ts';
 import { asRouteError } from '../../transport/ladder/race.ts';
 import type { Destination, Route } from '../../transport/ladder/routes.ts';
 import { labelOf } from '../../transport/proxy/proxy.ts';
-import { RouteError } from '../../transport/route-error.ts';
-import { SstpLink } from '../../transport/sstp-link.ts';
-import { clientOptions } from '../sign-in.ts';
+import { RouteError } from '../../transport/sockets/route-error.ts';
+import { SstpLink } from '../../sessions/sstp-driver.ts';
+import { clientOptions } from '../connections/relays/handshake.ts';
 import type { Planner } from './planner.ts';
 import type { Settings } from './settings.ts';
 

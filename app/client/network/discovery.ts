@@ -1,8 +1,8 @@
 /** Finds which proxies lead to a relay, by the settings, the environment, a PAC file or the system. */
-import { messageOf } from '../../api/channel.ts';
-import { parseProxyUrl } from '../../api/proxy-url.ts';
-import type { ProxyUrl } from '../../api/proxy-url.ts';
-import { formatAddress } from '../../transport/causes.ts';
+import { messageOf } from '../../api/carriers/carrier.ts';
+import { parseProxyUrl } from '../../api/text/proxy-url.ts';
+import type { ProxyUrl } from '../../api/text/proxy-url.ts';
+import { formatAddress } from '../../runtime/causes.ts';
 import { portOf } from '../../transport/ladder/routes.ts';
 import type { Destination } from '../../transport/ladder/routes.ts';
 import { isBypassed, isLoopback } from './host-patterns.ts';

@@ -1,8 +1,8 @@
 /** A profile's way out: its settings, and the ladder of routes that they give. */
 import type { Logger } from 'pino';
-import type { Output } from '../../api/contract.ts';
-import type { Listener } from '../../api/events.ts';
-import type { NetworkDraft, NetworkOverrides } from '../../api/network.ts';
+import type { Output } from '../../api/commands/contract.ts';
+import type { Listener } from '../../api/model/events.ts';
+import type { NetworkDraft, NetworkOverrides } from '../../api/model/network.ts';
 import type { Database } from '../../storage/database.ts';
 import { dialRoute } from '../../transport/ladder/dial-route.ts';
 import type { Dialed, DialOptions } from '../../transport/ladder/dial-route.ts';

@@ -9,7 +9,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import ipaddr from 'ipaddr.js';
 import { sandbox as pacFunctions } from 'pac-resolver';
 import { QuickJS } from 'quickjs-wasi';
-import { causeOf } from '../../transport/causes.ts';
+import { causeOf } from '../../runtime/causes.ts';
 import { matchesGlob } from './host-patterns.ts';
 
 const MAX_FILE_BYTES = 1024 * 1024;

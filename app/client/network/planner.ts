@@ -1,9 +1,9 @@
 /** Turns one set of settings into the routes to try. It keeps what is learned of their proxies. */
-import type { ProxyUrl } from '../../api/proxy-url.ts';
+import type { ProxyUrl } from '../../api/text/proxy-url.ts';
 import { routesThrough } from '../../transport/ladder/routes.ts';
 import type { Destination, Hop, Route } from '../../transport/ladder/routes.ts';
 import type { Proxy } from '../../transport/proxy/proxy.ts';
-import { Password, ProxySignIn } from '../../transport/proxy/sign-in.ts';
+import { Password, ProxySignIn } from '../../transport/proxy/authentication.ts';
 import { currentNetwork } from './current-network.ts';
 import { discover } from './discovery.ts';
 import type { Discovery, Surroundings } from './discovery.ts';

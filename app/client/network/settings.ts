@@ -1,8 +1,8 @@
 /** The saved network settings, and what the command line makes of them. */
 import { z } from 'zod';
-import { DEFAULT_NETWORK, networkSettings } from '../../api/network.ts';
-import type { NetworkDraft, NetworkOverrides } from '../../api/network.ts';
-import { isProxyHost, parseProxyChoice } from '../../api/proxy-url.ts';
+import { DEFAULT_NETWORK, networkSettings } from '../../api/model/network.ts';
+import type { NetworkDraft, NetworkOverrides } from '../../api/model/network.ts';
+import { isProxyHost, parseProxyChoice } from '../../api/text/proxy-url.ts';
 import { Secret } from '../../storage/secret.ts';
 
 const saved = networkSettings.extend({ password: z.string() });

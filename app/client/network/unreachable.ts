@@ -1,5 +1,5 @@
 /** Says in one line why no route reached the relay. */
-import { formatAddress } from '../../transport/causes.ts';
+import { formatAddress } from '../../runtime/causes.ts';
 import type { RouteFailure } from '../../transport/ladder/race.ts';
 import type { Destination } from '../../transport/ladder/routes.ts';
 import { labelOf } from '../../transport/proxy/proxy.ts';

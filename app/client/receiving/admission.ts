@@ -3,10 +3,10 @@ import { parseCard } from '../../protocol/envelope/card.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import type { Sql } from '../../storage/sql.ts';
-import { newerCard, updatedCard } from '../cards.ts';
-import { findPerson, savePerson } from '../contact-rows.ts';
-import type { Person } from '../contact-rows.ts';
-import type { Change } from '../context.ts';
+import { newerCard, updatedCard } from '../store/cards.ts';
+import { findPerson, savePerson } from '../store/conversation-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import type { Change } from '../store/context.ts';
 
 export const MAX_REQUESTS = 100;
 export const MAX_BYTES_PER_REQUEST = 4 * 1024 * 1024;

@@ -2,15 +2,15 @@
 import { verifyLetter } from '../../protocol/envelope/letter.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
-import { personOf } from '../contact-rows.ts';
-import { refusal } from '../context.ts';
-import type { Change, ClientContext } from '../context.ts';
-import type { Lines } from '../lines.ts';
-import { queue } from '../sending/outbox-rows.ts';
+import { personOf } from '../store/conversation-rows.ts';
+import { refusal } from '../store/context.ts';
+import type { Change, ClientContext } from '../store/context.ts';
+import type { Lines } from '../connections/channels/open-channels.ts';
+import { queue } from '../store/outbox-rows.ts';
 import { streamsWithGaps } from './ordering.ts';
 import type { Stream } from './ordering.ts';
-import { sortLetters } from './sorting.ts';
-import type { Arrival } from './sorting.ts';
+import { sortLetters } from './dispatch.ts';
+import type { Arrival } from './dispatch.ts';
 import { showInTurn } from './texts.ts';
 import type { Reading } from './texts.ts';
 

@@ -5,9 +5,9 @@
  * restoring a backup, is still heard.
  */
 import type { Sql } from '../../storage/sql.ts';
-import type { Person } from '../contact-rows.ts';
-import { storedReply, withReply } from '../message-rows.ts';
-import type { NewMessage, Stored } from '../message-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import { storedReply, withReply } from '../store/message-rows.ts';
+import type { NewMessage, Stored } from '../store/message-rows.ts';
 
 /** Someone whose messages are discarded must not be able to add rows without end. */
 const MAX_DISCARDED_STREAMS = 64;

@@ -1,16 +1,16 @@
 /** Stores messages: each once, and in its sender's order. */
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
-import type { Person } from '../contact-rows.ts';
-import { refusal } from '../context.ts';
-import type { Change } from '../context.ts';
-import { saveOffer } from '../files/file-rows.ts';
-import { awaitMembers } from '../groups/addressing.ts';
-import { membersOf } from '../groups/group-rows.ts';
-import { markedBy, storedReplyOf, unmarked } from '../groups/message-ids.ts';
-import { appendMessages, SELF_ID, unseen } from '../message-rows.ts';
-import type { Lines } from '../lines.ts';
-import { queueReceipts, queueRefusals } from '../sending/outbox-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import { refusal } from '../store/context.ts';
+import type { Change } from '../store/context.ts';
+import { saveOffer } from '../store/file-rows.ts';
+import { awaitMembers } from '../sending/group-addressing.ts';
+import { membersOf } from '../store/group-rows.ts';
+import { markedBy, storedReplyOf, unmarked } from '../store/message-ids.ts';
+import { appendMessages, SELF_ID, unseen } from '../store/message-rows.ts';
+import type { Lines } from '../connections/channels/open-channels.ts';
+import { queueReceipts, queueRefusals } from '../store/outbox-rows.ts';
 import { admitted } from './admission.ts';
 import { passOver, takeInOrder } from './ordering.ts';
 import type { Numbered, Patience, Stream } from './ordering.ts';

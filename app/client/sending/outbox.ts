@@ -1,20 +1,20 @@
 /** Takes the user's messages onto disk. */
-import type { Input } from '../../api/contract.ts';
-import type { Message } from '../../api/model.ts';
-import { faultOfText, REVOKED } from '../../api/rules.ts';
+import type { Input } from '../../api/commands/contract.ts';
+import type { Message } from '../../api/model/model.ts';
+import { faultOfText, REVOKED } from '../../api/model/rules.ts';
 import type { Sql } from '../../storage/sql.ts';
-import { personOf } from '../contact-rows.ts';
-import type { Person } from '../contact-rows.ts';
-import type { Change, ClientContext } from '../context.ts';
-import { addressWaiting } from '../groups/addressing.ts';
-import { expectMember } from '../groups/group-rows.ts';
-import { wireReplyOf } from '../groups/message-ids.ts';
-import type { Lines } from '../lines.ts';
-import { CROWDED_OUT } from '../membership.ts';
-import { appendMessages, unseen } from '../message-rows.ts';
-import type { Courier } from './courier.ts';
-import { queueTexts } from './outbox-rows.ts';
-import type { Placed } from './outbox-rows.ts';
+import { personOf } from '../store/conversation-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import type { Change, ClientContext } from '../store/context.ts';
+import { addressWaiting } from './group-addressing.ts';
+import { expectMember } from '../store/group-rows.ts';
+import { wireReplyOf } from '../store/message-ids.ts';
+import type { Lines } from '../connections/channels/open-channels.ts';
+import { CROWDED_OUT } from '../profile/self.ts';
+import { appendMessages, unseen } from '../store/message-rows.ts';
+import type { Courier } from './outbox-sender.ts';
+import { queueTexts } from '../store/outbox-rows.ts';
+import type { Placed } from '../store/outbox-rows.ts';
 import { requeueFailed } from './resending.ts';
 import { markWaiting } from './states.ts';
 

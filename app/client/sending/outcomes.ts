@@ -1,12 +1,12 @@
 /** What follows in the outbox when an upload is taken or refused, and how that is put to the user. */
-import { RECIPIENT_LOCKED } from '../../protocol/resources.ts';
+import { RECIPIENT_LOCKED } from '../../protocol/extensions/resources.ts';
 import type { StatusId } from '../../protocol/sstp/codes.ts';
 import type { SessionEnd } from '../../protocol/sstp/events.ts';
-import type { Missed } from '../../transport/lane.ts';
-import type { Change } from '../context.ts';
-import { startTransfers } from '../files/transfer-rows.ts';
-import type { Recipient } from './audience.ts';
-import { copyFor } from './outbox-rows.ts';
+import type { Missed } from '../../sessions/send-window.ts';
+import type { Change } from '../store/context.ts';
+import { startTransfers } from '../store/transfer-rows.ts';
+import type { Recipient } from '../store/audience.ts';
+import { copyFor } from '../store/outbox-rows.ts';
 import { markSent, markWaiting } from './states.ts';
 
 const MAILBOX_FULL = 'Their mailbox at the relay is full until they come online.';

@@ -1,16 +1,16 @@
 /** Puts messages that have left the outbox back into it. */
 import type { FileOffer } from '../../protocol/envelope/content.ts';
 import { Sql } from '../../storage/sql.ts';
-import { PERSON } from '../contact-rows.ts';
-import type { Person } from '../contact-rows.ts';
-import type { Change } from '../context.ts';
+import { PERSON } from '../store/conversation-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import type { Change } from '../store/context.ts';
 import { queueRosterFor } from '../groups/merging.ts';
-import { wireReplyOf } from '../groups/message-ids.ts';
-import { withReply } from '../message-rows.ts';
-import type { Stored } from '../message-rows.ts';
-import { audienceOf } from './audience.ts';
-import { insertRows, queueTexts, textOf } from './outbox-rows.ts';
-import type { Placed } from './outbox-rows.ts';
+import { wireReplyOf } from '../store/message-ids.ts';
+import { withReply } from '../store/message-rows.ts';
+import type { Stored } from '../store/message-rows.ts';
+import { audienceOf } from '../store/audience.ts';
+import { insertRows, queueTexts, textOf } from '../store/outbox-rows.ts';
+import type { Placed } from '../store/outbox-rows.ts';
 import { markAs } from './states.ts';
 
 type Numbered = Placed & { sequence: number | null; stream: string };

@@ -7,8 +7,8 @@ import {
   OWN_CONVERSATION,
   signLetter,
 } from '../../protocol/envelope/letter.ts';
-import { isGroupUrl } from '../../protocol/urls.ts';
-import type { Self } from '../membership.ts';
+import { isGroupUrl } from '../../protocol/addressing/urls.ts';
+import type { Self } from '../profile/self.ts';
 
 const WITH_CARD: Content['kind'][] = ['text', 'roster', 'resend'];
 

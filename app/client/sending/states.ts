@@ -1,11 +1,11 @@
 /** The states of our messages. That of a group's message follows from its state for each member. */
-import { MESSAGE_STATES } from '../../api/model.ts';
-import type { MessageState } from '../../api/model.ts';
-import { mayBecome } from '../../api/rules.ts';
+import { MESSAGE_STATES } from '../../api/model/model.ts';
+import type { MessageState } from '../../api/model/model.ts';
+import { mayBecome } from '../../api/model/rules.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
-import type { Person } from '../contact-rows.ts';
-import type { Change } from '../context.ts';
-import { audienceOf } from './audience.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import type { Change } from '../store/context.ts';
+import { audienceOf } from '../store/audience.ts';
 
 const REFUSED = 'They had not accepted you yet, and had no room for more. Retry once they have.';
 

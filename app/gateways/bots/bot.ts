@@ -2,9 +2,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import { z } from 'zod';
-import type { Api } from '../../api/contract.ts';
-import type { ApiEvent } from '../../api/events.ts';
-import type { Contact, Preferences } from '../../api/model.ts';
+import type { Api } from '../../api/commands/contract.ts';
+import type { ApiEvent } from '../../api/model/events.ts';
+import type { Contact, Preferences } from '../../api/model/model.ts';
 import { Database } from '../../storage/database.ts';
 import { Backlog } from './backlog.ts';
 import type { Incoming } from './backlog.ts';

@@ -1,6 +1,6 @@
 /** The JSON messages of the BotPlatform SDK (2), and its error codes (2.3). */
 import { z } from 'zod';
-import type { Contact } from '../../api/model.ts';
+import type { Contact } from '../../api/model/model.ts';
 
 export const CODES = {
   tooManyConnections: 101,

@@ -1,9 +1,9 @@
 /** A bot's sessions (2.2.1 to 2.2.7). Each is a view of one conversation, with a person or a group. */
 import { randomUUID } from 'node:crypto';
-import { messageOf } from '../../api/channel.ts';
-import type { Api, Output } from '../../api/contract.ts';
-import type { Contact } from '../../api/model.ts';
-import { isGroupUrl } from '../../protocol/urls.ts';
+import { messageOf } from '../../api/carriers/carrier.ts';
+import type { Api, Output } from '../../api/commands/contract.ts';
+import type { Contact } from '../../api/model/model.ts';
+import { isGroupUrl } from '../../protocol/addressing/urls.ts';
 import { BotError, CODES, userOf } from './messages.ts';
 import type { Send } from './messages.ts';
 

@@ -5,8 +5,8 @@ import { copyFile, realpath } from 'node:fs/promises';
 import { basename, join, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { z } from 'zod';
-import type { Api } from '../../api/contract.ts';
-import type { FileStatus } from '../../api/model.ts';
+import type { Api } from '../../api/commands/contract.ts';
+import type { FileStatus } from '../../api/model/model.ts';
 import { bodyOf, BotError, CODES } from './messages.ts';
 import type { BotMessage, Send } from './messages.ts';
 

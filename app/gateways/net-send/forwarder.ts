@@ -3,8 +3,8 @@ import { randomUUID } from 'node:crypto';
 import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import type { Logger } from 'pino';
-import type { Api } from '../../api/contract.ts';
-import { RateLimit } from '../rate-limit.ts';
+import type { Api } from '../../api/commands/contract.ts';
+import { RateLimit } from '../../runtime/rate-limit.ts';
 import { CodePage, MAX_RECEIVED_BYTES, NAME_BYTES } from './alert.ts';
 import type { Alert, Status } from './alert.ts';
 

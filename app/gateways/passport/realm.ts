@@ -6,12 +6,12 @@ import {
   parseParts,
   signInNameOf,
   unescaped,
-} from '../../protocol/passport.ts';
+} from '../../protocol/passport/headers.ts';
 import { isSameSecret } from '../../protocol/security/digests.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import type { Database } from '../../storage/database.ts';
-import { networkOf } from '../../transport/origins.ts';
-import { RateLimit } from '../rate-limit.ts';
+import { networkOf } from '../../transport/listener/origins.ts';
+import { RateLimit } from '../../runtime/rate-limit.ts';
 import { findUser, hasPassword, invitationOf } from './users.ts';
 import type { PassportUser } from './users.ts';
 

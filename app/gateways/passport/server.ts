@@ -3,7 +3,7 @@ import { createServer } from 'node:https';
 import type { Server } from 'node:https';
 import { createSecureContext } from 'node:tls';
 import type { Logger } from 'pino';
-import { sourceOf } from '../../transport/origins.ts';
+import { sourceOf } from '../../transport/listener/origins.ts';
 import { Realm } from './realm.ts';
 import type { RealmAnswer } from './realm.ts';
 

@@ -1,5 +1,5 @@
 /** A contact card: how to reach an identity, signed by the key that its URL is made from. */
-import { identityUrlOf, isDeviceUrl } from '../urls.ts';
+import { identityUrlOf, isDeviceUrl } from '../addressing/urls.ts';
 import { checked, encode, fixed, list, struct, u32, u8 } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';
 import { MalformedError } from '../wire/reader.ts';

@@ -1,7 +1,7 @@
 /** Ed25519 and X25519 keys, kept as their bare 32 bytes. */
 import { createPrivateKey, createPublicKey, randomBytes, sign, verify } from 'node:crypto';
 import type { KeyObject } from 'node:crypto';
-import { identityUrlOf } from '../urls.ts';
+import { identityUrlOf } from '../addressing/urls.ts';
 
 export const KEY_BYTES = 32;
 export const SIGNATURE_BYTES = 64;

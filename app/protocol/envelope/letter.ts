@@ -1,6 +1,6 @@
 /** What an envelope holds: content, with who it is from and for, under the sender's signature. */
 import { z } from 'zod';
-import { identityUrlOf, isDeviceUrl, isGroupUrl } from '../urls.ts';
+import { identityUrlOf, isDeviceUrl, isGroupUrl } from '../addressing/urls.ts';
 import { decode, encode, fixed, rest, struct } from '../wire/layout.ts';
 import { MalformedError } from '../wire/reader.ts';
 import { content } from './content.ts';

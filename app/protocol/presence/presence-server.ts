@@ -1,11 +1,11 @@
 /** The presence server's side of one connection (MS-GRVWDPP 3.4). */
-import type { Allowance } from '../allowance.ts';
+import type { Allowance } from '../sstp/allowance.ts';
 import type { SstpConnection } from '../sstp/connection.ts';
 import type { ReceivedMessage, SessionAddress } from '../sstp/events.ts';
-import { isDeviceUrl } from '../urls.ts';
+import { isDeviceUrl } from '../addressing/urls.ts';
 import { unlessMalformed } from '../wire/reader.ts';
 import { firstAddresses, isIpv4 } from './addresses.ts';
-import type { PresenceDirectory, Watcher } from './directory.ts';
+import type { PresenceDirectory, Watcher } from './presence-table.ts';
 import {
   decodeDpp,
   dppVersionOf,

@@ -1,5 +1,5 @@
 /** The relay's checks on a SecDeviceAccountRegister, and its answer (MS-GRVSSTPS 3.3.5.5). */
-import { isAccountUrl, isDeviceUrl } from '../urls.ts';
+import { isAccountUrl, isDeviceUrl } from '../addressing/urls.ts';
 import { unlessMalformed } from '../wire/reader.ts';
 import { makeChallenge } from './challenge.ts';
 import { SECRET_KEY_BYTES, verifyDigest } from './client-keys.ts';

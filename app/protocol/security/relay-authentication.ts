@@ -3,7 +3,7 @@ import type { AttachResponseId, CloseReason } from '../sstp/codes.ts';
 import type { Command } from '../sstp/commands.ts';
 import type { SstpConnection } from '../sstp/connection.ts';
 import type { SecurityCommand } from '../sstp/events.ts';
-import { isIdentityUrl, isSameUrl } from '../urls.ts';
+import { isIdentityUrl, isSameUrl } from '../addressing/urls.ts';
 import { unlessMalformed } from '../wire/reader.ts';
 import { NO_BYTES } from '../wire/writer.ts';
 import { makeChallenge, openChallenge } from './challenge.ts';

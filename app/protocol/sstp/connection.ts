@@ -7,7 +7,7 @@
  * over an event, and whatever it has not asked for stays behind as backpressure.
  */
 import Denque from 'denque';
-import { isSameUrl } from '../urls.ts';
+import { isSameUrl } from '../addressing/urls.ts';
 import { MalformedError } from '../wire/reader.ts';
 import { ByteWriter, NO_BYTES } from '../wire/writer.ts';
 import { CommandDecoder, writeCommand } from './codec.ts';

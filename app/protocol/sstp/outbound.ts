@@ -1,6 +1,6 @@
 /** The sessions that we opened: their flow control, their turns on the wire, and their acknowledgments. */
 import Denque from 'denque';
-import { isSameUrl } from '../urls.ts';
+import { isSameUrl } from '../addressing/urls.ts';
 import type { CloseReason, OpenResponseId } from './codes.ts';
 import { MAX_DATA_BYTES } from './commands.ts';
 import type { Command, FanoutEntry } from './commands.ts';

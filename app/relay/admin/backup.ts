@@ -6,10 +6,10 @@ import { dirname, join } from 'node:path';
 import { Database } from '../../storage/database.ts';
 import { StorageError } from '../../storage/sql.ts';
 import type { Queries, Store } from '../../storage/store.ts';
-import { causeOf } from '../../transport/causes.ts';
-import { CONFIGURATION, databasePath, isPostgres, MOVED, openPlace } from '../place.ts';
-import { RelayStore } from '../relay-store.ts';
-import { RELAY_SCHEMA } from '../schema.ts';
+import { causeOf } from '../../runtime/causes.ts';
+import { CONFIGURATION, databasePath, isPostgres, MOVED, openPlace } from './store-location.ts';
+import { RelayStore } from './relay-store.ts';
+import { RELAY_SCHEMA } from '../database/schema.ts';
 import { copyRelay } from './copy.ts';
 
 const APPLICATION_ID_AT = 68;

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Queries } from '../../storage/store.ts';
-import type { Announce, Bus } from '../bus.ts';
+import type { Announce, Bus } from '../database/bus.ts';
 
 export interface UserDevice {
   readonly url: string;

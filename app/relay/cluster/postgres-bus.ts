@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import type { Postgres } from '../../storage/postgres.ts';
 import type { Queries } from '../../storage/store.ts';
-import type { Announce, Bus, Hearer, News } from '../bus.ts';
+import type { Announce, Bus, Hearer, News } from '../database/bus.ts';
 
 const CHANNEL = 'furrow';
 /** A notification holds less than 8,000 bytes. */

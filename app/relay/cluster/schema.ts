@@ -1,6 +1,6 @@
 /** The tables of ../schema.ts, which explains them, and two that only a cluster needs. */
 import type { Schema } from '../../storage/database.ts';
-import { RELAY_SCHEMA } from '../schema.ts';
+import { RELAY_SCHEMA } from '../database/schema.ts';
 
 const EVERYTHING = `
   CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);

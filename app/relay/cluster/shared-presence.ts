@@ -4,11 +4,11 @@
  */
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
-import { PresenceDirectory } from '../../protocol/presence/directory.ts';
+import { PresenceDirectory } from '../../protocol/presence/presence-table.ts';
 import type { Presence } from '../../protocol/presence/messages.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import type { Queries } from '../../storage/store.ts';
-import type { Announce, Bus } from '../bus.ts';
+import type { Announce, Bus } from '../database/bus.ts';
 
 const BEAT_EVERY_MS = 4000;
 /** With one beat to notice it, and a frozen node's lock to time out, that is under 30 seconds. */

@@ -15,10 +15,10 @@ import type { Fragment } from '../../protocol/management/secured.ts';
 import { Fault, FAULTS, formatEnvelope, parseEnvelope } from '../../protocol/management/soap.ts';
 import type { Element } from '../../protocol/management/xml.ts';
 import type { Queries } from '../../storage/store.ts';
-import { changePolicy, readPolicy } from '../admin/policy.ts';
+import { changePolicy, readPolicy } from '../policy/policy.ts';
 import { addUser, hashOfToken, lockUser, purgeUser } from '../admin/users.ts';
-import type { Announce } from '../bus.ts';
-import { RelayStore } from '../relay-store.ts';
+import type { Announce } from '../database/bus.ts';
+import { RelayStore } from '../admin/relay-store.ts';
 import { MANAGEMENT_KEYS } from './trust.ts';
 
 interface Manager {

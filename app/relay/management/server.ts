@@ -11,10 +11,10 @@ import {
 } from '../../protocol/management/soap.ts';
 import { MissingError } from '../../protocol/management/xml.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
-import { causeOf } from '../../transport/causes.ts';
-import { textOfBody } from '../../transport/http-body.ts';
-import { listenOn } from '../../transport/listen.ts';
-import { RelayStore } from '../relay-store.ts';
+import { causeOf } from '../../runtime/causes.ts';
+import { textOfBody } from '../../transport/http/body.ts';
+import { listenOn } from '../../transport/sockets/listen.ts';
+import { RelayStore } from '../admin/relay-store.ts';
 import { answerRequest } from './requests.ts';
 
 const MAX_CONNECTIONS = 64;

@@ -4,7 +4,7 @@ import { HttpParser } from '../../protocol/encapsulation/http.ts';
 import type { Head, HttpPart } from '../../protocol/encapsulation/http.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { ByteWriter } from '../../protocol/wire/writer.ts';
-import { Wakeup } from '../wakeup.ts';
+import { Wakeup } from '../../runtime/wakeup.ts';
 
 const READ_AHEAD_BYTES = 64 * 1024;
 

@@ -4,7 +4,7 @@
  */
 import { Duplex } from 'node:stream';
 import { NO_BYTES } from '../../protocol/wire/writer.ts';
-import { Wakeup } from '../wakeup.ts';
+import { Wakeup } from '../../runtime/wakeup.ts';
 
 /** Two full bodies, so that the next is ready when a request returns. */
 const OUTPUT_BYTES = 64 * 1024;

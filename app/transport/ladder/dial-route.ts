@@ -1,15 +1,15 @@
 /** Takes one route as far as a TLS handshake with the pinned relay. */
 import { setMaxListeners } from 'node:events';
 import type { Duplex } from 'node:stream';
-import { withDeadline } from '../deadline.ts';
-import { dialKeepAlive, dialLongLived, dialPolling } from '../http/encapsulation-clients.ts';
-import { HttpPath } from '../http/http-path.ts';
-import { dialTunnel } from '../http/tunnel.ts';
+import { withDeadline } from '../../runtime/deadline.ts';
+import { dialKeepAlive, dialLongLived, dialPolling } from '../encapsulation/clients.ts';
+import { HttpPath } from '../encapsulation/http-path.ts';
+import { dialTunnel } from '../proxy/tunnel.ts';
 import { VirtualStream } from '../http/virtual-stream.ts';
-import { during, RouteError } from '../route-error.ts';
-import { openDirect, openThroughSocks } from '../sockets.ts';
-import { secureAsClient } from '../tls.ts';
-import type { SecuredStream } from '../tls.ts';
+import { during, RouteError } from '../sockets/route-error.ts';
+import { openDirect, openThroughSocks } from '../proxy/socks.ts';
+import { secureAsClient } from '../tls/pinned-tls.ts';
+import type { SecuredStream } from '../tls/pinned-tls.ts';
 import { portOf } from './routes.ts';
 import type { Destination, Route } from './routes.ts';
 

@@ -2,9 +2,9 @@
  * Races routes in their order of preference. Each has a head start on the next, which it gives up by
  * failing. The winner cancels the rest.
  */
-import { causeOf } from '../causes.ts';
-import { RouteError } from '../route-error.ts';
-import { Wakeup } from '../wakeup.ts';
+import { causeOf } from '../../runtime/causes.ts';
+import { RouteError } from '../sockets/route-error.ts';
+import { Wakeup } from '../../runtime/wakeup.ts';
 import type { Dialed } from './dial-route.ts';
 import type { Route } from './routes.ts';
 

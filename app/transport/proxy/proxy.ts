@@ -1,5 +1,5 @@
-import { formatAddress } from '../causes.ts';
-import type { ProxySignIn } from './sign-in.ts';
+import { formatAddress } from '../../runtime/causes.ts';
+import type { ProxySignIn } from './authentication.ts';
 
 /** A proxy, and what has been learned of it. `https` is an HTTP proxy that is itself reached by TLS. */
 export interface Proxy {

@@ -1,8 +1,8 @@
 /** The values of Proxy-Authorization, for Basic (RFC 7617) and NTLMv2. */
 import { createType1Message, createType3Message, parseType2Message } from '@node-ntlm/core';
 import type { Head } from '../../protocol/encapsulation/http.ts';
-import { RouteError } from '../route-error.ts';
-import type { ProxyCredentials, Scheme } from './sign-in.ts';
+import { RouteError } from '../sockets/route-error.ts';
+import type { ProxyCredentials, Scheme } from './authentication.ts';
 
 const NEGOTIATE_EXTENDED_SECURITY = 0x8_0000;
 const END_OF_TARGET_INFO = Buffer.alloc(4);

@@ -1,8 +1,8 @@
 import dns from 'node:dns';
 import { Socket } from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { describeReport } from '../../../app/api/network-words.ts';
-import { DEFAULT_NETWORK } from '../../../app/api/network.ts';
+import { describeReport } from '../../../app/api/text/network-words.ts';
+import { DEFAULT_NETWORK } from '../../../app/api/model/network.ts';
 import { converse, openProfile, startRelay } from '../../support/in-process.ts';
 import { splice, startServer, tunnelProxy } from '../../support/middleboxes.ts';
 import { ACCOUNT, microsocks, squid, tinyproxy } from '../../support/proxies.ts';

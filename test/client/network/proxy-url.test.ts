@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseProxyUrl } from '../../../app/api/proxy-url.ts';
+import { parseProxyUrl } from '../../../app/api/text/proxy-url.ts';
 import { isBypassed, matchesGlob } from '../../../app/client/network/host-patterns.ts';
 
 const http = { kind: 'http', host: 'proxy.example', port: 8080 };

@@ -7,7 +7,7 @@ import {
 } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { MAX_TEXT_BYTES as API_MAX_TEXT_BYTES } from '../../../app/api/rules.ts';
+import { MAX_TEXT_BYTES as API_MAX_TEXT_BYTES } from '../../../app/api/model/rules.ts';
 import { MAX_TEXT_BYTES } from '../../../app/protocol/envelope/content.ts';
 import { Opener, REUSE_LIMIT, Sealer } from '../../../app/protocol/envelope/envelope.ts';
 import { encryptionKeyOf, Identity, newPrivateKey } from '../../../app/protocol/envelope/keys.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { Allowance } from '../../../app/protocol/allowance.ts';
-import { PresenceDirectory } from '../../../app/protocol/presence/directory.ts';
+import { Allowance } from '../../../app/protocol/sstp/allowance.ts';
+import { PresenceDirectory } from '../../../app/protocol/presence/presence-table.ts';
 import { encodeDpp } from '../../../app/protocol/presence/messages.ts';
 import { PresenceClient } from '../../../app/protocol/presence/presence-client.ts';
 import { PresenceServer } from '../../../app/protocol/presence/presence-server.ts';

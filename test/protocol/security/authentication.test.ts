@@ -6,10 +6,10 @@ import { generateClientKeys } from '../../../app/protocol/security/client-keys.t
 import { generateElGamalKey } from '../../../app/protocol/security/elgamal.ts';
 import { RelayAuthentication } from '../../../app/protocol/security/relay-authentication.ts';
 import { encodeRelayKey, fingerprintOf } from '../../../app/protocol/security/relay-key.ts';
-import { Accounts } from '../../../app/relay/accounts.ts';
+import { Accounts } from '../../../app/relay/members/accounts.ts';
 import { addUser } from '../../../app/relay/admin/users.ts';
-import { DEFAULT_LIMITS } from '../../../app/relay/limits.ts';
-import { RELAY_SCHEMA } from '../../../app/relay/schema.ts';
+import { DEFAULT_LIMITS } from '../../../app/relay/policy/limits.ts';
+import { RELAY_SCHEMA } from '../../../app/relay/database/schema.ts';
 import { Database } from '../../../app/storage/database.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { bytesOf, commandsIn, Pair, RELAY_URL } from '../../support/sstp-pair.ts';

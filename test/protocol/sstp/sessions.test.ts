@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Allowance } from '../../../app/protocol/allowance.ts';
+import { Allowance } from '../../../app/protocol/sstp/allowance.ts';
 import { chunkSizes, chunksOf } from '../../support/arbitraries.ts';
 import { ADDRESS, bytesOf, NONE, Pair } from '../../support/sstp-pair.ts';
 

@@ -1,0 +1,84 @@
+/** `furrow contacts rename`, `remove`, `verify`, `export` and `import` */
+import { createReadStream } from 'node:fs';
+import { checkImportSize, decodeText } from '../../api/text/text-file.ts';
+import { causeOf } from '../../runtime/causes.ts';
+import { EXIT, Exit } from '../terminal/exit.ts';
+import { findPerson } from '../profile/find-conversation.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import { inert, note, print, toJson, write } from '../terminal/output.ts';
+import { withProfile } from '../profile/with-profile.ts';
+
+export function rename(options: GlobalOptions, typed: string, newName: string): Promise<void> {
+  return withProfile(options, async (api) => {
+    const { identityUrl } = await findPerson(api, options, typed);
+    const { name } = await api.call('contacts.rename', { identityUrl, name: newName });
+    await print(options.json ? toJson({ name, identityUrl }) : `Renamed to ${inert(name)}.`);
+  });
+}
+
+export function remove(options: GlobalOptions, typed: string): Promise<void> {
+  return withProfile(options, async (api) => {
+    const { identityUrl, name } = await findPerson(api, options, typed, []);
+    await api.call('contacts.remove', { identityUrl });
+    await print(options.json ? toJson({ name, identityUrl }) : `Removed ${inert(name)}.`);
+  });
+}
+
+export function verify(
+  options: GlobalOptions,
+  typed: string,
+  own: { confirm?: boolean },
+): Promise<void> {
+  return withProfile(options, async (api) => {
+    const found = await findPerson(api, options, typed);
+    const { identityUrl } = found;
+    const { name, trust } = own.confirm
+      ? await api.call('contacts.verify', { identityUrl, isVerified: true })
+      : found;
+    const { safetyNumber } = await api.call('contacts.details', { identityUrl });
+    const isVerified = trust === 'verified';
+    await print(
+      options.json ? toJson({ name, identityUrl, safetyNumber, isVerified }) : safetyNumber,
+    );
+    if (options.json) return;
+    note(
+      isVerified
+        ? `You have verified ${name}.`
+        : `Compare this with what ${name} sees, in person or on a call. If it is the same, run this again with --confirm.`,
+    );
+  });
+}
+
+export function exportAll(options: GlobalOptions): Promise<void> {
+  return withProfile(options, async (api) => write((await api.call('contacts.export')).vcard));
+}
+
+export async function importFile(options: GlobalOptions, path: string): Promise<void> {
+  const vcard = decodeText(await readWhole(path));
+  await withProfile(options, async (api) => {
+    const outcome = await api.call('contacts.import', { vcard });
+    const { imported, problems } = outcome;
+    for (const { name, problem } of problems) note(`${name} was not imported. ${problem}`);
+    await print(
+      options.json
+        ? toJson(outcome)
+        : `Imported ${imported} ${imported === 1 ? 'contact' : 'contacts'}.`,
+    );
+    if (problems.length > 0) throw new Exit(EXIT.failure);
+  });
+}
+
+async function readWhole(path: string): Promise<Buffer> {
+  const source: AsyncIterable<Buffer> = path === '-' ? process.stdin : createReadStream(path);
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  try {
+    for await (const chunk of source) {
+      checkImportSize((bytes += chunk.length));
+      chunks.push(chunk);
+    }
+  } catch (cause) {
+    throw new Error(`Cannot read ${path}: ${causeOf(cause).replace(/\.?$/, '.')}`, { cause });
+  }
+  return Buffer.concat(chunks);
+}

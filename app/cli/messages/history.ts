@@ -1,0 +1,94 @@
+/** `furrow history` and `search` */
+import type { Message } from '../../api/model/model.ts';
+import { findPerson } from '../profile/find-conversation.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import { formatTime, inert, note, print, toJson, write } from '../terminal/output.ts';
+import { withProfile } from '../profile/with-profile.ts';
+
+const PAGE_SIZE = 500;
+
+export function history(options: GlobalOptions, typedName: string): Promise<void> {
+  return withProfile(options, async (api) => {
+    const { identityUrl, name } = await findPerson(api, options, typedName);
+    if (options.json) await write('[');
+    for (let after = 0; ;) {
+      const page = await api.call('messages.page', {
+        conversation: identityUrl,
+        after,
+        limit: PAGE_SIZE,
+      });
+      const last = page.at(-1);
+      if (!last) break;
+      if (options.json) await write((after > 0 ? ',' : '') + page.map(asJson).join());
+      else await print(...page.map((message) => asLine(message, name)));
+      after = last.position;
+    }
+    if (options.json) await print(']');
+  });
+}
+
+export function search(options: GlobalOptions, query: string): Promise<void> {
+  return withProfile(options, async (api) => {
+    const names = new Map(
+      [...(await api.call('contacts.list')), ...(await api.call('groups.list'))].map((each) => [
+        each.identityUrl,
+        each.name,
+      ]),
+    );
+    const nameIn = ({ conversation }: Message): string => names.get(conversation) ?? conversation;
+    if (options.json) await write('[');
+    for (let before: number | undefined; ;) {
+      const hits: Message[] = await api.call('messages.search', {
+        query,
+        before,
+        limit: PAGE_SIZE,
+      });
+      if (hits.length === 0) {
+        if (before === undefined && !options.json) note('No message has those words.');
+        break;
+      }
+      if (options.json)
+        await write(
+          (before ? ',' : '') +
+            hits
+              .map((hit) =>
+                toJson({ id: hit.id, with: nameIn(hit), direction: hit.direction, text: hit.text }),
+              )
+              .join(),
+        );
+      else
+        await print(
+          ...hits.map((hit) =>
+            inert(
+              `${formatTime(hit.sentAt)}  ${hit.direction === 'in' ? '<' : '>'} ${nameIn(hit)}: ${hit.text}`,
+            ),
+          ),
+        );
+      before = hits.at(-1)?.position;
+    }
+    if (options.json) await print(']');
+  });
+}
+
+function asJson({ id, direction, text, state, reason, author, file }: Message): string {
+  return toJson({
+    id,
+    direction,
+    text,
+    state,
+    reason: reason ?? undefined,
+    from: author ?? undefined,
+    file: file ?? undefined,
+  });
+}
+
+function asLine(
+  { direction, text, state, reason, sentAt, author, file }: Message,
+  name: string,
+): string {
+  const who =
+    direction === 'in' ? (author ?? name) : `you (${reason ? `${state}: ${reason}` : state})`;
+  return inert(
+    `${formatTime(sentAt)}  ${direction === 'in' ? '<' : '>'} ${who}: ${file ? `[file, ${file.state}] ${direction === 'in' ? (file.path ?? text) : text}` : text}`,
+  );
+}

@@ -1,0 +1,200 @@
+/** The names and options of `furrow relay …` */
+import { InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
+import type { RelayPorts } from '../../protocol/envelope/fields.ts';
+import { EXIT, Exit } from '../terminal/exit.ts';
+import { numberUpTo, parsePort } from '../options/options.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import type { ServeOptions } from './serve.ts';
+import { addStorageOptions, changeOf, parseCount } from '../options/storage-options.ts';
+import type { StorageOptions } from '../options/storage-options.ts';
+
+const MAX_INVITATION_DAYS = 3650;
+const DATABASE_URL = /^postgres(ql)?:\/\//;
+
+export const USER_VERBS = {
+  lock: 'end their connections, and refuse them and their messages',
+  unlock: 'let them in again',
+  purge: 'delete all that waits for them',
+  remove: 'lock and purge them for good, and take them out of the directory',
+  revoke: 'withdraw an invitation that has not been used',
+};
+
+export const STATE_VERBS = {
+  deactivate: 'end all connections, and refuse new ones',
+  activate: 'serve clients again',
+};
+
+interface Group {
+  readonly command: (name: string, description: string) => Command;
+  readonly options: () => GlobalOptions;
+  /** The relay's folder, or the URL of its database. */
+  readonly place: () => string;
+}
+
+export function addRelayCommands(relay: Command, options: () => GlobalOptions): void {
+  relay
+    .description('run a relay for your team')
+    .option('--data <dir>', "the relay's folder")
+    .option('--database <url>', 'or its PostgreSQL database (default: FURROW_DATABASE)');
+  const given = () => relay.opts<{ data?: string; database?: string }>();
+  /** Not an option's parser, because commander would print the value, and with it the password. */
+  function database(): string | undefined {
+    const url = given().database ?? process.env.FURROW_DATABASE;
+    if (!url || DATABASE_URL.test(url)) return url;
+    throw new Exit(EXIT.usage, 'A database is given as postgres://USER@HOST/NAME.');
+  }
+  function place(): string {
+    const found = given().database === undefined ? (given().data ?? database()) : database();
+    if (!found)
+      throw new Exit(EXIT.usage, "Give the relay's folder with --data, or its --database.");
+    return found;
+  }
+  const command = (name: string, description: string): Command =>
+    relay.command(name).description(description);
+  for (const add of [addRunning, addUsers, addUpkeep, addNeighbours])
+    add({ command, options, place });
+
+  command('move', 'move a stopped relay from its --data folder into an empty --database').action(
+    async () => {
+      const [{ data }, url] = [given(), database()];
+      if (!data || !url) throw new Exit(EXIT.usage, 'Give both --data and --database.');
+      await (await import('./upkeep.ts')).move(options(), data, url);
+    },
+  );
+}
+
+function addRunning({ command, options, place }: Group): void {
+  command('init', 'create a relay')
+    .requiredOption('--host <name>', 'the name or address by which clients reach it')
+    .option('--bind <address>', 'the address to listen on (default: all)')
+    .option('--ports <list>', 'the SSTP, tunnel and HTTP ports (default: 2492,443,80)', parsePorts)
+    .action(async (own: { host: string }) =>
+      (await import('./setup.ts')).init(options(), place(), own),
+    );
+  command('serve', 'run the relay until it is told to stop')
+    .option('--bind <address>', 'listen here, and not where the relay was created to')
+    .option(
+      '--ports <list>',
+      'listen on these; clients still dial those of its creation',
+      parsePorts,
+    )
+    .option('--behind-proxy', 'expect a PROXY protocol line before each connection')
+    .option('--require-tls', 'refuse SSTP that is not inside TLS')
+    .option(
+      '--connections-per-address <count>',
+      'the most from one address (default: 5000)',
+      parseCount,
+    )
+    .option('--metrics-port <port>', 'serve /health and /metrics on this loopback port', parsePort)
+    .option(
+      '--management-port <port>',
+      'serve "furrow manage" on this port, usually 8009',
+      parsePort,
+    )
+    .option('--management-bind <address>', 'the address for that', '127.0.0.1')
+    .action(async (own: ServeOptions) =>
+      (await import('./serve.ts')).serve(options(), place(), own),
+    );
+  command('certificate', "print the relay's certificate as PEM").action(async () =>
+    (await import('./setup.ts')).certificate(place()),
+  );
+}
+
+function addUsers({ command, options, place }: Group): void {
+  const code = () => import('./users.ts');
+  command('invite', 'print an invitation for one person')
+    .argument('<name>', 'the name that they will have')
+    .option(
+      '--days <days>',
+      'how long it can be used (default: 7)',
+      numberUpTo(MAX_INVITATION_DAYS),
+    )
+    .action(async (name: string, { days }: { days?: number }) =>
+      (await code()).invite(options(), place(), name, days),
+    );
+  const users = command('users', 'list users with their devices, last seen and queue size').action(
+    async () => (await code()).list(options(), place()),
+  );
+  for (const verb of ['lock', 'unlock', 'purge', 'remove', 'revoke'] as const)
+    users
+      .command(verb)
+      .description(USER_VERBS[verb])
+      .argument('<name>', 'a name, or an id from the list')
+      .action(async (name: string) => (await code()).change(options(), place(), verb, name));
+}
+
+function addUpkeep({ command, options, place }: Group): void {
+  const code = () => import('./upkeep.ts');
+  addStorageOptions(
+    command('settings', 'show or set the quota and the lifetime of messages'),
+  ).action(async (own: StorageOptions) =>
+    (await code()).settings(options(), place(), changeOf(own)),
+  );
+  for (const [name, description] of Object.entries(STATE_VERBS))
+    command(name, description).action(async () =>
+      (await code()).settings(options(), place(), { isActive: name === 'activate' }),
+    );
+  command('backup <file>', 'save the whole relay in one file, also while it runs').action(
+    async (file: string) => (await code()).backUp(options(), place(), file),
+  );
+  command('restore <file>', 'make a relay from a backup, in an empty folder or database').action(
+    async (file: string) => (await code()).restore(options(), place(), file),
+  );
+}
+
+function addNeighbours({ command, options, place }: Group): void {
+  const setup = () => import('./setup.ts');
+  command('address', 'print the line by which another relay lists this one as a peer').action(
+    async () => (await setup()).address(options(), place()),
+  );
+  const peers = command('peers', 'list the relays to which group messages are passed on').action(
+    async () => (await setup()).peers(options(), place()),
+  );
+  peers
+    .command('add')
+    .description('pass group messages on to another relay')
+    .argument(
+      '<address...>',
+      'what its "furrow relay address" prints, or the card of one of its members',
+    )
+    .action(async (words: string[]) => (await setup()).peerAdd(options(), words, place()));
+  peers
+    .command('remove <host>')
+    .description('stop passing them on')
+    .action(async (host: string) => (await setup()).peerRemove(options(), host, place()));
+
+  const code = () => import('./managers.ts');
+  command('identity', 'print the file for "furrow manage connect"')
+    .option(
+      '--url <url>',
+      'where that reaches this relay (default: http://127.0.0.1:8009/SOAP)',
+      parseSoapUrl,
+    )
+    .action(async ({ url }: { url?: string }) => (await code()).identity(place(), url));
+  const managers = command('managers', 'list the management clients that may administer it').action(
+    async () => (await code()).list(options(), place()),
+  );
+  managers
+    .command('add <file>')
+    .description('trust the one whose "furrow manage identity" this is')
+    .action(async (file: string) => (await code()).add(options(), place(), file));
+  managers
+    .command('remove <name>')
+    .description('stop trusting one')
+    .action(async (name: string) => (await code()).remove(options(), place(), name));
+}
+
+function parseSoapUrl(url: string): string {
+  if (/^https?:\/\//.test(url) && URL.canParse(url))
+    return url.replace(/^(\w+:\/\/[^/]+)\/?$/, '$1/SOAP');
+  throw new InvalidArgumentError('Give one like http://relay.example.com:8009/SOAP.');
+}
+
+function parsePorts(list: string): RelayPorts {
+  const [sstp, tunnel = 0, http = 0, ...surplus] = list.split(',').map(parsePort);
+  if (sstp && surplus.length === 0) return { sstp, tunnel, http };
+  throw new InvalidArgumentError(
+    'Give up to three ports, such as 2492,443,80. The second and third may be 0 for none.',
+  );
+}

@@ -1,0 +1,49 @@
+/** `furrow ui` */
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Api } from '../../api/commands/contract.ts';
+import { loadAssets } from '../../web/assets.ts';
+import { WebHost } from '../../web/web-host.ts';
+import { stopRequested } from '../terminal/exit.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import { note, print, toJson } from '../terminal/output.ts';
+
+/** The page goes online once it has drawn its list. Without a page, this does. */
+const PAGE_FIRST_MS = 1500;
+
+/** The address comes first, so that the browser loads the page while the client's code is loaded here. */
+export async function ui(
+  options: GlobalOptions,
+  own: { open: boolean; port?: number },
+): Promise<void> {
+  const stop = stopRequested();
+  let provide: (api: Api) => void = () => undefined;
+  const host = await WebHost.start(
+    new Promise((resolve) => (provide = resolve)),
+    await loadAssets(),
+    own.port,
+  );
+  const work = async (api: Api): Promise<void> => {
+    provide(api);
+    note('Furrow is at the address above while this command runs. Press Ctrl+C to stop it.');
+    if (await Promise.race([stop, sleep(PAGE_FIRST_MS, true, { ref: false })]))
+      await api.call('connection.start');
+    await stop;
+    await host.close();
+  };
+  try {
+    await print(options.json ? toJson({ url: host.url }) : host.url);
+    if (own.open) void openBrowser(host.newLaunchUrl());
+    const { withProfile } = await import('../profile/with-profile.ts');
+    await withProfile(options, work, { create: true });
+  } finally {
+    await host.close();
+  }
+}
+
+async function openBrowser(url: string): Promise<void> {
+  const complain = (): void => note('No browser could be opened. Open the address above yourself.');
+  const { default: open } = await import('open');
+  await open(url).then((launcher) => {
+    launcher.on('error', complain).on('exit', (code) => code && complain());
+  }, complain);
+}

@@ -1,0 +1,126 @@
+/** One SSTP connection with a contact's device, from either end. */
+import type { TLSSocket } from 'node:tls';
+import { Allowance } from '../../../protocol/sstp/allowance.ts';
+import type { ConnectCloseReason } from '../../../protocol/sstp/codes.ts';
+import type { Command } from '../../../protocol/sstp/commands.ts';
+import type { SstpEvent } from '../../../protocol/sstp/events.ts';
+import { dialerProof, PEER_HANDSHAKE_MS, provenDialer } from '../../../transport/tls/peer-tls.ts';
+import { PRODUCT_VERSION } from '../../../runtime/product.ts';
+import { SstpLink } from '../../../sessions/sstp-driver.ts';
+import { findPerson } from '../../store/conversation-rows.ts';
+import type { ClientContext } from '../../store/context.ts';
+import { Line } from '../channels/channel.ts';
+import type { Receivers } from '../channels/channel.ts';
+
+const MIB = 1024 * 1024;
+const IDLE_MS = 10 * 60_000;
+/** Short, because what is sent into a dead link takes the relay only once that has been noticed. */
+const PEER_TIMERS = { handshakeMs: PEER_HANDSHAKE_MS, keepAliveSeconds: 2 };
+
+export interface Peer {
+  readonly contactId: number;
+  readonly identityUrl: string;
+  readonly deviceUrl: string;
+}
+
+export interface PeerLinkOwner {
+  readonly context: ClientContext;
+  readonly receivers: Receivers;
+  /** A contact's device has proved itself. Says whether this link is the one to keep. */
+  admit(link: PeerLink, peer: Peer): boolean;
+  opened(line: Line, peer: Peer): void;
+  closed(link: PeerLink, line: Line | undefined): void;
+}
+
+export class PeerLink {
+  readonly isOurs: boolean;
+  peer: Peer | undefined;
+  /** Whether any message has crossed it. */
+  hasCarried = false;
+  readonly #owner: PeerLinkOwner;
+  readonly #stream: TLSSocket;
+  readonly #link: SstpLink;
+  readonly #idle = setTimeout(() => this.close('Idle'), IDLE_MS);
+  #line: Line | undefined;
+
+  /** With a `peer`, we have dialed, and it has proved itself already. */
+  constructor(stream: TLSSocket, owner: PeerLinkOwner, peer?: Peer) {
+    const { identity, deviceUrl } = owner.context.self;
+    this.isOurs = peer !== undefined;
+    this.peer = peer;
+    this.#owner = owner;
+    this.#stream = stream;
+    this.#link = new SstpLink(
+      stream,
+      {
+        role: 'client',
+        isInitiator: this.isOurs,
+        localUrl: deviceUrl,
+        productVersion: `Furrow Client ${PRODUCT_VERSION}`,
+        limits: {
+          sessions: new Allowance(256),
+          messageBytes: 2 * MIB,
+          heldBytes: new Allowance(48 * MIB),
+        },
+        timers: PEER_TIMERS,
+      },
+      (event) => this.#handle(event),
+    );
+    if (peer)
+      this.#link.connection.connect(peer.deviceUrl, dialerProof(stream, identity, deviceUrl));
+  }
+
+  get ended(): Promise<unknown> {
+    return this.#link.ended;
+  }
+
+  close(reason: ConnectCloseReason): void {
+    this.#link.connection.close(reason);
+  }
+
+  #handle(event: SstpEvent): Promise<void> | undefined {
+    if (event.type === 'connectRequested') return this.#onConnect(event.command);
+    if (event.type === 'established' && this.peer) this.#open(this.peer);
+    if (event.type === 'message' || event.type === 'acknowledged') {
+      this.hasCarried = true;
+      this.#idle.refresh();
+    }
+    const pending = this.#line?.handle(event);
+    if (event.type === 'closed') {
+      clearTimeout(this.#idle);
+      this.#owner.closed(this, this.#line);
+    }
+    return pending;
+  }
+
+  /** MS-GRVSSTP 3.1.5.1: a second connection from one device is answered Ok, and then closed. */
+  async #onConnect({
+    token,
+    sourceDeviceUrls: [deviceUrl = ''],
+  }: Command<'Connect'>): Promise<void> {
+    const { connection } = this.#link;
+    const identityUrl = provenDialer(this.#stream, token, deviceUrl);
+    const person =
+      identityUrl === undefined
+        ? undefined
+        : await findPerson(this.#owner.context.database.reader, identityUrl);
+    if (connection.isClosed) return;
+    if (person?.standing !== 'contact' || !person.deviceUrls.split(' ').includes(deviceUrl)) {
+      connection.refuse('ConnectRejected');
+      return;
+    }
+    const peer = (this.peer = { contactId: person.id, identityUrl: person.identityUrl, deviceUrl });
+    connection.accept();
+    if (this.#owner.admit(this, peer)) this.#open(peer);
+    else this.close('CrossedConnections');
+  }
+
+  #open(peer: Peer): void {
+    this.#line = new Line(
+      this.#link.connection,
+      { kind: 'direct', ...peer },
+      this.#owner.receivers,
+    );
+    this.#owner.opened(this.#line, peer);
+  }
+}

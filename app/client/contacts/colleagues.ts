@@ -1,0 +1,57 @@
+/** Makes contacts of the cards in the team directory. */
+import { z } from 'zod';
+import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
+import { parseCard } from '../../protocol/envelope/card.ts';
+import type { Card } from '../../protocol/envelope/card.ts';
+import { unlessMalformed } from '../../protocol/wire/reader.ts';
+import { Setting } from '../../storage/settings.ts';
+import type { Sql } from '../../storage/sql.ts';
+import { newerCard, updatedCard } from '../store/cards.ts';
+import { findPerson, foldName, isNameTaken, savePerson } from '../store/conversation-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import type { ClientContext } from '../store/context.ts';
+import type { DirectoryStore } from '../connections/relays/directory-client.ts';
+import { Lines } from '../connections/channels/open-channels.ts';
+
+const POSITION = new Setting('directory position', z.int());
+
+export class Colleagues implements DirectoryStore {
+  readonly #context: ClientContext;
+  readonly #lines: Lines;
+
+  constructor(context: ClientContext, lines: Lines) {
+    this.#context = context;
+    this.#lines = lines;
+  }
+
+  async position(): Promise<number> {
+    return (await POSITION.read(this.#context.database.reader)) ?? 0;
+  }
+
+  /** The relay isn't trusted: each card must bear its owner's signature. */
+  async take({ cards: lines, upTo, peers }: DirectoryMessage<'page'>): Promise<void> {
+    const { self } = this.#context;
+    this.#lines.peers = peers;
+    if (lines.length === 0 && upTo === (await this.position())) return;
+    const cards = lines
+      .flatMap((line) => unlessMalformed(() => parseCard(line)) ?? [])
+      .filter(
+        (card) => card.identityUrl !== self.identity.url && card.relay.pin === self.card.relay.pin,
+      );
+    await this.#context.commit(async ({ sql, people }) => {
+      for (const card of cards) people.push(await saveColleague(sql, card, self.card.name));
+      await POSITION.write(sql, upTo);
+    });
+  }
+}
+
+/** A new key under a known name waits for the user. Whoever was blocked or removed stays so. */
+async function saveColleague(sql: Sql, card: Card, ownName: string): Promise<Person> {
+  const known = await findPerson(sql, card.identityUrl);
+  if (known && known.standing !== 'request' && !known.isUnmet)
+    return savePerson(sql, updatedCard(known, card), known.standing);
+  const isNamesake = foldName(card.name) === foldName(ownName) || (await isNameTaken(sql, card));
+  const newest = newerCard(known, card);
+  const isTrusted = !isNamesake && newest.relay.pin === card.relay.pin;
+  return savePerson(sql, newest, isTrusted ? 'contact' : 'request', isNamesake);
+}

@@ -1,0 +1,78 @@
+/** People and groups as the list shows them. */
+import type { Input } from '../../api/commands/contract.ts';
+import type { Contact, Presence } from '../../api/model/model.ts';
+import type { Sql } from '../../storage/sql.ts';
+import type { SqlValue } from '../../storage/store.ts';
+import { authorName, foldName } from '../store/conversation-rows.ts';
+
+const PREVIEW_LENGTH = 120;
+
+export type Summary = Omit<Contact, keyof Presence | 'isDirect'> &
+  Pick<Presence, 'lastSeen' | 'note'>;
+
+export const SUMMARIES = `
+  SELECT json_object(
+    'identityUrl', identity_url, 'name', name, 'standing', standing, 'unread', unread,
+    'readUpTo', read_position, 'lastSeen', last_seen, 'draft', substr(draft, 1, ${PREVIEW_LENGTH}),
+    'trust', CASE WHEN is_verified THEN 'verified' WHEN is_namesake THEN 'namesake' ELSE 'unverified' END,
+    'note', coalesce((SELECT news FROM groups WHERE id = contacts.id), ''),
+    'group', json((
+      SELECT json_object('size', size, 'isMember', json(iif(is_member, 'true', 'false')))
+      FROM groups WHERE id = contacts.id
+    )),
+    'last', json((
+      SELECT json_object('position', position, 'direction', direction, 'sentAt', sent_at,
+                         'author', ${authorName('messages')},
+                         'text', substr(text, 1, ${PREVIEW_LENGTH}))
+      FROM messages WHERE contact_id = contacts.id ORDER BY position DESC LIMIT 1
+    ))
+  ) AS json FROM contacts`;
+
+async function summaries(sql: Sql, rest: string, ...values: SqlValue[]): Promise<Summary[]> {
+  const rows = await sql.all<{ json: string }>(`${SUMMARIES} ${rest}`, ...values);
+  return rows.map(({ json }) => JSON.parse(json) as Summary);
+}
+
+export function summariesOf(sql: Sql, identityUrls: string[]): Promise<Summary[]> {
+  return summaries(
+    sql,
+    'WHERE identity_url IN (SELECT value FROM json_each(?))',
+    JSON.stringify(identityUrls),
+  );
+}
+
+export function summariesNamed(sql: Sql, name: string): Promise<Summary[]> {
+  return summaries(
+    sql,
+    "WHERE folded_name = ? AND standing <> 'removed' ORDER BY id",
+    foldName(name),
+  );
+}
+
+export function allSummaries(sql: Sql, of: 'people' | 'groups'): Promise<Summary[]> {
+  return summaries(
+    sql,
+    "WHERE standing <> 'removed' AND is_group = ? ORDER BY name COLLATE NOCASE, id",
+    Number(of === 'groups'),
+  );
+}
+
+const RECENCY =
+  '-coalesce((SELECT max(position) FROM messages WHERE contact_id = contacts.id), 0), name, identity_url';
+
+export function pageOfSummaries(
+  sql: Sql,
+  { after, limit }: Input<'contacts.page'>,
+): Promise<Summary[]> {
+  return summaries(
+    sql,
+    `WHERE id IN (
+       SELECT id FROM contacts WHERE standing <> 'removed' AND (${RECENCY}) > (?, ?, ?)
+       ORDER BY ${RECENCY} LIMIT ?
+     ) ORDER BY ${RECENCY}`,
+    after ? -(after.last?.position ?? 0) : -Number.MAX_SAFE_INTEGER,
+    after?.name ?? '',
+    after?.identityUrl ?? '',
+    limit,
+  );
+}

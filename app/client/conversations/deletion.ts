@@ -1,0 +1,109 @@
+/** Takes messages out of this profile. Their ids stay, so that one that is sent again isn't shown. */
+import type { Input } from '../../api/commands/contract.ts';
+import type { Message } from '../../api/model/model.ts';
+import type { Sql } from '../../storage/sql.ts';
+import { personOf } from '../store/conversation-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import type { Change } from '../store/context.ts';
+
+/** Erasing from the search index row by row is slow. For more rows than this, it is rewritten instead. */
+const MAX_ERASED_SINGLY = 1000;
+const ERASE_SINGLY = "INSERT INTO search (search, rank) VALUES ('secure-delete', ?)";
+
+const KEEP_IDS =
+  'INSERT OR IGNORE INTO deleted_messages SELECT contact_id, direction, id FROM messages';
+
+export async function deleteMessage(
+  change: Change,
+  { conversation, position }: Input<'messages.delete'>,
+): Promise<void> {
+  const { sql } = change;
+  const person = await personOf(sql, conversation);
+  change.events.push({ type: 'deleted', conversation, position });
+  change.people.push(person);
+  const ONE = 'WHERE contact_id = ? AND position = ?';
+  const message = await sql.get<Pick<Message, 'direction'>>(
+    `SELECT direction FROM messages ${ONE}`,
+    person.id,
+    position,
+  );
+  if (!message) return;
+  await withdraw(sql, person, position);
+  await releaseFiles(
+    change,
+    await sql.all(
+      `SELECT file_id AS id FROM messages ${ONE} AND file_id IS NOT NULL`,
+      person.id,
+      position,
+    ),
+  );
+  await sql.run(`${KEEP_IDS} ${ONE}`, person.id, position);
+  await sql.run(`DELETE FROM messages ${ONE}`, person.id, position);
+  if (message.direction === 'in') {
+    await sql.run(
+      'UPDATE contacts SET unread = unread - 1 WHERE id = ? AND read_position < ?',
+      person.id,
+      position,
+    );
+  }
+}
+
+/** What we send them later is numbered afresh, so they don't wait for what never left. */
+export async function deleteConversation(change: Change, { id, isGroup }: Person): Promise<void> {
+  const { sql } = change;
+  await releaseFiles(change, await sql.all('SELECT id FROM files WHERE contact_id = ?', id));
+  // A group still hears that we have left.
+  await sql.run(
+    "DELETE FROM outbox WHERE contact_id = ? AND NOT (? AND content ->> 'kind' = 'roster')",
+    id,
+    isGroup,
+  );
+  await sql.run(`${KEEP_IDS} WHERE contact_id = ?`, id);
+  const isLarge = await sql.get(
+    'SELECT 1 FROM messages WHERE contact_id = ? LIMIT 1 OFFSET ?',
+    id,
+    MAX_ERASED_SINGLY,
+  );
+  if (isLarge) await sql.run(ERASE_SINGLY, 0);
+  for (const table of ['messages', 'early_messages'])
+    await sql.run(`DELETE FROM ${table} WHERE contact_id = ?`, id);
+  if (isLarge) {
+    await sql.run("INSERT INTO search (search) VALUES ('optimize')");
+    await sql.run(ERASE_SINGLY, 1);
+  }
+  await sql.run(
+    `UPDATE contacts SET unread = 0, draft = '', request_bytes = 0,
+       send_stream = lower(hex(randomblob(12))), send_sequence = 0 WHERE id = ?`,
+    id,
+  );
+}
+
+/** The files themselves are removed once this is on disk. */
+async function releaseFiles({ sql, fileIds }: Change, files: { id: string }[]): Promise<void> {
+  for (const { id } of files) {
+    await sql.run("UPDATE files SET state = 'deleted' WHERE id = ?", id);
+    await sql.run('DELETE FROM transfers WHERE file_id = ?', id);
+    fileIds.add(id);
+  }
+}
+
+/**
+ * The recipient would wait for the number of a message that never comes. The last number is simply
+ * given back. Any other goes out with no text.
+ */
+async function withdraw(sql: Sql, person: Person, position: number): Promise<void> {
+  const wasLast = await sql.get(
+    `UPDATE contacts SET send_sequence = send_sequence - 1
+     WHERE id = ? AND send_sequence = (SELECT sequence FROM messages WHERE position = ? AND state = 'queued')
+     RETURNING 1`,
+    person.id,
+    position,
+  );
+  await sql.run(
+    wasLast
+      ? 'DELETE FROM outbox WHERE message_position = ?'
+      : `UPDATE outbox SET message_position = NULL, content = json_remove(json_set(content, '$.text', ''), '$.replyTo', '$.file')
+         WHERE message_position = ?`,
+    position,
+  );
+}

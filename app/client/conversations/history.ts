@@ -1,0 +1,155 @@
+/** Reads stored messages, a page at a time, and keeps track of what has been seen. */
+import { z } from 'zod';
+import type { Input, Output } from '../../api/commands/contract.ts';
+import type { Message } from '../../api/model/model.ts';
+import { Setting } from '../../storage/settings.ts';
+import type { SqlValue } from '../../storage/store.ts';
+import { personOf } from '../store/conversation-rows.ts';
+import type { ClientContext } from '../store/context.ts';
+import { deleteMessage } from './deletion.ts';
+import {
+  lastPosition,
+  MESSAGE,
+  moveReadMark,
+  selectMessages,
+  WITH_CONTACT,
+} from '../store/message-rows.ts';
+import { readPreferences } from '../profile/preferences.ts';
+import { queueForOwnDevices, queueReceipts } from '../store/outbox-rows.ts';
+
+const BOOKMARK = new Setting('inbox bookmark', z.int());
+
+export const PAGE_AFTER = `SELECT ${MESSAGE} FROM ${WITH_CONTACT}
+  WHERE messages.contact_id = ? AND position > ? ORDER BY position LIMIT ?`;
+
+export const PAGE_BEFORE = `SELECT ${MESSAGE} FROM ${WITH_CONTACT}
+  WHERE messages.contact_id = ? AND position < ? ORDER BY position DESC LIMIT ?`;
+
+export class History {
+  readonly #context: ClientContext;
+
+  constructor(context: ClientContext) {
+    this.#context = context;
+  }
+
+  async page({ conversation, after, before, limit }: Input<'messages.page'>): Promise<Message[]> {
+    const { reader } = this.#context.database;
+    const { id } = await personOf(reader, conversation);
+    if (after !== undefined) return selectMessages(reader, PAGE_AFTER, id, after, limit);
+    return (
+      await selectMessages(reader, PAGE_BEFORE, id, before ?? Number.MAX_SAFE_INTEGER, limit)
+    ).reverse();
+  }
+
+  async states({
+    conversation,
+    ids,
+  }: Input<'messages.states'>): Promise<Output<'messages.states'>> {
+    const { reader } = this.#context.database;
+    return reader.all(
+      `SELECT id, state, reason FROM messages
+       WHERE contact_id = ? AND direction = 'out' AND id IN (SELECT value FROM json_each(?))`,
+      (await personOf(reader, conversation)).id,
+      JSON.stringify(ids),
+    );
+  }
+
+  incoming({ after, limit }: Input<'inbox.page'>): Promise<Output<'inbox.page'>> {
+    return this.#incoming('position > ? ORDER BY position LIMIT ?', after, limit);
+  }
+
+  unshownFiles(): Promise<Output<'inbox.files'>> {
+    return this.#incoming(
+      "file_id IN (SELECT id FROM files WHERE files.state = 'done' AND is_shown = 0 AND NOT is_source) ORDER BY position",
+    );
+  }
+
+  markFilesShown(ids: string[]): Promise<void> {
+    return this.#context.database.transaction((sql) =>
+      sql.run(
+        'UPDATE files SET is_shown = 1 WHERE id IN (SELECT value FROM json_each(?))',
+        JSON.stringify(ids),
+      ),
+    );
+  }
+
+  /** Nobody gets a read receipt before they are accepted, or while we appear offline. Groups get none. */
+  markRead({ conversation, upTo }: Input<'messages.markRead'>): Promise<void> {
+    return this.#context.commit(async (change) => {
+      const { sql } = change;
+      const person = await personOf(sql, conversation);
+      const { sendsReadReceipts, availability } = await readPreferences(sql);
+      const read = await sql.all<{ id: string }>(
+        `SELECT id FROM messages INDEXED BY messages_in_conversation
+         WHERE contact_id = ?1 AND direction = 'in' AND position <= ?2
+           AND position > (SELECT read_position FROM contacts WHERE id = ?1) ORDER BY position`,
+        person.id,
+        upTo,
+      );
+      const ids = read.map(({ id }) => id);
+      const isTold =
+        person.standing === 'contact' &&
+        !person.isGroup &&
+        sendsReadReceipts &&
+        availability !== 'invisible';
+      if (isTold) await queueReceipts(change, person, 'read', ids);
+      for (const id of ids.slice(-1))
+        await queueForOwnDevices(change, { kind: 'seen', conversation, id });
+      await moveReadMark(sql, person, upTo);
+      change.people.push(person);
+    });
+  }
+
+  delete(input: Input<'messages.delete'>): Promise<void> {
+    return this.#context.commit((change) => deleteMessage(change, input), { erases: true });
+  }
+
+  async draft(conversation: string): Promise<string> {
+    const row = await this.#context.database.reader.get<{ draft: string }>(
+      'SELECT draft FROM contacts WHERE identity_url = ?',
+      conversation,
+    );
+    return row?.draft ?? '';
+  }
+
+  async saveDraft({ conversation, text }: Input<'drafts.set'>): Promise<void> {
+    await this.#context.database.transaction((sql) =>
+      sql.run(
+        "UPDATE contacts SET draft = ? WHERE identity_url = ? AND standing <> 'removed'",
+        text,
+        conversation,
+      ),
+    );
+    this.#context.contactChanged(conversation);
+  }
+
+  async bookmark(): Promise<Output<'inbox.bookmark'>> {
+    const { reader } = this.#context.database;
+    return { position: (await BOOKMARK.read(reader)) ?? 0, end: await lastPosition(reader) };
+  }
+
+  setBookmark(position: number): Promise<void> {
+    return this.#context.database.transaction(async (sql) => {
+      if (position > ((await BOOKMARK.read(sql)) ?? 0)) await BOOKMARK.write(sql, position);
+    });
+  }
+
+  async #incoming(rest: string, ...values: SqlValue[]): Promise<Output<'inbox.page'>> {
+    type Row = Omit<Output<'inbox.page'>[number], 'isUnread' | 'from'> & {
+      name: string;
+      readPosition: number;
+    };
+    const rows = await selectMessages<Row>(
+      this.#context.database.reader,
+      `SELECT ${MESSAGE}, name, iif(is_group, name, NULL) AS "group", standing, read_position AS readPosition,
+         (SELECT author.identity_url FROM contacts AS author WHERE author.id = author_id) AS authorUrl
+       FROM ${WITH_CONTACT} WHERE direction = 'in' AND standing <> 'blocked' AND ${rest}`,
+      ...values,
+    );
+    return rows.map(({ readPosition, name, ...row }) => ({
+      ...row,
+      from: row.author ?? name,
+      isUnread: row.position > readPosition,
+    }));
+  }
+}

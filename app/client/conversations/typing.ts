@@ -1,0 +1,58 @@
+/** Tells contacts that we are typing, and hears when they are. None of it touches a disk. */
+import { verifyLetter } from '../../protocol/envelope/letter.ts';
+import { SIGNAL_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
+import { MalformedError } from '../../protocol/wire/reader.ts';
+import { findPerson, personOf } from '../store/conversation-rows.ts';
+import type { ClientContext } from '../store/context.ts';
+import { readPreferences } from '../profile/preferences.ts';
+import { Lines } from '../connections/channels/open-channels.ts';
+import { keysOf, Sealing } from '../sending/sealing.ts';
+
+/** Anyone can send signals, and opening one can take milliseconds. */
+const MAX_OPENING = 8;
+
+export class Typing {
+  readonly #context: ClientContext;
+  readonly #lines: Lines;
+  readonly #sealing: Sealing;
+  #opening = 0;
+
+  constructor(context: ClientContext, lines: Lines) {
+    this.#context = context;
+    this.#lines = lines;
+    this.#sealing = new Sealing(context.self);
+  }
+
+  async tell(conversation: string): Promise<void> {
+    const { reader } = this.#context.database;
+    const { sendsTyping, availability } = await readPreferences(reader);
+    const person = await personOf(reader, conversation);
+    if (
+      !sendsTyping ||
+      availability === 'invisible' ||
+      person.standing !== 'contact' ||
+      person.isGroup
+    )
+      return;
+    const signals = this.#lines.wayToOne(person, SIGNAL_RESOURCE_URL)?.line.signals;
+    signals?.send(
+      conversation,
+      await this.#sealing.seal({ kind: 'typing' }, conversation, keysOf([person])),
+    );
+  }
+
+  async hear(envelope: Buffer): Promise<void> {
+    if (this.#opening === MAX_OPENING) return;
+    const { self, database, emit, log } = this.#context;
+    this.#opening += 1;
+    try {
+      const { from, content } = verifyLetter(await self.opener.open(envelope), self.identity.url);
+      const isContact = (await findPerson(database.reader, from))?.standing === 'contact';
+      if (isContact && content.kind === 'typing') emit({ type: 'typing', conversation: from });
+    } catch (error) {
+      log[error instanceof MalformedError ? 'debug' : 'warn'](error, 'cannot open a signal');
+    } finally {
+      this.#opening -= 1;
+    }
+  }
+}

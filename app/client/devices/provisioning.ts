@@ -1,0 +1,53 @@
+/** Makes a profile one more device of an identity that exists. It puts itself on the card when it first goes online. */
+import { parseCard } from '../../protocol/envelope/card.ts';
+import { newPrivateKey } from '../../protocol/envelope/keys.ts';
+import type { Database } from '../../storage/database.ts';
+import type { ClientContext } from '../store/context.ts';
+import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from '../profile/self.ts';
+import type { Inheritance, Keys } from '../profile/self.ts';
+import { changePreferences, readPreferences } from '../profile/preferences.ts';
+import { nameOfThisDevice } from './devices.ts';
+
+/** No key that opens envelopes is part of it. Whoever hides their addresses here must not show them from the new device. */
+export async function inheritanceOf({
+  self,
+  database,
+  isProxyOnly,
+}: ClientContext): Promise<Inheritance> {
+  const { identity, account } = self.keys;
+  const chosen = await readPreferences(database.reader);
+  const preferences = { ...chosen, allowsDirectLinks: chosen.allowsDirectLinks && !isProxyOnly() };
+  return {
+    identity,
+    account,
+    card: self.card.line,
+    relayKey: self.membership.relayKey,
+    preferences,
+    names: { ...self.devices.names, [self.deviceUrl]: nameOfThisDevice() },
+  };
+}
+
+export async function inherit(
+  database: Database,
+  device: Keys['device'],
+  { identity, account, card, relayKey, preferences, names }: Inheritance,
+): Promise<Self> {
+  const { name, relay } = parseCard(card);
+  const keys = { identity, account, device, encryption: newPrivateKey() };
+  const membership = { name, relay, relayKey, token: '' };
+  const devices = {
+    card,
+    names,
+    revoking: [],
+    isEnrolled: false,
+    isLate: true,
+    keyMadeAt: Date.now(),
+  };
+  await KEYS.write(database, keys);
+  await database.transaction(async (sql) => {
+    await MEMBERSHIP.write(sql, membership);
+    await OWN_DEVICES.write(sql, devices);
+    await changePreferences(sql, preferences);
+  });
+  return new Self(keys, membership, devices);
+}

@@ -1,0 +1,118 @@
+/** Fetches an invitation with a password, over HTTPS and by the profile's proxy settings. */
+import { once } from 'node:events';
+import { request } from 'node:http';
+import type { IncomingMessage } from 'node:http';
+import { isIP } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { connect } from 'node:tls';
+import { messageOf } from '../../api/carriers/carrier.ts';
+import { causeOf, codeOf } from '../../runtime/causes.ts';
+import { withDeadline } from '../../runtime/deadline.ts';
+import { textOfBody } from '../../transport/http/body.ts';
+import { dialTunnel } from '../../transport/proxy/tunnel.ts';
+import type { Hop } from '../../transport/ladder/routes.ts';
+import { openDirect, openThroughSocks } from '../../transport/proxy/socks.ts';
+import type { Target } from '../../transport/proxy/socks.ts';
+import type { Planner } from '../network/planner.ts';
+import { PassportClient, secureUrl } from './passport-client.ts';
+import type { Answer } from './passport-client.ts';
+
+/** How long a silent proxy holds up the next way. */
+const HOP_MS = 3000;
+const MAX_BODY_BYTES = 64 * 1024;
+
+function openThrough(proxy: Hop, target: Target, signal: AbortSignal): Promise<Duplex> {
+  if (!proxy) return openDirect(target, signal);
+  return (proxy.kind === 'socks5' ? openThroughSocks : dialTunnel)(proxy, target, signal);
+}
+
+/** `proven` holds the hops that have worked for this sign-in. They go first, and are given time. */
+async function reach(
+  planner: Planner,
+  proven: Set<Hop>,
+  target: Target,
+  signal: AbortSignal,
+): Promise<Duplex> {
+  const { host, port } = target;
+  const { routes } = await planner.plan({
+    host,
+    ports: { sstp: port, tunnel: port, http: port },
+    pin: '',
+  });
+  const all = [...new Set(routes.map((route) => route.proxy))];
+  const hops = [...new Set([...all.filter((hop) => proven.has(hop)), ...all])];
+  let cause: string | undefined;
+  for (const [index, hop] of hops.entries()) {
+    const open = (until: AbortSignal): Promise<Duplex> => openThrough(hop, target, until);
+    try {
+      const isWaitedFor = proven.has(hop) || index === hops.length - 1;
+      const socket = await (isWaitedFor ? open(signal) : withDeadline(signal, HOP_MS, open));
+      proven.add(hop);
+      return socket;
+    } catch (error) {
+      cause ??= causeOf(error);
+    }
+  }
+  throw new Error(cause ?? 'the settings allow only a proxy, and name none');
+}
+
+async function get(
+  open: (target: Target) => Promise<Duplex>,
+  signal: AbortSignal,
+  url: URL,
+  headers: Record<string, string>,
+): Promise<Answer> {
+  const [host, port] = [url.hostname.replace(/^\[|\]$/g, ''), Number(url.port || 443)];
+  const socket = await open({ host, port }).catch((cause: unknown) => {
+    throw new Error(`Cannot reach ${url.host}: ${messageOf(cause)}.`, { cause });
+  });
+  const stream = connect({
+    socket,
+    host,
+    servername: isIP(host) ? undefined : host,
+    rejectUnauthorized: true,
+  });
+  stream.on('error', () => undefined);
+  try {
+    await once(stream, 'secureConnect', { signal });
+    const sent = request({
+      createConnection: () => stream,
+      path: url.pathname + url.search,
+      headers: { ...headers, Host: url.host },
+      signal,
+    });
+    const [response] = (await once(sent.on('error', () => undefined).end(), 'response')) as [
+      IncomingMessage,
+    ];
+    return {
+      status: response.statusCode ?? 0,
+      headers: response.headersDistinct,
+      body: await textOfBody(response, MAX_BODY_BYTES),
+    };
+  } catch (cause) {
+    const isUntrusted = /CERT|SIGNATURE/.test(codeOf(cause) ?? '');
+    throw new Error(
+      isUntrusted
+        ? `The certificate of ${url.host} is not trusted (${causeOf(cause)}), so nothing was sent. Ask whoever runs the team.`
+        : `Cannot sign in at ${url.host}: ${signal.aborted ? 'there was no answer' : causeOf(cause)}.`,
+      { cause },
+    );
+  } finally {
+    stream.destroy();
+    socket.destroy();
+  }
+}
+
+export async function fetchInvitation(
+  { url, ...credentials }: { url: string; user: string; password: string },
+  planner: Planner,
+  signal: AbortSignal,
+): Promise<string> {
+  const home = secureUrl(url.trim());
+  const proven = new Set<Hop>();
+  const open = (target: Target): Promise<Duplex> => reach(planner, proven, target, signal);
+  const client = new PassportClient(home, (...given) => get(open, signal, ...given));
+  const invitation = await client.fetch(new URL('/invitation', home), credentials);
+  await Promise.allSettled([client.logOut()]);
+  return invitation;
+}

@@ -1,0 +1,39 @@
+/** Who gets one upload: contact ids in order, with commas between. It names the upload's lane. */
+import type { Sql } from '../../storage/sql.ts';
+import { peopleWithIds } from './conversation-rows.ts';
+import type { Person } from './conversation-rows.ts';
+import type { Self } from '../profile/self.ts';
+import { SELF_ID } from './message-rows.ts';
+
+export type Recipient = Pick<
+  Person,
+  'id' | 'identityUrl' | 'card' | 'deviceUrls' | 'relay' | 'standing'
+>;
+
+export const audienceOf = (...ids: number[]): string => ids.sort((a, b) => a - b).join();
+export const idsIn = (audience: string): number[] => audience.split(',').map(Number);
+
+export const OWN_AUDIENCE = audienceOf(SELF_ID);
+
+export async function recipientsOf(
+  sql: Sql,
+  { card }: Self,
+  audience: string,
+): Promise<Recipient[]> {
+  const ids = idsIn(audience);
+  const people: Recipient[] = await peopleWithIds(sql, ids);
+  if (!ids.includes(SELF_ID)) return people;
+  const deviceUrls = card.devices.map(({ url }) => url).join(' ');
+  const { identityUrl, line, relay } = card;
+  return [
+    {
+      id: SELF_ID,
+      identityUrl,
+      card: line,
+      deviceUrls,
+      relay: JSON.stringify(relay),
+      standing: 'contact',
+    },
+    ...people,
+  ];
+}

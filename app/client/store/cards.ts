@@ -1,0 +1,27 @@
+/** Which of someone's cards holds. */
+import { parseCard, parseTrustedCard } from '../../protocol/envelope/card.ts';
+import type { Card } from '../../protocol/envelope/card.ts';
+import type { Person } from './conversation-rows.ts';
+import type { Self } from '../profile/self.ts';
+
+/** Of a stored card and one that has just arrived, the one that holds. */
+export function newerCard(person: Person | undefined, arrived: Card): Card {
+  const stored = person && parseTrustedCard(person.card);
+  return stored && stored.revision >= arrived.revision ? stored : arrived;
+}
+
+/** For a card that the user didn't add. It can't move a contact to another relay, which we would then dial. */
+export function updatedCard(person: Person, arrived: Card): Card {
+  return JSON.stringify(arrived.relay) === person.relay
+    ? newerCard(person, arrived)
+    : parseTrustedCard(person.card);
+}
+
+/** The card in `pasted`, if it is one that we can write to. */
+export function usableCard(self: Self, pasted: string): Card {
+  const card = parseCard(pasted);
+  if (card.identityUrl === self.identity.url) {
+    throw new Error('This is your own card. Give it to others, and add theirs.');
+  }
+  return card;
+}

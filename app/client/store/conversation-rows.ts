@@ -1,0 +1,162 @@
+/** The contacts table. */
+import type { Standing, Status } from '../../api/model/model.ts';
+import type { Card } from '../../protocol/envelope/card.ts';
+import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
+import type { Sql } from '../../storage/sql.ts';
+
+export interface Person {
+  readonly id: number;
+  readonly identityUrl: string;
+  readonly name: string;
+  readonly card: string;
+  /** With spaces between. */
+  readonly deviceUrls: string;
+  /** Their card's relay, as JSON. */
+  readonly relay: string;
+  readonly standing: Standing;
+  /** A group has no card, devices or relay. */
+  readonly isGroup: 0 | 1;
+  /** Known only from a group's roster, and so in no list. */
+  readonly isUnmet: 0 | 1;
+  /** Whether they are, or were, in a group that we have accepted. */
+  readonly isFellow: 0 | 1;
+}
+
+const IS_FELLOW = `EXISTS (
+  SELECT 1 FROM members JOIN contacts AS theirs ON theirs.id = group_id
+  WHERE members.identity_url = contacts.identity_url AND theirs.standing = 'contact'
+)`;
+
+export const PERSON = `contacts.id, contacts.identity_url AS identityUrl, name, card, device_urls AS deviceUrls, relay,
+  standing, is_group AS isGroup, is_unmet AS isUnmet, ${IS_FELLOW} AS isFellow`;
+
+/** Names that differ only in case, width, spacing or invisible characters count as one. */
+export const foldName = (name: string): string =>
+  name
+    .normalize('NFKC')
+    .replace(/[\s\p{Default_Ignorable_Code_Point}]/gu, '')
+    .toLowerCase();
+
+export function allContacts(sql: Sql): Promise<Person[]> {
+  return sql.all<Person>(
+    `SELECT ${PERSON} FROM contacts WHERE standing = 'contact' AND NOT is_group ORDER BY name COLLATE NOCASE, id`,
+  );
+}
+
+export type Watched = Pick<
+  Person,
+  'identityUrl' | 'standing' | 'relay' | 'deviceUrls' | 'isFellow'
+>;
+
+/** As one row of JSON, which at every start is several times faster than thousands of rows. */
+export async function allWatched(sql: Sql): Promise<Watched[]> {
+  const row = await sql.get<{ json: string }>(
+    `SELECT json_group_array(json_object(
+       'identityUrl', identity_url, 'standing', standing, 'relay', relay, 'deviceUrls', device_urls,
+       'isFellow', iif(standing = 'contact', 0, 1)
+     )) AS json FROM contacts WHERE NOT is_group AND (standing = 'contact' OR ${IS_FELLOW})`,
+  );
+  return JSON.parse(row?.json ?? '[]') as Watched[];
+}
+
+export function findPerson(sql: Sql, identityUrl: string): Promise<Person | undefined> {
+  return sql.get<Person>(`SELECT ${PERSON} FROM contacts WHERE identity_url = ?`, identityUrl);
+}
+
+export async function personOf(sql: Sql, identityUrl: string): Promise<Person> {
+  const person = await findPerson(sql, identityUrl);
+  if (!person) throw new Error(`${identityUrl} is not among your contacts. Add their card first.`);
+  return person;
+}
+
+/** For what only a person has, such as a card. */
+export async function individualOf(sql: Sql, identityUrl: string): Promise<Person> {
+  const person = await personOf(sql, identityUrl);
+  if (person.isGroup) throw new Error(`${person.name} is a group, and not a person.`);
+  return person;
+}
+
+export function peopleWithIds(sql: Sql, ids: number[]): Promise<Person[]> {
+  return sql.all<Person>(
+    `SELECT ${PERSON} FROM contacts WHERE id IN (SELECT value FROM json_each(?))`,
+    JSON.stringify(ids),
+  );
+}
+
+/** How a group names someone. One who isn't a contact and has a contact's name is marked. */
+export const shownName = (table: string): string =>
+  `iif(${table}.standing <> 'contact' AND EXISTS (
+     SELECT 1 FROM contacts AS rival WHERE rival.folded_name = ${table}.folded_name AND +rival.standing = 'contact' AND NOT rival.is_group
+   ), '~', '') || ${table}.name`;
+
+export const authorName = (messages: string): string =>
+  `(SELECT ${shownName('author')} FROM contacts AS author WHERE author.id = ${messages}.author_id)`;
+
+/** Whether someone else has the card's name: as we call them, or as they first called themselves. */
+export async function isNameTaken(
+  sql: Sql,
+  { name, identityUrl }: Pick<Card, 'name' | 'identityUrl'>,
+): Promise<boolean> {
+  const other = await sql.get(
+    `SELECT 1 FROM contacts WHERE (folded_name = ?1 OR folded_own_name = ?1)
+       AND identity_url <> ?2 AND NOT is_group AND +standing IN ('contact', 'blocked')`,
+    foldName(name),
+    identityUrl,
+  );
+  return other !== undefined;
+}
+
+/** A later card never renames a person, or they could take on another contact's name. */
+export async function savePerson(
+  sql: Sql,
+  card: Card,
+  standing: Standing,
+  isNamesake = false,
+): Promise<Person> {
+  await sql.run(
+    `INSERT INTO contacts (identity_url, name, folded_name, folded_own_name, card, standing, is_namesake, device_urls, relay)
+     VALUES (?1, ?2, ?3, ?3, ?4, ?5, ?6, ?7, ?8)
+     ON CONFLICT (identity_url) DO UPDATE SET card = ?4, standing = ?5, device_urls = ?7, relay = ?8,
+       is_namesake = iif(standing IN ('request', 'removed'), ?6, is_namesake),
+       is_unmet = is_unmet AND ?5 = 'removed'`,
+    card.identityUrl,
+    card.name,
+    foldName(card.name),
+    card.line,
+    standing,
+    Number(isNamesake || (await isNameTaken(sql, card))),
+    card.devices.map(({ url }) => url).join(' '),
+    JSON.stringify(card.relay),
+  );
+  return personOf(sql, card.identityUrl);
+}
+
+export function renamePerson(sql: Sql, { id }: Person, name: string): Promise<void> {
+  return sql.run(
+    'UPDATE contacts SET name = ?, folded_name = ? WHERE id = ?',
+    name,
+    foldName(name),
+    id,
+  );
+}
+
+export function markSeen(sql: Sql, identityUrls: string[], time: number): Promise<void> {
+  return sql.run(
+    'UPDATE contacts SET last_seen = ? WHERE identity_url IN (SELECT value FROM json_each(?))',
+    time,
+    JSON.stringify(identityUrls),
+  );
+}
+
+export async function totals(sql: Sql): Promise<Omit<Status, 'connection'>> {
+  const row = await sql.get<Omit<Status, 'connection'>>(
+    `SELECT (SELECT total(waiting) FROM contacts WHERE waiting > 0) AS waiting,
+            (SELECT total(unread) FROM contacts WHERE unread > 0 AND standing <> 'blocked') AS unread`,
+  );
+  return row ?? { waiting: 0, unread: 0 };
+}
+
+/** `relay` is as in `Person`. This is asked for each contact, so it is not parsed. */
+export const hasPin = (relay: string, pin: string): boolean => relay.includes(`"pin":"${pin}"`);
+
+export const hostOf = (relay: string): string => (JSON.parse(relay) as RelayEndpoint).host;

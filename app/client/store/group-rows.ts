@@ -1,0 +1,150 @@
+/** The groups and members tables. */
+import type { Standing } from '../../api/model/model.ts';
+import { parseCard } from '../../protocol/envelope/card.ts';
+import type { GroupRoster } from '../../protocol/envelope/content.ts';
+import { clockOf, digestOf, isIn, memberOf } from '../../protocol/envelope/group-roster.ts';
+import type { Sql } from '../../storage/sql.ts';
+import { PERSON, personOf, renamePerson, savePerson } from './conversation-rows.ts';
+import type { Person } from './conversation-rows.ts';
+import type { Change } from './context.ts';
+
+export interface GroupState {
+  readonly clock: number;
+  readonly digest: string;
+  readonly ownClock: number;
+  readonly isMember: 0 | 1;
+}
+
+export async function stateOf(sql: Sql, group: Person): Promise<GroupState> {
+  const state = await sql.get<GroupState>(
+    'SELECT clock, digest, own_clock AS ownClock, is_member AS isMember FROM groups WHERE id = ?',
+    group.id,
+  );
+  if (!state) throw new Error(`${group.name} is a person, and not a group.`);
+  return state;
+}
+
+export async function expectMember(sql: Sql, group: Person): Promise<void> {
+  if (!(await stateOf(sql, group)).isMember)
+    throw new Error(`You are no longer in ${group.name}. Ask a member to add you.`);
+}
+
+/** Everyone but us. With `orFormer`, also those who have left. */
+export function membersOf(sql: Sql, group: { id: number }, orFormer = false): Promise<Person[]> {
+  return sql.all<Person>(
+    `SELECT ${PERSON} FROM members AS own JOIN contacts USING (identity_url) WHERE own.group_id = ? AND (own.is_in OR ?)`,
+    group.id,
+    Number(orFormer),
+  );
+}
+
+/** Undefined for someone who has never been in it. */
+export function membershipOf(
+  sql: Sql,
+  group: Person,
+  identityUrl: string,
+): Promise<{ isIn: 0 | 1 } | undefined> {
+  return sql.get(
+    'SELECT is_in AS isIn FROM members WHERE group_id = ? AND identity_url = ?',
+    group.id,
+    identityUrl,
+  );
+}
+
+/** With the newest cards that we have. */
+export async function readRoster({ sql, self }: Change, group: Person): Promise<GroupRoster> {
+  const name = await sql.get<{ clock: number }>(
+    'SELECT name_clock AS clock FROM groups WHERE id = ?',
+    group.id,
+  );
+  const rows = await sql.all<{
+    identityUrl: string;
+    clock: number;
+    isIn: 0 | 1;
+    card: string | null;
+    addedBy: string | null;
+  }>(
+    `SELECT identity_url AS identityUrl, clock, is_in AS isIn, card, added_by AS addedBy
+     FROM members LEFT JOIN contacts USING (identity_url) WHERE group_id = ?`,
+    group.id,
+  );
+  return {
+    name: { text: group.name, clock: name?.clock ?? 0 },
+    members: rows.map((row) => ({
+      identityUrl: row.identityUrl,
+      clock: row.clock,
+      card: row.isIn ? (row.card ?? self.card.line) : undefined,
+      isVouched: (row.isIn === 1 && row.addedBy === self.identity.url) || undefined,
+    })),
+  };
+}
+
+export async function saveGroup(sql: Sql, url: string, standing: Standing): Promise<Person> {
+  await sql.run(
+    `INSERT INTO contacts (identity_url, name, folded_name, folded_own_name, card, device_urls, relay, standing, is_namesake, is_group)
+     VALUES (?1, '', '', '', '', '', '', ?2, 0, 1) ON CONFLICT (identity_url) DO UPDATE SET standing = ?2`,
+    url,
+    standing,
+  );
+  return personOf(sql, url);
+}
+
+/** Those who are in the group on the word of one of these. */
+export function addedBy(
+  sql: Sql,
+  group: Person,
+  identityUrls: string[],
+): Promise<{ identityUrl: string; clock: number }[]> {
+  return sql.all(
+    'SELECT identity_url AS identityUrl, clock FROM members WHERE group_id = ? AND is_in AND added_by IN (SELECT value FROM json_each(?))',
+    group.id,
+    JSON.stringify(identityUrls),
+  );
+}
+
+/** The cards of members whom we don't know yet must have been checked. Gives the group as it now is. */
+export async function writeRoster(
+  change: Change,
+  group: Person,
+  roster: GroupRoster,
+  authorUrl: string,
+): Promise<Person> {
+  const { sql, self } = change;
+  const present = roster.members.filter(isIn);
+  await renamePerson(sql, group, roster.name.text);
+  await sql.run(
+    `INSERT INTO groups (id, name_clock, clock, digest, size, is_member) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
+     ON CONFLICT DO UPDATE SET name_clock = ?2, clock = ?3, digest = ?4, size = ?5, is_member = ?6, news = ''`,
+    group.id,
+    roster.name.clock,
+    clockOf(roster),
+    digestOf(roster),
+    present.length,
+    Number(isIn(memberOf(roster, self.identity.url))),
+  );
+  await sql.run(
+    `INSERT INTO members (group_id, identity_url, is_in, clock, added_by)
+     SELECT ?, value ->> 0, value ->> 1, value ->> 2, value ->> 3 FROM json_each(?) WHERE true
+     ON CONFLICT DO UPDATE SET is_in = excluded.is_in, clock = excluded.clock, added_by = iif(is_in, added_by, excluded.added_by)`,
+    group.id,
+    JSON.stringify(
+      roster.members.map((each) => [
+        each.identityUrl,
+        isIn(each),
+        each.clock,
+        each.isVouched ? authorUrl : null,
+      ]),
+    ),
+  );
+  const known = new Set((await membersOf(sql, group)).map(({ identityUrl }) => identityUrl)).add(
+    self.identity.url,
+  );
+  for (const { identityUrl, card = '' } of present) {
+    if (known.has(identityUrl)) continue;
+    const { id } = await savePerson(sql, parseCard(card), 'removed');
+    await sql.run('UPDATE contacts SET is_unmet = 1 WHERE id = ?', id);
+  }
+  const written = await personOf(sql, group.identityUrl);
+  change.people.push(written, ...(await membersOf(sql, group)));
+  return written;
+}

@@ -1,0 +1,75 @@
+/** The transfers table: what this device still has to send of its files, and to whom. */
+import { CONSENT_ABOVE_BYTES } from '../../api/model/rules.ts';
+import type { Sql } from '../../storage/sql.ts';
+import type { Change } from './context.ts';
+import { SELF_ID } from './message-rows.ts';
+import { audienceOf, OWN_AUDIENCE } from './audience.ts';
+
+/** Its id changes whenever it is started afresh, so late acknowledgments can't move the new one. */
+export interface Transfer {
+  readonly id: number;
+  readonly fileId: string;
+  readonly audience: string;
+  readonly deviceUrl: string;
+  readonly offset: number;
+}
+
+export const allTransfers = (sql: Sql): Promise<Transfer[]> =>
+  sql.all(
+    'SELECT id, file_id AS fileId, audience, device_url AS deviceUrl, offset FROM transfers ORDER BY id',
+  );
+
+export async function addTransfer(
+  change: Change,
+  { fileId, audience, deviceUrl, offset }: Omit<Transfer, 'id'>,
+): Promise<void> {
+  await change.sql.run(
+    'INSERT OR REPLACE INTO transfers (file_id, audience, device_url, offset) VALUES (?, ?, ?, ?)',
+    fileId,
+    audience,
+    deviceUrl,
+    offset,
+  );
+  await sumUpTransfers(change, fileId);
+}
+
+/** A file that needs no consent follows its message, to those who have now been sent that. */
+export async function startTransfers(
+  change: Change,
+  reached: number[],
+  positions: number[],
+): Promise<void> {
+  const files = await change.sql.all<{ fileId: string; size: number }>(
+    `SELECT files.id AS fileId, size FROM outbox
+       CROSS JOIN messages ON messages.position = message_position CROSS JOIN files ON files.id = file_id
+     WHERE outbox.position IN (SELECT value FROM json_each(?))
+       AND is_source AND +files.state IN ('moving', 'done') AND size <= ?`,
+    JSON.stringify(positions),
+    CONSENT_ABOVE_BYTES,
+  );
+  const others = reached.filter((id) => id !== SELF_ID);
+  const destinations = [
+    ...(others.length > 0 ? [{ audience: audienceOf(...others), deviceUrl: '' }] : []),
+    ...(reached.includes(SELF_ID) ? change.self.otherDeviceUrls : []).map((deviceUrl) => ({
+      audience: OWN_AUDIENCE,
+      deviceUrl,
+    })),
+  ];
+  for (const { fileId, size } of files) {
+    for (const each of size > 0 ? destinations : [])
+      await addTransfer(change, { fileId, offset: 0, ...each });
+    if (size === 0) await sumUpTransfers(change, fileId);
+  }
+}
+
+/** A file is sent once nothing is left of its transfers, and its message has left for everyone. */
+export async function sumUpTransfers({ sql, fileIds }: Change, fileId: string): Promise<void> {
+  await sql.run(
+    `UPDATE files SET state = iif(least IS NULL AND NOT isUnannounced, 'done', 'moving'), bytes = coalesce(least, size) FROM (
+       SELECT min(offset) AS least, EXISTS (SELECT 1 FROM messages WHERE file_id = ?1 AND +state IN ('queued', 'failed')) AS isUnannounced
+       FROM transfers WHERE file_id = ?1
+     ) WHERE id = ?1 AND state IN ('offered', 'moving', 'done')`,
+    fileId,
+  );
+  fileIds.add(fileId);
+}

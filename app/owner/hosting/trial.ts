@@ -1,0 +1,103 @@
+/** "Try it alone": a loopback relay and two clients, in a folder that can be thrown away. */
+import { existsSync } from 'node:fs';
+import { rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Client, ClientOptions } from '../../client/client.ts';
+import { Profile } from '../../client/profile.ts';
+import { Echo, ECHO_GREETING, ECHO_NAME } from './echo.ts';
+import { EmbeddedRelay } from './embedded-relay.ts';
+
+const ANY_FREE_PORT = { sstp: 0, tunnel: 0, http: 0 };
+
+/** Written last and removed first, so that half a trial is never opened. */
+const markerIn = (directory: string): string => join(directory, 'ready');
+
+export class Trial {
+  readonly relay: EmbeddedRelay;
+  readonly #directory: string;
+  readonly #you: Profile;
+  readonly #echo: Echo;
+
+  private constructor(directory: string, relay: EmbeddedRelay, you: Profile, echo: Echo) {
+    this.#directory = directory;
+    this.relay = relay;
+    this.#you = you;
+    this.#echo = echo;
+  }
+
+  static async create(
+    directory: string,
+    options: ClientOptions,
+    signal: AbortSignal,
+  ): Promise<Trial> {
+    await rm(directory, { recursive: true, force: true });
+    const relay = await EmbeddedRelay.create(join(directory, 'relay'), '127.0.0.1', ANY_FREE_PORT, {
+      log: options.log,
+    });
+    const trial = await Trial.#openClients(directory, relay, options);
+    try {
+      await trial.#introduce(signal);
+      await writeFile(markerIn(directory), '', { mode: 0o600 });
+      return trial;
+    } catch (error) {
+      await trial.delete();
+      throw error;
+    }
+  }
+
+  static async openIfAny(directory: string, options: ClientOptions): Promise<Trial | undefined> {
+    if (!existsSync(markerIn(directory))) return undefined;
+    return Trial.#openClients(
+      directory,
+      await EmbeddedRelay.open(join(directory, 'relay'), { log: options.log }),
+      options,
+    );
+  }
+
+  static async #openClients(
+    directory: string,
+    relay: EmbeddedRelay,
+    options: ClientOptions,
+  ): Promise<Trial> {
+    const you = await Profile.open(join(directory, 'you'), {
+      log: options.log,
+      emit: options.emit,
+    });
+    return new Trial(directory, relay, you, await Echo.open(join(directory, 'echo'), options.log));
+  }
+
+  get client(): Client | undefined {
+    return this.#you.client;
+  }
+
+  async wakeEcho(): Promise<void> {
+    await this.#echo.profile.client?.goOnline();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#you.close(), this.#echo.close()]);
+    await this.relay.close();
+  }
+
+  async delete(): Promise<void> {
+    await this.close();
+    await rm(markerIn(this.#directory), { force: true });
+    await rm(this.#directory, { recursive: true, force: true });
+  }
+
+  async #introduce(signal: AbortSignal): Promise<void> {
+    await this.relay.start();
+    const enrol = async (profile: Profile, name: string): Promise<Client> => {
+      const { invitation } = await this.relay.folder.invite(name);
+      return profile.join(invitation, { signal, localAddress: this.relay.localAddress });
+    };
+    const you = await enrol(this.#you, 'You');
+    const echo = await enrol(this.#echo.profile, ECHO_NAME);
+    await you.contacts.add(echo.self.card.line);
+    const { identityUrl } = await echo.contacts.add(you.self.card.line);
+    await echo.outbox.send({
+      conversation: identityUrl,
+      messages: [{ id: 'greeting', text: ECHO_GREETING }],
+    });
+  }
+}

@@ -1,0 +1,165 @@
+/**
+ * A profile that any number of processes may have open. The first takes a lock and runs the client.
+ * The others are its guests, and pass their commands to it. When it leaves or dies, a guest takes
+ * over, and commands that were left unanswered are given again.
+ */
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import envPaths from 'env-paths';
+import type { Logger } from 'pino';
+import { ChannelClosedError, RemoteApi } from '../../api/carriers/carrier.ts';
+import { COMMANDS } from '../../api/commands/contract.ts';
+import type { Api, Arguments, CommandName, Output } from '../../api/commands/contract.ts';
+import { dispatch } from '../../api/commands/dispatch.ts';
+import { event } from '../../api/model/events.ts';
+import { Listeners } from '../../api/carriers/listeners.ts';
+import type { NetworkOptions } from '../../client/network/network.ts';
+import { Profile } from '../../client/profile.ts';
+import { tryLock } from '../../storage/file-lock.ts';
+import type { FileLock } from '../../storage/file-lock.ts';
+import type { Keyring } from '../../storage/keyring.ts';
+import { handlersOf } from '../handlers/handlers.ts';
+import { connectLocally, serveLocally } from './local-socket.ts';
+import { NOT_JOINED, Team } from '../team/team.ts';
+
+const ATTACH_RETRY_MS = 25;
+const ATTACH_TIMEOUT_MS = 15_000;
+
+export const defaultProfileDirectory = (): string => envPaths('furrow', { suffix: '' }).data;
+
+export interface SharedProfileOptions {
+  readonly directory: string;
+  readonly log: Logger;
+  /** Whether to start a new profile where there is none. */
+  readonly create: boolean;
+  /** Holds while this process is the owner. */
+  readonly network?: NetworkOptions;
+  readonly keyring?: Keyring;
+}
+
+interface Attachment extends Pick<Api, 'call'> {
+  readonly isOwner: boolean;
+  close(): Promise<void>;
+}
+
+export class SharedProfile implements Api {
+  readonly #options: SharedProfileOptions;
+  readonly #listeners = new Listeners();
+  readonly subscribe = this.#listeners.subscribe;
+  #attachment: Promise<Attachment>;
+  #wantsOnline = false;
+  #isClosed = false;
+
+  private constructor(options: SharedProfileOptions) {
+    this.#options = options;
+    this.#attachment = this.#attach();
+  }
+
+  static async open(options: SharedProfileOptions): Promise<SharedProfile> {
+    if (!options.create && !Profile.exists(options.directory)) throw new Error(NOT_JOINED);
+    const profile = new SharedProfile(options);
+    await profile.#attachment;
+    return profile;
+  }
+
+  async isOwner(): Promise<boolean> {
+    return (await this.#attachment).isOwner;
+  }
+
+  async call<Name extends CommandName>(
+    name: Name,
+    ...input: Arguments<Name>
+  ): Promise<Output<Name>> {
+    if (name === 'connection.start') this.#wantsOnline = true;
+    for (;;) {
+      const attachment = await this.#attachment;
+      if (this.#isClosed) throw new ChannelClosedError();
+      try {
+        return await attachment.call(name, ...input);
+      } catch (error) {
+        if (!(error instanceof ChannelClosedError)) throw error;
+        await sleep(ATTACH_RETRY_MS);
+      }
+    }
+  }
+
+  async close(): Promise<void> {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    const [attached] = await Promise.allSettled([this.#attachment]);
+    if (attached.status === 'fulfilled') await attached.value.close();
+  }
+
+  async #attach(): Promise<Attachment> {
+    const { directory } = this.#options;
+    for (const giveUpAt = performance.now() + ATTACH_TIMEOUT_MS; performance.now() < giveUpAt;) {
+      const lock = await tryLock(join(directory, 'owner.lock'));
+      if (lock) return this.#own(lock);
+      const [visit] = await Promise.allSettled([this.#visit(giveUpAt)]);
+      if (visit.status === 'fulfilled') return visit.value;
+      await sleep(ATTACH_RETRY_MS);
+    }
+    throw new Error(
+      `Another Furrow has ${directory} open and doesn't answer. Resume or close it, and try again.`,
+    );
+  }
+
+  async #own(lock: FileLock): Promise<Attachment> {
+    const { directory, log, network, keyring } = this.#options;
+    const closers = [() => lock.release()];
+    const close = async (): Promise<void> => {
+      for (const closer of closers) await closer();
+    };
+    try {
+      const team = await Team.open(directory, {
+        log,
+        network,
+        keyring,
+        emit: this.#listeners.emit,
+      });
+      closers.unshift(() => team.close());
+      const handlers = handlersOf(team);
+      const call: Api['call'] = (name, ...[input]) => dispatch(handlers, name, input);
+      closers.unshift(await serveLocally(directory, { call, subscribe: this.subscribe }));
+      return { isOwner: true, call, close };
+    } catch (error) {
+      await close();
+      throw error;
+    }
+  }
+
+  /** A suspended owner still accepts connections, so it must answer before it is trusted with a command. */
+  async #visit(giveUpAt: number): Promise<Attachment> {
+    const channel = await connectLocally(this.#options.directory);
+    const owner = new RemoteApi(channel);
+    // The owner may be another version, so what it says is checked, and an unknown event passed over.
+    owner.subscribe((heard) => {
+      const { data } = event.safeParse(heard);
+      if (data) this.#listeners.emit(data);
+    });
+    const timer = setTimeout(() => channel.close(), Math.max(giveUpAt - performance.now(), 0));
+    await owner.call('profile.get').finally(() => clearTimeout(timer));
+    void owner.closed.then(() => this.#onOwnerGone());
+    return {
+      isOwner: false,
+      async call(name, ...input) {
+        const output = await owner.call(name, ...input);
+        return COMMANDS[name].output.parse(output) as Output<typeof name>;
+      },
+      close() {
+        channel.close();
+        return owner.closed;
+      },
+    };
+  }
+
+  /** If taking over fails, listeners learn of it from the next command that they give. */
+  async #onOwnerGone(): Promise<void> {
+    if (this.#isClosed) return;
+    this.#attachment = this.#attach();
+    await Promise.allSettled([
+      this.#wantsOnline ? this.call('connection.start') : this.#attachment,
+    ]);
+    this.#listeners.emit({ type: 'reset' });
+  }
+}

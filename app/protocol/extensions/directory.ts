@@ -1,0 +1,63 @@
+/**
+ * The team directory, which is Furrow's own: JSON messages between a signed-in client and its
+ * relay, on sessions of one resource with no addressee.
+ *
+ * Every change to the directory has a position. A client asks for what came after the last that it
+ * has stored, and asks again after each page, so it never has more than one page to deal with.
+ */
+import { z } from 'zod';
+import { MAX_CARD_LENGTH } from '../envelope/content.ts';
+import { isBetweenEnds } from './resources.ts';
+import type { Message, SessionAddress } from '../sstp/events.ts';
+
+export const DIRECTORY_ADDRESS: SessionAddress = {
+  resourceUrl: 'furrowDirectory',
+  identityUrl: '',
+  deviceUrl: '',
+};
+
+export const CARDS_PER_PAGE = 200;
+
+const card = z.string().max(MAX_CARD_LENGTH);
+
+const directoryMessage = z.discriminatedUnion('type', [
+  /** To the relay: our card, and whether the team may have it. It answers with the card that holds. */
+  z.object({ type: z.literal('card'), card, isListed: z.boolean() }),
+  /** To the relay. With `waits`, it answers only once it has something new. */
+  z.object({ type: z.literal('ask'), after: z.int().min(0), waits: z.boolean() }),
+  z.object({
+    type: z.literal('page'),
+    cards: z.array(card).max(CARDS_PER_PAGE),
+    upTo: z.int().min(0),
+    isLast: z.boolean(),
+    /** The pins of the relays to which this one passes fanout on. */
+    peers: z.array(z.string()).default([]),
+  }),
+  /** To the relay, which sends it back once this device has collected every envelope that waits now. */
+  z.object({ type: z.literal('drain'), id: z.int() }),
+]);
+
+export type DirectoryMessage<Type = string> = Extract<
+  z.infer<typeof directoryMessage>,
+  { type: Type }
+>;
+
+export const isDirectorySession = (address: SessionAddress): boolean =>
+  isBetweenEnds(address, DIRECTORY_ADDRESS.resourceUrl);
+
+export function encodeDirectoryMessage(message: DirectoryMessage): Message {
+  return {
+    header: { acknowledgeImmediately: true },
+    payload: Buffer.from(JSON.stringify(message)),
+  };
+}
+
+/** Undefined for what this version can't read, which both sides pass over. */
+export function decodeDirectoryMessage(payload: Buffer): DirectoryMessage | undefined {
+  if (payload.length > (CARDS_PER_PAGE + 1) * MAX_CARD_LENGTH) return undefined;
+  try {
+    return directoryMessage.safeParse(JSON.parse(payload.toString('utf8'))).data;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,135 @@
+/** A relay's settings, keys and data. Usable while other processes serve it. */
+import { X509Certificate } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { isIP } from 'node:net';
+import { join } from 'node:path';
+import { isHost, pinOf } from '../../protocol/envelope/fields.ts';
+import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
+import { newInvitation } from '../../protocol/envelope/invitation.ts';
+import { generateElGamalKey } from '../../protocol/security/elgamal.ts';
+import { encodeRelayKey } from '../../protocol/security/relay-key.ts';
+import { relayUrlOf } from '../../protocol/addressing/urls.ts';
+import { tryLock } from '../../storage/file-lock.ts';
+import type { FileLock } from '../../storage/file-lock.ts';
+import type { Keyring } from '../../storage/keyring.ts';
+import type { Store } from '../../storage/store.ts';
+import { addUser } from './users.ts';
+import type { Bus } from '../database/bus.ts';
+import { CONFIGURATION, databasePath, isPostgres, MOVED, openPlace } from './store-location.ts';
+import type { Place, RelayAddress, RelayConfiguration } from './store-location.ts';
+
+const DAY_MS = 24 * 60 * 60 * 1000;
+const DEFAULT_INVITATION_MS = 7 * DAY_MS;
+
+export class RelayStore {
+  /** Undefined in PostgreSQL. */
+  readonly directory: string | undefined;
+  readonly database: Store;
+  readonly bus: Bus;
+  readonly configuration: RelayConfiguration;
+
+  private constructor({ directory, database, bus }: Place, found: RelayConfiguration) {
+    this.directory = directory;
+    this.database = database;
+    this.bus = bus;
+    this.configuration = found;
+  }
+
+  static async create(
+    place: string,
+    address: RelayAddress,
+    keyring?: Keyring,
+  ): Promise<RelayStore> {
+    if (!isHost(address.host)) {
+      throw new Error(
+        `${JSON.stringify(address.host)} is not a host name or an IP address. Give one like relay.example.com, with no port.`,
+      );
+    }
+    checkBind(address.bind);
+    const made = { ...address, ...(await generateKeys(address.host)) };
+    return RelayStore.#load(place, keyring, async ({ database, name }) => {
+      if (await CONFIGURATION.create(database, made)) return made;
+      throw new Error(
+        `${name} already holds a relay. Serve that one, or choose another ${isPostgres(place) ? 'database' : 'folder'}.`,
+      );
+    });
+  }
+
+  static async open(place: string, keyring?: Keyring): Promise<RelayStore> {
+    const advice = `holds no relay. Create one with "furrow relay init"${isPostgres(place) ? ', or bring one with "furrow relay move"' : ''}.`;
+    if (!isPostgres(place) && !existsSync(databasePath(place)))
+      throw new Error(`${place} ${advice}`);
+    return RelayStore.#load(place, keyring, async ({ database, name }) => {
+      const found = await CONFIGURATION.read(database);
+      if (!found) throw new Error(`${name} ${advice}`);
+      if (await MOVED.read(database.reader))
+        throw new Error(`The relay in ${name} has moved to PostgreSQL. Give its --database.`);
+      return found;
+    });
+  }
+
+  static async #load(
+    place: string,
+    keyring: Keyring | undefined,
+    configure: (opened: Place) => Promise<RelayConfiguration>,
+  ): Promise<RelayStore> {
+    const opened = await openPlace(place, keyring);
+    try {
+      return new RelayStore(opened, await configure(opened));
+    } catch (error) {
+      await opened.database.close();
+      throw error;
+    }
+  }
+
+  /** A folder is served by one process at a time. */
+  async lock(): Promise<FileLock | undefined> {
+    if (this.directory === undefined) return undefined;
+    const lock = await tryLock(join(this.directory, 'serving.lock'));
+    if (lock) return lock;
+    throw new Error(
+      `Another process already serves ${this.directory}, so port ${this.configuration.ports.sstp} is in use. Stop that one first.`,
+    );
+  }
+
+  get url(): string {
+    return relayUrlOf(this.configuration.host);
+  }
+
+  get endpoint(): RelayEndpoint {
+    const { host, ports, certificatePem } = this.configuration;
+    return { host, ports, pin: pinOf(new X509Certificate(certificatePem).raw) };
+  }
+
+  async invite(
+    typedName: string,
+    validForMs = DEFAULT_INVITATION_MS,
+  ): Promise<{ invitation: string; token: string }> {
+    const issued = newInvitation(this.endpoint, typedName, Date.now() + validForMs);
+    await this.database.transaction((sql) => addUser(sql, issued));
+    return { invitation: issued.invitation, token: issued.token };
+  }
+
+  close(): Promise<void> {
+    return this.database.close();
+  }
+}
+
+export function checkBind(bind: string | undefined): void {
+  if (bind === undefined || bind === 'localhost' || isIP(bind)) return;
+  throw new Error(
+    `${JSON.stringify(bind)} is not an IP address to listen on. Give one of this computer's, or none for all.`,
+  );
+}
+
+async function generateKeys(host: string): Promise<Omit<RelayConfiguration, keyof RelayAddress>> {
+  // Loaded on demand, because it takes longer than the rest of a command's start.
+  const { createRelayCertificate } = await import('../../protocol/security/certificate.ts');
+  const elGamalKey = generateElGamalKey();
+  const certificate = await createRelayCertificate(
+    relayUrlOf(host),
+    encodeRelayKey(elGamalKey),
+    Date.now(),
+  );
+  return { ...certificate, elGamalKey };
+}

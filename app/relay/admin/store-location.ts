@@ -1,0 +1,57 @@
+/** Where a relay is kept: a folder, or a PostgreSQL database that is given by its URL. */
+import { join } from 'node:path';
+import { z } from 'zod';
+import { Database } from '../../storage/database.ts';
+import type { Keyring } from '../../storage/keyring.ts';
+import { Secret } from '../../storage/secret.ts';
+import { Setting } from '../../storage/settings.ts';
+import type { Store } from '../../storage/store.ts';
+import { FolderBus } from '../database/bus.ts';
+import type { Bus } from '../database/bus.ts';
+import { PostgresBus } from '../cluster/postgres-bus.ts';
+import { CLUSTER_SCHEMA } from '../cluster/schema.ts';
+import { RELAY_SCHEMA } from '../database/schema.ts';
+
+const hexNumber = z.codec(z.string(), z.bigint(), {
+  decode: (hex) => BigInt(`0x${hex}`),
+  encode: (number) => number.toString(16),
+});
+
+const configuration = z.object({
+  host: z.string(),
+  bind: z.string().optional(),
+  ports: z.object({ sstp: z.int(), tunnel: z.int(), http: z.int() }),
+  certificatePem: z.string(),
+  privateKeyPem: z.string(),
+  elGamalKey: z.object({ p: hexNumber, g: hexNumber, x: hexNumber, y: hexNumber }),
+});
+
+export const CONFIGURATION = new Secret('relay', configuration);
+
+export type RelayConfiguration = z.output<typeof configuration>;
+export type RelayAddress = Pick<RelayConfiguration, 'host' | 'bind' | 'ports'>;
+
+/** Set in a folder whose relay has gone to PostgreSQL. */
+export const MOVED = new Setting('moved', z.boolean());
+
+export interface Place {
+  /** Fit to be shown: it has no password. */
+  readonly name: string;
+  readonly directory?: string;
+  readonly database: Store;
+  readonly bus: Bus;
+}
+
+export const isPostgres = (place: string): boolean => /^postgres(ql)?:\/\//.test(place);
+export const databasePath = (directory: string): string => join(directory, 'relay.sqlite');
+
+/** Makes its tables if it has none. */
+export async function openPlace(place: string, keyring?: Keyring): Promise<Place> {
+  if (!isPostgres(place)) {
+    const database = await Database.open(databasePath(place), RELAY_SCHEMA, keyring);
+    return { name: place, directory: place, database, bus: new FolderBus(database, place) };
+  }
+  const { Postgres } = await import('../../storage/postgres.ts');
+  const database = await Postgres.open(place, CLUSTER_SCHEMA);
+  return { name: database.name, database, bus: new PostgresBus(database) };
+}

@@ -1,0 +1,47 @@
+/** The administrator's decisions as a serving relay holds them, so that no message costs a query for them. */
+import { DEFAULT_STORAGE } from '../../protocol/management/operations.ts';
+import { GroupCommit } from '../../storage/group-commit.ts';
+import type { Queries } from '../../storage/store.ts';
+import { readPolicy } from './policy.ts';
+import type { Policy } from './policy.ts';
+import { recipientsOf } from '../admin/users.ts';
+
+const MEGABYTE = 1024 * 1024;
+const BARRED_ACCOUNTS = "SELECT account_url FROM invitations WHERE standing <> 'allowed'";
+
+export class Rules {
+  policy: Policy = { isActive: true, ...DEFAULT_STORAGE };
+  readonly #sql: Queries;
+  readonly #loads = new GroupCommit<undefined>(() => this.#load());
+  #barred = new Set<string>();
+
+  constructor(sql: Queries) {
+    this.#sql = sql;
+  }
+
+  reload(): Promise<void> {
+    return this.#loads.add(undefined);
+  }
+
+  settled(): Promise<void> {
+    return this.#loads.settled();
+  }
+
+  /** Whether this device or identity belongs to someone who is locked or removed. */
+  isBarred(url: string): boolean {
+    return this.#barred.has(url);
+  }
+
+  quotaBytesOf({ deviceUrl }: { deviceUrl: string }): number {
+    const { quotaEnabled, deviceQuotaMegabytes, identityQuotaMegabytes } = this.policy;
+    return quotaEnabled
+      ? (deviceUrl ? deviceQuotaMegabytes : identityQuotaMegabytes) * MEGABYTE
+      : Infinity;
+  }
+
+  async #load(): Promise<void> {
+    const rows = await this.#sql.all<{ url: string }>(recipientsOf(BARRED_ACCOUNTS));
+    this.policy = await readPolicy(this.#sql);
+    this.#barred = new Set(rows.map(({ url }) => url));
+  }
+}

@@ -1,0 +1,81 @@
+/**
+ * Sends signals, such as "is typing": small messages that matter only now. They are never stored
+ * or sent again, and are dropped when the other side falls behind.
+ */
+import { MAX_CARD_LENGTH } from '../protocol/envelope/content.ts';
+import {
+  CARD_RESOURCE_URL,
+  MEETING_RESOURCE_URL,
+  SIGNAL_RESOURCE_URL,
+} from '../protocol/extensions/resources.ts';
+import type { SstpConnection } from '../protocol/sstp/connection.ts';
+
+export const MAX_SIGNAL_BYTES = 4096;
+export const MAX_MEETING_BYTES = 16_384;
+const MAX_BYTES = {
+  [SIGNAL_RESOURCE_URL]: MAX_SIGNAL_BYTES,
+  [CARD_RESOURCE_URL]: MAX_CARD_LENGTH,
+  [MEETING_RESOURCE_URL]: MAX_MEETING_BYTES,
+};
+const MAX_UNACKNOWLEDGED = 64;
+const MAX_SESSIONS = 8;
+
+interface Session {
+  readonly id: number;
+  unacknowledged: number;
+}
+
+export class SignalSender {
+  readonly #connection: SstpConnection;
+  readonly #resourceUrl: keyof typeof MAX_BYTES;
+  /** By the recipient's identity URL, oldest first. */
+  readonly #sessions = new Map<string, Session>();
+
+  constructor(
+    connection: SstpConnection,
+    resourceUrl: keyof typeof MAX_BYTES = SIGNAL_RESOURCE_URL,
+  ) {
+    this.#resourceUrl = resourceUrl;
+    this.#connection = connection;
+  }
+
+  /** To the other end of the connection itself. */
+  tell(payload: Buffer): void {
+    this.send('', payload);
+  }
+
+  send(identityUrl: string, payload: Buffer): void {
+    if (payload.length > MAX_BYTES[this.#resourceUrl] || this.#connection.isClosed) return;
+    const session = this.#sessions.get(identityUrl) ?? this.#open(identityUrl);
+    if (!session || session.unacknowledged >= MAX_UNACKNOWLEDGED) return;
+    session.unacknowledged += 1;
+    this.#connection.outbound.send(session.id, {
+      header: { doNotDeliverIfOffline: true },
+      payload,
+    });
+  }
+
+  onAcknowledged(sessionId: number, count: number): void {
+    for (const session of this.#sessions.values())
+      if (session.id === sessionId) session.unacknowledged -= count;
+  }
+
+  onSessionClosed(sessionId: number): void {
+    for (const [identityUrl, { id }] of this.#sessions)
+      if (id === sessionId) this.#sessions.delete(identityUrl);
+  }
+
+  #open(identityUrl: string): Session | undefined {
+    const { outbound } = this.#connection;
+    if (this.#sessions.size === MAX_SESSIONS) {
+      const idle = [...this.#sessions.values()].find(({ unacknowledged }) => unacknowledged === 0);
+      if (!idle) return undefined;
+      this.onSessionClosed(idle.id);
+      outbound.close(idle.id, 'Idle');
+    }
+    const id = outbound.open({ resourceUrl: this.#resourceUrl, identityUrl, deviceUrl: '' });
+    const session = { id, unacknowledged: 0 };
+    this.#sessions.set(identityUrl, session);
+    return session;
+  }
+}

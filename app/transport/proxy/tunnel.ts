@@ -1,0 +1,33 @@
+/** The Secure Tunnel: an HTTP proxy's CONNECT (MS-GRVHENC 3.7). */
+import type { Duplex } from 'node:stream';
+import { formatAddress } from '../../runtime/causes.ts';
+import type { Proxy } from './proxy.ts';
+import { during, RouteError } from '../sockets/route-error.ts';
+import { openProxy } from './socks.ts';
+import type { Target } from './socks.ts';
+import { USER_AGENT } from '../encapsulation/http-path.ts';
+import { HttpSession } from './http-session.ts';
+
+const STEP = 'asking the proxy for a tunnel';
+
+export async function dialTunnel(
+  proxy: Proxy,
+  { host, port }: Target,
+  signal: AbortSignal,
+): Promise<Duplex> {
+  const target = formatAddress(host, port);
+  const session = new HttpSession(() => openProxy(proxy, signal), proxy);
+  const { status } = await during(STEP, signal, () =>
+    session.request({
+      method: 'CONNECT',
+      target,
+      headers: [['Host', target], USER_AGENT],
+    }),
+  );
+  if (status >= 200 && status < 300) return session.http.release();
+  const cannotReach = status >= 500 && status !== 501;
+  throw new RouteError(
+    STEP,
+    `${cannotReach ? 'the proxy cannot reach the relay' : `the proxy forbids tunnels to port ${port}`} (HTTP ${status})`,
+  );
+}

@@ -1,0 +1,32 @@
+import type { ReactNode } from 'react';
+import { Form } from './Form.tsx';
+import { Dialog } from './Dialog.tsx';
+
+interface Props {
+  title: string;
+  verb: string;
+  onConfirm: () => Promise<unknown>;
+  onClose: () => void;
+  children: ReactNode;
+}
+
+/** Asks before something that can't be undone. The focus starts on the harmless answer. */
+export function ConfirmDialog({ title, verb, onConfirm, onClose, children }: Props) {
+  const keep = (
+    <button type="button" autoFocus onClick={onClose}>
+      Keep
+    </button>
+  );
+  return (
+    <Dialog title={title} onClose={onClose}>
+      <Form
+        submitLabel={verb}
+        isDestructive
+        otherActions={keep}
+        onSubmit={() => onConfirm().then(onClose)}
+      >
+        <p>{children}</p>
+      </Form>
+    </Dialog>
+  );
+}

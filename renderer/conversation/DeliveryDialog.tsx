@@ -1,0 +1,54 @@
+import { useMemo } from 'react';
+import type { Message } from '../../app/api/model/model.ts';
+import { api } from '../state/api.ts';
+import { STATES } from './Bubble.tsx';
+import { Loading, Problem } from '../controls/Notice.tsx';
+import { useAction } from '../state/use-action.ts';
+import { useLive } from '../state/use-live.ts';
+import { Dialog } from '../controls/Dialog.tsx';
+import { membersSource } from '../groups/GroupDialog.tsx';
+
+/** How far a message to a group has come for each member. */
+export function DeliveryDialog({ message, onClose }: { message: Message; onClose: () => void }) {
+  const { conversation, position, state } = message;
+  const [live] = useLive(
+    useMemo(() => membersSource(conversation, position), [conversation, position]),
+  );
+  const { problem, run } = useAction();
+  const members = live.state === 'ready' ? live.value : undefined;
+  return (
+    <Dialog title="Who has it" onClose={onClose}>
+      {live.state === 'loading' && <Loading what="Loading" />}
+      {members?.length === 0 && (
+        <p>
+          {state === 'queued' || state === 'failed'
+            ? 'It has not left this computer.'
+            : 'Every member has it.'}
+        </p>
+      )}
+      {Boolean(members?.length) && (
+        <ul className="entries" tabIndex={0} aria-label="Members">
+          {members?.map((member) => {
+            const { icon: Icon, word } = STATES[member.state ?? 'queued'];
+            return (
+              <li key={member.identityUrl} className="entry">
+                <div>
+                  <bdi>{member.name}</bdi> <small>{member.reason}</small>
+                </div>
+                <Icon /> {word}
+              </li>
+            );
+          })}
+        </ul>
+      )}
+      <Problem>{live.state === 'failed' ? live.problem : problem}</Problem>
+      {members?.some(({ reason }) => reason) && (
+        <div className="actions">
+          <button onClick={() => run(() => api.call('messages.retry', { conversation }))}>
+            Retry now
+          </button>
+        </div>
+      )}
+    </Dialog>
+  );
+}

@@ -1,0 +1,51 @@
+import { useState } from 'react';
+import type { Preferences } from '../../app/api/model/model.ts';
+import { AVAILABILITY_WORDS } from '../../app/api/model/rules.ts';
+import { api } from '../state/api.ts';
+import { Choices } from '../controls/Choices.tsx';
+import { Field, Form } from '../controls/Form.tsx';
+import { Dialog } from '../controls/Dialog.tsx';
+
+const MEANINGS: Record<Preferences['availability'], string> = {
+  available: 'You show as Away after ten idle minutes.',
+  away: 'You show as Away until you change this.',
+  busy: 'Messages arrive without notifications.',
+  invisible: 'You can still read and write. Senders see that their messages are delivered.',
+};
+
+export function StatusDialog({
+  preferences,
+  onClose,
+}: {
+  preferences: Preferences;
+  onClose: () => void;
+}) {
+  const [availability, setAvailability] = useState(preferences.availability);
+  const [note, setNote] = useState(preferences.note);
+  return (
+    <Dialog title="Your status" onClose={onClose}>
+      <Form
+        submitLabel="Save"
+        onSubmit={() => api.call('preferences.set', { availability, note }).then(onClose)}
+      >
+        <Choices
+          legend="Availability"
+          hint={MEANINGS[availability]}
+          options={AVAILABILITY_WORDS}
+          value={availability}
+          onChange={setAvailability}
+          inColumns
+        />
+        <Field
+          label="Status line"
+          hint="The relay can read it, and so can anyone who has your card."
+          placeholder="In the workshop until three"
+          required={false}
+          value={note}
+          onChange={setNote}
+          autoFocus
+        />
+      </Form>
+    </Dialog>
+  );
+}

@@ -1,0 +1,50 @@
+/** The page's one connection to the client: Electron's bridge if there is one, else a WebSocket. */
+import { BRIDGE_NAME } from '../../app/api/carriers/bridge.ts';
+import type { Bridge } from '../../app/api/carriers/bridge.ts';
+import { RemoteApi } from '../../app/api/carriers/carrier.ts';
+import type { Channel } from '../../app/api/carriers/carrier.ts';
+import type { Arguments, CommandName } from '../../app/api/commands/contract.ts';
+
+declare global {
+  interface Window {
+    [BRIDGE_NAME]?: Bridge;
+  }
+}
+
+function overBridge(bridge: Bridge): Channel {
+  return {
+    send: (frame) => bridge.send(frame),
+    listen: (handlers) => bridge.onFrame((frame) => handlers.frame(frame)),
+    close: () => window.close(),
+  };
+}
+
+function overWebSocket(): Channel {
+  const socket = new WebSocket(new URL('api', location.href).href.replace(/^http/, 'ws'));
+  const opened = new Promise((resolve) => socket.addEventListener('open', resolve));
+  return {
+    send: (frame) => void opened.then(() => socket.send(frame)),
+    listen(handlers) {
+      socket.addEventListener('message', ({ data }: MessageEvent<string>) => handlers.frame(data));
+      socket.addEventListener('close', () => handlers.closed());
+    },
+    close: () => socket.close(),
+  };
+}
+
+const bridge = window[BRIDGE_NAME];
+
+export const isDesktop = bridge !== undefined;
+
+export const api = new RemoteApi(bridge ? overBridge(bridge) : overWebSocket());
+
+/** For a command that the user didn't ask for, and that is given again anyway. Says whether it worked. */
+export function attempt<Name extends CommandName>(
+  name: Name,
+  ...input: Arguments<Name>
+): Promise<boolean> {
+  return api.call(name, ...input).then(
+    () => true,
+    () => false,
+  );
+}

@@ -1,0 +1,154 @@
+import { CircleCheck, CircleX, MailPlus } from 'lucide-react';
+import { useState } from 'react';
+import type { Hosting } from '../../app/api/model/model.ts';
+import { api } from '../state/api.ts';
+import { Loading, Problem } from '../controls/Notice.tsx';
+import { VirtualList } from '../controls/VirtualList.tsx';
+import { briefTime } from '../text/time.ts';
+import { useAction } from '../state/use-action.ts';
+import { useLive } from '../state/use-live.ts';
+import type { Source } from '../state/use-live.ts';
+import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
+import { Dialog } from '../controls/Dialog.tsx';
+
+type Member = Hosting['members'][number];
+
+const ROW_HEIGHT_PX = 45;
+
+const PURPOSES = {
+  sstp: 'Direct connections',
+  tunnel: 'Through firewalls and proxies',
+  http: 'Where only web pages get through',
+};
+
+const HOSTING: Source<Hosting> = {
+  load: () => api.call('hosting.get'),
+  isOutdatedBy: ({ type }) => type === 'contact',
+};
+
+export function TeamDialog({ onInvite, onClose }: { onInvite: () => void; onClose: () => void }) {
+  const [hosting, update] = useLive(HOSTING);
+  const [doomed, setDoomed] = useState<Member>();
+  const { problem, run } = useAction();
+
+  async function change({ id }: Member, action: 'lock' | 'unlock' | 'remove'): Promise<void> {
+    const changed = await api.call('hosting.change', { id, action });
+    update(() => changed);
+  }
+
+  if (doomed) {
+    return (
+      <ConfirmDialog
+        title={doomed.hasJoined ? 'Remove from the team?' : 'Revoke this invitation?'}
+        verb={doomed.hasJoined ? 'Remove' : 'Revoke'}
+        onConfirm={() => change(doomed, 'remove')}
+        onClose={() => setDoomed(undefined)}
+      >
+        <bdi>{doomed.name}</bdi>{' '}
+        {doomed.hasJoined
+          ? 'can never connect again, and what waits for them is deleted. Everyone keeps their history. To stop them only for a while, lock them.'
+          : 'can no longer join with it.'}
+      </ConfirmDialog>
+    );
+  }
+  return (
+    <Dialog title="Your team" onClose={onClose}>
+      <p>
+        This computer is the team’s relay. While it is off or asleep, or Furrow is not running, the
+        whole team is offline.
+      </p>
+      {hosting.state === 'loading' && <Loading what="Loading" />}
+      {hosting.state === 'failed' && <Problem>{hosting.problem}</Problem>}
+      {hosting.state === 'ready' && (
+        <>
+          <Reach {...hosting.value} />
+          <Members
+            members={hosting.value.members}
+            onRemove={setDoomed}
+            onLock={(member) => run(() => change(member, member.isLocked ? 'unlock' : 'lock'))}
+          />
+          <Problem>{problem}</Problem>
+        </>
+      )}
+      <div className="actions">
+        <button className="primary" autoFocus onClick={onInvite}>
+          <MailPlus /> Invite someone
+        </button>
+      </div>
+    </Dialog>
+  );
+}
+
+function Reach({ address, isLocalOnly, ports }: Hosting) {
+  return (
+    <div className="field">
+      <p>
+        <strong>Address</strong> <span className="code">{address}</span>{' '}
+        {isLocalOnly && <small>Only this computer can reach it.</small>}
+      </p>
+      {ports.map(({ purpose, port, isOpen }) => (
+        <p className="port" key={purpose}>
+          {isOpen ? <CircleCheck className="good" /> : <CircleX className="bad" />}
+          Port {port} {isOpen ? 'is open' : 'could not be opened'}
+          <small>{PURPOSES[purpose]}</small>
+        </p>
+      ))}
+      <small>
+        {ports.some(({ isOpen }) => !isOpen) &&
+          'Another program may have a port, or it may need an administrator. Furrow tries again at each start. '}
+        A firewall must let the open ones in.
+      </small>
+    </div>
+  );
+}
+
+function standingOf({ isHost, isLocked, hasJoined, lastSeen, expiresAt }: Member): string {
+  if (isHost) return 'You';
+  if (isLocked) return 'Locked';
+  if (!hasJoined) return `Invited, until ${briefTime(expiresAt)}`;
+  return lastSeen ? `Joined, seen ${briefTime(lastSeen)}` : 'Joined';
+}
+
+function Members({
+  members,
+  onLock,
+  onRemove,
+}: Pick<Hosting, 'members'> & Record<'onLock' | 'onRemove', (member: Member) => void>) {
+  return (
+    <>
+      <strong>Members ({members.filter(({ hasJoined }) => hasJoined).length})</strong>
+      <VirtualList
+        className="entries"
+        role="group"
+        aria-label="Members"
+        rows={members.map((each) => ({ ...each, key: each.id }))}
+        usualHeight={ROW_HEIGHT_PX}
+      >
+        {(member) => (
+          <div className="entry">
+            <bdi>{member.name}</bdi>
+            <small>{standingOf(member)}</small>
+            {!member.isHost && member.hasJoined && (
+              <button
+                className="quiet"
+                aria-label={`${member.isLocked ? 'Unlock' : 'Lock'} ${member.name}`}
+                onClick={() => onLock(member)}
+              >
+                {member.isLocked ? 'Unlock' : 'Lock'}
+              </button>
+            )}
+            {!member.isHost && (
+              <button
+                className="quiet"
+                aria-label={`${member.hasJoined ? 'Remove' : 'Revoke the invitation of'} ${member.name}`}
+                onClick={() => onRemove(member)}
+              >
+                {member.hasJoined ? 'Remove' : 'Revoke'}
+              </button>
+            )}
+          </div>
+        )}
+      </VirtualList>
+    </>
+  );
+}

@@ -1,0 +1,94 @@
+import { randomBytes } from 'node:crypto';
+import { expect, test } from 'vitest';
+import { Opener, Sealer } from '../../../app/protocol/envelope/envelope.ts';
+import { envelopeHeader } from '../../../app/protocol/envelope/header.ts';
+import { encryptionKeyOf } from '../../../app/protocol/envelope/keys.ts';
+import { PresenceClient } from '../../../app/protocol/presence/presence-client.ts';
+import { PresenceServer } from '../../../app/protocol/presence/presence-server.ts';
+import { RelayAuthentication } from '../../../app/protocol/security/relay-authentication.ts';
+import { ByteReader } from '../../../app/protocol/wire/reader.ts';
+import { bytesOf, DEVICE_URL, NONE, Pair, RELAY_URL } from '../../support/sstp-pair.ts';
+
+const ONLINE = {
+  online: true,
+  addresses: [],
+  port: 0,
+  platformVersion: '',
+  dppSessionId: 1,
+  translatedAddress: '0.0.0.0',
+  translatedPort: 0,
+};
+
+test('a connection is answered for 64 attempts to attach, and Rejected at the next', async () => {
+  const { relay } = await Pair.established();
+  const authentication = new RelayAuthentication(relay.connection, { secrets: {} });
+  relay.handle = ({ type, command }) => type === 'security' && authentication.onCommand(command);
+  async function attach(eventId) {
+    const fields = { resourceUrl: RELAY_URL, accountUrl: 'grooveAccount://a@', token: NONE };
+    await relay.receive(bytesOf([{ type: 'Attach', eventId, ...fields }]));
+    relay.output();
+  }
+  for (let eventId = 1; eventId <= 64; eventId++) await attach(eventId);
+  expect(relay.closure).toBeUndefined();
+  await attach(65);
+  expect(relay.sent.filter(({ type }) => type === 'AttachResponse')).toHaveLength(64);
+  expect(relay.sent.at(-1)).toMatchObject({ type: 'ConnectClose', reasonId: 'Rejected' });
+});
+
+async function closeLatestSession(pair, end) {
+  end.connection.inbound.close(end.eventsOf('sessionRequested').at(-1).sessionId, 'NoReason');
+  await pair.settle();
+}
+
+test('a presence client reopens its session eight times, and then gives up', async () => {
+  const pair = await Pair.established();
+  const client = new PresenceClient(pair.client.connection, DEVICE_URL, () => undefined);
+  pair.client.handle = ({ type, sessionId, reason }) => {
+    if (type === 'sessionClosed') client.onSessionClosed(sessionId, reason);
+  };
+  await pair.settle();
+  const state = () => [pair.relay.eventsOf('sessionRequested').length, client.hasGivenUp];
+
+  for (let count = 0; count < 8; count++) await closeLatestSession(pair, pair.relay);
+  expect(state()).toEqual([9, false]);
+  await closeLatestSession(pair, pair.relay);
+  expect(state()).toEqual([9, true]);
+});
+
+test('a presence server reopens its session eight times, and then tells nothing more', async () => {
+  const pair = await Pair.established();
+  const server = new PresenceServer(pair.relay.connection, { scheduleFlush: () => undefined });
+  pair.relay.handle = ({ type, sessionId }) => {
+    if (type === 'sessionClosed') server.onSessionClosed(sessionId);
+  };
+  async function notify() {
+    server.changed(DEVICE_URL, ONLINE);
+    server.flush();
+    await pair.settle();
+    return pair.client.eventsOf('message').length;
+  }
+  await notify();
+  const totals = [];
+  for (let count = 0; count < 9; count++) {
+    await closeLatestSession(pair, pair.client);
+    totals.push(await notify());
+  }
+  expect(totals).toEqual([2, 3, 4, 5, 6, 7, 8, 9, 9]);
+});
+
+test('an encapsulation seals 65,536 envelopes, and the next gets a new one', async () => {
+  const privateKey = randomBytes(32);
+  const [key, sealer] = [encryptionKeyOf(privateKey), new Sealer()];
+  const seal = (keys) => sealer.seal(Buffer.from('secret'), keys, 0);
+  const slotOf = (envelope) => envelopeHeader.read(new ByteReader(envelope)).slots[0];
+  const first = slotOf(await seal([key]));
+  // Each slot is one use, and costs far less than an envelope of its own.
+  await seal(Array(65_534).fill(key));
+  const [last, next] = [await seal([key]), await seal([key])];
+
+  expect(slotOf(last)).toMatchObject({ counter: 65_535, encapsulation: first.encapsulation });
+  expect(slotOf(next).counter).toBe(0);
+  expect(slotOf(next).encapsulation).not.toEqual(first.encapsulation);
+  for (const envelope of [last, next])
+    expect(String(await new Opener(privateKey).open(envelope))).toBe('secret');
+});
