@@ -2,31 +2,56 @@
 const LAYERS = {
   api: [],
   protocol: [],
-  storage: [],
   runtime: [],
-  sessions: ['protocol', 'runtime'],
+  storage: [],
   transport: ['protocol', 'runtime'],
-  client: ['api', 'protocol', 'storage', 'runtime', 'sessions', 'transport'],
-  relay: ['protocol', 'storage', 'runtime', 'sessions', 'transport'],
-  gateways: ['api', 'protocol', 'storage', 'runtime', 'sessions', 'transport'],
-  manager: ['protocol', 'storage', 'runtime', 'sessions', 'transport'],
-  owner: ['api', 'client', 'protocol', 'relay', 'storage', 'runtime', 'sessions', 'transport'],
-  web: ['api', 'runtime', 'sessions', 'transport'],
-  cli: [
-    'api',
-    'gateways',
-    'manager',
-    'owner',
-    'protocol',
-    'relay',
-    'runtime',
-    'sessions',
-    'transport',
-    'web',
-  ],
+  sessions: ['protocol', 'runtime'],
+  client: ['api', 'protocol', 'runtime', 'sessions', 'storage', 'transport'],
+  relay: ['protocol', 'runtime', 'sessions', 'storage', 'transport'],
+  gateways: ['api', 'protocol', 'runtime', 'storage', 'transport'],
+  manager: ['protocol', 'runtime', 'storage', 'transport'],
+  owner: ['api', 'client', 'protocol', 'relay', 'runtime', 'storage'],
+  web: ['api', 'runtime', 'transport'],
+  cli: ['api', 'gateways', 'manager', 'owner', 'protocol', 'relay', 'runtime', 'transport', 'web'],
+};
+
+/**
+ * The rooms of each folder that has subfolders, lowest first. A room may import only those before
+ * it. The files beside the rooms wire them together, so no room imports one of those.
+ */
+const ROOMS = {
+  'app/api': 'model text commands carriers',
+  'app/protocol':
+    'wire addressing sstp security presence envelope extensions encapsulation management passport',
+  'app/transport': 'sockets tls http proxy encapsulation ladder listener',
+  'app/client':
+    'profile store network connections sending conversations groups files devices contacts receiving joining',
+  'app/client/connections': 'channels presence direct relays',
+  'app/relay': 'database policy members queues fanout cluster admin management serving',
+  'app/owner': 'hosting team handlers sharing',
+  'app/gateways': 'store bots net-send passport',
+  'app/cli':
+    'terminal options profile ui files messages contacts groups devices joining network relay manage gateways',
+  renderer: 'styles text state controls network people groups conversation team settings first-run',
 };
 
 const forbid = (name, from, to) => ({ name, severity: 'error', from, to });
+
+function rulesOfRooms([folder, list]) {
+  const rooms = list.split(' ');
+  const inside = (some) => `^${folder}/(${some.join('|')})/`;
+  const unlisted = `^${folder}/(?!(${rooms.join('|')})/)[^/]+/`;
+  return [
+    ...rooms.map((room, index) =>
+      forbid(
+        `${folder}/${room}-imports-lower-rooms`,
+        { path: inside([room]) },
+        { path: `^${folder}/`, pathNot: inside(rooms.slice(0, index + 1)) },
+      ),
+    ),
+    forbid(`${folder}-has-known-rooms`, {}, { path: unlisted }),
+  ];
+}
 
 export default {
   forbidden: [
@@ -37,6 +62,7 @@ export default {
         { path: '^(app|main|renderer)/', pathNot: `^app/(${[layer, ...allowed].join('|')})/` },
       ),
     ),
+    ...Object.entries(ROOMS).flatMap(rulesOfRooms),
     forbid(
       'app-has-known-layers',
       { path: '^app/', pathNot: `^app/(${Object.keys(LAYERS).join('|')})/` },

@@ -1,9 +1,9 @@
 import type { IpcMainEvent, WebContents } from 'electron';
 import { IPC_CHANNEL } from '../app/api/carriers/bridge.ts';
-import type { Channel } from '../app/api/carriers/carrier.ts';
+import type { Carrier } from '../app/api/carriers/carrier.ts';
 
 /** The channel to the page that a window shows now. It ends when that page is replaced or closed. */
-export function channelTo(contents: WebContents): Channel {
+export function channelTo(contents: WebContents): Carrier {
   let end = (): void => undefined;
   let isOpen = true;
   return {

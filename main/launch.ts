@@ -2,7 +2,7 @@
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { defaultProfileDirectory } from '../app/owner/sharing/shared-profile.ts';
+import { defaultProfileFolder } from '../app/owner/sharing/shared-profile.ts';
 
 export const linkIn = (words: string[]): string | undefined =>
   words.find((word) => /^furrow:/i.test(word));
@@ -22,12 +22,12 @@ function readOptions(): { profile?: unknown; hidden?: unknown } {
 const { profile, hidden } = readOptions();
 const chosenProfile = typeof profile === 'string' ? profile : process.env.FURROW_PROFILE;
 
-const profileDirectory = resolve(chosenProfile ?? defaultProfileDirectory());
+const profileFolder = resolve(chosenProfile ?? defaultProfileFolder());
 
 export const launch = {
-  profileDirectory,
+  profileFolder,
   /** Electron's own files. The single-instance lock belongs to this folder, so each profile has its own. */
-  shellFolder: join(profileDirectory, 'electron'),
+  shellFolder: join(profileFolder, 'electron'),
   isDefaultProfile: chosenProfile === undefined,
   isHidden: hidden === true,
   /** An AppImage runs from a mount that is gone once it ends. */

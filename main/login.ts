@@ -8,7 +8,7 @@ import { launch } from './launch.ts';
 
 const loginArguments = (): string[] => [
   ...(app.isPackaged ? [] : [app.getAppPath()]),
-  ...(launch.isDefaultProfile ? [] : [`--profile=${launch.profileDirectory}`]),
+  ...(launch.isDefaultProfile ? [] : [`--profile=${launch.profileFolder}`]),
   '--hidden',
 ];
 
@@ -20,7 +20,7 @@ const windowsArguments = (): string[] =>
 const entryName = (): string =>
   launch.isDefaultProfile
     ? 'furrow'
-    : `furrow-${createHash('sha256').update(launch.profileDirectory).digest('hex').slice(0, 8)}`;
+    : `furrow-${createHash('sha256').update(launch.profileFolder).digest('hex').slice(0, 8)}`;
 
 const autostartPath = (): string =>
   join(

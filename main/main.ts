@@ -23,7 +23,7 @@ let isQuitting = false;
 async function start(): Promise<((link?: string) => void) | undefined> {
   await app.whenReady();
   harden();
-  const profile = await openProfile(launch.profileDirectory);
+  const profile = await openProfile(launch.profileFolder);
   if (!profile) return undefined;
   quitCleanly(() => profile.close());
 

@@ -7,10 +7,10 @@ import { systemKeyring } from './keyring.ts';
 import { launch } from './launch.ts';
 
 /** Undefined if the keyring is locked, and the app is ending. The profile is then left as it is. */
-export async function openProfile(directory: string): Promise<SharedProfile | undefined> {
+export async function openProfile(folder: string): Promise<SharedProfile | undefined> {
   try {
     return await SharedProfile.open({
-      directory,
+      folder,
       create: true,
       log: pino({ level: 'warn' }, destination({ dest: 2, sync: true })),
       keyring: systemKeyring,

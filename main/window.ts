@@ -1,11 +1,11 @@
 /** The app's one window. Closing it hides it, so messages keep coming. */
 import { app, BrowserWindow, nativeTheme, screen } from 'electron';
 import type { Rectangle } from 'electron';
-import type { Channel } from '../app/api/carriers/carrier.ts';
-import type { Api } from '../app/api/commands/contract.ts';
-import type { ApiEvent } from '../app/api/model/events.ts';
+import type { Carrier } from '../app/api/carriers/carrier.ts';
 import { Listeners } from '../app/api/carriers/listeners.ts';
 import { forPage, serveApi } from '../app/api/carriers/serve.ts';
+import type { Api } from '../app/api/commands/contract.ts';
+import type { ApiEvent } from '../app/api/model/events.ts';
 import { channelTo } from './ipc-channel.ts';
 import { launch, packaged } from './launch.ts';
 import { wasStartedAtLogin } from './login.ts';
@@ -89,13 +89,13 @@ export class MainWindow {
         return () => stops.forEach((stop) => stop());
       },
     };
-    let channel: Channel | undefined;
+    let carrier: Carrier | undefined;
     contents.on('did-start-navigation', ({ isMainFrame, isSameDocument, url }) => {
-      const isOurPage = channel === undefined || url === contents.getURL();
+      const isOurPage = carrier === undefined || url === contents.getURL();
       if (!isMainFrame || isSameDocument || !isOurPage) return;
-      channel?.close();
-      channel = channelTo(contents);
-      serveApi(forPage(withRequests), channel);
+      carrier?.close();
+      carrier = channelTo(contents);
+      serveApi(forPage(withRequests), carrier);
     });
   }
 

@@ -9,7 +9,7 @@ import { z } from 'zod';
 import { launch } from './launch.ts';
 
 const STATE_PATH = join(launch.shellFolder, 'Local State');
-const COPY_PATH = join(launch.profileDirectory, 'keyring-key.json');
+const COPY_PATH = join(launch.profileFolder, 'keyring-key.json');
 
 const state = z.object({ os_crypt: z.looseObject({ encrypted_key: z.string() }) });
 

@@ -1,10 +1,10 @@
 import { PlugZap, TriangleAlert } from 'lucide-react';
 import { useEffect, useState } from 'react';
-import { api, attempt } from './state/api.ts';
 import { Loading, Notice } from './controls/Notice.tsx';
 import { FirstRun } from './first-run/FirstRun.tsx';
 import { Messenger } from './Messenger.tsx';
 import { CONTACTS } from './people/contacts-source.ts';
+import { api, attempt } from './state/api.ts';
 import { untilDrawn, useLive } from './state/use-live.ts';
 
 const PROFILE = { load: () => api.call('profile.get') };

@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { messageOf } from '../api/carriers/carrier.ts';
-import { EXIT, Exit } from './terminal/exit.ts';
 import type { GlobalOptions } from './options/options.ts';
-import { note } from './terminal/output.ts';
 import { createProgram } from './program.ts';
+import { Exit, EXIT } from './terminal/exit.ts';
+import { note } from './terminal/output.ts';
 
 const program = createProgram();
 

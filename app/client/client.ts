@@ -6,32 +6,36 @@ import type { Message, Preferences, Status } from '../api/model/model.ts';
 import { parseCard } from '../protocol/envelope/card.ts';
 import { unlessMalformed } from '../protocol/wire/reader.ts';
 import type { Database } from '../storage/database.ts';
-import type { Sql } from '../storage/sql.ts';
+import type { Receivers, RemoteEnd } from './connections/channels/channel.ts';
+import { OpenChannels } from './connections/channels/open-channels.ts';
+import { Connections } from './connections/connections.ts';
 import { AddressBook } from './contacts/address-book.ts';
-import { Announcer } from './contacts/change-notifier.ts';
-import { hasPin, totals } from './store/conversation-rows.ts';
+import { ChangeNotifier } from './contacts/change-notifier.ts';
+import { Colleagues } from './contacts/colleagues.ts';
 import { Contacts } from './contacts/contacts.ts';
-import type { Change, ClientContext } from './store/context.ts';
+import { History } from './conversations/history.ts';
+import { Typing } from './conversations/typing.ts';
+import { UnsentMessages } from './conversations/unsent-messages.ts';
+import { Devices } from './devices/devices.ts';
+import { Linker } from './devices/linking.ts';
 import { FileReceiver } from './files/file-receiver.ts';
 import { FileSender } from './files/file-sender.ts';
 import { Files } from './files/files.ts';
 import { Progress } from './files/progress.ts';
-import { addressWaiting } from './sending/group-addressing.ts';
 import { Groups } from './groups/groups.ts';
-import { History } from './conversations/history.ts';
-import type { Place, Receivers } from './connections/channels/channel.ts';
-import { Lines } from './connections/channels/open-channels.ts';
-import type { Self } from './profile/self.ts';
 import type { Network } from './network/network.ts';
-import { Online } from './connections/connections.ts';
 import { changePreferences, readPreferences } from './profile/preferences.ts';
+import type { Self } from './profile/self.ts';
 import { Inbox } from './receiving/inbox.ts';
-import { audienceOf } from './store/audience.ts';
-import { Courier } from './sending/outbox-sender.ts';
-import { queueForOwnDevices } from './store/outbox-rows.ts';
+import { addressWaiting } from './sending/group-addressing.ts';
+import { OutboxSender } from './sending/outbox-sender.ts';
 import { Outbox } from './sending/outbox.ts';
-import { Waiting } from './conversations/unsent-messages.ts';
-import { Typing } from './conversations/typing.ts';
+import { audienceOf } from './store/audience.ts';
+import { Commits } from './store/commits.ts';
+import type { ClientContext } from './store/context.ts';
+import { hasPin, totals } from './store/conversation-rows.ts';
+import { SELF_ID } from './store/message-rows.ts';
+import { queueForOwnDevices } from './store/outbox-rows.ts';
 
 /** How long acknowledgments and receipts get to go out when the client stops. */
 const FINISH_MS = 1000;
@@ -45,18 +49,20 @@ export interface ClientOptions {
 export class Client {
   readonly self: Self;
   readonly context: ClientContext;
-  readonly online: Online;
+  readonly connections: Connections;
+  readonly devices: Devices;
+  readonly linker: Linker;
   readonly contacts: Contacts;
   readonly groups: Groups;
   readonly addressBook: AddressBook;
   readonly history: History;
   readonly outbox: Outbox;
-  readonly waiting: Waiting;
+  readonly unsent: UnsentMessages;
   readonly typing: Typing;
   readonly files: Files;
-  readonly #announcer: Announcer;
-  readonly #lines: Lines;
-  readonly #courier: Courier;
+  readonly #notifier: ChangeNotifier;
+  readonly #channels: OpenChannels;
+  readonly #sender: OutboxSender;
   readonly #inbox: Inbox;
   readonly #progress: Progress;
   readonly #fileSender: FileSender;
@@ -65,7 +71,7 @@ export class Client {
   #isFinishing = false;
 
   constructor(
-    directory: string,
+    folder: string,
     database: Database,
     network: Network,
     self: Self,
@@ -80,46 +86,68 @@ export class Client {
           : event,
       );
     };
-    this.#announcer = new Announcer(
-      { emit, log },
-      { contacts: (urls) => this.contacts.list(urls), status: () => this.status() },
-    );
+    const commits = new Commits(database, self);
     const context: ClientContext = {
       self,
-      directory,
+      folder,
       database,
       log,
       emit,
-      commit: (work, how) => this.#commit(work, how?.erases ?? false),
+      commit: commits.commit,
+      onCommit: commits.subscribe,
       isHome: (relay) => hasPin(relay, self.membership.relay.pin),
       isProxyOnly: () => network.isProxyOnly,
-      contactChanged: this.#announcer.changed,
-      statusChanged: () => this.#announcer.changed(),
+      contactChanged: (identityUrl) => this.#notifier.changed(identityUrl),
+      statusChanged: () => this.#notifier.changed(),
       reporting: (what) => (error) => log.error(error, what),
     };
     this.self = self;
     this.context = context;
-    const lines = (this.#lines = new Lines(context, (place) => this.#onLineChanged(place)));
-    this.online = new Online({
+    this.#notifier = new ChangeNotifier(context, {
+      contacts: (urls) => this.contacts.list(urls),
+      status: () => this.status(),
+    });
+    const channels = (this.#channels = new OpenChannels(context, (remote) =>
+      this.#onChannelChanged(remote),
+    ));
+    this.devices = new Devices(
+      context,
+      () => this.connections.home,
+      () => this.#onOwnCard(),
+    );
+    this.linker = new Linker(context);
+    this.connections = new Connections({
       context,
       network,
-      lines,
+      channels,
       receivers: this.#receivers,
       retry: (id) => this.#retry(id),
+      colleagues: new Colleagues(context, channels),
+      linker: this.linker,
+      proposal: () => this.devices.proposal,
     });
-    this.#courier = new Courier(context, lines, this.online.direct.want);
-    this.outbox = new Outbox(context, lines, this.#courier);
-    this.waiting = new Waiting(context, this.#courier, (url) => this.online.relays.obstacleTo(url));
-    this.#inbox = new Inbox(context, lines);
+    this.#sender = new OutboxSender(context, channels, this.connections.direct.want);
+    this.outbox = new Outbox(context, channels, this.#sender);
+    this.unsent = new UnsentMessages(context, this.#sender, (url) =>
+      this.connections.relays.obstacleTo(url),
+    );
+    this.#inbox = new Inbox(context, channels);
     this.#progress = new Progress(context);
-    this.#fileSender = new FileSender(context, lines, this.#progress, this.online.direct.want);
+    this.#fileSender = new FileSender(
+      context,
+      channels,
+      this.#progress,
+      this.connections.direct.want,
+    );
     this.#fileReceiver = new FileReceiver(context, this.#progress);
     this.files = new Files(context, this.outbox, this.#fileReceiver);
-    this.contacts = new Contacts(context, (identityUrl) => this.online.liveOf(identityUrl));
-    this.groups = new Groups(context, lines);
+    this.contacts = new Contacts(context, (identityUrl) => this.connections.liveOf(identityUrl));
+    this.groups = new Groups(context, channels);
     this.addressBook = new AddressBook(context);
     this.history = new History(context);
-    this.typing = new Typing(context, lines);
+    this.typing = new Typing(context, channels);
+    // Last, so that a front end hears of a change only once every part has.
+    commits.subscribe(({ events }) => events.forEach(emit));
   }
 
   goOnline(): Promise<void> {
@@ -148,29 +176,32 @@ export class Client {
 
   async status(): Promise<Status> {
     const counts = await totals(this.context.database.reader);
-    return { connection: this.online.connection, ...counts };
+    return { connection: this.connections.connection, ...counts };
   }
 
   async stop(): Promise<void> {
     await Promise.allSettled([this.#started]);
     const giveUpAt = performance.now() + FINISH_MS;
     this.#isFinishing = true;
-    await this.online.stopTaking();
+    await this.connections.stopTaking();
     await this.#inbox.settled();
-    while (!this.#courier.isDrained && performance.now() < giveUpAt) await sleep(FINISH_POLL_MS);
-    await this.online.stop();
+    while (!this.#sender.isDrained && performance.now() < giveUpAt) await sleep(FINISH_POLL_MS);
+    await this.#goOffline();
     await this.#inbox.stop();
     await this.#fileSender.stop();
     await this.#fileReceiver.stop();
     await this.context.database.settled();
-    for (const part of [this.#courier, this.#fileSender, this.#fileReceiver, this.#announcer])
+    for (const part of [this.#sender, this.#fileSender, this.#fileReceiver, this.#notifier])
       await part.settled();
     await this.#progress.stop();
   }
 
   async #start(): Promise<void> {
     await Promise.all([this.#inbox.resumeWaiting(), this.#fileReceiver.start()]);
-    await this.online.start();
+    if (!this.self.isRevoked) {
+      await this.devices.start();
+      await this.connections.start();
+    }
     this.#flushAll();
   }
 
@@ -184,65 +215,43 @@ export class Client {
       card: async (line, from) => {
         const card = unlessMalformed(() => parseCard(line));
         if (card && card.identityUrl !== this.self.identity.url) await this.contacts.update(card);
-        else if (card && from.kind === 'home') await this.online.devices.adopt(card);
+        else if (card && from.kind === 'home') await this.devices.adopt(card);
         return undefined;
       },
     };
   }
 
-  async #commit<T>(work: (change: Change) => Promise<T>, erases: boolean): Promise<T> {
-    const { self, database, emit } = this.context;
-    const outcome: Omit<Change, 'sql'> = {
-      self,
-      events: [],
-      people: [],
-      audiences: new Set(),
-      fileIds: new Set(),
-      afterwards: [],
-    };
-    const result = await database[erases ? 'erasing' : 'transaction']((sql: Sql) =>
-      work({ ...outcome, sql }),
-    );
-    const { events, people, audiences, fileIds, afterwards } = outcome;
-    for (const step of afterwards) step();
-    this.online.peopleChanged(people);
-    for (const { id, identityUrl, isUnmet } of people) {
-      if (!isUnmet) this.#announcer.changed(identityUrl);
-      if (this.#courier.nextTryOf(audienceOf(id)) !== undefined)
-        this.#courier.tryNow(audienceOf(id));
-    }
-    for (const audience of audiences) this.#courier.flush(audience);
-    for (const id of fileIds) {
-      this.#progress.changed(id);
-      void this.#fileReceiver.changed(id);
-    }
-    if (fileIds.size > 0 || (people.length > 0 && this.#fileSender.isBusy))
-      this.#fileSender.update();
-    for (const event of events) {
-      if (event.type === 'preferences') void this.online.preferencesChanged(event.preferences);
-      emit(event);
-    }
-    this.#announcer.changed();
-    return result;
+  #onOwnCard(): void {
+    const { self, emit, statusChanged, reporting } = this.context;
+    this.#retry(SELF_ID);
+    const following = self.isRevoked ? this.#goOffline() : this.connections.ownCardChanged();
+    following.catch(reporting('cannot go offline'));
+    emit({ type: 'reset' });
+    statusChanged();
   }
 
-  #onLineChanged(place: Place): void {
+  async #goOffline(): Promise<void> {
+    await this.connections.stop();
+    await this.devices.stop();
+  }
+
+  #onChannelChanged(remote: RemoteEnd): void {
     if (this.#isFinishing) return;
-    if (place.kind === 'direct') this.#retry(place.contactId);
+    if (remote.kind === 'direct') this.#retry(remote.contactId);
     else this.#flushAll();
-    if (place.kind === 'home' && this.#lines.isCaughtUp)
+    if (remote.kind === 'home' && this.#channels.isCaughtUp)
       this.context
-        .commit((change) => addressWaiting(change, this.#lines))
+        .commit((change) => addressWaiting(change, this.#channels))
         .catch(this.context.reporting('cannot send to groups'));
   }
 
   #retry(contactId: number): void {
-    this.#courier.tryNow(audienceOf(contactId));
+    this.#sender.tryNow(audienceOf(contactId));
     this.#fileSender.update();
   }
 
   #flushAll(): void {
-    this.#courier.flushAll();
+    this.#sender.flushAll();
     this.#fileSender.update();
   }
 }

@@ -12,12 +12,12 @@ import type { ClientOptions } from './client.ts';
 import { readBackup } from './devices/backup.ts';
 import { join, link } from './joining/join.ts';
 import type { JoinOptions } from './joining/join.ts';
-import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from './profile/self.ts';
 import { Network } from './network/network.ts';
 import type { NetworkOptions } from './network/network.ts';
 import { PROFILE_SCHEMA } from './profile/schema.ts';
+import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from './profile/self.ts';
 
-const databasePath = (directory: string): string => joinPath(directory, 'profile.sqlite');
+const databasePath = (folder: string): string => joinPath(folder, 'profile.sqlite');
 
 export interface ProfileOptions extends ClientOptions {
   readonly network?: NetworkOptions;
@@ -26,29 +26,29 @@ export interface ProfileOptions extends ClientOptions {
 
 export class Profile {
   readonly network: Network;
-  readonly #directory: string;
+  readonly #folder: string;
   readonly #database: Database;
   readonly #options: ProfileOptions;
   #client: Client | undefined;
 
   private constructor(
-    directory: string,
+    folder: string,
     database: Database,
     network: Network,
     options: ProfileOptions,
   ) {
     this.network = network;
-    this.#directory = directory;
+    this.#folder = folder;
     this.#database = database;
     this.#options = options;
   }
 
-  static exists(directory: string): boolean {
-    return existsSync(databasePath(directory));
+  static exists(folder: string): boolean {
+    return existsSync(databasePath(folder));
   }
 
-  static async open(directory: string, options: ProfileOptions): Promise<Profile> {
-    const database = await Database.open(databasePath(directory), PROFILE_SCHEMA, options.keyring);
+  static async open(folder: string, options: ProfileOptions): Promise<Profile> {
+    const database = await Database.open(databasePath(folder), PROFILE_SCHEMA, options.keyring);
     try {
       // First, so that nothing is put under a keyring that isn't the one that has the keys.
       const keys = await KEYS.read(database);
@@ -57,7 +57,7 @@ export class Profile {
         log: options.log,
         emit: options.emit,
       });
-      const profile = new Profile(directory, database, network, options);
+      const profile = new Profile(folder, database, network, options);
       const membership = await MEMBERSHIP.read(database.reader);
       if (keys && membership)
         profile.#become(new Self(keys, membership, await OWN_DEVICES.read(database.reader)));
@@ -89,9 +89,9 @@ export class Profile {
     this.expectNotJoined();
     const install = async (path: string): Promise<void> => {
       await this.close();
-      await rename(path, databasePath(this.#directory)).finally(reopen);
+      await rename(path, databasePath(this.#folder)).finally(reopen);
     };
-    const place = { directory: this.#directory, keyring: this.#options.keyring };
+    const place = { folder: this.#folder, keyring: this.#options.keyring };
     await readBackup(
       source,
       passphrase,
@@ -116,7 +116,7 @@ export class Profile {
 
   #become(self: Self): Client {
     return (this.#client = new Client(
-      this.#directory,
+      this.#folder,
       this.#database,
       this.network,
       self,

@@ -35,9 +35,9 @@ export interface ManagerStore {
   readonly identity: ManagerIdentity;
 }
 
-const pathIn = (directory: string): string => join(directory, 'manager.sqlite');
+const pathIn = (folder: string): string => join(folder, 'manager.sqlite');
 
-export async function createManagerStore(directory: string, host: string): Promise<ManagerStore> {
+export async function createManagerStore(folder: string, host: string): Promise<ManagerStore> {
   if (!isHost(host))
     throw new Error(`${JSON.stringify(host)} is not a host name. Give one like admin.example.com.`);
   const made = {
@@ -45,18 +45,18 @@ export async function createManagerStore(directory: string, host: string): Promi
     host,
     guid: randomUUID().toUpperCase(),
   };
-  const database = await Database.open(pathIn(directory), SCHEMA);
+  const database = await Database.open(pathIn(folder), SCHEMA);
   if (await IDENTITY.create(database, made)) return { database, identity: made };
   await database.close();
-  throw new Error(`${directory} already holds a management client. Choose another folder.`);
+  throw new Error(`${folder} already holds a management client. Choose another folder.`);
 }
 
-export async function openManagerStore(directory: string): Promise<ManagerStore> {
-  const database = existsSync(pathIn(directory))
-    ? await Database.open(pathIn(directory), SCHEMA)
+export async function openManagerStore(folder: string): Promise<ManagerStore> {
+  const database = existsSync(pathIn(folder))
+    ? await Database.open(pathIn(folder), SCHEMA)
     : undefined;
   const found = database && (await IDENTITY.read(database));
   if (found) return { database, identity: found };
   await database?.close();
-  throw new Error(`${directory} holds no management client. Create one with "furrow manage init".`);
+  throw new Error(`${folder} holds no management client. Create one with "furrow manage init".`);
 }

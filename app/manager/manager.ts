@@ -7,7 +7,7 @@ import type { ServerId } from '../protocol/management/identities.ts';
 import { DEFAULT_STORAGE } from '../protocol/management/operations.ts';
 import type { Operation, RelayDefaults } from '../protocol/management/operations.ts';
 import { MalformedError } from '../protocol/wire/reader.ts';
-import { Database } from '../storage/database.ts';
+import type { Database } from '../storage/database.ts';
 import type { Queries } from '../storage/store.ts';
 import { LAST_DEFAULTS, SERVER_ID, SHARED_KEY } from './manager-store.ts';
 import type { ManagerStore } from './manager-store.ts';

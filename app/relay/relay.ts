@@ -6,11 +6,11 @@ import type { FileLock } from '../storage/file-lock.ts';
 import { RelayListener } from '../transport/listener/relay-listener.ts';
 import type { Origin } from '../transport/listener/relay-listener.ts';
 import { createServerContext } from '../transport/tls/pinned-tls.ts';
-import { ClientConnection } from './serving/client-connection.ts';
-import { SharedPresence } from './cluster/shared-presence.ts';
-import { hearerFor } from './serving/bus-dispatcher.ts';
 import { checkBind } from './admin/relay-store.ts';
 import type { RelayStore } from './admin/relay-store.ts';
+import { SharedPresence } from './cluster/shared-presence.ts';
+import { BusDispatcher } from './serving/bus-dispatcher.ts';
+import { ClientConnection } from './serving/client-connection.ts';
 import { servicesOf } from './serving/services.ts';
 import type { RelayServices, ServiceOptions } from './serving/services.ts';
 
@@ -65,7 +65,7 @@ export class Relay {
     const relay = new Relay(store, options, await store.lock());
     try {
       relay.#stopListening = await store.bus.listen(
-        hearerFor(relay.#services, store.database.reader, {
+        new BusDispatcher(relay.#services, store.database.reader, {
           rulesChanged: () => relay.#onRules(),
           setCutOff: (isCutOff) => relay.#setCutOff(isCutOff),
         }),
@@ -91,7 +91,7 @@ export class Relay {
     return {
       ...queues.counts,
       connections: this.#connections.size,
-      signedIn: this.#deviceUrls.length,
+      authenticated: this.#deviceUrls.length,
       isActive: rules.policy.isActive,
     };
   }

@@ -4,14 +4,14 @@ import type { StatusId } from '../protocol/sstp/codes.ts';
 import type { FanoutEntry } from '../protocol/sstp/commands.ts';
 import type { Message, SessionAddress, SessionEnd } from '../protocol/sstp/events.ts';
 
-export interface Parcel extends Message {
+export interface StoredMessage extends Message {
   /** Rises through a backlog. */
   readonly position: number;
   /** Nothing followed it when it was read, so the backlog is not read again until it is fed. */
   readonly isLast?: boolean;
 }
 
-/** At most `count` parcels after position `after`, stopping at the one that passes `bytes`. */
+/** At most `count` messages after position `after`, stopping at the one that passes `bytes`. */
 export interface Page {
   readonly after: number;
   readonly count: number;
@@ -27,7 +27,7 @@ export interface Backlog {
   readonly entries?: FanoutEntry[];
   /** How much may be unacknowledged, if not 1 MiB. */
   readonly windowBytes?: number;
-  read(page: Page): Promise<Parcel[]>;
+  read(page: Page): Promise<StoredMessage[]>;
   acknowledged(positions: number[], missed: Missed): void;
   /** The receiver refused or closed the session. Gives the milliseconds until the next try, if any. */
   interrupted(reason: SessionEnd): number | undefined;
@@ -35,14 +35,14 @@ export interface Backlog {
 
 const WINDOW = { count: 1024, bytes: 1024 * 1024 };
 
-interface Flight {
+interface Unacknowledged {
   /** Undefined for a message that was sent ahead, until it has been stored. */
   position: number | undefined;
   readonly bytes: number;
   isAcknowledged: boolean;
 }
 
-export class Lane {
+export class SendWindow {
   readonly key: string;
   backlog: Backlog;
   sessionId: number | undefined;
@@ -50,7 +50,7 @@ export class Lane {
   inFlightBytes = 0;
   readonly missed = new Map<string, StatusId>();
   retryTimer: NodeJS.Timeout | undefined;
-  readonly #inFlight = new Denque<Flight>();
+  readonly #inFlight = new Denque<Unacknowledged>();
   #readUpTo: number;
 
   constructor(key: string, backlog: Backlog, position = 0) {
@@ -69,7 +69,7 @@ export class Lane {
   }
 
   /** As much as would fill the window. */
-  read(): Promise<Parcel[]> {
+  read(): Promise<StoredMessage[]> {
     return this.backlog.read({
       after: this.#readUpTo,
       count: WINDOW.count - this.#inFlight.length,
@@ -77,27 +77,27 @@ export class Lane {
     });
   }
 
-  add(bytes: number, position?: number): Flight {
-    const flight = { position, bytes, isAcknowledged: false };
+  add(bytes: number, position?: number): Unacknowledged {
+    const sent = { position, bytes, isAcknowledged: false };
     this.#readUpTo = position ?? this.#readUpTo;
-    this.#inFlight.push(flight);
+    this.#inFlight.push(sent);
     this.inFlightBytes += bytes;
-    return flight;
+    return sent;
   }
 
-  /** The newest flight, which was added without a position, has been stored at this one. */
-  place(flight: Flight, position: number): void {
-    this.#readUpTo = flight.position = position;
-    if (flight.isAcknowledged) this.#report([position]);
+  /** The newest message, which was added without a position, has been stored at this one. */
+  place(sent: Unacknowledged, position: number): void {
+    this.#readUpTo = sent.position = position;
+    if (sent.isAcknowledged) this.#report([position]);
   }
 
-  /** Takes the oldest flights as acknowledged. */
-  land(count: number): void {
+  /** Takes the oldest messages as acknowledged. */
+  acknowledge(count: number): void {
     const positions: number[] = [];
-    for (let left = count, flight; left > 0 && (flight = this.#inFlight.shift()); left -= 1) {
-      this.inFlightBytes -= flight.bytes;
-      flight.isAcknowledged = true;
-      if (flight.position !== undefined) positions.push(flight.position);
+    for (let left = count, sent; left > 0 && (sent = this.#inFlight.shift()); left -= 1) {
+      this.inFlightBytes -= sent.bytes;
+      sent.isAcknowledged = true;
+      if (sent.position !== undefined) positions.push(sent.position);
     }
     this.#report(positions);
   }

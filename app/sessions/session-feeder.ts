@@ -8,7 +8,7 @@
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 import type { Message, SessionEnd, SstpEvent } from '../protocol/sstp/events.ts';
 import { causeOf } from '../runtime/causes.ts';
-import { Lane } from './send-window.ts';
+import { SendWindow } from './send-window.ts';
 import type { Backlog } from './send-window.ts';
 
 const CONNECTION_WINDOW_BYTES = 32 * 1024 * 1024;
@@ -16,11 +16,11 @@ const MAX_SESSIONS = 64;
 
 export class SessionFeeder {
   readonly #connection: SstpConnection;
-  readonly #lanes = new Map<string, Lane>();
-  readonly #laneOfSession = new Map<number, Lane>();
-  /** Lanes that may have more on disk, in the order of their turns. */
-  readonly #hungry = new Set<Lane>();
-  #reading: Lane | undefined;
+  readonly #windows = new Map<string, SendWindow>();
+  readonly #windowOfSession = new Map<number, SendWindow>();
+  /** Backlogs that may have more on disk, in the order of their turns. */
+  readonly #readable = new Set<SendWindow>();
+  #reading: SendWindow | undefined;
 
   constructor(connection: SstpConnection) {
     this.#connection = connection;
@@ -28,15 +28,15 @@ export class SessionFeeder {
 
   /** Whether all that was fed has been acknowledged, or waits for a later try. */
   get isDrained(): boolean {
-    return this.#inFlightBytes === 0 && this.#hungry.size === 0 && !this.#reading;
+    return this.#inFlightBytes === 0 && this.#readable.size === 0 && !this.#reading;
   }
 
   /** Says that the backlog known as `key` has something new. */
   feed(key: string, backlog: Backlog): void {
-    const lane = this.#lanes.get(key) ?? new Lane(key, backlog);
-    lane.backlog = backlog;
-    this.#lanes.set(key, lane);
-    if (!lane.retryTimer) this.#wake(lane);
+    const window = this.#windows.get(key) ?? new SendWindow(key, backlog);
+    window.backlog = backlog;
+    this.#windows.set(key, window);
+    if (!window.retryTimer) this.#wake(window);
   }
 
   /**
@@ -44,37 +44,38 @@ export class SessionFeeder {
    * If it says false, the message is read like any other. `stored` gives its position, or nothing if storing fails.
    */
   sendAhead(key: string, message: Message, stored: Promise<number | undefined>): boolean {
-    const lane = this.#lanes.get(key);
-    const isBehind = this.#reading !== undefined || this.#hungry.size > 0;
-    if (lane?.sessionId === undefined || isBehind || !lane.hasRoom || this.#isFull) return false;
-    const flight = lane.add(message.payload.length);
-    this.#send(lane.sessionId, message, !lane.hasRoom);
-    this.#readWith(lane, async () => {
+    const window = this.#windows.get(key);
+    const isBehind = this.#reading !== undefined || this.#readable.size > 0;
+    if (window?.sessionId === undefined || isBehind || !window.hasRoom || this.#isFull)
+      return false;
+    const sent = window.add(message.payload.length);
+    this.#send(window.sessionId, message, !window.hasRoom);
+    this.#readWith(window, async () => {
       const position = await stored;
-      if (position !== undefined) lane.place(flight, position);
+      if (position !== undefined) window.place(sent, position);
     });
     return true;
   }
 
   /** Gives up the backlogs that `matches` picks. What they have in flight counts as unsent. */
   drop(matches: (backlog: Backlog) => boolean): void {
-    for (const lane of this.#lanes.values()) if (matches(lane.backlog)) this.#remove(lane);
+    for (const window of this.#windows.values()) if (matches(window.backlog)) this.#remove(window);
     this.#pump();
   }
 
   /** Ends a backlog's wait after an interruption. */
   retryNow(key: string): void {
-    const lane = this.#lanes.get(key);
-    if (!lane?.retryTimer) return;
-    clearTimeout(lane.retryTimer);
-    lane.retryTimer = undefined;
-    this.#wake(lane);
+    const window = this.#windows.get(key);
+    if (!window?.retryTimer) return;
+    clearTimeout(window.retryTimer);
+    window.retryTimer = undefined;
+    this.#wake(window);
   }
 
   dropOne(key: string): void {
-    const lane = this.#lanes.get(key);
-    if (!lane) return;
-    this.#remove(lane);
+    const window = this.#windows.get(key);
+    if (!window) return;
+    this.#remove(window);
     this.#pump();
   }
 
@@ -83,63 +84,63 @@ export class SessionFeeder {
     status,
     entries,
   }: Extract<SstpEvent, { type: 'recipientsFailed' }>): void {
-    const lane = this.#laneOfSession.get(sessionId);
-    for (const { identityUrl } of entries) lane?.missed.set(identityUrl, status);
-    if (lane) this.#removeIfSpent(lane);
+    const window = this.#windowOfSession.get(sessionId);
+    for (const { identityUrl } of entries) window?.missed.set(identityUrl, status);
+    if (window) this.#removeIfSpent(window);
   }
 
   onAcknowledged(sessionId: number, count: number): void {
-    const lane = this.#laneOfSession.get(sessionId);
-    if (!lane) return;
-    lane.land(count);
-    this.#removeIfSpent(lane);
+    const window = this.#windowOfSession.get(sessionId);
+    if (!window) return;
+    window.acknowledge(count);
+    this.#removeIfSpent(window);
     this.#pump();
   }
 
   onSessionClosed(sessionId: number, reason: SessionEnd): void {
-    const lane = this.#laneOfSession.get(sessionId);
-    if (!lane) return;
-    const wasIdle = this.#isIdle(lane);
-    this.#remove(lane);
-    const delayMs = wasIdle ? undefined : lane.backlog.interrupted(reason);
+    const window = this.#windowOfSession.get(sessionId);
+    if (!window) return;
+    const wasIdle = this.#isIdle(window);
+    this.#remove(window);
+    const delayMs = wasIdle ? undefined : window.backlog.interrupted(reason);
     if (delayMs !== undefined) {
-      const resting = new Lane(lane.key, lane.backlog, lane.acknowledgedUpTo);
-      resting.retryTimer = setTimeout(() => this.retryNow(lane.key), delayMs);
-      this.#lanes.set(lane.key, resting);
+      const resting = new SendWindow(window.key, window.backlog, window.acknowledgedUpTo);
+      resting.retryTimer = setTimeout(() => this.retryNow(window.key), delayMs);
+      this.#windows.set(window.key, resting);
     }
     this.#pump();
   }
 
-  #wake(lane: Lane): void {
-    this.#hungry.add(lane);
+  #wake(window: SendWindow): void {
+    this.#readable.add(window);
     this.#pump();
   }
 
   /** One read at a time, which is what makes the connection's window a bound. */
   #pump(): void {
     if (this.#reading || this.#connection.isClosed) return;
-    const lane = this.#nextLane();
-    if (!lane) return;
-    this.#hungry.delete(lane);
-    this.#readWith(lane, () => this.#refill(lane));
+    const window = this.#nextWindow();
+    if (!window) return;
+    this.#readable.delete(window);
+    this.#readWith(window, () => this.#refill(window));
   }
 
-  #readWith(lane: Lane, read: () => Promise<void>): void {
-    this.#reading = lane;
+  #readWith(window: SendWindow, read: () => Promise<void>): void {
+    this.#reading = window;
     void read()
       .catch((error: unknown) =>
         this.#connection.close('InternalError', { detail: causeOf(error) }),
       )
       .then(() => {
         this.#reading = undefined;
-        this.#removeIfSpent(lane);
+        this.#removeIfSpent(window);
         this.#pump();
       });
   }
 
   get #inFlightBytes(): number {
     let bytes = 0;
-    for (const lane of this.#laneOfSession.values()) bytes += lane.inFlightBytes;
+    for (const window of this.#windowOfSession.values()) bytes += window.inFlightBytes;
     return bytes;
   }
 
@@ -147,37 +148,40 @@ export class SessionFeeder {
     return this.#inFlightBytes >= CONNECTION_WINDOW_BYTES;
   }
 
-  #nextLane(): Lane | undefined {
+  #nextWindow(): SendWindow | undefined {
     if (this.#isFull) return undefined;
-    for (const lane of this.#hungry) {
-      if (lane.sessionId !== undefined ? lane.hasRoom : this.#makeRoomForSession()) return lane;
-      if (lane.sessionId === undefined) break;
+    for (const window of this.#readable) {
+      if (window.sessionId !== undefined ? window.hasRoom : this.#makeRoomForSession())
+        return window;
+      if (window.sessionId === undefined) break;
     }
-    return [...this.#laneOfSession.values()].find((lane) => this.#hungry.has(lane) && lane.hasRoom);
+    return [...this.#windowOfSession.values()].find(
+      (window) => this.#readable.has(window) && window.hasRoom,
+    );
   }
 
   #makeRoomForSession(): boolean {
-    if (this.#laneOfSession.size < MAX_SESSIONS) return true;
-    const idle = [...this.#laneOfSession.values()].find((lane) => this.#isIdle(lane));
+    if (this.#windowOfSession.size < MAX_SESSIONS) return true;
+    const idle = [...this.#windowOfSession.values()].find((window) => this.#isIdle(window));
     if (idle) this.#remove(idle);
     return idle !== undefined;
   }
 
-  async #refill(lane: Lane): Promise<void> {
-    const parcels = await lane.read();
-    if (this.#lanes.get(lane.key) !== lane || parcels.length === 0) return;
+  async #refill(window: SendWindow): Promise<void> {
+    const messages = await window.read();
+    if (this.#windows.get(window.key) !== window || messages.length === 0) return;
 
     const { outbound } = this.#connection;
-    const { address, entries } = lane.backlog;
-    lane.sessionId ??= entries
+    const { address, entries } = window.backlog;
+    window.sessionId ??= entries
       ? outbound.openFanout(address.resourceUrl, entries)
       : outbound.open(address);
-    this.#laneOfSession.set(lane.sessionId, lane);
-    for (const parcel of parcels) {
-      lane.add(parcel.payload.length, parcel.position);
-      this.#send(lane.sessionId, parcel, parcel === parcels.at(-1) && !lane.hasRoom);
+    this.#windowOfSession.set(window.sessionId, window);
+    for (const message of messages) {
+      window.add(message.payload.length, message.position);
+      this.#send(window.sessionId, message, message === messages.at(-1) && !window.hasRoom);
     }
-    if (!parcels.at(-1)?.isLast) this.#hungry.add(lane);
+    if (!messages.at(-1)?.isLast) this.#readable.add(window);
   }
 
   /** A receiver may wait five seconds to acknowledge, unless told that we are waiting for it. */
@@ -189,22 +193,22 @@ export class SessionFeeder {
   }
 
   /** Those who have left a session can be tried again only on a new one. */
-  #removeIfSpent(lane: Lane): void {
-    if ((lane.sessionId === undefined || lane.missed.size > 0) && this.#isIdle(lane))
-      this.#remove(lane);
+  #removeIfSpent(window: SendWindow): void {
+    if ((window.sessionId === undefined || window.missed.size > 0) && this.#isIdle(window))
+      this.#remove(window);
   }
 
-  #isIdle(lane: Lane): boolean {
-    return lane.isEmpty && !this.#hungry.has(lane) && this.#reading !== lane;
+  #isIdle(window: SendWindow): boolean {
+    return window.isEmpty && !this.#readable.has(window) && this.#reading !== window;
   }
 
-  #remove(lane: Lane): void {
-    if (this.#lanes.get(lane.key) !== lane) return;
-    clearTimeout(lane.retryTimer);
-    this.#lanes.delete(lane.key);
-    this.#hungry.delete(lane);
-    if (lane.sessionId === undefined) return;
-    this.#laneOfSession.delete(lane.sessionId);
-    this.#connection.outbound.close(lane.sessionId, 'Idle');
+  #remove(window: SendWindow): void {
+    if (this.#windows.get(window.key) !== window) return;
+    clearTimeout(window.retryTimer);
+    this.#windows.delete(window.key);
+    this.#readable.delete(window);
+    if (window.sessionId === undefined) return;
+    this.#windowOfSession.delete(window.sessionId);
+    this.#connection.outbound.close(window.sessionId, 'Idle');
   }
 }

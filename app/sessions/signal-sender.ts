@@ -5,17 +5,17 @@
 import { MAX_CARD_LENGTH } from '../protocol/envelope/content.ts';
 import {
   CARD_RESOURCE_URL,
-  MEETING_RESOURCE_URL,
+  RENDEZVOUS_RESOURCE_URL,
   SIGNAL_RESOURCE_URL,
 } from '../protocol/extensions/resources.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 
 export const MAX_SIGNAL_BYTES = 4096;
-export const MAX_MEETING_BYTES = 16_384;
+export const MAX_RENDEZVOUS_BYTES = 16_384;
 const MAX_BYTES = {
   [SIGNAL_RESOURCE_URL]: MAX_SIGNAL_BYTES,
   [CARD_RESOURCE_URL]: MAX_CARD_LENGTH,
-  [MEETING_RESOURCE_URL]: MAX_MEETING_BYTES,
+  [RENDEZVOUS_RESOURCE_URL]: MAX_RENDEZVOUS_BYTES,
 };
 const MAX_UNACKNOWLEDGED = 64;
 const MAX_SESSIONS = 8;

@@ -15,7 +15,7 @@ const MAX_OUTPUT_BACKLOG_BYTES = 64 * 1024;
 /** How long a closed connection's last bytes get to leave. */
 const LINGER_MS = 2000;
 
-export class SstpLink {
+export class SstpDriver {
   readonly connection: SstpConnection;
   readonly closed: Promise<Closure>;
   /** Settles when the connection has closed and its stream is gone too. */

@@ -13,9 +13,9 @@ import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import type { WebSocket } from 'ws';
-import type { Channel } from '../api/carriers/carrier.ts';
-import type { Api } from '../api/commands/contract.ts';
+import type { Carrier } from '../api/carriers/carrier.ts';
 import { forPage, serveApi } from '../api/carriers/serve.ts';
+import type { Api } from '../api/commands/contract.ts';
 import { causeOf } from '../runtime/causes.ts';
 import type { Assets } from './assets.ts';
 
@@ -59,7 +59,7 @@ export class WebHost {
       this.#upgraded.add(socket.once('close', () => this.#upgraded.delete(socket)));
       void Promise.resolve(opening).then((api) =>
         this.#sockets.handleUpgrade(request, socket, head, (accepted) =>
-          serveApi(forPage(api), channelOf(accepted)),
+          serveApi(forPage(api), carrierOf(accepted)),
         ),
       );
     });
@@ -132,7 +132,7 @@ export class WebHost {
   }
 }
 
-function channelOf(socket: WebSocket): Channel {
+function carrierOf(socket: WebSocket): Carrier {
   return {
     send(frame) {
       if (socket.bufferedAmount > MAX_UNSENT_BYTES) socket.terminate();

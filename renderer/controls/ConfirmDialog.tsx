@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
-import { Form } from './Form.tsx';
 import { Dialog } from './Dialog.tsx';
+import { Form } from './Form.tsx';
 
 interface Props {
   title: string;

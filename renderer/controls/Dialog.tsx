@@ -2,19 +2,6 @@ import { X } from 'lucide-react';
 import { useId, useLayoutEffect, useRef, useState } from 'react';
 import type { ReactNode } from 'react';
 
-export type DialogName =
-  | 'add'
-  | 'card'
-  | 'invite'
-  | 'outbox'
-  | 'network'
-  | 'status'
-  | 'settings'
-  | 'team'
-  | 'group'
-  | 'devices'
-  | 'backup';
-
 interface Props {
   title: string;
   isWide?: boolean;

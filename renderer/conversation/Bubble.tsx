@@ -12,10 +12,10 @@ import {
 import type { LucideIcon } from 'lucide-react';
 import { memo, useState } from 'react';
 import type { Message, MessageState } from '../../app/api/model/model.ts';
-import { api } from '../state/api.ts';
 import { IconButton } from '../controls/IconButton.tsx';
-import { exactTime, timeOfDay } from '../text/time.ts';
+import { api } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
+import { exactTime, timeOfDay } from '../text/time.ts';
 import { FileCard } from './FileCard.tsx';
 import { LinkedText } from './LinkedText.tsx';
 import { Quote } from './Quote.tsx';

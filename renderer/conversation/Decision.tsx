@@ -1,6 +1,6 @@
 import type { Contact } from '../../app/api/model/model.ts';
-import { api } from '../state/api.ts';
 import { Problem } from '../controls/Notice.tsx';
+import { api } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
 
 /** Stands in for the composer while the other person is a request or blocked, or we are out of the group. */

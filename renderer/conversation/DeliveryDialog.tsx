@@ -1,12 +1,12 @@
 import { useMemo } from 'react';
 import type { Message } from '../../app/api/model/model.ts';
-import { api } from '../state/api.ts';
-import { STATES } from './Bubble.tsx';
+import { Dialog } from '../controls/Dialog.tsx';
 import { Loading, Problem } from '../controls/Notice.tsx';
+import { membersSource } from '../groups/GroupDialog.tsx';
+import { api } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
 import { useLive } from '../state/use-live.ts';
-import { Dialog } from '../controls/Dialog.tsx';
-import { membersSource } from '../groups/GroupDialog.tsx';
+import { STATES } from './Bubble.tsx';
 
 /** How far a message to a group has come for each member. */
 export function DeliveryDialog({ message, onClose }: { message: Message; onClose: () => void }) {

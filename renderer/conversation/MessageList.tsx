@@ -1,16 +1,16 @@
 import { ArrowDown, LockKeyhole } from 'lucide-react';
 import { useEffect, useMemo, useRef, useState } from 'react';
 import type { Contact, Message } from '../../app/api/model/model.ts';
-import { attempt } from '../state/api.ts';
 import { IconButton } from '../controls/IconButton.tsx';
 import { Loading, Notice, Problem } from '../controls/Notice.tsx';
 import { VirtualList } from '../controls/VirtualList.tsx';
 import type { ListHandle, Start } from '../controls/VirtualList.tsx';
-import { isSameDay, nameOfDay } from '../text/time.ts';
+import { attempt } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
 import { useHasAttention } from '../state/use-attention.ts';
 import { useLive } from '../state/use-live.ts';
 import { LOOKAHEAD_ROWS } from '../state/use-pages.ts';
+import { isSameDay, nameOfDay } from '../text/time.ts';
 import { Bubble } from './Bubble.tsx';
 import type { MessageActions } from './Bubble.tsx';
 import { extend, threadSource } from './thread-source.ts';

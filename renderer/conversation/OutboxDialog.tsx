@@ -2,15 +2,15 @@ import { Inbox } from 'lucide-react';
 import { useEffect, useState } from 'react';
 import type { Output } from '../../app/api/commands/contract.ts';
 import type { Connection } from '../../app/api/model/model.ts';
-import { api } from '../state/api.ts';
+import { Dialog } from '../controls/Dialog.tsx';
 import { Loading, Notice, Problem } from '../controls/Notice.tsx';
 import { VirtualList } from '../controls/VirtualList.tsx';
 import type { Contacts } from '../people/contacts-source.ts';
-import { exactTime } from '../text/time.ts';
+import { api } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
 import { LOOKAHEAD_ROWS, usePages } from '../state/use-pages.ts';
 import type { PageSource } from '../state/use-pages.ts';
-import { Dialog } from '../controls/Dialog.tsx';
+import { exactTime } from '../text/time.ts';
 
 const ROW_HEIGHT_PX = 96;
 

@@ -10,9 +10,9 @@ import {
 import type { LucideIcon } from 'lucide-react';
 import { useState } from 'react';
 import icon from '../../resources/icon.svg';
-import { api } from '../state/api.ts';
 import { Problem } from '../controls/Notice.tsx';
 import { useNetworkDialog } from '../network/use-network-dialog.tsx';
+import { api } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
 import { HostForm } from './HostForm.tsx';
 import { JoinForm } from './JoinForm.tsx';

@@ -1,8 +1,8 @@
 import { useState } from 'react';
 import type { ReactNode } from 'react';
-import { api } from '../state/api.ts';
 import { Toggle } from '../controls/Choices.tsx';
 import { Field, Form } from '../controls/Form.tsx';
+import { api } from '../state/api.ts';
 
 interface Props {
   back: ReactNode;

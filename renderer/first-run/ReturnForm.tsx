@@ -1,8 +1,8 @@
 import { useId, useState } from 'react';
 import type { ReactNode } from 'react';
-import { api } from '../state/api.ts';
 import { Choices } from '../controls/Choices.tsx';
 import { Field, Form } from '../controls/Form.tsx';
+import { api } from '../state/api.ts';
 import { withUpload } from '../state/upload.ts';
 
 const WAYS = { link: 'Link to my other device', restore: 'Restore a backup' };

@@ -1,7 +1,7 @@
 import { useState } from 'react';
 import type { ReactNode } from 'react';
-import { api } from '../state/api.ts';
 import { Field, Form } from '../controls/Form.tsx';
+import { api } from '../state/api.ts';
 
 export function SignInForm({ back, onTry }: { back: ReactNode; onTry: () => void }) {
   const [url, setUrl] = useState('');

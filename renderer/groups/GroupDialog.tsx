@@ -2,15 +2,15 @@ import { UserPlus } from 'lucide-react';
 import { useMemo, useState } from 'react';
 import type { Input, Output } from '../../app/api/commands/contract.ts';
 import type { Contact } from '../../app/api/model/model.ts';
-import { api } from '../state/api.ts';
+import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
+import { Dialog } from '../controls/Dialog.tsx';
 import { Field, Form } from '../controls/Form.tsx';
 import { Problem } from '../controls/Notice.tsx';
 import type { Contacts } from '../people/contacts-source.ts';
 import { PeoplePicker } from '../people/PeoplePicker.tsx';
+import { api } from '../state/api.ts';
 import { useLive } from '../state/use-live.ts';
 import type { Source } from '../state/use-live.ts';
-import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
-import { Dialog } from '../controls/Dialog.tsx';
 
 type Members = Output<'groups.members'>;
 

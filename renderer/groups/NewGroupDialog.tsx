@@ -1,9 +1,9 @@
 import { useState } from 'react';
-import { api } from '../state/api.ts';
+import { Dialog } from '../controls/Dialog.tsx';
 import { Field, Form } from '../controls/Form.tsx';
 import type { Contacts } from '../people/contacts-source.ts';
 import { PeoplePicker } from '../people/PeoplePicker.tsx';
-import { Dialog } from '../controls/Dialog.tsx';
+import { api } from '../state/api.ts';
 
 interface Props {
   people: Contacts['people'];

@@ -1,12 +1,12 @@
 import { CircleCheck, CircleMinus, CircleX, LoaderCircle } from 'lucide-react';
 import { useEffect, useRef, useState } from 'react';
 import { messageOf } from '../../app/api/carriers/carrier.ts';
-import { describeReport, routeName, TRANSPORT_TITLES } from '../../app/api/text/network-words.ts';
 import type { NetworkDraft, NetworkReport, RouteReport } from '../../app/api/model/network.ts';
-import { api } from '../state/api.ts';
+import { describeReport, routeName, TRANSPORT_TITLES } from '../../app/api/text/network-words.ts';
 import { CopyButton } from '../controls/CopyBox.tsx';
 import { Field } from '../controls/Form.tsx';
 import { Problem } from '../controls/Notice.tsx';
+import { api } from '../state/api.ts';
 
 const ICONS = {
   trying: <LoaderCircle className="spinning" />,

@@ -1,10 +1,10 @@
 import { useState } from 'react';
 import type { Output } from '../../app/api/commands/contract.ts';
 import type { NetworkDraft } from '../../app/api/model/network.ts';
-import { api } from '../state/api.ts';
+import { Dialog } from '../controls/Dialog.tsx';
 import { Form } from '../controls/Form.tsx';
 import { Loading, Problem } from '../controls/Notice.tsx';
-import { Dialog } from '../controls/Dialog.tsx';
+import { api } from '../state/api.ts';
 import { useLive } from '../state/use-live.ts';
 import { ConnectionTest } from './ConnectionTest.tsx';
 import { ProxyFields } from './ProxyFields.tsx';

@@ -1,10 +1,10 @@
 import { CircleCheck, Inbox, LoaderCircle, Settings2, WifiOff } from 'lucide-react';
 import type { Connection, Profile, Status } from '../../app/api/model/model.ts';
 import { api } from '../state/api.ts';
-import type { DialogName } from '../controls/Dialog.tsx';
-import { titleOf } from './ConnectionTest.tsx';
+import type { DialogName } from '../state/dialog-name.ts';
 import { useAction } from '../state/use-action.ts';
 import type { Source } from '../state/use-live.ts';
+import { titleOf } from './ConnectionTest.tsx';
 
 export const STATUS: Source<Status> = {
   load: () => api.call('status.get'),

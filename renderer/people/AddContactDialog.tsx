@@ -1,8 +1,8 @@
 import { useState } from 'react';
-import { api } from '../state/api.ts';
-import { Field, Form } from '../controls/Form.tsx';
 import { Dialog } from '../controls/Dialog.tsx';
-import type { DialogName } from '../controls/Dialog.tsx';
+import { Field, Form } from '../controls/Form.tsx';
+import { api } from '../state/api.ts';
+import type { DialogName } from '../state/dialog-name.ts';
 
 interface Props {
   onAdded: (identityUrl: string) => void;

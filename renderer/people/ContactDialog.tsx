@@ -1,13 +1,13 @@
 import { useMemo, useState } from 'react';
 import type { Contact } from '../../app/api/model/model.ts';
-import { api } from '../state/api.ts';
 import { Toggle } from '../controls/Choices.tsx';
-import { Field, Form } from '../controls/Form.tsx';
-import { Problem } from '../controls/Notice.tsx';
-import { useAction } from '../state/use-action.ts';
-import { useLive } from '../state/use-live.ts';
 import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
 import { Dialog } from '../controls/Dialog.tsx';
+import { Field, Form } from '../controls/Form.tsx';
+import { Problem } from '../controls/Notice.tsx';
+import { api } from '../state/api.ts';
+import { useAction } from '../state/use-action.ts';
+import { useLive } from '../state/use-live.ts';
 
 export function ContactDialog({ contact, onClose }: { contact: Contact; onClose: () => void }) {
   const { identityUrl, standing, trust } = contact;

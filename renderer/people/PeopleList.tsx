@@ -1,8 +1,8 @@
 import { useMemo } from 'react';
 import type { Contact, Message } from '../../app/api/model/model.ts';
-import { api } from '../state/api.ts';
 import { Problem } from '../controls/Notice.tsx';
 import { VirtualList } from '../controls/VirtualList.tsx';
+import { api } from '../state/api.ts';
 import { LOOKAHEAD_ROWS, usePages } from '../state/use-pages.ts';
 import type { PageSource } from '../state/use-pages.ts';
 import { ContactRow, HitRow } from './ContactRow.tsx';

@@ -1,7 +1,7 @@
 import { useState } from 'react';
-import { api } from '../state/api.ts';
-import { Field, Form } from '../controls/Form.tsx';
 import { Dialog } from '../controls/Dialog.tsx';
+import { Field, Form } from '../controls/Form.tsx';
+import { api } from '../state/api.ts';
 
 export function BackupDialog({ isHost, onClose }: { isHost: boolean; onClose: () => void }) {
   const [passphrase, setPassphrase] = useState('');

@@ -2,14 +2,14 @@ import { Laptop, Link } from 'lucide-react';
 import { useState } from 'react';
 import type { Device } from '../../app/api/model/model.ts';
 import { LINK_CODE_MINUTES } from '../../app/api/model/rules.ts';
-import { api } from '../state/api.ts';
+import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
 import { CopyBox } from '../controls/CopyBox.tsx';
+import { Dialog } from '../controls/Dialog.tsx';
 import { Problem } from '../controls/Notice.tsx';
+import { api } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
 import { useLive } from '../state/use-live.ts';
 import type { Source } from '../state/use-live.ts';
-import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
-import { Dialog } from '../controls/Dialog.tsx';
 
 const DEVICES: Source<Device[]> = {
   load: () => api.call('devices.list'),

@@ -3,12 +3,12 @@ import { useRef, useState } from 'react';
 import type { Output } from '../../app/api/commands/contract.ts';
 import type { Preferences } from '../../app/api/model/model.ts';
 import { checkImportSize, decodeText } from '../../app/api/text/text-file.ts';
-import { api } from '../state/api.ts';
 import { Toggle } from '../controls/Choices.tsx';
-import { Problem } from '../controls/Notice.tsx';
-import { useAction } from '../state/use-action.ts';
 import { Dialog } from '../controls/Dialog.tsx';
-import type { DialogName } from '../controls/Dialog.tsx';
+import { Problem } from '../controls/Notice.tsx';
+import { api } from '../state/api.ts';
+import type { DialogName } from '../state/dialog-name.ts';
+import { useAction } from '../state/use-action.ts';
 
 const MAX_SHOWN_PROBLEMS = 200;
 

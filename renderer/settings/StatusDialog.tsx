@@ -1,10 +1,10 @@
 import { useState } from 'react';
 import type { Preferences } from '../../app/api/model/model.ts';
 import { AVAILABILITY_WORDS } from '../../app/api/model/rules.ts';
-import { api } from '../state/api.ts';
 import { Choices } from '../controls/Choices.tsx';
-import { Field, Form } from '../controls/Form.tsx';
 import { Dialog } from '../controls/Dialog.tsx';
+import { Field, Form } from '../controls/Form.tsx';
+import { api } from '../state/api.ts';
 
 const MEANINGS: Record<Preferences['availability'], string> = {
   available: 'You show as Away after ten idle minutes.',

@@ -2,7 +2,7 @@
 import { BRIDGE_NAME } from '../../app/api/carriers/bridge.ts';
 import type { Bridge } from '../../app/api/carriers/bridge.ts';
 import { RemoteApi } from '../../app/api/carriers/carrier.ts';
-import type { Channel } from '../../app/api/carriers/carrier.ts';
+import type { Carrier } from '../../app/api/carriers/carrier.ts';
 import type { Arguments, CommandName } from '../../app/api/commands/contract.ts';
 
 declare global {
@@ -11,7 +11,7 @@ declare global {
   }
 }
 
-function overBridge(bridge: Bridge): Channel {
+function overBridge(bridge: Bridge): Carrier {
   return {
     send: (frame) => bridge.send(frame),
     listen: (handlers) => bridge.onFrame((frame) => handlers.frame(frame)),
@@ -19,7 +19,7 @@ function overBridge(bridge: Bridge): Channel {
   };
 }
 
-function overWebSocket(): Channel {
+function overWebSocket(): Carrier {
   const socket = new WebSocket(new URL('api', location.href).href.replace(/^http/, 'ws'));
   const opened = new Promise((resolve) => socket.addEventListener('open', resolve));
   return {

@@ -1,8 +1,8 @@
 import { useState } from 'react';
-import { api } from '../state/api.ts';
 import { CopyBox } from '../controls/CopyBox.tsx';
-import { Field, Form } from '../controls/Form.tsx';
 import { Dialog } from '../controls/Dialog.tsx';
+import { Field, Form } from '../controls/Form.tsx';
+import { api } from '../state/api.ts';
 
 export function InviteDialog({ onClose }: { onClose: () => void }) {
   const [name, setName] = useState('');

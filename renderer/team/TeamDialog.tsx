@@ -1,15 +1,15 @@
 import { CircleCheck, CircleX, MailPlus } from 'lucide-react';
 import { useState } from 'react';
 import type { Hosting } from '../../app/api/model/model.ts';
-import { api } from '../state/api.ts';
+import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
+import { Dialog } from '../controls/Dialog.tsx';
 import { Loading, Problem } from '../controls/Notice.tsx';
 import { VirtualList } from '../controls/VirtualList.tsx';
-import { briefTime } from '../text/time.ts';
+import { api } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
 import { useLive } from '../state/use-live.ts';
 import type { Source } from '../state/use-live.ts';
-import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
-import { Dialog } from '../controls/Dialog.tsx';
+import { briefTime } from '../text/time.ts';
 
 type Member = Hosting['members'][number];
 

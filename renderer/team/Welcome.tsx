@@ -1,7 +1,7 @@
 import { MessagesSquare, Users } from 'lucide-react';
 import type { Profile } from '../../app/api/model/model.ts';
 import { Notice } from '../controls/Notice.tsx';
-import type { DialogName } from '../controls/Dialog.tsx';
+import type { DialogName } from '../state/dialog-name.ts';
 
 interface Props {
   profile: Profile;

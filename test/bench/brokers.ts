@@ -10,11 +10,11 @@ import Denque from 'denque';
 import mqtt from 'mqtt';
 import { expect, onTestFinished } from 'vitest';
 import { locate } from '../support/debian-packages.js';
+import { seedMembers } from '../support/members.ts';
 import { needs } from '../support/needs.ts';
 import { start, startProgram, startTeam, succeed } from '../support/processes.ts';
 import { eventually, freePort, scratchFolder } from '../support/scratch.ts';
-import { seedMembers } from '../support/members.ts';
-import { signIn } from '../support/sign-in.ts';
+import { authenticate } from '../support/sstp-client.ts';
 
 export const IN_FLIGHT = 500;
 
@@ -42,7 +42,7 @@ export function between([from, to]) {
   return {
     async sender() {
       const waiting = new Denque();
-      const { connection, leave } = await signIn(from, ({ type, count }) => {
+      const { connection, leave } = await authenticate(from, ({ type, count }) => {
         for (let left = type === 'acknowledged' ? count : 0; left > 0; left--) waiting.shift()();
       });
       onTestFinished(leave);
@@ -58,7 +58,7 @@ export function between([from, to]) {
         });
     },
     async receiver(onMessage) {
-      const { leave } = await signIn(to, (event, connection) => {
+      const { leave } = await authenticate(to, (event, connection) => {
         if (event.type !== 'message') return;
         onMessage(event.payload);
         connection.inbound.complete(event);

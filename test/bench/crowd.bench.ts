@@ -8,7 +8,7 @@ import { build } from 'vite';
 import { expect, onTestFinished, test } from 'vitest';
 import { seedMembers } from '../support/members.ts';
 import { startTeam } from '../support/processes.ts';
-import { signIn } from '../support/sign-in.ts';
+import { authenticate } from '../support/sstp-client.ts';
 import { cpuTimeOf, median, medianOf, megabytesOf, timed } from './measure.ts';
 
 const CLIENTS = 10_000;
@@ -76,7 +76,7 @@ test.for(['plain', 'TLS'])('10,000 clients with 20 subscriptions each, in %s', a
 test('10,000 reconnects, and then 9,000 connections that say nothing or stop halfway', async () => {
   const team = await startTeam();
   const members = await seedMembers(team, 100);
-  const visit = async (member) => (await signIn(member, () => undefined, SECURE)).leave();
+  const visit = async (member) => (await authenticate(member, () => undefined, SECURE)).leave();
   const figures = {};
   for (let count = 2000; count <= 14_000; count += 2000) {
     await inLanes(members, 20, async (member) => {
@@ -85,8 +85,9 @@ test('10,000 reconnects, and then 9,000 connections that say nothing or stop hal
     figures[`MB after ${count}`] = megabytesOf(team.relay);
   }
 
-  const signInMs = async () => Math.round(await medianOf(51, () => timed(() => visit(members[0]))));
-  figures['signing in, ms'] = await signInMs();
+  const authenticationMs = async () =>
+    Math.round(await medianOf(51, () => timed(() => visit(members[0]))));
+  figures['signing in, ms'] = await authenticationMs();
   const BEGINNINGS = [
     Buffer.alloc(0),
     Buffer.of(0x16, 3, 1),
@@ -101,7 +102,7 @@ test('10,000 reconnects, and then 9,000 connections that say nothing or stop hal
     await once(socket, 'connect');
     socket.write(BEGINNINGS[index % BEGINNINGS.length]);
   });
-  figures['among the idle, ms'] = await signInMs();
+  figures['among the idle, ms'] = await authenticationMs();
   figures['MB then'] = megabytesOf(team.relay);
   console.table(figures);
 });

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { retryDelayMs } from '../../app/client/connections/relays/backoff.ts';
 import { PresenceClient } from '../../app/protocol/presence/presence-client.ts';
-import { signIn } from '../support/sign-in.ts';
+import { authenticate } from '../support/sstp-client.ts';
 
 const SUBSCRIPTIONS = 20;
 const NOWHERE = { online: true, addresses: [], port: 0, platformVersion: '' };
@@ -22,7 +22,7 @@ async function enter(members, index, isSecure) {
     let presence;
     const handle = (event) => event.type === 'message' && presence.onMessage(event);
     try {
-      const { connection, closed } = await signIn(member, handle, { isSecure });
+      const { connection, closed } = await authenticate(member, handle, { isSecure });
       presence = new PresenceClient(connection, member.device.url, onPresence);
       presence.publish(NOWHERE);
       presence.subscribe(

@@ -46,7 +46,7 @@ async function bareCopy(original) {
 
 async function furrowCopy({ alice, bob }, original) {
   const [atAlice, atBob] = await Promise.all([alice.listen(), bob.listen()]);
-  const [sender, receiver] = [await openProfile(alice.directory), await openProfile(bob.directory)];
+  const [sender, receiver] = [await openProfile(alice.folder), await openProfile(bob.folder)];
   await expectEvents(atAlice, 'presence', [{ online: true }]);
   const heard = (type) => atBob.events(type).length;
   const chat = () => {

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'vitest';
+import { PROFILE_SCHEMA } from '../../app/client/profile/schema.ts';
 import { savePerson } from '../../app/client/store/conversation-rows.ts';
 import { appendMessages } from '../../app/client/store/message-rows.ts';
-import { PROFILE_SCHEMA } from '../../app/client/profile/schema.ts';
 import { Database } from '../../app/storage/database.ts';
 import { startBrowser } from '../support/browser.ts';
 import { exampleCards } from '../support/cards.ts';
@@ -36,9 +36,9 @@ const textOf = (number) =>
 
 async function largeProfile() {
   const relay = await startRelay();
-  const { api, directory } = await relay.join('Ann');
+  const { api, folder } = await relay.join('Ann');
   await api.close();
-  const database = await Database.open(join(directory, 'profile.sqlite'), PROFILE_SCHEMA);
+  const database = await Database.open(join(folder, 'profile.sqlite'), PROFILE_SCHEMA);
   await database.transaction(async (sql) => {
     let number = 0;
     for (const [index, card] of exampleCards(relay, CONTACTS).entries()) {
@@ -51,7 +51,7 @@ async function largeProfile() {
     }
   });
   await database.close();
-  return profileAt(directory);
+  return profileAt(folder);
 }
 
 /** Runs in the page: says when the first row, and then the count of everyone, have been drawn. */

@@ -1,19 +1,19 @@
 /** The whole product, and how it grows with its load. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { startTeam } from '../support/processes.ts';
-import { BROKERS, sendAll, tally } from './brokers.ts';
-import { cpuTimeOf, medianOf, megabytesOf, timed } from './measure.ts';
 import { RelayStore } from '../../app/relay/admin/relay-store.ts';
 import { exampleCards } from '../support/cards.ts';
 import { peek } from '../support/in-process.ts';
+import { startTeam } from '../support/processes.ts';
+import { BROKERS, sendAll, tally } from './brokers.ts';
+import { cpuTimeOf, medianOf, megabytesOf, timed } from './measure.ts';
 
 const MESSAGES = 20_000;
 const VIA_RELAY = ['--transport', 'direct'];
 const linesOf = (count) => `${'x'.repeat(256)}\n`.repeat(count);
 
-const untilDelivered = ({ directory }, position) =>
-  peek(directory, async ({ reader }) => {
+const untilDelivered = ({ folder }, position) =>
+  peek(folder, async ({ reader }) => {
     while (
       !(await reader.get(
         "SELECT 1 FROM messages WHERE position = ? AND state = 'delivered'",

@@ -49,7 +49,7 @@ test('a bad invitation gets one line, and a good one still works afterwards', as
   const ann = team.newProfile();
   await expectOneLine(ann.run(['join', good.slice(0, -5)]), /invitation is damaged/);
   await expectOneLine(ann.run(['card']), /has not joined a team/);
-  expect(existsSync(ann.directory)).toBe(false);
+  expect(existsSync(ann.folder)).toBe(false);
   await expectOneLine(ann.run(['join', used]), /already been used/);
   await expectOneLine(ann.run(['join', expired]), /expired on 20/);
   await expectOneLine(ann.run(['join', wrongPin]), /doesn't match the pin/);
@@ -94,7 +94,7 @@ test('bad names and texts get one line, and the rest is sent', async () => {
 
 test('a profile from a newer version gets one line, and is not changed', async () => {
   const ann = await (await startTeam()).join('Ann');
-  const path = join(ann.directory, 'profile.sqlite');
+  const path = join(ann.folder, 'profile.sqlite');
   const sql = await Sql.open(path, 0);
   await sql.script('PRAGMA user_version = 999');
   await sql.close();

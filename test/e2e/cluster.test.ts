@@ -32,9 +32,9 @@ async function startCluster(context) {
     );
     await eventually(() => expect(node.stdout, node.stderr).toContain('listening'));
     const get = (path) => fetch(`http://127.0.0.1:${metricsPort}${path}`);
-    const signedIn = async () =>
+    const authenticated = async () =>
       Number(/^furrow_signed_in_devices (\d+)/m.exec(await (await get('/metrics')).text())[1]);
-    return Object.assign(node, { port, get, signedIn });
+    return Object.assign(node, { port, get, authenticated });
   }
   const nodes = await Promise.all([await freePort(), await freePort()].map(startNode));
   const configuration = readFileSync(join(ROOT, 'deploy/haproxy.cfg'), 'utf8')
@@ -51,7 +51,7 @@ async function startCluster(context) {
     expect((await fetch(`http://127.0.0.1:${ports[2]}/none`)).status).toBe(404),
   );
 
-  const loads = () => Promise.all(nodes.map(({ signedIn }) => signedIn()));
+  const loads = () => Promise.all(nodes.map(({ authenticated }) => authenticated()));
   return {
     url,
     relay,
@@ -108,9 +108,9 @@ test('a node is killed in the middle of a stream, and then the other, and nothin
   const { ann, bob, annsNode, bobsNode } = await onePerNode(cluster);
   await Promise.all([ann.api.close(), bob.api.close()]);
   await cluster.expectLoads([0, 0]);
-  const reader = await profileAt(bob.directory).listen(['--transport', 'direct']);
+  const reader = await profileAt(bob.folder).listen(['--transport', 'direct']);
   const victim = cluster.nodes[(await cluster.loads()).indexOf(1)];
-  const writer = profileAt(ann.directory).start([
+  const writer = profileAt(ann.folder).start([
     'send',
     'Bob',
     '-',

@@ -85,7 +85,7 @@ test('someone who joins unlisted hands over a card, and is asked before being wr
   const ann = await takeOver(await relay.join('Ann'));
   const hermit = await openApp();
   await hermit.press(/^Join a team/);
-  await hermit.fill('Invitation', (await relay.folder.invite('Hermit')).invitation);
+  await hermit.fill('Invitation', (await relay.store.invite('Hermit')).invitation);
   await hermit.page.getByLabel('List me in the team directory').uncheck();
   await hermit.press('Join');
   await hermit.press(/^Ann/);

@@ -39,10 +39,7 @@ test('a conversation opens at its unread marker, between days, and only what was
     ['old', 'older news', ...numbered(100, 'new')],
     async (reader, writer) => {
       await reader.call('messages.markRead', { conversation: writer.me.identityUrl, upTo: 2 });
-      const database = await Database.open(
-        join(reader.directory, 'profile.sqlite'),
-        PROFILE_SCHEMA,
-      );
+      const database = await Database.open(join(reader.folder, 'profile.sqlite'), PROFILE_SCHEMA);
       await database.transaction((sql) =>
         sql.run(
           'UPDATE messages SET sent_at = sent_at - (3 - position) * ? WHERE position < 3',

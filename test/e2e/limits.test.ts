@@ -1,13 +1,13 @@
 /** The limits that are shipped, each at its edge and just past it, on a relay process with a small heap. */
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { PresenceClient } from '../../app/protocol/presence/presence-client.ts';
 import { identityUrlOf, newDeviceUrl } from '../../app/protocol/addressing/urls.ts';
+import { PresenceClient } from '../../app/protocol/presence/presence-client.ts';
 import { DEFAULT_LIMITS as LIMITS } from '../../app/relay/policy/limits.ts';
 import { seedMembers } from '../support/members.ts';
-import { signIn } from '../support/sign-in.ts';
 import { startTeam } from '../support/processes.ts';
 import { eventually } from '../support/scratch.ts';
+import { authenticate } from '../support/sstp-client.ts';
 import { NONE } from '../support/sstp-pair.ts';
 
 const MIB = 1024 * 1024;
@@ -23,7 +23,7 @@ async function cappedRelay() {
       relayUrl: member.relayUrl,
       deviceUrl: newDeviceUrl(),
     };
-    const client = await signIn(caller ?? visitor, (event) => events.push(event));
+    const client = await authenticate(caller ?? visitor, (event) => events.push(event));
     onTestFinished(() => void client.socket.destroy());
     const of = (type) => events.filter((event) => event.type === type);
     const open = (resourceUrl = 'r') =>

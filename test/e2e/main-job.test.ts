@@ -31,12 +31,7 @@ test('messages to someone offline survive a killed relay, arrive once and in ord
   expect(stored.length).toBeGreaterThan(3000 * 500);
   for (const encoding of ['utf8', 'utf16le'])
     expect(stored.includes('confidential', 0, encoding)).toBe(false);
-  for (const file of [
-    team.data,
-    ...filesIn(team.data),
-    alice.directory,
-    ...filesIn(alice.directory),
-  ]) {
+  for (const file of [team.data, ...filesIn(team.data), alice.folder, ...filesIn(alice.folder)]) {
     expect(statSync(file).mode & 0o077, file).toBe(0);
   }
 

@@ -60,7 +60,7 @@ test('a small file waits at the relay, and a large one for consent and then thro
 
   const atAlice = await alice.listen();
   const accepting = bob.start(['files', 'accept', 'disk.img']);
-  const partial = join(bob.directory, 'files', 'partial', JSON.parse(offered.stdout)[0].file.id);
+  const partial = join(bob.folder, 'files', 'partial', JSON.parse(offered.stdout)[0].file.id);
   await eventually(() => expect(statSync(partial).size).toBeGreaterThan(1_000_000));
   await Promise.all([accepting, atAlice, atBob].map((each) => each.stop('SIGKILL')));
   [atBob] = await Promise.all([bob.listen(), alice.listen()]);

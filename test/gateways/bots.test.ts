@@ -19,7 +19,7 @@ async function startGateway(...args) {
   const relay = await startRelay();
   const [robot, ann, bob] = await relay.team(['Robot', 'Ann', 'Bob']);
   const [port, folder] = [await freePort(), scratchFolder()];
-  const gateway = profileAt(robot.directory).start(
+  const gateway = profileAt(robot.folder).start(
     ['gateway', 'bots', '--spid', 'sp1', '--port', `${port}`, '--files', folder, ...args],
     env,
   );
@@ -239,7 +239,7 @@ test('a script may push and close at once, and a stranger waits until accepted',
   await robot.expectAbout(cat, { standing: 'request' });
   await ann.send(robot, 'later');
   await bot.next('msg', { body: { text: 'later' } });
-  await profileAt(robot.directory).succeed(['contacts', 'accept', 'Cat']);
+  await profileAt(robot.folder).succeed(['contacts', 'accept', 'Cat']);
   await bot.next('msg', { body: { text: 'early' } });
   await ann.send(robot, 'last');
   await bot.next('msg', { body: { text: 'last' } });

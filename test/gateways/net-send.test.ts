@@ -37,7 +37,7 @@ const netSend = (via, port, name, text, ...args) =>
 async function startGateway(...args) {
   const [alerts, ann] = await (await startRelay()).team(['Alerts', 'Ann']);
   const ports = { smb: await freePort(), rpc: await freePort(), mailslot: await freePort() };
-  const profile = profileAt(alerts.directory);
+  const profile = profileAt(alerts.folder);
   const portOptions = Object.entries(ports).flatMap(([via, port]) => [`--${via}-port`, `${port}`]);
   const gateway = profile.start([
     'gateway',

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { damaged, join, sized, text, u16, u32, u8 } from './client/bytes.ts';
-import * as sstp from './client/commands.ts';
 import { newDeviceUrl } from './client/principals.ts';
-import * as tokens from './client/tokens.ts';
 import { sharedRelay } from './relay.ts';
+import * as sstp from './client/commands.ts';
+import * as tokens from './client/tokens.ts';
 
 const relay = sharedRelay();
 const { bareId, ID } = tokens;

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import * as sstp from './client/commands.ts';
 import { newIdentityUrl } from './client/principals.ts';
 import { sharedRelay } from './relay.ts';
+import * as sstp from './client/commands.ts';
 
 const relay = sharedRelay();
 

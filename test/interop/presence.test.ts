@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { join, u8 } from './client/bytes.ts';
-import * as sstp from './client/commands.ts';
 import { openPresence, publish, subscriptions, TYPES } from './client/presence.ts';
 import { newDevice, newDeviceUrl } from './client/principals.ts';
 import { secAccountOnNewDevice } from './client/tokens.ts';
 import { sharedRelay } from './relay.ts';
+import * as sstp from './client/commands.ts';
 
 const relay = sharedRelay();
 const SSTP_OF = { '4.1': [1, 5], '5.0': [1, 6] };

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as elapse } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
-import * as sstp from './client/commands.ts';
 import { openPresence } from './client/presence.ts';
 import { newIdentityUrl } from './client/principals.ts';
 import { sharedRelay } from './relay.ts';
+import * as sstp from './client/commands.ts';
 
 const relay = sharedRelay();
 const numbered = (count) => Array.from({ length: count }, (_, index) => `message ${index}`);

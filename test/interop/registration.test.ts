@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { damaged, join, u8 } from './client/bytes.ts';
-import * as sstp from './client/commands.ts';
 import { newAccount, newDevice, newIdentityUrl } from './client/principals.ts';
 import { bareId, ID, secAccountOnNewDevice, secAccountRegister } from './client/tokens.ts';
 import { sharedRelay } from './relay.ts';
+import * as sstp from './client/commands.ts';
 
 const relay = sharedRelay();
 const closed = (reason) => ({ name: 'Close', reason });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import * as sstp from './client/commands.ts';
 import { sharedRelay } from './relay.ts';
+import * as sstp from './client/commands.ts';
 
 const relay = sharedRelay();
 const numbered = (count) => Array.from({ length: count }, (_, index) => `message ${index}`);

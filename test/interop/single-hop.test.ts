@@ -4,14 +4,14 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { pinOf } from '../../app/protocol/envelope/fields.ts';
 import { formatRelayAddress } from '../../app/protocol/envelope/relay-address.ts';
 import { createThrowawayCertificate } from '../../app/protocol/security/certificate.ts';
-import { SstpLink } from '../../app/sessions/sstp-driver.ts';
+import { SstpDriver } from '../../app/sessions/sstp-driver.ts';
 import { createServerContext, secureAsServer } from '../../app/transport/tls/pinned-tls.ts';
 import { startServer } from '../support/middleboxes.ts';
 import { eventually, freePort } from '../support/scratch.ts';
 import { optionsFor } from '../support/sstp-pair.ts';
-import * as sstp from './client/commands.ts';
 import { newDeviceUrl, newIdentityUrl } from './client/principals.ts';
 import { sharedRelay } from './relay.ts';
+import * as sstp from './client/commands.ts';
 
 const relay = sharedRelay();
 const HOSTS = ['127.0.0.2', '127.0.0.3'];
@@ -31,7 +31,7 @@ beforeAll(async () => {
 async function otherRelay(url) {
   const other = { events: [], connections: [], sockets: undefined };
   const onSocket = (socket) => {
-    const { connection } = new SstpLink(
+    const { connection } = new SstpDriver(
       secureAsServer(socket, context),
       optionsFor('relay', { localUrl: url }),
       (event) => {

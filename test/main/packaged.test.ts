@@ -22,7 +22,7 @@ const click = ({ world }, [menu, label, checked]) =>
 async function annAndBob(relay) {
   const { alice: ann, bob } = await (relay ?? (await startRelay())).pair();
   await ann.api.close();
-  const desktop = startDesktop(app, ann.directory);
+  const desktop = startDesktop(app, ann.folder);
   await Promise.all([desktop.expectCall('tray.setToolTip', 'Furrow: Available'), bob.goOnline()]);
   return { ann, bob, desktop };
 }
@@ -43,7 +43,7 @@ test('a link joins once confirmed, the page sends a message, and a notification 
     await (await relay.join('Bob')).goOnline(),
     await (await relay.join('Carol')).goOnline(),
   ];
-  const { invitation } = await relay.folder.invite('Ann');
+  const { invitation } = await relay.store.invite('Ann');
   const desktop = await startDesktop(app, newFolder(), {
     args: [invitation, '--profile', '/nowhere'],
   }).ready();
@@ -168,8 +168,8 @@ test('waking up replaces a connection that died in its sleep', async () => {
 });
 
 test('closing hides the window, and its bounds come back on a display that exists', async () => {
-  const directory = newFolder();
-  const first = await startDesktop(app, directory).ready();
+  const folder = newFolder();
+  const first = await startDesktop(app, folder).ready();
   const close = ({ window }) => [
     Object.assign(window, { bounds: { x: 4000, y: 50, width: 900, height: 700 } }).close(),
     window.isVisible(),
@@ -182,7 +182,7 @@ test('closing hides the window, and its bounds come back on a display that exist
   await first.run(click, ['menu', 'Keep Running When Closed', false]);
   await first.quit();
 
-  const second = await startDesktop(app, directory, { args: ['--hidden'] }).ready();
+  const second = await startDesktop(app, folder, { args: ['--hidden'] }).ready();
   expect(second.callsOf('BrowserWindow')[0][0]).toMatchObject({
     x: 1020,
     y: 50,
@@ -203,9 +203,9 @@ test('a second instance ends at once, and a quit ends even if the window refuses
 });
 
 test('starting at login writes an autostart entry, in which a path stays one argument', async () => {
-  const directory = join(scratchFolder(), '100% "$mine"');
-  const desktop = await startDesktop(app, directory).ready();
-  const autostart = join(directory, 'config/autostart');
+  const folder = join(scratchFolder(), '100% "$mine"');
+  const desktop = await startDesktop(app, folder).ready();
+  const autostart = join(folder, 'config/autostart');
   await desktop.run(click, ['menu', 'Start at Login', true]);
   expect(readFileSync(join(autostart, readdirSync(autostart)[0]), 'utf8')).toContain(
     String.raw`/100%% \\"\\$mine\\"" "--hidden"`,
@@ -217,24 +217,24 @@ test('starting at login writes an autostart entry, in which a path stays one arg
 test('keys and the proxy password go under the keyring, and a locked or another keyring resets nothing', async () => {
   const ann = await (await startRelay()).join('Ann');
   await ann.api.close();
-  const cli = profileAt(ann.directory);
+  const cli = profileAt(ann.folder);
   await cli.succeed(['proxy', 'set', 'http://ann:hunter2@127.0.0.1:1']);
   const files = () =>
-    readdirSync(ann.directory)
+    readdirSync(ann.folder)
       .filter((name) => name.startsWith('profile.'))
-      .map((name) => join(ann.directory, name));
+      .map((name) => join(ann.folder, name));
   const secretsOnDisk = () =>
     ['hunter2', '"encryption"'].filter((secret) =>
       files().some((path) => readFileSync(path).includes(secret)),
     );
 
-  await (await startDesktop(app, ann.directory, { keyring: 'none' }).ready()).quit();
+  await (await startDesktop(app, ann.folder, { keyring: 'none' }).ready()).quit();
   expect([secretsOnDisk().length, files().map((path) => statSync(path).mode & 0o077)]).toEqual([
     2,
     [0],
   ]);
 
-  const protecting = await startDesktop(app, ann.directory, { keyring: 'gnome' }).ready();
+  const protecting = await startDesktop(app, ann.folder, { keyring: 'gnome' }).ready();
   expect(secretsOnDisk()).toEqual([]);
   expect(await cli.succeed(['card'])).toBe(ann.me.card);
   await protecting.quit();
@@ -248,7 +248,7 @@ test('keys and the proxy password go under the keyring, and a locked or another 
     ['locked', 0, 1],
     ['kwallet', 1, 0],
   ]) {
-    const locked = startDesktop(app, ann.directory, { keyring, answer });
+    const locked = startDesktop(app, ann.folder, { keyring, answer });
     await locked.exited;
     expect(locked.callsOf('dialog.showMessageBox')).toMatchObject([
       [{ buttons: ['Try again', 'Quit'] }],
@@ -259,7 +259,7 @@ test('keys and the proxy password go under the keyring, and a locked or another 
     ]);
   }
   expect(readFileSync(files()[0]).equals(before)).toBe(true);
-  await startDesktop(app, ann.directory, { keyring: 'gnome' }).ready();
+  await startDesktop(app, ann.folder, { keyring: 'gnome' }).ready();
   expect([await cli.succeed(['card']), (await cli.json(['proxy'])).hasPassword]).toEqual([
     ann.me.card,
     true,

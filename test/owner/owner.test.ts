@@ -9,7 +9,7 @@ import { eventually, scratchFolder } from '../support/scratch.ts';
 
 test('a guest gives commands and hears events through the owner, and takes over when it leaves', async () => {
   const { alice: owner, bob } = await (await startRelay()).pair();
-  const guest = await (await openProfile(owner.directory)).goOnline();
+  const guest = await (await openProfile(owner.folder)).goOnline();
   expect([await owner.api.isOwner(), await guest.api.isOwner()]).toEqual([true, false]);
   await (await bob.goOnline()).send(owner, 'first');
   await eventually(() =>
@@ -27,19 +27,19 @@ test('a guest gives commands and hears events through the owner, and takes over 
 
 test('a profile whose path is too long for a socket is shared all the same', async () => {
   const owner = await openProfile(join(scratchFolder(), 'long'.repeat(40)));
-  expect(await (await openProfile(owner.directory)).api.isOwner()).toBe(false);
+  expect(await (await openProfile(owner.folder)).api.isOwner()).toBe(false);
 });
 
 test('the local socket answers nobody who lacks its token', async () => {
-  const { directory } = await openProfile();
-  const socket = connect(JSON.parse(readFileSync(join(directory, 'owner.json'), 'utf8')).address);
+  const { folder } = await openProfile();
+  const socket = connect(JSON.parse(readFileSync(join(folder, 'owner.json'), 'utf8')).address);
   socket.write(`${'x'.repeat(32)}{"id":1,"command":"profile.get"}\n`);
   expect(await socket.toArray()).toEqual([]);
 });
 
 test('input that breaks the contract is refused by name, through any carrier', async () => {
   const owner = await openProfile();
-  const guest = await openProfile(owner.directory);
+  const guest = await openProfile(owner.folder);
   for (const { call } of [owner, guest]) {
     await expect(call('outbox.list', { limit: -1 })).rejects.toThrow(
       /Invalid input for outbox.list: .* at limit/,
@@ -53,13 +53,13 @@ test('Echo answers in a trial, also after a restart, and ending the trial leaves
   expect(await first.call('trial.start')).toMatchObject({ kind: 'trial' });
   await first.api.close();
 
-  const you = await (await openProfile(first.directory)).goOnline();
+  const you = await (await openProfile(first.folder)).goOnline();
   const echo = { me: await you.call('contacts.find', { name: 'Echo', prefer: ['contact'] }) };
   await you.expectHistory(echo, 'direction', ['in']);
   await you.send(echo, 'ping');
   await you.expectHistory(echo, 'text', [expect.stringMatching(/^Hello/), 'ping', 'ping']);
   await you.call('trial.end');
-  expect([await you.call('profile.get'), existsSync(join(you.directory, 'trial'))]).toEqual([
+  expect([await you.call('profile.get'), existsSync(join(you.folder, 'trial'))]).toEqual([
     null,
     false,
   ]);
@@ -73,7 +73,7 @@ test('a trial gives way to a team only when joining has worked', async () => {
     /not a Furrow invitation/,
   );
   expect((await you.call('profile.get')).kind).toBe('trial');
-  expect(await you.call('profile.join', await relay.folder.invite('Ann'))).toMatchObject({
+  expect(await you.call('profile.join', await relay.store.invite('Ann'))).toMatchObject({
     kind: 'member',
     name: 'Ann',
   });
@@ -92,7 +92,7 @@ test('a hosted relay comes back with its profile, and a taken port is reported u
     parseCard(card).relay.ports.sstp,
     '127.0.0.2',
   );
-  const host = await openProfile(first.directory);
+  const host = await openProfile(first.folder);
   await host.call('connection.start');
   expect((await host.call('profile.get')).hostingProblem).toMatch(/another program is using it/);
   await once(squatter.close(), 'close');

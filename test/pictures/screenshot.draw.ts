@@ -29,7 +29,7 @@ test("takes the README's screenshot of an example team, through a real proxy", a
 
   const app = await (
     await startBrowser(context)
-  ).openApp(profileAt(ann.directory), ['--proxy', proxy.url, '--proxy-only']);
+  ).openApp(profileAt(ann.folder), ['--proxy', proxy.url, '--proxy-only']);
   await app.page.setViewportSize({ width: 1000, height: 600 });
   await app.press(/^Eva/);
   await app.see('Today');

@@ -2,9 +2,9 @@ import { expect, test } from 'vitest';
 import { decodeDpp, encodeDpp } from '../../app/protocol/presence/messages.ts';
 import { elGamalDecrypt, elGamalEncrypt } from '../../app/protocol/security/elgamal.ts';
 import { marc4 } from '../../app/protocol/security/marc4.ts';
-import * as security from '../../app/protocol/security/messages.ts';
 import { bytesOf, commandsIn } from '../support/sstp-pair.ts';
 import { fromHex, vectors } from '../support/vectors.ts';
+import * as security from '../../app/protocol/security/messages.ts';
 
 function wire(context, layer) {
   const entries = vectors(context, 'wire.json').filter((entry) => entry.layer === layer);

@@ -7,7 +7,7 @@ import { Relay } from '../../app/relay/relay.ts';
 import { converse, log, startRelay } from '../support/in-process.ts';
 import { seedMembers } from '../support/members.ts';
 import { eventually } from '../support/scratch.ts';
-import { signIn } from '../support/sign-in.ts';
+import { authenticate } from '../support/sstp-client.ts';
 import { commandsIn } from '../support/sstp-pair.ts';
 
 const kilobytes = (count) => Array(count).fill(Buffer.alloc(1000));
@@ -15,7 +15,7 @@ const kilobytes = (count) => Array(count).fill(Buffer.alloc(1000));
 test('when a write fails the relay acknowledges nothing, and the connection stays open', async () => {
   const relay = await startRelay();
   const { identityUrl } = (await relay.join('Bob')).me;
-  await relay.folder.database.transaction((sql) => sql.run('PRAGMA max_page_count = 1'));
+  await relay.store.database.transaction((sql) => sql.run('PRAGMA max_page_count = 1'));
   const { deposit, link } = await relay.stranger();
   expect(await deposit({ identityUrl }, [Buffer.alloc(100_000)])).toEqual({
     acknowledged: 0,
@@ -29,7 +29,7 @@ test('what is collected while deleting fails is not sent again, and goes once th
   const { alice, bob } = await relay.pair();
   await (await alice.goOnline()).send(bob, 'one');
   await alice.expectHistory(bob, 'state', ['sent']);
-  const run = (text) => relay.folder.database.transaction((sql) => sql.script(text));
+  const run = (text) => relay.store.database.transaction((sql) => sql.script(text));
   await run("CREATE TRIGGER stuck BEFORE DELETE ON messages BEGIN SELECT RAISE(FAIL, 'full'); END");
   await (await bob.goOnline()).expectHistory(alice, 'text', ['one']);
   const again = await (await bob.reopen()).goOnline();
@@ -44,20 +44,20 @@ test('what is collected while deleting fails is not sent again, and goes once th
 
 test('a chunk waits behind an envelope, and comes once that has expired uncollected', async () => {
   const relay = await startRelay();
-  const [member] = await seedMembers({ data: relay.folder.directory }, 1);
+  const [member] = await seedMembers({ data: relay.store.folder }, 1);
   const [{ deposit }, [identityUrl]] = [await relay.stranger(), member.identityUrls];
   await deposit({ identityUrl }, [Buffer.from('envelope')], { ttlSeconds: 600 });
   await deposit({ identityUrl, resourceUrl: FILE_RESOURCE_URL }, [Buffer.from('chunk')]);
   const arrived = [];
   const texts = () => arrived.map(({ payload }) => String(payload));
-  const { connection, leave } = await signIn(
+  const { connection, leave } = await authenticate(
     member,
     (event) => event.type === 'message' && arrived.push(event),
   );
   onTestFinished(leave);
   await eventually(() => expect(texts()).toEqual(['envelope']));
 
-  await relay.folder.database.transaction((sql) =>
+  await relay.store.database.transaction((sql) =>
     sql.run('UPDATE messages SET expires_at = 1 WHERE expires_at IS NOT NULL'),
   );
   connection.inbound.refuse(arrived[0], 'InternalError');

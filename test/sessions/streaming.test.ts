@@ -4,7 +4,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { Intake } from '../../app/sessions/intake.ts';
 import { SessionFeeder } from '../../app/sessions/session-feeder.ts';
-import { SstpLink } from '../../app/sessions/sstp-driver.ts';
+import { SstpDriver } from '../../app/sessions/sstp-driver.ts';
 import { eventually } from '../support/scratch.ts';
 import {
   ADDRESS,
@@ -134,7 +134,7 @@ test('a sender is stopped while the disk is behind, and acknowledged only once i
 test('a peer that never reads its answers is no longer read from', async () => {
   const stream = new Duplex({ read() {}, write() {} });
   let requests = 0;
-  const link = new SstpLink(stream, optionsFor('relay'), (event) => {
+  const link = new SstpDriver(stream, optionsFor('relay'), (event) => {
     if (event.type === 'connectRequested') link.connection.accept();
     if (event.type === 'sessionRequested' && ++requests)
       link.connection.inbound.reject(event.sessionId, 'Unknown');

@@ -149,7 +149,7 @@ export async function startWorld(transports, relayProgram = CLI) {
       await profile.succeed(['join', await succeed(['relay', 'invite', name, ...data])]);
       const options = [
         '--profile',
-        profile.directory,
+        profile.folder,
         ...(transport ? ['--transport', transport] : []),
       ];
       const own = lasting(folder, name, CLI, ['listen', '--json', ...options]);

@@ -52,7 +52,7 @@ export async function startBrowser(context) {
   /** Hands a profile that the test's own process has open over to the app. */
   async function takeOver(person) {
     await person.api.close();
-    return openApp(profileAt(person.directory));
+    return openApp(profileAt(person.folder));
   }
   return { newPage, openApp, takeOver };
 }

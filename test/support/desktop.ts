@@ -52,16 +52,12 @@ export async function packApp(folder) {
   return { root, files: listPackage(asar, { isPack: false }) };
 }
 
-export function startDesktop({ root }, directory, { args = [], ...world } = {}) {
+export function startDesktop({ root }, folder, { args = [], ...world } = {}) {
   const { main } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-  const running = startProgram(
-    process.execPath,
-    [join(root, main), '--profile', directory, ...args],
-    {
-      stdio: ['pipe', 'pipe', 'pipe', 'ipc'],
-      env: { STAND_IN: JSON.stringify(world), XDG_CONFIG_HOME: join(directory, 'config') },
-    },
-  );
+  const running = startProgram(process.execPath, [join(root, main), '--profile', folder, ...args], {
+    stdio: ['pipe', 'pipe', 'pipe', 'ipc'],
+    env: { STAND_IN: JSON.stringify(world), XDG_CONFIG_HOME: join(folder, 'config') },
+  });
   const calls = [];
   const answers = new Map();
   running.child.on('message', ({ call, id, result }) =>

@@ -6,12 +6,12 @@ import { pino } from 'pino';
 import { expect, onTestFinished } from 'vitest';
 import { PROFILE_SCHEMA } from '../../app/client/profile/schema.ts';
 import { SharedProfile } from '../../app/owner/sharing/shared-profile.ts';
-import { changePolicy } from '../../app/relay/policy/policy.ts';
-import { actOnUser, listUsers } from '../../app/relay/admin/users.ts';
 import { RelayStore } from '../../app/relay/admin/relay-store.ts';
+import { actOnUser, listUsers } from '../../app/relay/admin/users.ts';
+import { changePolicy } from '../../app/relay/policy/policy.ts';
 import { Relay } from '../../app/relay/relay.ts';
+import { SstpDriver } from '../../app/sessions/sstp-driver.ts';
 import { Database } from '../../app/storage/database.ts';
-import { SstpLink } from '../../app/sessions/sstp-driver.ts';
 import { newProfileFolder } from './keyed-profile.ts';
 import { eventually, freePort, scratchFolder } from './scratch.ts';
 import { optionsFor } from './sstp-pair.ts';
@@ -19,9 +19,9 @@ import { optionsFor } from './sstp-pair.ts';
 export const log = pino({ level: 'silent' });
 
 /** Everything goes through the relay, unless `network` allows direct links. */
-export async function openProfile(directory = join(scratchFolder(), 'profile'), network = {}) {
+export async function openProfile(folder = join(scratchFolder(), 'profile'), network = {}) {
   const api = await SharedProfile.open({
-    directory,
+    folder,
     log,
     create: true,
     network: { environment: {}, allowsDirectLinks: false, ...network },
@@ -32,7 +32,7 @@ export async function openProfile(directory = join(scratchFolder(), 'profile'), 
 
   const person = {
     api,
-    directory,
+    folder,
     events,
     call: (name, input?) => api.call(name, input),
     me: await api.call('profile.get'),
@@ -53,7 +53,7 @@ export async function openProfile(directory = join(scratchFolder(), 'profile'), 
     refusals: () => events.filter(({ type }) => type === 'refused').map(({ cause }) => cause),
     async reopen(changed = network) {
       await api.close();
-      return openProfile(directory, changed);
+      return openProfile(folder, changed);
     },
     contacts: () => api.call('contacts.list'),
     expectContacts: (fields) =>
@@ -79,20 +79,20 @@ export async function startRelay(
   place = join(scratchFolder(), 'relay'),
 ) {
   const ports = { sstp: await freePort(), tunnel: await freePort(), http: await freePort() };
-  const folder = await RelayStore.create(place, { host, bind: '127.0.0.1', ports });
+  const store = await RelayStore.create(place, { host, bind: '127.0.0.1', ports });
   let running;
   const relay = {
-    folder,
+    store,
     ports,
     async start(options = {}) {
-      running = await Relay.start(folder, { log, limits, ...options });
+      running = await Relay.start(store, { log, limits, ...options });
     },
     setPolicy: (change) =>
-      folder.bus.transaction((sql, announce) => changePolicy(sql, announce, change)),
-    users: () => listUsers(folder.database.reader),
+      store.bus.transaction((sql, announce) => changePolicy(sql, announce, change)),
+    users: () => listUsers(store.database.reader),
     async actOn(name, action) {
       await actOnUser(
-        folder.bus,
+        store.bus,
         (await relay.users()).find((user) => user.name === name).id,
         action,
       );
@@ -103,14 +103,14 @@ export async function startRelay(
     },
     /** How many messages it has ever stored. */
     everStored: async () =>
-      (await folder.database.reader.get("SELECT seq FROM sqlite_sequence WHERE name = 'messages'"))
+      (await store.database.reader.get("SELECT seq FROM sqlite_sequence WHERE name = 'messages'"))
         ?.seq ?? 0,
     storedCount: async () =>
-      (await folder.database.reader.get('SELECT count(*) AS count FROM messages')).count,
+      (await store.database.reader.get('SELECT count(*) AS count FROM messages')).count,
     async join(name, network = {}, { isListed = true } = {}) {
       const person = await openProfile(await newProfileFolder(), network);
       person.me = await person.call('profile.join', {
-        invitation: (await folder.invite(name)).invitation,
+        invitation: (await store.invite(name)).invitation,
         isListed,
       });
       return person;
@@ -134,9 +134,9 @@ export async function startRelay(
     async stranger() {
       const events = [];
       const socket = connect(ports.sstp, '127.0.0.1');
-      const link = new SstpLink(socket, optionsFor('client'), (event) => void events.push(event));
+      const link = new SstpDriver(socket, optionsFor('client'), (event) => void events.push(event));
       onTestFinished(() => void socket.destroy());
-      link.connection.connect(folder.url);
+      link.connection.connect(store.url);
       await eventually(() => expect(events).not.toEqual([]));
 
       /** Resolves to the number acknowledged, and the reason if the session was closed. */
@@ -163,7 +163,7 @@ export async function startRelay(
   };
   onTestFinished(async () => {
     await relay.stop();
-    await folder.close();
+    await store.close();
   });
   const megabytes = quotaBytes / 1024 / 1024;
   if (quotaBytes)
@@ -228,8 +228,8 @@ export async function linkDevice(existing, network = {}) {
 }
 
 /** Reads a profile's own database, for what no command shows. */
-export async function peek(directory, read) {
-  const database = await Database.open(join(directory, 'profile.sqlite'), PROFILE_SCHEMA);
+export async function peek(folder, read) {
+  const database = await Database.open(join(folder, 'profile.sqlite'), PROFILE_SCHEMA);
   try {
     return await read(database);
   } finally {

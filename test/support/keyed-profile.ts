@@ -1,8 +1,8 @@
 /** A profile that has not joined, and has its keys already. */
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { generateKeys, KEYS } from '../../app/client/profile/self.ts';
 import { PROFILE_SCHEMA } from '../../app/client/profile/schema.ts';
+import { generateKeys, KEYS } from '../../app/client/profile/self.ts';
 import { newAccountUrl, newDeviceUrl } from '../../app/protocol/addressing/urls.ts';
 import { Database } from '../../app/storage/database.ts';
 import { scratchFolder } from './scratch.ts';
@@ -10,9 +10,9 @@ import { scratchFolder } from './scratch.ts';
 /** Making RSA keys is most of what joining costs, so these tests' profiles share theirs. */
 let sharedKeys;
 
-export async function newProfileFolder(directory = join(scratchFolder(), 'profile')) {
+export async function newProfileFolder(folder = join(scratchFolder(), 'profile')) {
   const { account, device } = await (sharedKeys ??= generateKeys());
-  const database = await Database.open(join(directory, 'profile.sqlite'), PROFILE_SCHEMA);
+  const database = await Database.open(join(folder, 'profile.sqlite'), PROFILE_SCHEMA);
   await KEYS.write(database, {
     identity: randomBytes(32),
     encryption: randomBytes(32),
@@ -20,5 +20,5 @@ export async function newProfileFolder(directory = join(scratchFolder(), 'profil
     device: { ...device, url: newDeviceUrl(), secretKey: randomBytes(24) },
   });
   await database.close();
-  return directory;
+  return folder;
 }

@@ -1,9 +1,9 @@
 /** Someone who writes envelopes by hand, to put on the wire what a real client never would. */
+import { newDeviceUrl } from '../../app/protocol/addressing/urls.ts';
 import { makeCard, parseCard } from '../../app/protocol/envelope/card.ts';
 import { Sealer } from '../../app/protocol/envelope/envelope.ts';
 import { encryptionKeyOf, Identity, newPrivateKey } from '../../app/protocol/envelope/keys.ts';
 import { signLetter } from '../../app/protocol/envelope/letter.ts';
-import { newDeviceUrl } from '../../app/protocol/addressing/urls.ts';
 
 export function correspondent(
   name,

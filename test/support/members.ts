@@ -1,7 +1,7 @@
 /** Members of a relay that speak bare SSTP, without a profile. They are written into its database, since registering is slow. */
 import { randomBytes, X509Certificate } from 'node:crypto';
-import { relayKeyOf } from '../../app/protocol/security/certificate.ts';
 import { identityUrlOf, newAccountUrl, newDeviceUrl } from '../../app/protocol/addressing/urls.ts';
+import { relayKeyOf } from '../../app/protocol/security/certificate.ts';
 import { RelayStore } from '../../app/relay/admin/relay-store.ts';
 
 export async function seedMembers(team, count) {

@@ -91,7 +91,7 @@ export async function startTeam({
     newProfile: (computer?) => profileAt(join(folder, `profile-${++profiles}`), computer?.launcher),
     async join(name, ...args) {
       const person = team.newProfile();
-      await newProfileFolder(person.directory);
+      await newProfileFolder(person.folder);
       await person.succeed(['join', await team.invite(name), ...args]);
       return person;
     },
@@ -110,10 +110,10 @@ export async function startTeam({
   return team;
 }
 
-export function profileAt(directory, launcher = []) {
-  const own = (args) => ['--profile', directory, ...args];
+export function profileAt(folder, launcher = []) {
+  const own = (args) => ['--profile', folder, ...args];
   const profile = {
-    directory,
+    folder,
     start: (args, env?) => start(own(args), env, launcher),
     run: (args, options?) => run(own(args), { ...options, launcher }),
     succeed: (args, options?) => succeed(own(args), { ...options, launcher }),

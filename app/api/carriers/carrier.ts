@@ -1,19 +1,19 @@
 /**
- * The api over any ordered channel of JSON texts. Electron's IPC, the web host's WebSocket and the
- * local socket are each such a channel, and none of them knows a command by name.
+ * The api over any ordered carrier of JSON texts. Electron's IPC, the web host's WebSocket and the
+ * local socket are each such a carrier, and none of them knows a command by name.
  */
 import type { Api, Arguments, CommandName, Output } from '../commands/contract.ts';
 import type { ApiEvent } from '../model/events.ts';
 import { Listeners } from './listeners.ts';
 
-export interface Channel {
+export interface Carrier {
   send(frame: string): void;
   listen(handlers: { frame(frame: string): void; closed(): void }): void;
   close(): void;
 }
 
-/** The channel closed before the answer came. The command may or may not have been carried out. */
-export class ChannelClosedError extends Error {
+/** The carrier closed before the answer came. The command may or may not have been carried out. */
+export class CarrierClosedError extends Error {
   constructor() {
     super('Furrow has stopped. Start it again.');
   }
@@ -28,7 +28,7 @@ export const messageOf = (error: unknown): string =>
 /** It checks nothing that it is told, which spares a page the loading of every schema. */
 export class RemoteApi implements Api {
   readonly closed: Promise<void>;
-  readonly #channel: Channel;
+  readonly #carrier: Carrier;
   readonly #listeners = new Listeners();
   readonly #pending = new Map<
     number,
@@ -38,14 +38,14 @@ export class RemoteApi implements Api {
   #lastId = 0;
   #isClosed = false;
 
-  constructor(channel: Channel) {
-    this.#channel = channel;
+  constructor(carrier: Carrier) {
+    this.#carrier = carrier;
     this.closed = new Promise((resolve) => {
-      channel.listen({
+      carrier.listen({
         frame: (frame) => this.#onFrame(frame),
         closed: () => {
           this.#isClosed = true;
-          for (const call of this.#pending.values()) call.reject(new ChannelClosedError());
+          for (const call of this.#pending.values()) call.reject(new CarrierClosedError());
           resolve();
         },
       });
@@ -56,11 +56,11 @@ export class RemoteApi implements Api {
     command: Name,
     ...[input]: Arguments<Name>
   ): Promise<Output<Name>> {
-    if (this.#isClosed) throw new ChannelClosedError();
+    if (this.#isClosed) throw new CarrierClosedError();
     const id = ++this.#lastId;
     const output = await new Promise((resolve, reject) => {
       this.#pending.set(id, { resolve, reject });
-      this.#channel.send(JSON.stringify({ id, command, input }));
+      this.#carrier.send(JSON.stringify({ id, command, input }));
     }).finally(() => this.#pending.delete(id));
     return output as Output<Name>;
   }

@@ -1,9 +1,9 @@
-/** Answers commands that come over a channel, and passes events to it. */
+/** Answers commands that come over a carrier, and passes events to it. */
 import { z } from 'zod';
-import { messageOf } from './carrier.ts';
-import type { Channel, Reply } from './carrier.ts';
 import { COMMANDS } from '../commands/contract.ts';
 import type { Api, Arguments, CommandName } from '../commands/contract.ts';
+import { messageOf } from './carrier.ts';
+import type { Carrier, Reply } from './carrier.ts';
 
 const request = z.object({ id: z.int(), command: z.string(), input: z.unknown().optional() });
 
@@ -32,8 +32,8 @@ export function forPage(api: Api): Api {
   };
 }
 
-export function serveApi(api: Api, channel: Channel): void {
-  const send = (frame: Reply): void => channel.send(JSON.stringify(frame));
+export function serveApi(api: Api, carrier: Carrier): void {
+  const send = (frame: Reply): void => carrier.send(JSON.stringify(frame));
 
   async function answer({ id, command, input }: z.infer<typeof request>): Promise<void> {
     try {
@@ -48,12 +48,12 @@ export function serveApi(api: Api, channel: Channel): void {
     }
   }
 
-  channel.listen({
+  carrier.listen({
     closed: api.subscribe((happened) => send({ event: happened })),
     frame(frame) {
       const asked = parseRequest(frame);
       if (asked) void answer(asked);
-      else channel.close();
+      else carrier.close();
     },
   });
 }

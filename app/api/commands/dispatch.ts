@@ -8,6 +8,9 @@ type Answer<Name extends CommandName> =
 
 export type Handlers = { [Name in CommandName]: (input: Input<Name>) => Answer<Name> };
 
+/** The handlers of one family of commands. */
+export type HandlersOf<Family> = Pick<Handlers, keyof Family & CommandName>;
+
 /** The one place where a front end's input is checked. */
 export async function dispatch<Name extends CommandName>(
   handlers: Handlers,

@@ -2,15 +2,15 @@
 import { createReadStream } from 'node:fs';
 import { checkImportSize, decodeText } from '../../api/text/text-file.ts';
 import { causeOf } from '../../runtime/causes.ts';
-import { EXIT, Exit } from '../terminal/exit.ts';
-import { findPerson } from '../profile/find-conversation.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { inert, note, print, toJson, write } from '../terminal/output.ts';
+import { findConversation } from '../profile/find-conversation.ts';
 import { withProfile } from '../profile/with-profile.ts';
+import { Exit, EXIT } from '../terminal/exit.ts';
+import { inert, note, print, toJson, write } from '../terminal/output.ts';
 
 export function rename(options: GlobalOptions, typed: string, newName: string): Promise<void> {
   return withProfile(options, async (api) => {
-    const { identityUrl } = await findPerson(api, options, typed);
+    const { identityUrl } = await findConversation(api, options, typed);
     const { name } = await api.call('contacts.rename', { identityUrl, name: newName });
     await print(options.json ? toJson({ name, identityUrl }) : `Renamed to ${inert(name)}.`);
   });
@@ -18,7 +18,7 @@ export function rename(options: GlobalOptions, typed: string, newName: string): 
 
 export function remove(options: GlobalOptions, typed: string): Promise<void> {
   return withProfile(options, async (api) => {
-    const { identityUrl, name } = await findPerson(api, options, typed, []);
+    const { identityUrl, name } = await findConversation(api, options, typed, []);
     await api.call('contacts.remove', { identityUrl });
     await print(options.json ? toJson({ name, identityUrl }) : `Removed ${inert(name)}.`);
   });
@@ -30,7 +30,7 @@ export function verify(
   own: { confirm?: boolean },
 ): Promise<void> {
   return withProfile(options, async (api) => {
-    const found = await findPerson(api, options, typed);
+    const found = await findConversation(api, options, typed);
     const { identityUrl } = found;
     const { name, trust } = own.confirm
       ? await api.call('contacts.verify', { identityUrl, isVerified: true })

@@ -1,12 +1,11 @@
-/** `furrow card` and `contacts` */
+/** `furrow contacts` */
 import type { Contact } from '../../api/model/model.ts';
 import { MAX_PASTED_LENGTH } from '../../api/model/rules.ts';
-import { NOT_JOINED } from '../../owner/team/team.ts';
-import { findPerson, learn } from '../profile/find-conversation.ts';
-import { readPasted } from '../terminal/input.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { inert, note, print, toJson } from '../terminal/output.ts';
+import { findConversation, learn } from '../profile/find-conversation.ts';
 import { withProfile } from '../profile/with-profile.ts';
+import { readPasted } from '../terminal/input.ts';
+import { inert, note, print, toJson } from '../terminal/output.ts';
 
 const warningAbout = ({ name, identityUrl }: Contact): string =>
   `${name} (${identityUrl}) is a new key under a name that you already know. Compare safety numbers with "furrow contacts verify".`;
@@ -15,15 +14,6 @@ const stateOf = ({ online, availability }: Contact): string =>
   !online ? 'offline' : availability === 'available' ? 'online' : availability;
 
 const asJson = ({ name, identityUrl, online }: Contact) => ({ name, identityUrl, online });
-
-export function card(options: GlobalOptions): Promise<void> {
-  return withProfile(options, async (api) => {
-    const profile = await api.call('profile.get');
-    if (!profile) throw new Error(NOT_JOINED);
-    const { name, identityUrl } = profile;
-    await print(options.json ? toJson({ card: profile.card, name, identityUrl }) : profile.card);
-  });
-}
 
 export async function addContact(options: GlobalOptions, words: string[]): Promise<void> {
   const pasted = await readPasted(words, MAX_PASTED_LENGTH);
@@ -41,7 +31,7 @@ export function decide(
 ): Promise<void> {
   return withProfile(options, async (api) => {
     const prefer = (['contact', 'request', 'blocked'] as const).filter((each) => each !== standing);
-    const { identityUrl } = await findPerson(api, options, name, prefer);
+    const { identityUrl } = await findConversation(api, options, name, prefer);
     const contact = await api.call('contacts.decide', { identityUrl, standing });
     const verb = standing === 'contact' ? 'Added' : 'Blocked';
     await print(options.json ? toJson(asJson(contact)) : `${verb} ${inert(contact.name)}.`);

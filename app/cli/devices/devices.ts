@@ -3,13 +3,13 @@ import { resolve } from 'node:path';
 import type { Api } from '../../api/commands/contract.ts';
 import type { Device } from '../../api/model/model.ts';
 import { LINK_CODE_MINUTES } from '../../api/model/rules.ts';
-import { stopRequested } from '../terminal/exit.ts';
-import { catchUp, learn } from '../profile/find-conversation.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { inert, note, print, toJson } from '../terminal/output.ts';
-import { readPassphrase } from '../terminal/prompts.ts';
+import { catchUp, learn } from '../profile/find-conversation.ts';
 import { stillQueued, until } from '../profile/wait.ts';
 import { withProfile } from '../profile/with-profile.ts';
+import { stopRequested } from '../terminal/exit.ts';
+import { inert, note, print, toJson } from '../terminal/output.ts';
+import { readPassphrase } from '../terminal/prompts.ts';
 
 const asJson = ({ name, url, isThisOne }: Device) => ({ name, url, isThisOne });
 

@@ -4,13 +4,13 @@ import { basename, resolve } from 'node:path';
 import type { Api } from '../../api/commands/contract.ts';
 import type { FileStatus, Message } from '../../api/model/model.ts';
 import { CONSENT_ABOVE_BYTES, formatSize } from '../../api/model/rules.ts';
-import { EventQueue } from '../profile/event-queue.ts';
-import { Exit, EXIT } from '../terminal/exit.ts';
-import { catchUp, findRecipient, learn } from '../profile/find-conversation.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { inert, note, print, toJson } from '../terminal/output.ts';
+import { EventQueue } from '../profile/event-queue.ts';
+import { catchUp, findRecipient, learn } from '../profile/find-conversation.ts';
 import { until } from '../profile/wait.ts';
 import { withProfile } from '../profile/with-profile.ts';
+import { Exit, EXIT } from '../terminal/exit.ts';
+import { inert, note, print, toJson } from '../terminal/output.ts';
 
 const isOver = ({ state }: FileStatus): boolean => state !== 'offered' && state !== 'moving';
 

@@ -2,10 +2,10 @@
 import type { AddressInfo } from 'node:net';
 import { BotServer } from '../../gateways/bots/server.ts';
 import { listenOn } from '../../transport/sockets/listen.ts';
-import { Exit, EXIT, stopRequested } from '../terminal/exit.ts';
-import { catchUp } from '../profile/find-conversation.ts';
 import { createLog } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
+import { catchUp } from '../profile/find-conversation.ts';
+import { Exit, EXIT, stopRequested } from '../terminal/exit.ts';
 import { sayListening, withGateway } from './with-gateway.ts';
 
 export interface BotsOptions {

@@ -1,12 +1,12 @@
 /** The names and options of `furrow gateway …` and `furrow net-send` */
 import { Option } from 'commander';
 import type { Command } from 'commander';
-import type { BotsOptions } from './bots.ts';
-import type { NetSendOptions, SendOptions } from './net-send.ts';
-import type { PassportOptions } from './passport.ts';
 import { parsePort } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { parseCount } from '../options/storage-options.ts';
+import type { BotsOptions } from './bots.ts';
+import type { NetSendOptions, SendOptions } from './net-send.ts';
+import type { PassportOptions } from './passport.ts';
 
 const BIND = ['--bind <address>', 'the address to listen on', '127.0.0.1'] as const;
 const CODE_PAGE = ['--code-page <number>', 'the OEM code page of names and text', '850'] as const;

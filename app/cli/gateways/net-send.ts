@@ -14,10 +14,10 @@ import {
 import { SENDERS } from '../../gateways/net-send/senders.ts';
 import { serveMailslot, serveRpc, serveSmb } from '../../gateways/net-send/servers.ts';
 import { causeOf } from '../../runtime/causes.ts';
-import { Exit, EXIT, stopRequested } from '../terminal/exit.ts';
-import { findPerson } from '../profile/find-conversation.ts';
 import { createLog } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
+import { findConversation } from '../profile/find-conversation.ts';
+import { Exit, EXIT, stopRequested } from '../terminal/exit.ts';
 import { inert, note, print, toJson } from '../terminal/output.ts';
 import { sayListening, withGateway } from './with-gateway.ts';
 
@@ -59,7 +59,7 @@ export function serve(options: GlobalOptions, own: NetSendOptions): Promise<void
           EXIT.usage,
           `Two routes are for ${name}. Only the first 15 characters of a name count.`,
         );
-      routes.set(name, (await findPerson(api, options, contact)).identityUrl);
+      routes.set(name, (await findConversation(api, options, contact)).identityUrl);
     }
     if (routes.size + (await listNames(state.reader)).length === 0)
       note('No name leads anywhere yet. Give --route, or use "furrow gateway net-send names add".');
@@ -106,7 +106,7 @@ export function names(
       return print(options.json ? toJson({ name }) : `Deleted ${inert(name)}.`);
     }
     if (verb === 'add') {
-      const { identityUrl: conversation } = await findPerson(api, options, contact);
+      const { identityUrl: conversation } = await findConversation(api, options, contact);
       await state.transaction((sql) => addName(sql, { name, conversation }));
     }
     const rows = [];

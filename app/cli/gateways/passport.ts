@@ -12,15 +12,16 @@ import {
 } from '../../gateways/passport/users.ts';
 import { withState } from '../../gateways/store/state.ts';
 import { parseInvitation } from '../../protocol/envelope/invitation.ts';
-import { actOnUser, hashOfToken, listUsers } from '../../relay/admin/users.ts';
+import { actOnUser, listUsers } from '../../relay/admin/users.ts';
+import { hashOfToken } from '../../relay/members/accounts.ts';
 import { causeOf } from '../../runtime/causes.ts';
 import { listenOn } from '../../transport/sockets/listen.ts';
-import { Exit, EXIT, stopRequested } from '../terminal/exit.ts';
 import { createLog } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
+import { withRelay } from '../relay/with-relay.ts';
+import { Exit, EXIT, stopRequested } from '../terminal/exit.ts';
 import { inert, note, print, toJson } from '../terminal/output.ts';
 import { readPassphrase } from '../terminal/prompts.ts';
-import { withRelay } from '../relay/with-relay.ts';
 import { sayListening } from './with-gateway.ts';
 import type { State } from './with-gateway.ts';
 

@@ -1,9 +1,9 @@
 import type { Api } from '../../api/commands/contract.ts';
 import { withState } from '../../gateways/store/state.ts';
-import { defaultProfileDirectory } from '../../owner/sharing/shared-profile.ts';
+import { defaultProfileFolder } from '../../owner/sharing/shared-profile.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { print, toJson } from '../terminal/output.ts';
 import { withProfile } from '../profile/with-profile.ts';
+import { print, toJson } from '../terminal/output.ts';
 
 export type State = Parameters<Parameters<typeof withState>[1]>[0];
 
@@ -14,7 +14,7 @@ export function withGateway(
 ): Promise<void> {
   return withProfile(options, async (api) => {
     await api.call('status.get');
-    await withState(options.profile ?? defaultProfileDirectory(), (state) => work(api, state));
+    await withState(options.profile ?? defaultProfileFolder(), (state) => work(api, state));
   });
 }
 

@@ -2,11 +2,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Api, Input } from '../../api/commands/contract.ts';
 import type { Contact } from '../../api/model/model.ts';
-import { catchUp, findPerson, isSameName, learn } from '../profile/find-conversation.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { inert, note, print, toJson } from '../terminal/output.ts';
+import { catchUp, findConversation, isSameName, learn } from '../profile/find-conversation.ts';
 import { expectSent } from '../profile/wait.ts';
 import { withProfile } from '../profile/with-profile.ts';
+import { inert, note, print, toJson } from '../terminal/output.ts';
 
 type Wish = Omit<Input<'groups.change'>, 'conversation'>;
 
@@ -47,7 +47,7 @@ async function findGroup(api: Api, options: GlobalOptions, typed: string): Promi
 
 async function urlsOf(api: Api, options: GlobalOptions, names: string[]): Promise<string[]> {
   const urls: string[] = [];
-  for (const name of names) urls.push((await findPerson(api, options, name)).identityUrl);
+  for (const name of names) urls.push((await findConversation(api, options, name)).identityUrl);
   return urls;
 }
 

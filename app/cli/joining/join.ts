@@ -1,16 +1,16 @@
-/** `furrow join` and `sign-in` */
+/** `furrow join` */
 import type { Api, Output } from '../../api/commands/contract.ts';
 import { MAX_PASTED_LENGTH } from '../../api/model/rules.ts';
 import { parseInvitation } from '../../protocol/envelope/invitation.ts';
 import { parseLinkCode } from '../../protocol/envelope/link.ts';
 import { hasLine } from '../../protocol/envelope/pasted-line.ts';
 import { enrol } from '../devices/devices.ts';
-import { readPasted } from '../terminal/input.ts';
 import { overridesOf } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
+import { withProfile } from '../profile/with-profile.ts';
+import { readPasted } from '../terminal/input.ts';
 import { inert, print, toJson } from '../terminal/output.ts';
 import { askForUser, readPassphrase } from '../terminal/prompts.ts';
-import { withProfile } from '../profile/with-profile.ts';
 
 const NEW_PROFILE = { create: true, passesOverrides: true };
 

@@ -2,9 +2,13 @@
 import { hostname } from 'node:os';
 import type { Command } from 'commander';
 import type { GlobalOptions } from '../options/options.ts';
-import { addStorageOptions, changeOf } from '../options/storage-options.ts';
+import {
+  addStorageOptions,
+  changeOf,
+  STATE_VERBS,
+  USER_VERBS,
+} from '../options/storage-options.ts';
 import type { StorageOptions } from '../options/storage-options.ts';
-import { STATE_VERBS, USER_VERBS } from '../relay/commands.ts';
 
 export function addManageCommands(manage: Command, options: () => GlobalOptions): void {
   const code = () => import('./manage.ts');

@@ -5,10 +5,10 @@ import { connectTo, managedUsers, Manager } from '../../manager/manager.ts';
 import { formatInvitations, parseUserList } from '../../manager/user-list.ts';
 import { derOf, formatManagerId, managerNameOf } from '../../protocol/management/identities.ts';
 import type { RelayDefaults } from '../../protocol/management/operations.ts';
-import { EXIT, Exit } from '../terminal/exit.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { inert, note, print, toJson, write } from '../terminal/output.ts';
 import { linesOfStorage } from '../options/storage-options.ts';
+import { Exit, EXIT } from '../terminal/exit.ts';
+import { inert, note, print, toJson, write } from '../terminal/output.ts';
 import { withTextOf } from '../terminal/text-input.ts';
 
 async function withStore(

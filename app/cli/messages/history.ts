@@ -1,15 +1,15 @@
 /** `furrow history` and `search` */
 import type { Message } from '../../api/model/model.ts';
-import { findPerson } from '../profile/find-conversation.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { formatTime, inert, note, print, toJson, write } from '../terminal/output.ts';
+import { findConversation } from '../profile/find-conversation.ts';
 import { withProfile } from '../profile/with-profile.ts';
+import { formatTime, inert, note, print, toJson, write } from '../terminal/output.ts';
 
 const PAGE_SIZE = 500;
 
 export function history(options: GlobalOptions, typedName: string): Promise<void> {
   return withProfile(options, async (api) => {
-    const { identityUrl, name } = await findPerson(api, options, typedName);
+    const { identityUrl, name } = await findConversation(api, options, typedName);
     if (options.json) await write('[');
     for (let after = 0; ;) {
       const page = await api.call('messages.page', {

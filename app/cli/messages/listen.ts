@@ -4,12 +4,12 @@ import type { Api } from '../../api/commands/contract.ts';
 import type { ApiEvent } from '../../api/model/events.ts';
 import type { Connection, Contact } from '../../api/model/model.ts';
 import { REVOKED } from '../../api/model/rules.ts';
-import { EventQueue } from '../profile/event-queue.ts';
-import { stopRequested } from '../terminal/exit.ts';
-import { fileLineOf, lineOf } from './incoming.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { inert, note, print, toJson } from '../terminal/output.ts';
+import { EventQueue } from '../profile/event-queue.ts';
 import { withProfile } from '../profile/with-profile.ts';
+import { stopRequested } from '../terminal/exit.ts';
+import { inert, note, print, toJson } from '../terminal/output.ts';
+import { fileLineOf, lineOf } from './incoming.ts';
 
 const PAGE_SIZE = 200;
 const STALLED_READER_MS = 1000;

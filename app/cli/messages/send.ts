@@ -3,13 +3,13 @@ import { randomUUID } from 'node:crypto';
 import type { Api, Output } from '../../api/commands/contract.ts';
 import type { MessageState } from '../../api/model/model.ts';
 import { isAcknowledged, MAX_BATCH, MAX_TEXT_BYTES } from '../../api/model/rules.ts';
-import { EventQueue } from '../profile/event-queue.ts';
-import { Exit, EXIT } from '../terminal/exit.ts';
-import { findPerson, findRecipient } from '../profile/find-conversation.ts';
-import { readLines } from '../terminal/input.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { note, print, toJson } from '../terminal/output.ts';
+import { EventQueue } from '../profile/event-queue.ts';
+import { findConversation, findRecipient } from '../profile/find-conversation.ts';
 import { withProfile } from '../profile/with-profile.ts';
+import { Exit, EXIT } from '../terminal/exit.ts';
+import { readLines } from '../terminal/input.ts';
+import { note, print, toJson } from '../terminal/output.ts';
 
 const MAX_REPORTED_LINES = 10;
 
@@ -32,7 +32,7 @@ export function send(options: GlobalOptions, name: string, text: string): Promis
 
 export function retry(options: GlobalOptions, name: string): Promise<void> {
   return withProfile(options, async (api) => {
-    const { identityUrl } = await findPerson(api, options, name);
+    const { identityUrl } = await findConversation(api, options, name);
     await api.call('messages.retry', { conversation: identityUrl });
     note('Failed messages are queued again, and go out when Furrow is next online.');
   });

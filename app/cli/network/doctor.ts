@@ -1,16 +1,16 @@
 /** `furrow doctor` */
 import { randomUUID } from 'node:crypto';
 import type { Api } from '../../api/commands/contract.ts';
-import { describeChoice, describeRoute, routeName } from '../../api/text/network-words.ts';
 import { TRANSPORTS } from '../../api/model/network.ts';
 import type { NetworkReport, RouteReport } from '../../api/model/network.ts';
 import { MAX_PASTED_LENGTH } from '../../api/model/rules.ts';
-import { EXIT, Exit } from '../terminal/exit.ts';
-import { readPasted } from '../terminal/input.ts';
+import { describeChoice, describeRoute, routeName } from '../../api/text/network-words.ts';
 import { overridesOf } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { inert, print, toJson } from '../terminal/output.ts';
 import { withProfile } from '../profile/with-profile.ts';
+import { Exit, EXIT } from '../terminal/exit.ts';
+import { readPasted } from '../terminal/input.ts';
+import { inert, print, toJson } from '../terminal/output.ts';
 
 export async function doctor(options: GlobalOptions, words: string[]): Promise<void> {
   const invitation = words.length > 0 ? await readPasted(words, MAX_PASTED_LENGTH) : undefined;

@@ -5,8 +5,8 @@ import type { NetworkDraft, Transport } from '../../api/model/network.ts';
 import { parseProxyChoice } from '../../api/text/proxy-url.ts';
 import { formatAddress } from '../../runtime/causes.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { inert, print, toJson } from '../terminal/output.ts';
 import { withProfile } from '../profile/with-profile.ts';
+import { inert, print, toJson } from '../terminal/output.ts';
 
 export interface SetOptions {
   readonly user?: string;

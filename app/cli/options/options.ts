@@ -7,7 +7,7 @@ import { messageOf } from '../../api/carriers/carrier.ts';
 import { transport, TRANSPORTS } from '../../api/model/network.ts';
 import type { NetworkOverrides, Transport } from '../../api/model/network.ts';
 import { parseProxyChoice } from '../../api/text/proxy-url.ts';
-import { EXIT, Exit } from '../terminal/exit.ts';
+import { Exit, EXIT } from '../terminal/exit.ts';
 
 const DEFAULT_TIMEOUT_SECONDS = 15;
 /** The longest delay that a timer takes. */

@@ -62,3 +62,16 @@ export function linesOfStorage(defaults: RelayDefaults): string[] {
     `Lifetime: ${defaults.purgeEnabled ? `${days(deviceLifetimeDays)} for a device, ${days(identityLifetimeDays)} for an identity` : 'off, so messages wait until they are collected'}`,
   ];
 }
+
+export const USER_VERBS = {
+  lock: 'end their connections, and refuse them and their messages',
+  unlock: 'let them in again',
+  purge: 'delete all that waits for them',
+  remove: 'lock and purge them for good, and take them out of the directory',
+  revoke: 'withdraw an invitation that has not been used',
+};
+
+export const STATE_VERBS = {
+  deactivate: 'end all connections, and refuse new ones',
+  activate: 'serve clients again',
+};

@@ -1,15 +1,15 @@
 /** Turns a typed name into a person, asking the relay where the profile doesn't know yet. */
 import type { Api } from '../../api/commands/contract.ts';
 import type { Contact, Standing } from '../../api/model/model.ts';
-import { EventQueue } from './event-queue.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { note } from '../terminal/output.ts';
+import { EventQueue } from './event-queue.ts';
 
 /** Having heard who is in the team and who is online, or having collected all that waited at the relay. */
 type Milestone = 'isPresenceKnown' | 'isCaughtUp';
 
 /** A name that isn't known may be that of a colleague or a group that has come since we were last online. */
-export async function findPerson(
+export async function findConversation(
   api: Api,
   options: GlobalOptions,
   name: string,
@@ -32,7 +32,7 @@ export async function findRecipient(
   options: GlobalOptions,
   name: string,
 ): Promise<Contact> {
-  const found = await findPerson(api, options, name);
+  const found = await findConversation(api, options, name);
   const groups = found.group || found.identityUrl === name ? [] : await api.call('groups.list');
   const namesake = groups.find((each) => each.group?.isMember && isSameName(each.name, name));
   if (namesake)

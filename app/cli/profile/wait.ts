@@ -1,8 +1,8 @@
 /** Waits for what no event announces. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Api } from '../../api/commands/contract.ts';
-import { EXIT, Exit } from '../terminal/exit.ts';
 import type { GlobalOptions } from '../options/options.ts';
+import { Exit, EXIT } from '../terminal/exit.ts';
 
 const POLL_MS = 50;
 

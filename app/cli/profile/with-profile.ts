@@ -1,5 +1,5 @@
 import type { Api } from '../../api/commands/contract.ts';
-import { defaultProfileDirectory, SharedProfile } from '../../owner/sharing/shared-profile.ts';
+import { defaultProfileFolder, SharedProfile } from '../../owner/sharing/shared-profile.ts';
 import { createLog, overridesOf } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { note } from '../terminal/output.ts';
@@ -13,10 +13,10 @@ export async function withProfile(
   work: (api: Api) => Promise<void>,
   { create = false, passesOverrides = false } = {},
 ): Promise<void> {
-  const directory = options.profile ?? defaultProfileDirectory();
+  const folder = options.profile ?? defaultProfileFolder();
   const overrides = overridesOf(options);
   const profile = await SharedProfile.open({
-    directory,
+    folder,
     create,
     network: { overrides },
     log: createLog(options, 'error'),

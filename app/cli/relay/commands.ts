@@ -2,34 +2,27 @@
 import { InvalidArgumentError } from 'commander';
 import type { Command } from 'commander';
 import type { RelayPorts } from '../../protocol/envelope/fields.ts';
-import { EXIT, Exit } from '../terminal/exit.ts';
 import { numberUpTo, parsePort } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import type { ServeOptions } from './serve.ts';
-import { addStorageOptions, changeOf, parseCount } from '../options/storage-options.ts';
+import {
+  addStorageOptions,
+  changeOf,
+  parseCount,
+  STATE_VERBS,
+  USER_VERBS,
+} from '../options/storage-options.ts';
 import type { StorageOptions } from '../options/storage-options.ts';
+import { Exit, EXIT } from '../terminal/exit.ts';
+import type { ServeOptions } from './serve.ts';
 
 const MAX_INVITATION_DAYS = 3650;
 const DATABASE_URL = /^postgres(ql)?:\/\//;
-
-export const USER_VERBS = {
-  lock: 'end their connections, and refuse them and their messages',
-  unlock: 'let them in again',
-  purge: 'delete all that waits for them',
-  remove: 'lock and purge them for good, and take them out of the directory',
-  revoke: 'withdraw an invitation that has not been used',
-};
-
-export const STATE_VERBS = {
-  deactivate: 'end all connections, and refuse new ones',
-  activate: 'serve clients again',
-};
 
 interface Group {
   readonly command: (name: string, description: string) => Command;
   readonly options: () => GlobalOptions;
   /** The relay's folder, or the URL of its database. */
-  readonly place: () => string;
+  readonly location: () => string;
 }
 
 export function addRelayCommands(relay: Command, options: () => GlobalOptions): void {
@@ -44,7 +37,7 @@ export function addRelayCommands(relay: Command, options: () => GlobalOptions): 
     if (!url || DATABASE_URL.test(url)) return url;
     throw new Exit(EXIT.usage, 'A database is given as postgres://USER@HOST/NAME.');
   }
-  function place(): string {
+  function location(): string {
     const found = given().database === undefined ? (given().data ?? database()) : database();
     if (!found)
       throw new Exit(EXIT.usage, "Give the relay's folder with --data, or its --database.");
@@ -53,7 +46,7 @@ export function addRelayCommands(relay: Command, options: () => GlobalOptions): 
   const command = (name: string, description: string): Command =>
     relay.command(name).description(description);
   for (const add of [addRunning, addUsers, addUpkeep, addNeighbours])
-    add({ command, options, place });
+    add({ command, options, location });
 
   command('move', 'move a stopped relay from its --data folder into an empty --database').action(
     async () => {
@@ -64,13 +57,13 @@ export function addRelayCommands(relay: Command, options: () => GlobalOptions): 
   );
 }
 
-function addRunning({ command, options, place }: Group): void {
+function addRunning({ command, options, location }: Group): void {
   command('init', 'create a relay')
     .requiredOption('--host <name>', 'the name or address by which clients reach it')
     .option('--bind <address>', 'the address to listen on (default: all)')
     .option('--ports <list>', 'the SSTP, tunnel and HTTP ports (default: 2492,443,80)', parsePorts)
     .action(async (own: { host: string }) =>
-      (await import('./setup.ts')).init(options(), place(), own),
+      (await import('./setup.ts')).init(options(), location(), own),
     );
   command('serve', 'run the relay until it is told to stop')
     .option('--bind <address>', 'listen here, and not where the relay was created to')
@@ -94,14 +87,14 @@ function addRunning({ command, options, place }: Group): void {
     )
     .option('--management-bind <address>', 'the address for that', '127.0.0.1')
     .action(async (own: ServeOptions) =>
-      (await import('./serve.ts')).serve(options(), place(), own),
+      (await import('./serve.ts')).serve(options(), location(), own),
     );
   command('certificate', "print the relay's certificate as PEM").action(async () =>
-    (await import('./setup.ts')).certificate(place()),
+    (await import('./setup.ts')).certificate(location()),
   );
 }
 
-function addUsers({ command, options, place }: Group): void {
+function addUsers({ command, options, location }: Group): void {
   const code = () => import('./users.ts');
   command('invite', 'print an invitation for one person')
     .argument('<name>', 'the name that they will have')
@@ -111,45 +104,45 @@ function addUsers({ command, options, place }: Group): void {
       numberUpTo(MAX_INVITATION_DAYS),
     )
     .action(async (name: string, { days }: { days?: number }) =>
-      (await code()).invite(options(), place(), name, days),
+      (await code()).invite(options(), location(), name, days),
     );
   const users = command('users', 'list users with their devices, last seen and queue size').action(
-    async () => (await code()).list(options(), place()),
+    async () => (await code()).list(options(), location()),
   );
   for (const verb of ['lock', 'unlock', 'purge', 'remove', 'revoke'] as const)
     users
       .command(verb)
       .description(USER_VERBS[verb])
       .argument('<name>', 'a name, or an id from the list')
-      .action(async (name: string) => (await code()).change(options(), place(), verb, name));
+      .action(async (name: string) => (await code()).change(options(), location(), verb, name));
 }
 
-function addUpkeep({ command, options, place }: Group): void {
+function addUpkeep({ command, options, location }: Group): void {
   const code = () => import('./upkeep.ts');
   addStorageOptions(
     command('settings', 'show or set the quota and the lifetime of messages'),
   ).action(async (own: StorageOptions) =>
-    (await code()).settings(options(), place(), changeOf(own)),
+    (await code()).settings(options(), location(), changeOf(own)),
   );
   for (const [name, description] of Object.entries(STATE_VERBS))
     command(name, description).action(async () =>
-      (await code()).settings(options(), place(), { isActive: name === 'activate' }),
+      (await code()).settings(options(), location(), { isActive: name === 'activate' }),
     );
   command('backup <file>', 'save the whole relay in one file, also while it runs').action(
-    async (file: string) => (await code()).backUp(options(), place(), file),
+    async (file: string) => (await code()).backUp(options(), location(), file),
   );
   command('restore <file>', 'make a relay from a backup, in an empty folder or database').action(
-    async (file: string) => (await code()).restore(options(), place(), file),
+    async (file: string) => (await code()).restore(options(), location(), file),
   );
 }
 
-function addNeighbours({ command, options, place }: Group): void {
+function addNeighbours({ command, options, location }: Group): void {
   const setup = () => import('./setup.ts');
   command('address', 'print the line by which another relay lists this one as a peer').action(
-    async () => (await setup()).address(options(), place()),
+    async () => (await setup()).address(options(), location()),
   );
   const peers = command('peers', 'list the relays to which group messages are passed on').action(
-    async () => (await setup()).peers(options(), place()),
+    async () => (await setup()).peers(options(), location()),
   );
   peers
     .command('add')
@@ -158,11 +151,11 @@ function addNeighbours({ command, options, place }: Group): void {
       '<address...>',
       'what its "furrow relay address" prints, or the card of one of its members',
     )
-    .action(async (words: string[]) => (await setup()).peerAdd(options(), words, place()));
+    .action(async (words: string[]) => (await setup()).peerAdd(options(), words, location()));
   peers
     .command('remove <host>')
     .description('stop passing them on')
-    .action(async (host: string) => (await setup()).peerRemove(options(), host, place()));
+    .action(async (host: string) => (await setup()).peerRemove(options(), host, location()));
 
   const code = () => import('./managers.ts');
   command('identity', 'print the file for "furrow manage connect"')
@@ -171,18 +164,18 @@ function addNeighbours({ command, options, place }: Group): void {
       'where that reaches this relay (default: http://127.0.0.1:8009/SOAP)',
       parseSoapUrl,
     )
-    .action(async ({ url }: { url?: string }) => (await code()).identity(place(), url));
+    .action(async ({ url }: { url?: string }) => (await code()).identity(location(), url));
   const managers = command('managers', 'list the management clients that may administer it').action(
-    async () => (await code()).list(options(), place()),
+    async () => (await code()).list(options(), location()),
   );
   managers
     .command('add <file>')
     .description('trust the one whose "furrow manage identity" this is')
-    .action(async (file: string) => (await code()).add(options(), place(), file));
+    .action(async (file: string) => (await code()).add(options(), location(), file));
   managers
     .command('remove <name>')
     .description('stop trusting one')
-    .action(async (name: string) => (await code()).remove(options(), place(), name));
+    .action(async (name: string) => (await code()).remove(options(), location(), name));
 }
 
 function parseSoapUrl(url: string): string {

@@ -12,16 +12,16 @@ import { inert, note, print, toJson } from '../terminal/output.ts';
 import { withTextOf } from '../terminal/text-input.ts';
 import { withRelay } from './with-relay.ts';
 
-export function identity(place: string, url: string | undefined): Promise<void> {
-  return withRelay(place, async (store) => {
+export function identity(location: string, url: string | undefined): Promise<void> {
+  return withRelay(location, async (store) => {
     await print(
       await serverIdOf(store, url ?? `http://127.0.0.1:${DEFAULT_MANAGEMENT_PORT}${SOAP_PATH}`),
     );
   });
 }
 
-export function list(options: GlobalOptions, place: string): Promise<void> {
-  return withRelay(place, async ({ database }) => {
+export function list(options: GlobalOptions, location: string): Promise<void> {
+  return withRelay(location, async ({ database }) => {
     const managers = await listManagers(database.reader);
     if (options.json) await print(toJson(managers));
     else if (managers.length === 0)
@@ -36,9 +36,9 @@ export function list(options: GlobalOptions, place: string): Promise<void> {
   });
 }
 
-export async function add(options: GlobalOptions, place: string, file: string): Promise<void> {
+export async function add(options: GlobalOptions, location: string, file: string): Promise<void> {
   const manager = await withTextOf(file, parseManagerId);
-  await withRelay(place, async ({ database }) => {
+  await withRelay(location, async ({ database }) => {
     await trustManager(database, manager);
     await print(
       options.json
@@ -48,8 +48,8 @@ export async function add(options: GlobalOptions, place: string, file: string): 
   });
 }
 
-export function remove(options: GlobalOptions, place: string, name: string): Promise<void> {
-  return withRelay(place, async ({ database }) => {
+export function remove(options: GlobalOptions, location: string, name: string): Promise<void> {
+  return withRelay(location, async ({ database }) => {
     await distrustManager(database, name);
     await print(options.json ? toJson({ name }) : `Removed ${inert(name)}.`);
   });

@@ -2,12 +2,12 @@
 import type { Server } from 'node:http';
 import { setFlagsFromString } from 'node:v8';
 import type { RelayPorts } from '../../protocol/envelope/fields.ts';
-import { RelayStore } from '../../relay/admin/relay-store.ts';
+import type { RelayStore } from '../../relay/admin/relay-store.ts';
 import { Relay } from '../../relay/relay.ts';
 import { codeOf } from '../../runtime/causes.ts';
-import { stopRequested } from '../terminal/exit.ts';
 import { createLog } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
+import { stopRequested } from '../terminal/exit.ts';
 import { print, toJson } from '../terminal/output.ts';
 import { withRelay } from './with-relay.ts';
 
@@ -27,11 +27,11 @@ export interface ServeOptions {
   readonly managementBind: string;
 }
 
-export function serve(options: GlobalOptions, place: string, own: ServeOptions): Promise<void> {
+export function serve(options: GlobalOptions, location: string, own: ServeOptions): Promise<void> {
   const stop = stopRequested();
   // V8 otherwise lets the heap grow to several times what is in use before it collects.
   setFlagsFromString('--heap-growing-percent=20');
-  return withRelay(place, (store) => run(options, store, own, stop)).catch((error: unknown) => {
+  return withRelay(location, (store) => run(options, store, own, stop)).catch((error: unknown) => {
     const advice = error instanceof Error && ADVICE[codeOf(error.cause) ?? ''];
     throw advice ? new Error(`${error.message} ${advice}`, { cause: error }) : error;
   });

@@ -3,20 +3,20 @@ import { MAX_PASTED_LENGTH } from '../../api/model/rules.ts';
 import { DEFAULT_PORTS } from '../../protocol/envelope/fields.ts';
 import type { RelayPorts } from '../../protocol/envelope/fields.ts';
 import { formatRelayAddress, parseRelayAddress } from '../../protocol/envelope/relay-address.ts';
-import { addPeer, listPeers, removePeer } from '../../relay/fanout/peers.ts';
 import { RelayStore } from '../../relay/admin/relay-store.ts';
-import { readPasted } from '../terminal/input.ts';
+import { addPeer, listPeers, removePeer } from '../../relay/fanout/peers.ts';
 import type { GlobalOptions } from '../options/options.ts';
+import { readPasted } from '../terminal/input.ts';
 import { note, print, toJson } from '../terminal/output.ts';
 import { closing, withRelay } from './with-relay.ts';
 
 export function init(
   options: GlobalOptions,
-  place: string,
+  location: string,
   own: { host: string; bind?: string; ports?: RelayPorts },
 ): Promise<void> {
   const { host, bind, ports = DEFAULT_PORTS } = own;
-  return closing(RelayStore.create(place, { host, bind, ports }), ({ url, endpoint }) =>
+  return closing(RelayStore.create(location, { host, bind, ports }), ({ url, endpoint }) =>
     print(
       options.json
         ? toJson({ url, ...endpoint })
@@ -25,15 +25,15 @@ export function init(
   );
 }
 
-export function address(options: GlobalOptions, place: string): Promise<void> {
-  return withRelay(place, ({ endpoint }) => {
+export function address(options: GlobalOptions, location: string): Promise<void> {
+  return withRelay(location, ({ endpoint }) => {
     const line = formatRelayAddress(endpoint);
     return print(options.json ? toJson({ address: line, ...endpoint }) : line);
   });
 }
 
-export function peers(options: GlobalOptions, place: string): Promise<void> {
-  return withRelay(place, async ({ database }) => {
+export function peers(options: GlobalOptions, location: string): Promise<void> {
+  return withRelay(location, async ({ database }) => {
     const listed = await listPeers(database.reader);
     if (options.json) await print(toJson(listed));
     else if (listed.length === 0)
@@ -45,22 +45,22 @@ export function peers(options: GlobalOptions, place: string): Promise<void> {
 export async function peerAdd(
   options: GlobalOptions,
   words: string[],
-  place: string,
+  location: string,
 ): Promise<void> {
   const peer = parseRelayAddress(await readPasted(words, MAX_PASTED_LENGTH));
-  await withRelay(place, async ({ database, url }) => {
+  await withRelay(location, async ({ database, url }) => {
     await addPeer(database, url, peer);
     await print(options.json ? toJson(peer) : `Group messages are now passed on to ${peer.host}.`);
   });
 }
 
-export function peerRemove(options: GlobalOptions, host: string, place: string): Promise<void> {
-  return withRelay(place, async ({ database }) => {
+export function peerRemove(options: GlobalOptions, host: string, location: string): Promise<void> {
+  return withRelay(location, async ({ database }) => {
     await removePeer(database, host);
     await print(options.json ? toJson({ host }) : `Removed ${host}.`);
   });
 }
 
-export function certificate(place: string): Promise<void> {
-  return withRelay(place, ({ configuration }) => print(configuration.certificatePem.trim()));
+export function certificate(location: string): Promise<void> {
+  return withRelay(location, ({ configuration }) => print(configuration.certificatePem.trim()));
 }

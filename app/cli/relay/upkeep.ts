@@ -1,19 +1,19 @@
 /** `furrow relay settings`, `activate`, `deactivate`, `backup`, `restore` and `move` */
 import { resolve } from 'node:path';
-import * as copies from '../../relay/admin/backup.ts';
 import { changePolicy, readPolicy } from '../../relay/policy/policy.ts';
 import type { Policy } from '../../relay/policy/policy.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { inert, print, toJson } from '../terminal/output.ts';
 import { linesOfStorage } from '../options/storage-options.ts';
+import { inert, print, toJson } from '../terminal/output.ts';
 import { withRelay } from './with-relay.ts';
+import * as copies from '../../relay/admin/backup.ts';
 
 export function settings(
   options: GlobalOptions,
-  place: string,
+  location: string,
   change: Partial<Policy>,
 ): Promise<void> {
-  return withRelay(place, async ({ database, bus }) => {
+  return withRelay(location, async ({ database, bus }) => {
     const policy = await (Object.keys(change).length > 0
       ? bus.transaction((sql, announce) => changePolicy(sql, announce, change))
       : readPolicy(database.reader));
@@ -22,8 +22,8 @@ export function settings(
   });
 }
 
-export function backUp(options: GlobalOptions, place: string, file: string): Promise<void> {
-  return withRelay(place, async ({ database }) => {
+export function backUp(options: GlobalOptions, location: string, file: string): Promise<void> {
+  return withRelay(location, async ({ database }) => {
     const path = resolve(file);
     await copies.backUp(database, path);
     await print(
@@ -32,15 +32,19 @@ export function backUp(options: GlobalOptions, place: string, file: string): Pro
   });
 }
 
-export async function restore(options: GlobalOptions, place: string, file: string): Promise<void> {
-  await copies.restore(file, place);
-  await withRelay(place, ({ url }) =>
+export async function restore(
+  options: GlobalOptions,
+  location: string,
+  file: string,
+): Promise<void> {
+  await copies.restore(file, location);
+  await withRelay(location, ({ url }) =>
     print(options.json ? toJson({ url }) : `Restored ${url}. Run it with "furrow relay serve".`),
   );
 }
 
-export function move(options: GlobalOptions, directory: string, database: string): Promise<void> {
-  return withRelay(directory, async (store) => {
+export function move(options: GlobalOptions, folder: string, database: string): Promise<void> {
+  return withRelay(folder, async (store) => {
     await copies.move(store, database);
     await print(
       options.json

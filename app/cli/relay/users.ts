@@ -15,11 +15,11 @@ const nameOf = (user: User): string => user.name || shortIdOf(user);
 
 export function invite(
   options: GlobalOptions,
-  place: string,
+  location: string,
   name: string,
   days?: number,
 ): Promise<void> {
-  return withRelay(place, async (store) => {
+  return withRelay(location, async (store) => {
     const issued = await store.invite(name, days === undefined ? undefined : days * DAY_MS);
     await print(options.json ? toJson(issued) : issued.invitation);
   });
@@ -38,8 +38,8 @@ function linesOf(user: User): string[] {
   ];
 }
 
-export function list(options: GlobalOptions, place: string): Promise<void> {
-  return withRelay(place, async ({ database }) => {
+export function list(options: GlobalOptions, location: string): Promise<void> {
+  return withRelay(location, async ({ database }) => {
     const users = await listUsers(database.reader);
     if (options.json) await print(toJson(users));
     else if (users.length === 0)
@@ -70,11 +70,11 @@ function userNamed(users: User[], typed: string, prefers: (user: User) => boolea
 
 export function change(
   options: GlobalOptions,
-  place: string,
+  location: string,
   verb: UserAction | 'revoke',
   typed: string,
 ): Promise<void> {
-  return withRelay(place, async ({ database, bus }) => {
+  return withRelay(location, async ({ database, bus }) => {
     const user = userNamed(
       await listUsers(database.reader),
       typed,

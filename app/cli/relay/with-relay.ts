@@ -8,8 +8,8 @@ export async function closing(
   await work(store).finally(() => store.close());
 }
 
-/** `place` is a folder or a PostgreSQL URL. */
+/** `location` is a folder or a PostgreSQL URL. */
 export const withRelay = (
-  place: string,
+  location: string,
   work: (store: RelayStore) => Promise<void>,
-): Promise<void> => closing(RelayStore.open(place), work);
+): Promise<void> => closing(RelayStore.open(location), work);

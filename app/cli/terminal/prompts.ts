@@ -1,7 +1,7 @@
 /** Asks for credentials. A passphrase is never an argument, since other users can read those. */
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
-import { EXIT, Exit } from './exit.ts';
+import { Exit, EXIT } from './exit.ts';
 import { readLines } from './input.ts';
 
 const MAX_BYTES = 1024;

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Api } from '../../api/commands/contract.ts';
 import { loadAssets } from '../../web/assets.ts';
 import { WebHost } from '../../web/web-host.ts';
-import { stopRequested } from '../terminal/exit.ts';
 import type { GlobalOptions } from '../options/options.ts';
+import { stopRequested } from '../terminal/exit.ts';
 import { note, print, toJson } from '../terminal/output.ts';
 
 /** The page goes online once it has drawn its list. Without a page, this does. */

@@ -1,45 +1,46 @@
 /** A client's connections, to relays and to contacts, and what it shows of itself on them. */
 import type { Connection, Contact, Preferences, Presence } from '../../api/model/model.ts';
 import { DEFAULT_PREFERENCES, REVOKED } from '../../api/model/rules.ts';
+import type { Card } from '../../protocol/envelope/card.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
-import { Colleagues } from '../contacts/colleagues.ts';
-import { allWatched, markSeen } from '../store/conversation-rows.ts';
-import type { Person } from '../store/conversation-rows.ts';
-import type { ClientContext } from '../store/context.ts';
-import { Devices } from '../devices/devices.ts';
-import { Linker } from '../devices/linking.ts';
-import { DirectLinks } from './direct/direct-links.ts';
-import { destinationOf } from '../profile/self.ts';
-import { SELF_ID } from '../store/message-rows.ts';
 import type { Network } from '../network/network.ts';
 import { readPreferences } from '../profile/preferences.ts';
-import { RelayLink } from './relays/reconnector.ts';
-import { RelaySession } from './relays/home-relay-connection.ts';
-import { Relays } from './relays/relay-pool.ts';
-import { Roster } from './presence/presence-tracker.ts';
-import type { RosterListener } from './presence/presence-tracker.ts';
+import { destinationOf } from '../profile/self.ts';
+import type { Committed } from '../store/commits.ts';
+import type { ClientContext } from '../store/context.ts';
+import { allWatched, isPerson, markSeen } from '../store/conversation-rows.ts';
 import type { Receivers } from './channels/channel.ts';
-import type { Lines } from './channels/open-channels.ts';
+import type { OpenChannels } from './channels/open-channels.ts';
+import { DirectLinks } from './direct/direct-links.ts';
+import { PresenceTracker } from './presence/presence-tracker.ts';
+import type { PresenceListener } from './presence/presence-tracker.ts';
+import type { DirectoryStore } from './relays/directory-client.ts';
 import { LOCKED_OUT } from './relays/handshake.ts';
+import { HomeRelayConnection } from './relays/home-relay-connection.ts';
+import type { RendezvousHost } from './relays/home-relay-connection.ts';
+import { Reconnector } from './relays/reconnector.ts';
+import { RelayPool } from './relays/relay-pool.ts';
 
 interface Parts {
   readonly context: ClientContext;
   readonly network: Network;
-  readonly lines: Lines;
+  readonly channels: OpenChannels;
   readonly receivers: Receivers;
   /** What waits for this contact, or for our own devices, is worth another try. */
   readonly retry: (contactId: number) => void;
+  readonly colleagues: DirectoryStore;
+  readonly linker: RendezvousHost;
+  /** The card that we want our relay to hold. */
+  readonly proposal: () => Card;
 }
 
-export class Online {
-  readonly relays: Relays;
+export class Connections {
+  readonly relays: RelayPool;
   readonly direct: DirectLinks;
-  readonly devices: Devices;
-  readonly linker: Linker;
   readonly #context: ClientContext;
   readonly #parts: Parts;
-  readonly #roster: Roster;
-  readonly #link: RelayLink;
+  readonly #tracker: PresenceTracker;
+  readonly #reconnector: Reconnector;
   readonly #sightings = new GroupCommit((identityUrls: string[]) =>
     this.#context.database
       .transaction((sql) => markSeen(sql, identityUrls, Date.now()))
@@ -49,12 +50,13 @@ export class Online {
   #isIdle = false;
   #isLockedOut = false;
   #isRunning = false;
-  #session: RelaySession | undefined;
+  #home: HomeRelayConnection | undefined;
 
   constructor(parts: Parts) {
-    const { context, network, lines, receivers, retry } = (this.#parts = parts);
+    const { context, network, channels, receivers, retry, colleagues, linker, proposal } =
+      (this.#parts = parts);
     const { self, log, emit } = (this.#context = context);
-    const listener: RosterListener = {
+    const listener: PresenceListener = {
       presenceChanged: (identityUrl, presence) => {
         emit({ type: 'presence', identityUrl, ...presence });
         void this.#sightings.add(identityUrl);
@@ -62,61 +64,59 @@ export class Online {
       presenceKnown: () => context.statusChanged(),
       deviceSeen: (sighting) => this.direct.seen(sighting),
     };
-    const roster = (this.#roster = new Roster(self.deviceUrl, listener));
+    const tracker = (this.#tracker = new PresenceTracker(self.deviceUrl, listener));
     this.direct = new DirectLinks({
       context,
-      lines,
+      channels,
       receivers,
-      publish: (where) => roster.listenAt(where),
+      publish: (where) => tracker.listenAt(where),
       mayRetry: retry,
     });
-    this.devices = new Devices(
+    const homeParts = {
       context,
-      () => this.#session,
-      () => this.#onOwnCard(),
-    );
-    this.linker = new Linker(context);
-    const sessionParts = {
-      context,
-      lines,
+      channels,
       receivers,
-      roster,
-      linker: this.linker,
-      colleagues: new Colleagues(context, lines),
-      listing: () => ({ card: this.devices.proposal.line, isListed: this.#preferences.isListed }),
-      onSignedIn: (session: RelaySession) => (this.#session = session),
+      tracker,
+      linker,
+      colleagues,
+      listing: () => ({ card: proposal().line, isListed: this.#preferences.isListed }),
+      onConnected: (home: HomeRelayConnection) => (this.#home = home),
     };
-    this.#link = new RelayLink({
+    this.#reconnector = new Reconnector({
       relay: destinationOf(self.membership),
-      caller: self.credentials,
+      identity: self.credentials,
       network,
       log,
-      createHandler: (connection) => new RelaySession(connection, sessionParts),
-      onChange: () => this.#onLinkChanged(),
+      createHandler: (connection) => new HomeRelayConnection(connection, homeParts),
+      onChange: () => this.#onHomeRelayChanged(),
     });
-    this.relays = new Relays(
-      { link: this.#link, roster },
-      { context, network, listener, lines, receivers },
+    this.relays = new RelayPool(
+      { reconnector: this.#reconnector, tracker },
+      { context, network, listener, channels, receivers },
     );
+    context.onCommit((committed) => this.#onCommit(committed));
+  }
+
+  /** The latest connection to our own relay. */
+  get home(): HomeRelayConnection | undefined {
+    return this.#home;
   }
 
   get connection(): Connection {
-    const { state } = this.#link;
+    const { state } = this.#reconnector;
     if (this.#context.self.isRevoked) return { state: 'connecting', problem: REVOKED };
     if (state.state !== 'online') return state;
     const isPresenceKnown =
-      this.#roster.isPresenceKnown &&
-      this.#session?.isTeamKnown === true &&
-      this.relays.areVisitsSettled;
-    return { ...state, isPresenceKnown, isCaughtUp: this.#parts.lines.isCaughtUp };
+      this.#tracker.isPresenceKnown &&
+      this.#home?.isTeamKnown === true &&
+      this.relays.areForeignRelaysSettled;
+    return { ...state, isPresenceKnown, isCaughtUp: this.#parts.channels.isCaughtUp };
   }
 
   async start(): Promise<void> {
-    const { self, database } = this.#context;
-    if (self.isRevoked) return;
+    const { database } = this.#context;
     this.#preferences = await readPreferences(database.reader);
     this.relays.watch(await allWatched(database.reader));
-    await this.devices.start();
     this.#isRunning = true;
     await this.#apply();
     this.relays.start();
@@ -126,18 +126,9 @@ export class Online {
     return { ...this.relays.presenceOf(identityUrl), isDirect: this.direct.isLinked(identityUrl) };
   }
 
-  peopleChanged(changed: Person[]): void {
-    const people = changed.filter(({ isGroup }) => !isGroup);
-    if (people.length === 0) return;
-    this.relays.watch(people);
-    this.direct.review(people);
-  }
-
-  async preferencesChanged(preferences: Preferences): Promise<void> {
-    const wasListed = this.#preferences.isListed;
-    this.#preferences = preferences;
-    if (wasListed !== preferences.isListed) this.#session?.propose();
-    await this.#apply();
+  /** This device may have come onto our card, and so may take direct links. */
+  ownCardChanged(): Promise<void> {
+    return this.#apply();
   }
 
   setIdle(isIdle: boolean): Promise<void> {
@@ -152,21 +143,37 @@ export class Online {
   }
 
   async stopTaking(): Promise<void> {
-    await this.#session?.directory.end();
+    await this.#home?.directory.end();
   }
 
   async stop(): Promise<void> {
     this.#isRunning = false;
     await Promise.all([this.relays.stop(), this.direct.stop()]);
-    await this.devices.stop();
     await this.#sightings.settled();
+  }
+
+  #onCommit({ conversations, events }: Committed): void {
+    const people = conversations.filter(isPerson);
+    if (people.length > 0) {
+      this.relays.watch(people);
+      this.direct.review(people);
+    }
+    for (const event of events)
+      if (event.type === 'preferences') this.#onPreferences(event.preferences);
+  }
+
+  #onPreferences(preferences: Preferences): void {
+    const wasListed = this.#preferences.isListed;
+    this.#preferences = preferences;
+    if (wasListed !== preferences.isListed) this.#home?.propose();
+    void this.#apply();
   }
 
   /** A direct link would show that we are there, so someone who appears offline has none. */
   #apply(): Promise<void> {
     const { availability: chosen, note, allowsDirectLinks } = this.#preferences;
     const availability = chosen === 'available' && this.#isIdle ? 'away' : chosen;
-    this.#roster.show(availability === 'invisible' ? undefined : { availability, note });
+    this.#tracker.show(availability === 'invisible' ? undefined : { availability, note });
     const isAllowed =
       allowsDirectLinks && availability !== 'invisible' && this.#parts.network.allowsDirectLinks;
     return this.direct.allow(
@@ -175,21 +182,13 @@ export class Online {
   }
 
   /** Someone whom the team has locked out does not go on by direct links. */
-  #onLinkChanged(): void {
-    const { state } = this.#link;
+  #onHomeRelayChanged(): void {
+    const { state } = this.#reconnector;
     const isLockedOut =
       state.state === 'connecting' && (state.problem === LOCKED_OUT || this.#isLockedOut);
     this.#context.statusChanged();
     if (isLockedOut === this.#isLockedOut) return;
     this.#isLockedOut = isLockedOut;
     void this.#apply();
-  }
-
-  #onOwnCard(): void {
-    const { self, emit, statusChanged, reporting } = this.#context;
-    this.#parts.retry(SELF_ID);
-    (self.isRevoked ? this.stop() : this.#apply()).catch(reporting('cannot go offline'));
-    emit({ type: 'reset' });
-    statusChanged();
   }
 }

@@ -5,18 +5,18 @@ import type { Output } from '../../api/commands/contract.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import { faultOfName } from '../../protocol/envelope/fields.ts';
 import type { Sql } from '../../storage/sql.ts';
+import { shareDecisions } from '../devices/sync.ts';
 import { newerCard, usableCard } from '../store/cards.ts';
+import type { ClientContext } from '../store/context.ts';
 import {
   allContacts,
   findPerson,
   isNameTaken,
   personOf,
-  renamePerson,
+  renameConversation,
   savePerson,
 } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
-import type { ClientContext } from '../store/context.ts';
-import { shareDecisions } from '../devices/sync.ts';
 
 /** Loaded on demand, which keeps it out of every command's start. */
 const vcard = () => import('./vcard.ts');
@@ -49,9 +49,9 @@ export class AddressBook {
 
     const people = await this.#context.commit(async (change) => {
       for (const { card, name } of usable)
-        change.people.push(await saveEntry(change.sql, card, name));
-      await shareDecisions(change, change.people);
-      return change.people;
+        change.conversations.push(await saveEntry(change.sql, card, name));
+      await shareDecisions(change, change.conversations);
+      return change.conversations;
     });
     const blocked = people.filter(({ standing }) => standing === 'blocked');
     for (const { name } of blocked)
@@ -71,6 +71,6 @@ async function saveEntry(sql: Sql, card: Card, name: string | undefined): Promis
   );
   if (name === undefined || name === person.name || person.name !== card.name || faultOfName(name))
     return person;
-  await renamePerson(sql, person, name.normalize());
+  await renameConversation(sql, person, name.normalize());
   return personOf(sql, card.identityUrl);
 }

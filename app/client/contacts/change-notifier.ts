@@ -8,16 +8,20 @@ interface Sources {
   status(): Promise<Status>;
 }
 
-export class Announcer {
-  readonly #context: Pick<ClientContext, 'emit' | 'log'>;
+export class ChangeNotifier {
+  readonly #context: ClientContext;
   readonly #sources: Sources;
   /** Each item is a contact that changed, or nothing for a change of status. */
   readonly #changes = new GroupCommit((changed: (string | undefined)[]) => this.#announce(changed));
   #lastStatus = '';
 
-  constructor(context: Pick<ClientContext, 'emit' | 'log'>, sources: Sources) {
+  constructor(context: ClientContext, sources: Sources) {
     this.#context = context;
     this.#sources = sources;
+    context.onCommit(({ conversations }) => {
+      for (const { identityUrl, isUnmet } of conversations) if (!isUnmet) this.changed(identityUrl);
+      this.changed();
+    });
   }
 
   /** The status is looked at each time. */

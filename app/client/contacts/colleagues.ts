@@ -1,27 +1,27 @@
 /** Makes contacts of the cards in the team directory. */
 import { z } from 'zod';
-import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
 import { parseCard } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
+import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import { Setting } from '../../storage/settings.ts';
 import type { Sql } from '../../storage/sql.ts';
+import type { OpenChannels } from '../connections/channels/open-channels.ts';
+import type { DirectoryStore } from '../connections/relays/directory-client.ts';
 import { newerCard, updatedCard } from '../store/cards.ts';
+import type { ClientContext } from '../store/context.ts';
 import { findPerson, foldName, isNameTaken, savePerson } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
-import type { ClientContext } from '../store/context.ts';
-import type { DirectoryStore } from '../connections/relays/directory-client.ts';
-import { Lines } from '../connections/channels/open-channels.ts';
 
 const POSITION = new Setting('directory position', z.int());
 
 export class Colleagues implements DirectoryStore {
   readonly #context: ClientContext;
-  readonly #lines: Lines;
+  readonly #channels: OpenChannels;
 
-  constructor(context: ClientContext, lines: Lines) {
+  constructor(context: ClientContext, channels: OpenChannels) {
     this.#context = context;
-    this.#lines = lines;
+    this.#channels = channels;
   }
 
   async position(): Promise<number> {
@@ -29,17 +29,17 @@ export class Colleagues implements DirectoryStore {
   }
 
   /** The relay isn't trusted: each card must bear its owner's signature. */
-  async take({ cards: lines, upTo, peers }: DirectoryMessage<'page'>): Promise<void> {
+  async take({ cards: channels, upTo, peers }: DirectoryMessage<'page'>): Promise<void> {
     const { self } = this.#context;
-    this.#lines.peers = peers;
-    if (lines.length === 0 && upTo === (await this.position())) return;
-    const cards = lines
+    this.#channels.peers = peers;
+    if (channels.length === 0 && upTo === (await this.position())) return;
+    const cards = channels
       .flatMap((line) => unlessMalformed(() => parseCard(line)) ?? [])
       .filter(
         (card) => card.identityUrl !== self.identity.url && card.relay.pin === self.card.relay.pin,
       );
-    await this.#context.commit(async ({ sql, people }) => {
-      for (const card of cards) people.push(await saveColleague(sql, card, self.card.name));
+    await this.#context.commit(async ({ sql, conversations }) => {
+      for (const card of cards) conversations.push(await saveColleague(sql, card, self.card.name));
       await POSITION.write(sql, upTo);
     });
   }

@@ -5,19 +5,19 @@ import { parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import { faultOfName } from '../../protocol/envelope/fields.ts';
 import { safetyNumberOf } from '../../protocol/envelope/safety-number.ts';
-import { newerCard, usableCard } from '../store/cards.ts';
-import {
-  findPerson,
-  individualOf,
-  personOf,
-  renamePerson,
-  savePerson,
-} from '../store/conversation-rows.ts';
-import type { Change, ClientContext } from '../store/context.ts';
 import { deleteConversation } from '../conversations/deletion.ts';
 import { shareDecisions } from '../devices/sync.ts';
+import { newerCard, takeCard, usableCard } from '../store/cards.ts';
+import type { Change } from '../store/commits.ts';
+import type { ClientContext } from '../store/context.ts';
+import {
+  conversationOf,
+  findPerson,
+  personOf,
+  renameConversation,
+  savePerson,
+} from '../store/conversation-rows.ts';
 import { membersOf } from '../store/group-rows.ts';
-import { takeCard } from '../receiving/admission.ts';
 import { allSummaries, pageOfSummaries, summariesNamed, summariesOf } from './summaries.ts';
 import type { Summary } from './summaries.ts';
 
@@ -90,11 +90,11 @@ export class Contacts {
   /** An empty name brings back the one on their card. */
   rename(identityUrl: string, typed: string): Promise<Contact> {
     return this.#decide(identityUrl, async ({ sql }) => {
-      const person = await individualOf(sql, identityUrl);
+      const person = await personOf(sql, identityUrl);
       const name = typed.trim().normalize() || parseTrustedCard(person.card).name;
       const fault = faultOfName(name);
       if (fault) throw new Error(fault);
-      await renamePerson(sql, person, name);
+      await renameConversation(sql, person, name);
     });
   }
 
@@ -103,7 +103,7 @@ export class Contacts {
       sql.run(
         'UPDATE contacts SET is_verified = ? WHERE id = ?',
         Number(isVerified),
-        (await individualOf(sql, identityUrl)).id,
+        (await personOf(sql, identityUrl)).id,
       ),
     );
   }
@@ -112,12 +112,13 @@ export class Contacts {
   async remove(identityUrl: string): Promise<void> {
     const work = async (change: Change): Promise<void> => {
       const { sql } = change;
-      const person = await personOf(sql, identityUrl);
-      await deleteConversation(change, person);
-      if (!person.isGroup) await renamePerson(sql, person, parseTrustedCard(person.card).name);
+      const conversation = await conversationOf(sql, identityUrl);
+      await deleteConversation(change, conversation);
+      if (!conversation.isGroup)
+        await renameConversation(sql, conversation, parseTrustedCard(conversation.card).name);
       await sql.run(
         "UPDATE contacts SET standing = 'removed', is_verified = 0, last_seen = NULL WHERE id = ?",
-        person.id,
+        conversation.id,
       );
     };
     await this.#decide(identityUrl, work, { erases: true });
@@ -126,7 +127,7 @@ export class Contacts {
   async details(identityUrl: string): Promise<Output<'contacts.details'>> {
     const { self, database } = this.#context;
     const { name, signingKey } = parseTrustedCard(
-      (await individualOf(database.reader, identityUrl)).card,
+      (await personOf(database.reader, identityUrl)).card,
     );
     return { ownName: name, safetyNumber: safetyNumberOf(self.card.signingKey, signingKey) };
   }
@@ -147,9 +148,9 @@ export class Contacts {
   ): Promise<Contact> {
     await this.#context.commit(async (change) => {
       await work(change);
-      const person = await personOf(change.sql, identityUrl);
-      await shareDecisions(change, [person]);
-      change.people.push(person, ...(await membersOf(change.sql, person, true)));
+      const conversation = await conversationOf(change.sql, identityUrl);
+      await shareDecisions(change, [conversation]);
+      change.conversations.push(conversation, ...(await membersOf(change.sql, conversation, true)));
     }, options);
     return this.one(identityUrl);
   }

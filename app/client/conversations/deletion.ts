@@ -2,9 +2,9 @@
 import type { Input } from '../../api/commands/contract.ts';
 import type { Message } from '../../api/model/model.ts';
 import type { Sql } from '../../storage/sql.ts';
-import { personOf } from '../store/conversation-rows.ts';
-import type { Person } from '../store/conversation-rows.ts';
-import type { Change } from '../store/context.ts';
+import type { Change } from '../store/commits.ts';
+import { conversationOf } from '../store/conversation-rows.ts';
+import type { Conversation } from '../store/conversation-rows.ts';
 
 /** Erasing from the search index row by row is slow. For more rows than this, it is rewritten instead. */
 const MAX_ERASED_SINGLY = 1000;
@@ -15,41 +15,44 @@ const KEEP_IDS =
 
 export async function deleteMessage(
   change: Change,
-  { conversation, position }: Input<'messages.delete'>,
+  { conversation: conversationUrl, position }: Input<'messages.delete'>,
 ): Promise<void> {
   const { sql } = change;
-  const person = await personOf(sql, conversation);
-  change.events.push({ type: 'deleted', conversation, position });
-  change.people.push(person);
+  const conversation = await conversationOf(sql, conversationUrl);
+  change.events.push({ type: 'deleted', conversation: conversationUrl, position });
+  change.conversations.push(conversation);
   const ONE = 'WHERE contact_id = ? AND position = ?';
   const message = await sql.get<Pick<Message, 'direction'>>(
     `SELECT direction FROM messages ${ONE}`,
-    person.id,
+    conversation.id,
     position,
   );
   if (!message) return;
-  await withdraw(sql, person, position);
+  await withdraw(sql, conversation, position);
   await releaseFiles(
     change,
     await sql.all(
       `SELECT file_id AS id FROM messages ${ONE} AND file_id IS NOT NULL`,
-      person.id,
+      conversation.id,
       position,
     ),
   );
-  await sql.run(`${KEEP_IDS} ${ONE}`, person.id, position);
-  await sql.run(`DELETE FROM messages ${ONE}`, person.id, position);
+  await sql.run(`${KEEP_IDS} ${ONE}`, conversation.id, position);
+  await sql.run(`DELETE FROM messages ${ONE}`, conversation.id, position);
   if (message.direction === 'in') {
     await sql.run(
       'UPDATE contacts SET unread = unread - 1 WHERE id = ? AND read_position < ?',
-      person.id,
+      conversation.id,
       position,
     );
   }
 }
 
 /** What we send them later is numbered afresh, so they don't wait for what never left. */
-export async function deleteConversation(change: Change, { id, isGroup }: Person): Promise<void> {
+export async function deleteConversation(
+  change: Change,
+  { id, isGroup }: Conversation,
+): Promise<void> {
   const { sql } = change;
   await releaseFiles(change, await sql.all('SELECT id FROM files WHERE contact_id = ?', id));
   // A group still hears that we have left.
@@ -91,12 +94,12 @@ async function releaseFiles({ sql, fileIds }: Change, files: { id: string }[]): 
  * The recipient would wait for the number of a message that never comes. The last number is simply
  * given back. Any other goes out with no text.
  */
-async function withdraw(sql: Sql, person: Person, position: number): Promise<void> {
+async function withdraw(sql: Sql, conversation: Conversation, position: number): Promise<void> {
   const wasLast = await sql.get(
     `UPDATE contacts SET send_sequence = send_sequence - 1
      WHERE id = ? AND send_sequence = (SELECT sequence FROM messages WHERE position = ? AND state = 'queued')
      RETURNING 1`,
-    person.id,
+    conversation.id,
     position,
   );
   await sql.run(

@@ -4,9 +4,9 @@ import type { Input, Output } from '../../api/commands/contract.ts';
 import type { Message } from '../../api/model/model.ts';
 import { Setting } from '../../storage/settings.ts';
 import type { SqlValue } from '../../storage/store.ts';
-import { personOf } from '../store/conversation-rows.ts';
+import { readPreferences } from '../profile/preferences.ts';
 import type { ClientContext } from '../store/context.ts';
-import { deleteMessage } from './deletion.ts';
+import { conversationOf } from '../store/conversation-rows.ts';
 import {
   lastPosition,
   MESSAGE,
@@ -14,8 +14,8 @@ import {
   selectMessages,
   WITH_CONTACT,
 } from '../store/message-rows.ts';
-import { readPreferences } from '../profile/preferences.ts';
 import { queueForOwnDevices, queueReceipts } from '../store/outbox-rows.ts';
+import { deleteMessage } from './deletion.ts';
 
 const BOOKMARK = new Setting('inbox bookmark', z.int());
 
@@ -32,9 +32,14 @@ export class History {
     this.#context = context;
   }
 
-  async page({ conversation, after, before, limit }: Input<'messages.page'>): Promise<Message[]> {
+  async page({
+    conversation: conversationUrl,
+    after,
+    before,
+    limit,
+  }: Input<'messages.page'>): Promise<Message[]> {
     const { reader } = this.#context.database;
-    const { id } = await personOf(reader, conversation);
+    const { id } = await conversationOf(reader, conversationUrl);
     if (after !== undefined) return selectMessages(reader, PAGE_AFTER, id, after, limit);
     return (
       await selectMessages(reader, PAGE_BEFORE, id, before ?? Number.MAX_SAFE_INTEGER, limit)
@@ -42,14 +47,14 @@ export class History {
   }
 
   async states({
-    conversation,
+    conversation: conversationUrl,
     ids,
   }: Input<'messages.states'>): Promise<Output<'messages.states'>> {
     const { reader } = this.#context.database;
     return reader.all(
       `SELECT id, state, reason FROM messages
        WHERE contact_id = ? AND direction = 'out' AND id IN (SELECT value FROM json_each(?))`,
-      (await personOf(reader, conversation)).id,
+      (await conversationOf(reader, conversationUrl)).id,
       JSON.stringify(ids),
     );
   }
@@ -74,29 +79,29 @@ export class History {
   }
 
   /** Nobody gets a read receipt before they are accepted, or while we appear offline. Groups get none. */
-  markRead({ conversation, upTo }: Input<'messages.markRead'>): Promise<void> {
+  markRead({ conversation: conversationUrl, upTo }: Input<'messages.markRead'>): Promise<void> {
     return this.#context.commit(async (change) => {
       const { sql } = change;
-      const person = await personOf(sql, conversation);
+      const conversation = await conversationOf(sql, conversationUrl);
       const { sendsReadReceipts, availability } = await readPreferences(sql);
       const read = await sql.all<{ id: string }>(
         `SELECT id FROM messages INDEXED BY messages_in_conversation
          WHERE contact_id = ?1 AND direction = 'in' AND position <= ?2
            AND position > (SELECT read_position FROM contacts WHERE id = ?1) ORDER BY position`,
-        person.id,
+        conversation.id,
         upTo,
       );
       const ids = read.map(({ id }) => id);
       const isTold =
-        person.standing === 'contact' &&
-        !person.isGroup &&
+        conversation.standing === 'contact' &&
+        !conversation.isGroup &&
         sendsReadReceipts &&
         availability !== 'invisible';
-      if (isTold) await queueReceipts(change, person, 'read', ids);
+      if (isTold) await queueReceipts(change, conversation, 'read', ids);
       for (const id of ids.slice(-1))
-        await queueForOwnDevices(change, { kind: 'seen', conversation, id });
-      await moveReadMark(sql, person, upTo);
-      change.people.push(person);
+        await queueForOwnDevices(change, { kind: 'seen', conversation: conversationUrl, id });
+      await moveReadMark(sql, conversation, upTo);
+      change.conversations.push(conversation);
     });
   }
 
@@ -104,23 +109,23 @@ export class History {
     return this.#context.commit((change) => deleteMessage(change, input), { erases: true });
   }
 
-  async draft(conversation: string): Promise<string> {
+  async draft(conversationUrl: string): Promise<string> {
     const row = await this.#context.database.reader.get<{ draft: string }>(
       'SELECT draft FROM contacts WHERE identity_url = ?',
-      conversation,
+      conversationUrl,
     );
     return row?.draft ?? '';
   }
 
-  async saveDraft({ conversation, text }: Input<'drafts.set'>): Promise<void> {
+  async saveDraft({ conversation: conversationUrl, text }: Input<'drafts.set'>): Promise<void> {
     await this.#context.database.transaction((sql) =>
       sql.run(
         "UPDATE contacts SET draft = ? WHERE identity_url = ? AND standing <> 'removed'",
         text,
-        conversation,
+        conversationUrl,
       ),
     );
-    this.#context.contactChanged(conversation);
+    this.#context.contactChanged(conversationUrl);
   }
 
   async bookmark(): Promise<Output<'inbox.bookmark'>> {

@@ -2,31 +2,31 @@
 import { verifyLetter } from '../../protocol/envelope/letter.ts';
 import { SIGNAL_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
-import { findPerson, personOf } from '../store/conversation-rows.ts';
-import type { ClientContext } from '../store/context.ts';
+import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import { readPreferences } from '../profile/preferences.ts';
-import { Lines } from '../connections/channels/open-channels.ts';
 import { keysOf, Sealing } from '../sending/sealing.ts';
+import type { ClientContext } from '../store/context.ts';
+import { conversationOf, findPerson } from '../store/conversation-rows.ts';
 
 /** Anyone can send signals, and opening one can take milliseconds. */
 const MAX_OPENING = 8;
 
 export class Typing {
   readonly #context: ClientContext;
-  readonly #lines: Lines;
+  readonly #channels: OpenChannels;
   readonly #sealing: Sealing;
   #opening = 0;
 
-  constructor(context: ClientContext, lines: Lines) {
+  constructor(context: ClientContext, channels: OpenChannels) {
     this.#context = context;
-    this.#lines = lines;
+    this.#channels = channels;
     this.#sealing = new Sealing(context.self);
   }
 
   async tell(conversation: string): Promise<void> {
     const { reader } = this.#context.database;
     const { sendsTyping, availability } = await readPreferences(reader);
-    const person = await personOf(reader, conversation);
+    const person = await conversationOf(reader, conversation);
     if (
       !sendsTyping ||
       availability === 'invisible' ||
@@ -34,7 +34,7 @@ export class Typing {
       person.isGroup
     )
       return;
-    const signals = this.#lines.wayToOne(person, SIGNAL_RESOURCE_URL)?.line.signals;
+    const signals = this.#channels.channelToOne(person, SIGNAL_RESOURCE_URL)?.channel.signals;
     signals?.send(
       conversation,
       await this.#sealing.seal({ kind: 'typing' }, conversation, keysOf([person])),

@@ -3,22 +3,23 @@ import type { Input, Output } from '../../api/commands/contract.ts';
 import type { Message } from '../../api/model/model.ts';
 import { isGroupUrl } from '../../protocol/addressing/urls.ts';
 import type { Sql } from '../../storage/sql.ts';
-import type { Change, ClientContext } from '../store/context.ts';
-import { deleteMessage } from './deletion.ts';
-import { MESSAGE, selectMessages, WITH_CONTACT } from '../store/message-rows.ts';
+import type { OutboxSender } from '../sending/outbox-sender.ts';
 import { audienceOf, OWN_AUDIENCE } from '../store/audience.ts';
-import type { Courier } from '../sending/outbox-sender.ts';
+import type { Change } from '../store/commits.ts';
+import type { ClientContext } from '../store/context.ts';
+import { MESSAGE, selectMessages, WITH_CONTACT } from '../store/message-rows.ts';
+import { deleteMessage } from './deletion.ts';
 
 type Obstacles = (identityUrl: string) => { reason: string; nextTryAt?: number } | undefined;
 
-export class Waiting {
+export class UnsentMessages {
   readonly #context: ClientContext;
-  readonly #courier: Courier;
+  readonly #sender: OutboxSender;
   readonly #obstacleTo: Obstacles;
 
-  constructor(context: ClientContext, courier: Courier, obstacleTo: Obstacles) {
+  constructor(context: ClientContext, sender: OutboxSender, obstacleTo: Obstacles) {
     this.#context = context;
-    this.#courier = courier;
+    this.#sender = sender;
     this.#obstacleTo = obstacleTo;
   }
 
@@ -39,7 +40,7 @@ export class Waiting {
           : this.#obstacleTo(each.conversation));
       listed.push({
         ...each,
-        nextTryAt: this.#courier.nextTryOf(audienceOf(contactId)),
+        nextTryAt: this.#sender.nextTryOf(audienceOf(contactId)),
         ...obstacle,
       });
     }
@@ -95,7 +96,7 @@ export class Waiting {
       position,
       OWN_AUDIENCE,
     );
-    const { departures } = this.#courier;
-    return sent !== undefined || rows.some((row) => row.position <= departures.upTo(row.audience));
+    const { inFlight } = this.#sender;
+    return sent !== undefined || rows.some((row) => row.position <= inFlight.upTo(row.audience));
   }
 }

@@ -5,16 +5,16 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { MIN_PASSPHRASE_LENGTH } from '../../api/model/rules.ts';
+import { causeOf, codeOf } from '../../runtime/causes.ts';
 import { Database } from '../../storage/database.ts';
 import type { Keyring } from '../../storage/keyring.ts';
 import { syncFile } from '../../storage/private-files.ts';
 import { MAGIC, MAX_RECORD_BYTES, seal, unseal } from '../../storage/sealed-file.ts';
-import { causeOf, codeOf } from '../../runtime/causes.ts';
-import type { ClientContext } from '../store/context.ts';
-import { generateKeys, inheritance } from '../profile/self.ts';
 import { PROFILE_SCHEMA } from '../profile/schema.ts';
 import { scratchOf } from '../profile/scratch.ts';
-import { inherit, inheritanceOf } from './provisioning.ts';
+import { generateKeys, provisioning } from '../profile/self.ts';
+import type { ClientContext } from '../store/context.ts';
+import { provision, provisioningOf } from './provisioning.ts';
 
 /** Files are left out, and can be asked of their senders again. Everything is numbered afresh, in both directions. */
 const LEAVE_THIS_DEVICE = `
@@ -33,12 +33,12 @@ const LEAVE_THIS_DEVICE = `
 `;
 
 /** A plain copy is made only inside the profile. */
-async function inScratch<T>(directory: string, work: (path: string) => Promise<T>): Promise<T> {
-  const folder = await mkdtemp(join(await scratchOf(directory), 'backup-'));
+async function inScratch<T>(folder: string, work: (path: string) => Promise<T>): Promise<T> {
+  const scratch = await mkdtemp(join(await scratchOf(folder), 'backup-'));
   try {
-    return await work(join(folder, 'profile.sqlite'));
+    return await work(join(scratch, 'profile.sqlite'));
   } finally {
-    await rm(folder, { recursive: true, force: true });
+    await rm(scratch, { recursive: true, force: true });
   }
 }
 
@@ -62,12 +62,12 @@ export async function writeBackup(
   target: string,
 ): Promise<void> {
   await expectReplaceable(target);
-  await inScratch(context.directory, async (path) => {
+  await inScratch(context.folder, async (path) => {
     await context.database.copyTo(path);
     const copy = await Database.open(path, PROFILE_SCHEMA);
     await copy.erasing((sql) => sql.script(LEAVE_THIS_DEVICE)).finally(() => copy.close());
     async function* records(): AsyncGenerator<Buffer> {
-      yield Buffer.from(JSON.stringify(inheritance.encode(await inheritanceOf(context))));
+      yield Buffer.from(JSON.stringify(provisioning.encode(await provisioningOf(context))));
       yield* createReadStream(path, { highWaterMark: MAX_RECORD_BYTES }) as AsyncIterable<Buffer>;
     }
     const draft = `${target}.part`;
@@ -86,11 +86,11 @@ export async function writeBackup(
 export function readBackup(
   source: string,
   passphrase: string,
-  { directory, keyring }: { directory: string; keyring?: Keyring },
+  { folder, keyring }: { folder: string; keyring?: Keyring },
   adapt: (database: Database) => Promise<void>,
   install: (path: string) => Promise<void>,
 ): Promise<void> {
-  return inScratch(directory, async (path) => {
+  return inScratch(folder, async (path) => {
     const identity = await unpack(source, passphrase, path).catch((cause: unknown) => {
       throw codeOf(cause)
         ? new Error(`Cannot read ${source}: ${causeOf(cause)}.`, { cause })
@@ -102,10 +102,10 @@ export function readBackup(
       await database.transaction((sql) =>
         sql.run('UPDATE contacts SET send_stream = lower(hex(randomblob(12)))'),
       );
-      await inherit(
+      await provision(
         database,
         (await generateKeys()).device,
-        inheritance.parse(JSON.parse(identity)),
+        provisioning.parse(JSON.parse(identity)),
       );
       await adapt(database);
     } finally {

@@ -11,8 +11,8 @@ import { makeCard, MAX_DEVICES } from '../../protocol/envelope/card.ts';
 import type { Card, CardDevice } from '../../protocol/envelope/card.ts';
 import { faultOfName } from '../../protocol/envelope/fields.ts';
 import { newPrivateKey } from '../../protocol/envelope/keys.ts';
-import type { ClientContext } from '../store/context.ts';
 import { CROWDED_OUT, KEYS, OWN_DEVICES, Self } from '../profile/self.ts';
+import type { ClientContext } from '../store/context.ts';
 import { queueForOwnDevices } from '../store/outbox-rows.ts';
 import { saveDevices, shareEverything, tellEveryone } from './sync.ts';
 
@@ -20,7 +20,7 @@ export const KEY_LIFETIME_MS = 7 * 24 * 60 * 60 * 1000;
 const CHECK_EVERY_MS = 60 * 60 * 1000;
 
 /** The connection to our relay, while there is one. */
-export interface CardKeeper {
+export interface CardRegistrar {
   /** Sends `proposal`. */
   propose(): void;
   /** True once all that waits for us at the relay now has been collected. */
@@ -34,14 +34,18 @@ export const nameOfThisDevice = (): string => (faultOfName(hostname()) ? 'A comp
 
 export class Devices {
   readonly #context: ClientContext;
-  readonly #keeper: () => CardKeeper | undefined;
+  readonly #registrar: () => CardRegistrar | undefined;
   readonly #onChange: () => void;
   #last: Promise<unknown> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(context: ClientContext, keeper: () => CardKeeper | undefined, onChange: () => void) {
+  constructor(
+    context: ClientContext,
+    registrar: () => CardRegistrar | undefined,
+    onChange: () => void,
+  ) {
     this.#context = context;
-    this.#keeper = keeper;
+    this.#registrar = registrar;
     this.#onChange = onChange;
   }
 
@@ -80,7 +84,7 @@ export class Devices {
       await this.#context.commit((change) =>
         saveDevices(change, ({ revoking }) => ({ revoking: [...revoking, url] })),
       );
-      this.#keeper()?.propose();
+      this.#registrar()?.propose();
     });
   }
 
@@ -105,7 +109,7 @@ export class Devices {
       if (card.revision < self.card.revision) return;
       if (card.line !== self.card.line) {
         await this.#take(card);
-        if (this.proposal.line !== card.line) this.#keeper()?.propose();
+        if (this.proposal.line !== card.line) this.#registrar()?.propose();
       }
       if (self.isCrowdedOut) this.#context.log.warn(CROWDED_OUT);
       if (self.keys.retired?.length && this.proposal.line === card.line && self.isOnCard)
@@ -149,7 +153,7 @@ export class Devices {
     const { encryption, retired = [] } = self.keys;
     await this.#saveKeys({ encryption: newPrivateKey(), retired: [encryption, ...retired] });
     await this.#context.commit((change) => saveDevices(change, () => ({ keyMadeAt: Date.now() })));
-    this.#keeper()?.propose();
+    this.#registrar()?.propose();
   }
 
   /** The relay now refuses what is sealed for an old key, so only what it already holds can need one. */
@@ -158,7 +162,7 @@ export class Devices {
     const erase = async (): Promise<void> => {
       if (this.#context.self.keys.encryption === encryption) await this.#saveKeys({ retired: [] });
     };
-    this.#keeper()
+    this.#registrar()
       ?.drained()
       .then((isDrained) => (isDrained ? this.#inTurn(erase) : undefined))
       .catch(this.#context.reporting('cannot delete old keys'));

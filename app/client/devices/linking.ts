@@ -1,37 +1,38 @@
 /** The two ends of linking a device. The messages are in protocol/envelope/link.ts. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LINK_CODE_MINUTES, REVOKED } from '../../api/model/rules.ts';
+import { newDeviceUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
 import { MAX_DEVICES } from '../../protocol/envelope/card.ts';
 import { Opener, Sealer } from '../../protocol/envelope/envelope.ts';
 import { encryptionKeyOf, KEY_BYTES } from '../../protocol/envelope/keys.ts';
 import {
   formatLinkCode,
-  MEETING_NAME_BYTES,
-  meetingMessage,
-  meetingNameOf,
   newLinkCode,
   provenBody,
+  RENDEZVOUS_ID_BYTES,
+  rendezvousIdOf,
+  rendezvousMessage,
 } from '../../protocol/envelope/link.ts';
 import type { LinkCode } from '../../protocol/envelope/link.ts';
-import { MEETING_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
-import { newDeviceUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
-import type { Dialed } from '../../transport/ladder/dial-route.ts';
+import { RENDEZVOUS_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
 import { SignalSender } from '../../sessions/signal-sender.ts';
+import type { Dialed } from '../../transport/ladder/dial-route.ts';
+import { explainClosure, runRelayConnection } from '../connections/relays/handshake.ts';
+import type { RendezvousHost } from '../connections/relays/home-relay-connection.ts';
+import { provisioning } from '../profile/self.ts';
+import type { Provisioning } from '../profile/self.ts';
 import type { ClientContext } from '../store/context.ts';
-import { inheritance } from '../profile/self.ts';
-import type { Inheritance } from '../profile/self.ts';
-import { explainClosure, runSignedIn } from '../connections/relays/handshake.ts';
-import { inheritanceOf } from './provisioning.ts';
+import { provisioningOf } from './provisioning.ts';
 
-/** A code can get here before the relay has heard of its meeting. */
-const KNOCKS = 5;
-const KNOCK_EVERY_MS = 500;
+/** A code can get here before the relay has heard of its rendezvous. */
+const MAX_REQUESTS = 5;
+const REQUEST_EVERY_MS = 500;
 
 const UNUSABLE =
   'This code has expired or has been used, or the device that showed it is not online. Make a new one there.';
 
 /** The device that shows a code. The code lives only in its memory. */
-export class Linker {
+export class Linker implements RendezvousHost {
   readonly #context: ClientContext;
   #offer: { code: LinkCode; until: number; takenBy?: Buffer } | undefined;
   #relay: SignalSender | undefined;
@@ -48,13 +49,13 @@ export class Linker {
       throw new Error(`You have ${MAX_DEVICES} devices, which is the most. Revoke one first.`);
     const code = newLinkCode(card.relay);
     this.#offer = { code, until: Date.now() + LINK_CODE_MINUTES * 60_000 };
-    this.#relay?.tell(meetingNameOf(code));
+    this.#relay?.tell(rendezvousIdOf(code));
     return formatLinkCode(code);
   }
 
-  signedIn(relay: SignalSender): void {
+  onReady(relay: SignalSender): void {
     this.#relay = relay;
-    if (this.#offer) relay.tell(meetingNameOf(this.#offer.code));
+    if (this.#offer) relay.tell(rendezvousIdOf(this.#offer.code));
   }
 
   /** The device that has used the code may ask again, since its answer can be lost. Any other gets an empty one. */
@@ -65,9 +66,9 @@ export class Linker {
     const isAllowed = Date.now() < offer.until && (offer.takenBy ??= key).equals(key);
     const gift =
       isAllowed &&
-      Buffer.from(JSON.stringify(inheritance.encode(await inheritanceOf(this.#context))));
+      Buffer.from(JSON.stringify(provisioning.encode(await provisioningOf(this.#context))));
     this.#relay?.tell(
-      meetingMessage(
+      rendezvousMessage(
         offer.code,
         'answer',
         gift ? await new Sealer().seal(gift, [key], 0) : Buffer.alloc(0),
@@ -82,22 +83,22 @@ export async function askToBeLinked(
   code: LinkCode,
   privateKey: Buffer,
   signal: AbortSignal,
-): Promise<Inheritance> {
+): Promise<Provisioning> {
   const heard: { answer?: Buffer } = {};
-  const caller = { deviceUrl: newDeviceUrl(), relayUrl: relayUrlOf(code.relay.host) };
-  const closure = await runSignedIn(dialed, caller, signal, (connection) => {
-    const relay = new SignalSender(connection, MEETING_RESOURCE_URL);
+  const identity = { deviceUrl: newDeviceUrl(), relayUrl: relayUrlOf(code.relay.host) };
+  const closure = await runRelayConnection(dialed, identity, signal, (connection) => {
+    const relay = new SignalSender(connection, RENDEZVOUS_RESOURCE_URL);
     const ask = (): void =>
-      relay.tell(meetingMessage(code, 'request', encryptionKeyOf(privateKey)));
-    let knocks = 1;
+      relay.tell(rendezvousMessage(code, 'request', encryptionKeyOf(privateKey)));
+    let requests = 1;
     return {
-      signedIn: ask,
+      onReady: ask,
       handle(event) {
         if (event.type === 'sessionRequested') connection.inbound.accept(event.sessionId);
         if (event.type !== 'message') return undefined;
         connection.inbound.complete(event);
-        const isNobodyThere = event.payload.length === MEETING_NAME_BYTES;
-        if (isNobodyThere && knocks++ < KNOCKS) return sleep(KNOCK_EVERY_MS).then(ask);
+        const isNobodyThere = event.payload.length === RENDEZVOUS_ID_BYTES;
+        if (isNobodyThere && requests++ < MAX_REQUESTS) return sleep(REQUEST_EVERY_MS).then(ask);
         heard.answer = event.payload;
         connection.close('NoReason');
         return undefined;
@@ -112,5 +113,5 @@ export async function askToBeLinked(
     );
   const sealed = provenBody(code, 'answer', heard.answer);
   if (!sealed?.length) throw new Error(UNUSABLE);
-  return inheritance.parse(JSON.parse((await new Opener(privateKey).open(sealed)).toString()));
+  return provisioning.parse(JSON.parse((await new Opener(privateKey).open(sealed)).toString()));
 }

@@ -2,18 +2,18 @@
 import { parseCard } from '../../protocol/envelope/card.ts';
 import { newPrivateKey } from '../../protocol/envelope/keys.ts';
 import type { Database } from '../../storage/database.ts';
-import type { ClientContext } from '../store/context.ts';
-import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from '../profile/self.ts';
-import type { Inheritance, Keys } from '../profile/self.ts';
 import { changePreferences, readPreferences } from '../profile/preferences.ts';
+import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from '../profile/self.ts';
+import type { Keys, Provisioning } from '../profile/self.ts';
+import type { ClientContext } from '../store/context.ts';
 import { nameOfThisDevice } from './devices.ts';
 
 /** No key that opens envelopes is part of it. Whoever hides their addresses here must not show them from the new device. */
-export async function inheritanceOf({
+export async function provisioningOf({
   self,
   database,
   isProxyOnly,
-}: ClientContext): Promise<Inheritance> {
+}: ClientContext): Promise<Provisioning> {
   const { identity, account } = self.keys;
   const chosen = await readPreferences(database.reader);
   const preferences = { ...chosen, allowsDirectLinks: chosen.allowsDirectLinks && !isProxyOnly() };
@@ -27,10 +27,10 @@ export async function inheritanceOf({
   };
 }
 
-export async function inherit(
+export async function provision(
   database: Database,
   device: Keys['device'],
-  { identity, account, card, relayKey, preferences, names }: Inheritance,
+  { identity, account, card, relayKey, preferences, names }: Provisioning,
 ): Promise<Self> {
   const { name, relay } = parseCard(card);
   const keys = { identity, account, device, encryption: newPrivateKey() };

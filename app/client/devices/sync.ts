@@ -4,24 +4,24 @@ import { MAX_SYNCED_CONTACTS } from '../../protocol/envelope/content.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
-import {
-  findPerson,
-  PERSON,
-  personOf,
-  renamePerson,
-  savePerson,
-} from '../store/conversation-rows.ts';
-import type { Person } from '../store/conversation-rows.ts';
-import type { Change } from '../store/context.ts';
 import { deleteConversation } from '../conversations/deletion.ts';
-import { membersOf, readRoster } from '../store/group-rows.ts';
+import { changePreferences } from '../profile/preferences.ts';
 import { OWN_DEVICES } from '../profile/self.ts';
 import type { OwnDevices } from '../profile/self.ts';
-import { moveReadMark } from '../store/message-rows.ts';
-import { changePreferences } from '../profile/preferences.ts';
 import { OWN_AUDIENCE } from '../store/audience.ts';
-import { queue, queueForOwnDevices } from '../store/outbox-rows.ts';
 import { newerCard } from '../store/cards.ts';
+import type { Change } from '../store/commits.ts';
+import {
+  CONVERSATION,
+  conversationOf,
+  findConversation,
+  renameConversation,
+  savePerson,
+} from '../store/conversation-rows.ts';
+import type { Conversation } from '../store/conversation-rows.ts';
+import { membersOf, readRoster } from '../store/group-rows.ts';
+import { moveReadMark } from '../store/message-rows.ts';
+import { queue, queueForOwnDevices } from '../store/outbox-rows.ts';
 
 type Entry = Content<'contacts'>['entries'][number];
 
@@ -39,8 +39,8 @@ export async function saveDevices(
 }
 
 /** The user has decided something about these people or groups. */
-export async function shareDecisions(change: Change, people: Person[]): Promise<void> {
-  const ids = JSON.stringify(people.map(({ id }) => id));
+export async function shareDecisions(change: Change, conversations: Conversation[]): Promise<void> {
+  const ids = JSON.stringify(conversations.map(({ id }) => id));
   await change.sql.run(
     'UPDATE contacts SET decided_at = max(?, decided_at + 1) WHERE id IN (SELECT value FROM json_each(?))',
     Date.now(),
@@ -51,8 +51,8 @@ export async function shareDecisions(change: Change, people: Person[]): Promise<
 
 /** For a device that has just joined. */
 export async function shareEverything(change: Change): Promise<void> {
-  const groups = await change.sql.all<Person>(
-    `SELECT ${PERSON} FROM contacts WHERE is_group AND standing = 'contact'`,
+  const groups = await change.sql.all<Conversation>(
+    `SELECT ${CONVERSATION} FROM contacts WHERE is_group AND standing = 'contact'`,
   );
   await shareContacts(change, null);
   for (const group of groups)
@@ -112,17 +112,17 @@ export async function takeOwnLetter(
       preferences: await changePreferences(sql, { isListed: content.isListed }),
     });
   if (content.kind !== 'seen') return;
-  const person = await findPerson(sql, content.conversation);
+  const conversation = await findConversation(sql, content.conversation);
   const message =
-    person &&
+    conversation &&
     (await sql.get<{ position: number }>(
       "SELECT position FROM messages WHERE contact_id = ? AND direction = 'in' AND id = ?",
-      person.id,
+      conversation.id,
       content.id,
     ));
   if (!message) return;
-  await moveReadMark(sql, person, message.position);
-  change.people.push(person);
+  await moveReadMark(sql, conversation, message.position);
+  change.conversations.push(conversation);
 }
 
 async function takeEntry(
@@ -130,7 +130,7 @@ async function takeEntry(
   { identityUrl, card: line, name, standing, isVerified, decidedAt }: Entry,
 ): Promise<void> {
   const { sql } = change;
-  const known = await findPerson(sql, identityUrl);
+  const known = await findConversation(sql, identityUrl);
   const isOutdated = await sql.get(
     "SELECT 1 FROM contacts WHERE identity_url = ?1 AND (decided_at > ?2 OR (decided_at = ?2 AND standing <> 'request' AND NOT is_unmet))",
     identityUrl,
@@ -138,20 +138,23 @@ async function takeEntry(
   );
   const card =
     line === undefined || isOutdated ? undefined : unlessMalformed(() => parseCard(line));
-  const person =
+  const conversation =
     card?.identityUrl === identityUrl
       ? await savePerson(sql, newerCard(known, card), standing)
       : known;
-  if (!person || isOutdated) return;
+  if (!conversation || isOutdated) return;
   await sql.run(
     'UPDATE contacts SET standing = ?, is_verified = ?, decided_at = ? WHERE id = ?',
     standing,
     Number(isVerified),
     decidedAt,
-    person.id,
+    conversation.id,
   );
-  if (!person.isGroup) await renamePerson(sql, person, name);
+  if (!conversation.isGroup) await renameConversation(sql, conversation, name);
   if (standing === 'removed' && known?.standing !== 'removed')
-    await deleteConversation(change, person);
-  change.people.push(await personOf(sql, identityUrl), ...(await membersOf(sql, person)));
+    await deleteConversation(change, conversation);
+  change.conversations.push(
+    await conversationOf(sql, identityUrl),
+    ...(await membersOf(sql, conversation)),
+  );
 }

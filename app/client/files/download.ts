@@ -3,11 +3,11 @@ import { rename, rm } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { CHUNK_BYTES, dataOf, decryptChunk, headOf } from '../../protocol/envelope/chunk.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
-import { GroupCommit } from '../../storage/group-commit.ts';
 import { causeOf } from '../../runtime/causes.ts';
+import { GroupCommit } from '../../storage/group-commit.ts';
+import type { RemoteEnd } from '../connections/channels/channel.ts';
 import { refusal } from '../store/context.ts';
 import type { ClientContext } from '../store/context.ts';
-import type { Place } from '../connections/channels/channel.ts';
 import { findFile, FOLDERS, updateFile } from '../store/file-rows.ts';
 import type { FileRow } from '../store/file-rows.ts';
 import { PartialFile } from './partial-file.ts';
@@ -21,14 +21,14 @@ const ASK_AT_MOST_EVERY_MS = 2000;
 
 interface Piece {
   readonly chunk: Buffer;
-  readonly from: Place;
+  readonly from: RemoteEnd;
 }
 
 /** `rest` is for when nothing has come for a while. */
 type Job = Piece | 'ask' | 'look' | 'rest';
 
-export const partialPathOf = (directory: string, id: string): string =>
-  join(directory, FOLDERS.partial, id);
+export const partialPathOf = (folder: string, id: string): string =>
+  join(folder, FOLDERS.partial, id);
 
 export class Download {
   readonly #context: ClientContext;
@@ -48,7 +48,7 @@ export class Download {
   }
 
   /** False if earlier chunks are missing. One that came from a relay is on disk by then. */
-  async take(chunk: Buffer, from: Place): Promise<boolean> {
+  async take(chunk: Buffer, from: RemoteEnd): Promise<boolean> {
     const piece = { chunk, from };
     this.#stall.refresh();
     return !(await this.#turns.add(piece)).has(piece);
@@ -77,7 +77,7 @@ export class Download {
     if (this.#isOver) return early;
     try {
       const partial = (this.#partial ??= await PartialFile.open(
-        partialPathOf(this.#context.directory, this.#file.id),
+        partialPathOf(this.#context.folder, this.#file.id),
         this.#file.size,
       ));
       const pieces = jobs.filter((job) => typeof job === 'object');
@@ -153,21 +153,21 @@ export class Download {
   }
 
   async #finish(partial: PartialFile): Promise<void> {
-    const { directory } = this.#context;
+    const { folder } = this.#context;
     const { id, name, size, sha256 } = this.#file;
     const isGenuine = partial.digest() === sha256;
     this.#isOver = true;
     await partial.sync();
     await this.#closePartial();
     if (!isGenuine) {
-      await rm(partialPathOf(directory, id));
+      await rm(partialPathOf(folder, id));
       await this.#context.commit((change) => reportWrongHash(change, this.#file));
       return;
     }
-    const path = await claimName(join(directory, FOLDERS.received), name);
-    await rename(partialPathOf(directory, id), path);
+    const path = await claimName(join(folder, FOLDERS.received), name);
+    await rename(partialPathOf(folder, id), path);
     const isKept = await this.#context.commit(async (change) => {
-      await updateFile(change, id, { state: 'done', bytes: size, path: relative(directory, path) });
+      await updateFile(change, id, { state: 'done', bytes: size, path: relative(folder, path) });
       return (await findFile(change.sql, id))?.state === 'done';
     });
     if (!isKept) await rm(path);

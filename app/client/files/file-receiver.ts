@@ -5,10 +5,10 @@ import { headOf } from '../../protocol/envelope/chunk.ts';
 import type { CloseReason } from '../../protocol/sstp/codes.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
+import type { RemoteEnd } from '../connections/channels/channel.ts';
 import type { ClientContext } from '../store/context.ts';
-import type { Place } from '../connections/channels/channel.ts';
-import { Download, partialPathOf } from './download.ts';
 import { filesThatAre, findFile } from '../store/file-rows.ts';
+import { Download, partialPathOf } from './download.ts';
 import type { Progress } from './progress.ts';
 
 export class FileReceiver {
@@ -21,6 +21,9 @@ export class FileReceiver {
   constructor(context: ClientContext, progress: Progress) {
     this.#context = context;
     this.#progress = progress;
+    context.onCommit(({ fileIds }) => {
+      for (const id of fileIds) void this.changed(id);
+    });
   }
 
   async start(): Promise<void> {
@@ -46,7 +49,7 @@ export class FileReceiver {
    * A peer is refused what we cannot use yet, and sends it again. A relay would offer it for ever,
    * so there it is dropped, and the sender is asked.
    */
-  async take(chunk: Buffer, from: Place): Promise<CloseReason | undefined> {
+  async take(chunk: Buffer, from: RemoteEnd): Promise<CloseReason | undefined> {
     const id = unlessMalformed(() => headOf(chunk))?.fileId;
     if (id === undefined) return undefined;
     // Every chunk waits here, and so keeps its turn, while any file's row is being read.
@@ -69,7 +72,7 @@ export class FileReceiver {
   }
 
   async #update(ids: Set<string>): Promise<void> {
-    const { database, directory } = this.#context;
+    const { database, folder } = this.#context;
     for (const id of ids) {
       const file = await findFile(database.reader, id);
       const download = this.#downloads.get(id);
@@ -83,11 +86,11 @@ export class FileReceiver {
       this.#downloads.delete(id);
       await download?.close();
       if (file?.state === 'cancelled' || file?.state === 'deleted')
-        await rm(partialPathOf(directory, id), { force: true });
+        await rm(partialPathOf(folder, id), { force: true });
       if (file?.state !== 'deleted') continue;
       // A file that was sent from where it lay is the user's own.
       if (file.path !== null && !isAbsolute(file.path))
-        await rm(join(directory, file.path), { force: true });
+        await rm(join(folder, file.path), { force: true });
       await database.erasing((sql) => sql.run('DELETE FROM files WHERE id = ?', id));
     }
   }

@@ -4,21 +4,22 @@ import { resolve } from 'node:path';
 import { blankChunk, CHUNK_BYTES, encryptChunk } from '../../protocol/envelope/chunk.ts';
 import { FILE_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
 import type { SessionEnd } from '../../protocol/sstp/events.ts';
-import { GroupCommit } from '../../storage/group-commit.ts';
 import { causeOf } from '../../runtime/causes.ts';
-import type { Missed, Page, Parcel } from '../../sessions/send-window.ts';
-import type { Change, ClientContext } from '../store/context.ts';
+import type { Missed, Page, StoredMessage } from '../../sessions/send-window.ts';
+import { GroupCommit } from '../../storage/group-commit.ts';
+import type { Channel } from '../connections/channels/channel.ts';
+import type { AddressedChannel, OpenChannels } from '../connections/channels/open-channels.ts';
+import { RETRY_AFTER_CLOSE_MS } from '../sending/outbox-sender.ts';
 import { audienceOf, idsIn, recipientsOf } from '../store/audience.ts';
 import type { Recipient } from '../store/audience.ts';
-import { RETRY_AFTER_CLOSE_MS } from '../sending/outbox-sender.ts';
-import type { Line } from '../connections/channels/channel.ts';
-import type { Lines, Way } from '../connections/channels/open-channels.ts';
+import type { Change } from '../store/commits.ts';
+import type { ClientContext } from '../store/context.ts';
 import { findFile } from '../store/file-rows.ts';
 import type { FileRow } from '../store/file-rows.ts';
-import type { Progress } from './progress.ts';
-import { callOff } from './requests.ts';
 import { addTransfer, allTransfers, sumUpTransfers } from '../store/transfer-rows.ts';
 import type { Transfer } from '../store/transfer-rows.ts';
+import type { Progress } from './progress.ts';
+import { callOff } from './requests.ts';
 
 /** Below what makes the other side say StopSending. */
 const DIRECT_WINDOW_BYTES = 3 * 1024 * 1024;
@@ -39,12 +40,12 @@ interface Active {
   savedOffset: number;
   /** Those who have left its fanout session, and been given their own transfer. */
   readonly parted: Set<number>;
-  line?: Line;
+  channel?: Channel;
 }
 
 export class FileSender {
   readonly #context: ClientContext;
-  readonly #lines: Lines;
+  readonly #channels: OpenChannels;
   readonly #progress: Progress;
   readonly #dial: (recipient: Recipient) => void;
   readonly #active = new Map<number, Active>();
@@ -52,18 +53,17 @@ export class FileSender {
 
   constructor(
     context: ClientContext,
-    lines: Lines,
+    channels: OpenChannels,
     progress: Progress,
     dial: (recipient: Recipient) => void,
   ) {
     this.#context = context;
-    this.#lines = lines;
+    this.#channels = channels;
     this.#progress = progress;
     this.#dial = dial;
-  }
-
-  get isBusy(): boolean {
-    return this.#active.size > 0;
+    context.onCommit(({ fileIds, conversations }) => {
+      if (fileIds.size > 0 || (conversations.length > 0 && this.#active.size > 0)) this.update();
+    });
   }
 
   /** Brings what is being sent into line with the transfers on disk, and with the connections that are open. */
@@ -85,9 +85,9 @@ export class FileSender {
     const { self, database } = this.#context;
     const transfers = await allTransfers(database.reader);
     const ids = new Set(transfers.map(({ id }) => id));
-    for (const [id, { line }] of this.#active) {
+    for (const [id, { channel }] of this.#active) {
       if (ids.has(id)) continue;
-      line?.chunks.dropOne(String(id));
+      channel?.chunks.dropOne(String(id));
       this.#active.delete(id);
     }
     for (const transfer of transfers) {
@@ -112,26 +112,26 @@ export class FileSender {
     const { recipients, transfer } = active;
     const [only] = recipients.length === 1 ? recipients : [];
     const isBlocked = only?.standing === 'blocked' && only.id === active.file.contactId;
-    const way = isBlocked
+    const addressed = isBlocked
       ? undefined
       : only
-        ? this.#lines.wayToOne(only, FILE_RESOURCE_URL, transfer.deviceUrl)
-        : this.#lines.wayToMany(recipients, FILE_RESOURCE_URL);
-    if (way === 'apart') {
+        ? this.#channels.channelToOne(only, FILE_RESOURCE_URL, transfer.deviceUrl)
+        : this.#channels.channelToMany(recipients, FILE_RESOURCE_URL);
+    if (addressed === 'apart') {
       this.#takeApart(active);
       return;
     }
-    if (only && way?.line.place.kind !== 'direct') this.#dial(only);
-    if (way?.line === active.line) return;
-    active.line?.chunks.dropOne(String(transfer.id));
-    active.line = way?.line;
-    if (way) this.#feed(active, way);
+    if (only && addressed?.channel.remote.kind !== 'direct') this.#dial(only);
+    if (addressed?.channel === active.channel) return;
+    active.channel?.chunks.dropOne(String(transfer.id));
+    active.channel = addressed?.channel;
+    if (addressed) this.#feed(active, addressed);
   }
 
-  /** A parcel's position is the offset at which its chunk ends. */
-  #feed(active: Active, { line, ...destination }: Way): void {
-    const isDirect = line.place.kind === 'direct';
-    line.chunks.feed(String(active.transfer.id), {
+  /** A chunk's position is the offset at which its chunk ends. */
+  #feed(active: Active, { channel, ...destination }: AddressedChannel): void {
+    const isDirect = channel.remote.kind === 'direct';
+    channel.chunks.feed(String(active.transfer.id), {
       ...destination,
       windowBytes: isDirect ? DIRECT_WINDOW_BYTES : undefined,
       read: (page) =>
@@ -151,12 +151,12 @@ export class FileSender {
     { file, offset: acknowledged }: Active,
     page: Page,
     isEncrypted: boolean,
-  ): Promise<Parcel[]> {
+  ): Promise<StoredMessage[]> {
     const start = Math.max(page.after, acknowledged);
     if (start >= file.size) return [];
-    const handle = await open(resolve(this.#context.directory, file.path ?? ''));
+    const handle = await open(resolve(this.#context.folder, file.path ?? ''));
     try {
-      const parcels: Parcel[] = [];
+      const chunks: StoredMessage[] = [];
       for (
         let offset = start;
         offset < Math.min(start + page.bytes, file.size);
@@ -168,13 +168,13 @@ export class FileSender {
         );
         const { bytesRead } = await handle.read(data, 0, data.length, offset);
         if (bytesRead < data.length) throw new Error('it has become shorter');
-        parcels.push({
+        chunks.push({
           position: offset + data.length,
           header: {},
           payload: isEncrypted ? encryptChunk(chunk, file.key) : chunk,
         });
       }
-      return parcels;
+      return chunks;
     } finally {
       await handle.close();
     }

@@ -6,14 +6,14 @@ import type { Message } from '../../api/model/model.ts';
 import { CONSENT_ABOVE_BYTES, MAX_FILE_BYTES, MAX_FILE_GIB } from '../../api/model/rules.ts';
 import { fileIdOf } from '../../protocol/envelope/chunk.ts';
 import { KEY_BYTES } from '../../protocol/envelope/keys.ts';
+import { causeOf } from '../../runtime/causes.ts';
 import { syncFile } from '../../storage/private-files.ts';
 import type { SqlValue } from '../../storage/store.ts';
-import { causeOf } from '../../runtime/causes.ts';
-import type { ClientContext } from '../store/context.ts';
-import { MESSAGE, selectMessages, SELF_ID, unseen, WITH_CONTACT } from '../store/message-rows.ts';
 import type { Outbox } from '../sending/outbox.ts';
-import type { FileReceiver } from './file-receiver.ts';
+import type { ClientContext } from '../store/context.ts';
 import { fileOf, FOLDERS, insertFile, updateFile } from '../store/file-rows.ts';
+import { MESSAGE, selectMessages, SELF_ID, unseen, WITH_CONTACT } from '../store/message-rows.ts';
+import type { FileReceiver } from './file-receiver.ts';
 import { hashOfFile } from './partial-file.ts';
 import { MAX_PREVIEW_BYTES, previewOf } from './preview.ts';
 import { callOff } from './requests.ts';
@@ -37,14 +37,14 @@ export class Files {
   }
 
   async send(
-    conversation: string,
+    conversationUrl: string,
     id: string,
     typedName: string,
     source: Source,
   ): Promise<Message> {
-    const { database, directory, self } = this.#context;
-    const person = await this.#outbox.recipientOf(database.reader, conversation);
-    if ((await unseen(database.reader, person, 'out', [{ id }])).length > 0) {
+    const { database, folder, self } = this.#context;
+    const conversation = await this.#outbox.recipientOf(database.reader, conversationUrl);
+    if ((await unseen(database.reader, conversation, 'out', [{ id }])).length > 0) {
       const key = randomBytes(KEY_BYTES).toString('hex');
       const [fileId, name] = [fileIdOf(key), safeName(typedName)];
       const copy = join(FOLDERS.sent, fileId);
@@ -59,23 +59,25 @@ export class Files {
             name,
             path,
             state,
-            contactId: person.id,
+            contactId: conversation.id,
             authorId: SELF_ID,
             sourceDevice: self.deviceUrl,
             isSource: 1,
           });
-          await this.#outbox.add(change, await this.#outbox.recipientOf(change.sql, conversation), [
-            { id, text: name, sentAt: Date.now(), fileId, file: offer },
-          ]);
+          await this.#outbox.add(
+            change,
+            await this.#outbox.recipientOf(change.sql, conversationUrl),
+            [{ id, text: name, sentAt: Date.now(), fileId, file: offer }],
+          );
         });
       } catch (error) {
-        await rm(join(directory, copy), { force: true });
+        await rm(join(folder, copy), { force: true });
         throw error;
       }
     }
     return this.#one(
       "messages.contact_id = ? AND direction = 'out' AND messages.id = ?",
-      person.id,
+      conversation.id,
       id,
     );
   }
@@ -110,12 +112,12 @@ export class Files {
     });
   }
 
-  async saveInto(folder: string, id: string): Promise<string> {
+  async saveInto(destination: string, id: string): Promise<string> {
     const { name, path } = await fileOf(this.#context.database.reader, id);
     if (path === null) throw new Error('The file has not arrived yet.');
-    const target = await claimName(folder, name);
+    const target = await claimName(destination, name);
     try {
-      await copyFile(resolve(this.#context.directory, path), target);
+      await copyFile(resolve(this.#context.folder, path), target);
       return target;
     } catch (cause) {
       await rm(target, { force: true });
@@ -127,7 +129,7 @@ export class Files {
     const { path, size } = await fileOf(this.#context.database.reader, id);
     return path === null || size > MAX_PREVIEW_BYTES
       ? null
-      : previewOf(resolve(this.#context.directory, path));
+      : previewOf(resolve(this.#context.folder, path));
   }
 
   /** A file is copied into the profile, so that it is sent as it was. A large one is read from where it lies. */
@@ -135,7 +137,7 @@ export class Files {
     { path, isUpload }: Source,
     copy: string,
   ): Promise<{ path: string; size: number; sha256: string }> {
-    const { directory } = this.#context;
+    const { folder } = this.#context;
     try {
       const found = await stat(path);
       if (!found.isFile())
@@ -147,9 +149,9 @@ export class Files {
       if (found.size > MAX_FILE_BYTES)
         throw new Error(`it is larger than ${MAX_FILE_GIB} GiB. Split it`);
       const isCopied = isUpload || found.size <= CONSENT_ABOVE_BYTES;
-      const kept = isCopied ? join(directory, copy) : resolve(path);
+      const kept = isCopied ? join(folder, copy) : resolve(path);
       if (isCopied) {
-        await mkdir(join(directory, FOLDERS.sent), { recursive: true, mode: 0o700 });
+        await mkdir(join(folder, FOLDERS.sent), { recursive: true, mode: 0o700 });
         await (isUpload ? rename : copyFile)(path, kept);
         await chmod(kept, 0o600);
         await syncFile(kept);

@@ -17,6 +17,9 @@ export class Progress {
 
   constructor(context: ClientContext) {
     this.#context = context;
+    context.onCommit(({ fileIds }) => {
+      for (const id of fileIds) this.#changed(id);
+    });
   }
 
   note(id: string, live: Live): void {
@@ -24,25 +27,25 @@ export class Progress {
     if (!this.#timers.has(id))
       this.#timers.set(
         id,
-        setTimeout(() => this.changed(id), TELL_EVERY_MS),
+        setTimeout(() => this.#changed(id), TELL_EVERY_MS),
       );
-  }
-
-  changed(id: string): void {
-    clearTimeout(this.#timers.get(id));
-    this.#timers.delete(id);
-    this.#announcements.add(id).catch(this.#context.reporting('cannot read a file’s state'));
   }
 
   /** As a front end should see it. */
   current(stored: FileStatus): FileStatus {
-    const path = stored.path === null ? null : resolve(this.#context.directory, stored.path);
+    const path = stored.path === null ? null : resolve(this.#context.folder, stored.path);
     return { ...stored, path, ...(stored.state === 'moving' && this.#live.get(stored.id)) };
   }
 
   stop(): Promise<void> {
     for (const timer of this.#timers.values()) clearTimeout(timer);
     return this.#announcements.settled();
+  }
+
+  #changed(id: string): void {
+    clearTimeout(this.#timers.get(id));
+    this.#timers.delete(id);
+    this.#announcements.add(id).catch(this.#context.reporting('cannot read a file’s state'));
   }
 
   async #announce(ids: Set<string>): Promise<void> {

@@ -2,14 +2,14 @@
 import { CHUNK_BYTES } from '../../protocol/envelope/chunk.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
-import { peopleWithIds } from '../store/conversation-rows.ts';
-import type { Change } from '../store/context.ts';
-import { membersOf } from '../store/group-rows.ts';
-import { SELF_ID } from '../store/message-rows.ts';
 import { audienceOf } from '../store/audience.ts';
-import { queue, queueForOwnDevices } from '../store/outbox-rows.ts';
+import type { Change } from '../store/commits.ts';
+import { conversationsWithIds } from '../store/conversation-rows.ts';
 import { findFile, updateFile } from '../store/file-rows.ts';
 import type { FileRow } from '../store/file-rows.ts';
+import { membersOf } from '../store/group-rows.ts';
+import { SELF_ID } from '../store/message-rows.ts';
+import { queue, queueForOwnDevices } from '../store/outbox-rows.ts';
 import { addTransfer, sumUpTransfers } from '../store/transfer-rows.ts';
 
 const WRONG_HASH =
@@ -20,7 +20,7 @@ function tell(change: Change, id: number, content: Content): Promise<void> {
 }
 
 export async function askFor(change: Change, file: FileRow, offset: number): Promise<void> {
-  const [author] = await peopleWithIds(change.sql, [file.authorId]);
+  const [author] = await conversationsWithIds(change.sql, [file.authorId]);
   if (!(author?.deviceUrls.split(' ') ?? change.self.otherDeviceUrls).includes(file.sourceDevice))
     return updateFile(change, file.id, {
       state: 'failed',
@@ -49,7 +49,7 @@ export async function reportWrongHash(change: Change, file: FileRow): Promise<vo
 
 /** The ids of those who may have a file of ours. */
 async function readersOf({ sql }: Change, { contactId }: FileRow): Promise<number[]> {
-  const [conversation] = await peopleWithIds(sql, [contactId]);
+  const [conversation] = await conversationsWithIds(sql, [contactId]);
   return conversation?.isGroup
     ? (await membersOf(sql, conversation)).map(({ id }) => id)
     : [contactId];
@@ -66,7 +66,7 @@ export async function takeFileLetter(
   const file = await findFile(sql, content.file);
   const isReader =
     file?.isSource && (senderId === SELF_ID || (await readersOf(change, file)).includes(senderId));
-  const [sender] = await peopleWithIds(sql, [senderId]);
+  const [sender] = await conversationsWithIds(sql, [senderId]);
   const deviceUrls = sender?.deviceUrls.split(' ') ?? self.otherDeviceUrls;
   // For someone with one device, this replaces what we were sending of our own accord.
   const endTheirs = (): Promise<void> =>

@@ -30,13 +30,13 @@ export function safeName(given: string): string {
 }
 
 /** Makes an empty file of that name, or of the name with a number, and gives its path. */
-export async function claimName(directory: string, given: string): Promise<string> {
+export async function claimName(folder: string, given: string): Promise<string> {
   const name = safeName(given);
   const extension = extname(name);
-  await mkdir(directory, { recursive: true, mode: 0o700 });
+  await mkdir(folder, { recursive: true, mode: 0o700 });
   for (let number = 1; ; number++) {
     const path = join(
-      directory,
+      folder,
       number === 1
         ? name
         : `${name.slice(0, name.length - extension.length)} (${number})${extension}`,

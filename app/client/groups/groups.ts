@@ -1,16 +1,22 @@
 /** What the user does with groups. */
 import type { Input, Output } from '../../api/commands/contract.ts';
 import { MAX_GROUP_MEMBERS } from '../../api/model/rules.ts';
+import { groupUrlOf } from '../../protocol/addressing/urls.ts';
 import { MAX_ROSTER_ENTRIES } from '../../protocol/envelope/content.ts';
 import { faultOfName } from '../../protocol/envelope/fields.ts';
 import { clockOf, isIn, memberOf, merged } from '../../protocol/envelope/group-roster.ts';
 import type { Member } from '../../protocol/envelope/group-roster.ts';
-import { groupUrlOf } from '../../protocol/addressing/urls.ts';
-import { findPerson, individualOf, personOf, shownName } from '../store/conversation-rows.ts';
-import type { Person } from '../store/conversation-rows.ts';
-import type { Change, ClientContext } from '../store/context.ts';
-import type { Lines } from '../connections/channels/open-channels.ts';
+import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import { addressWaiting, queueRoster } from '../sending/group-addressing.ts';
+import type { Change } from '../store/commits.ts';
+import type { ClientContext } from '../store/context.ts';
+import {
+  conversationOf,
+  findConversation,
+  personOf,
+  shownName,
+} from '../store/conversation-rows.ts';
+import type { Conversation } from '../store/conversation-rows.ts';
 import { expectMember, membersOf, readRoster, saveGroup, stateOf } from '../store/group-rows.ts';
 import { NO_ROSTER, replaceRoster } from './rosters.ts';
 
@@ -18,11 +24,11 @@ type Wish = Omit<Input<'groups.change'>, 'conversation'>;
 
 export class Groups {
   readonly #context: ClientContext;
-  readonly #lines: Lines;
+  readonly #channels: OpenChannels;
 
-  constructor(context: ClientContext, lines: Lines) {
+  constructor(context: ClientContext, channels: OpenChannels) {
     this.#context = context;
-    this.#lines = lines;
+    this.#channels = channels;
   }
 
   /** Gives the group's URL. */
@@ -31,7 +37,7 @@ export class Groups {
     if (members.length === 0)
       throw new Error('A group needs someone besides you. Choose its members.');
     await this.#context.commit(async (change) => {
-      if (await findPerson(change.sql, url)) return;
+      if (await findConversation(change.sql, url)) return;
       const add = [change.self.identity.url, ...members];
       await this.#apply(
         change,
@@ -45,7 +51,7 @@ export class Groups {
 
   change({ conversation, ...wish }: Input<'groups.change'>): Promise<void> {
     return this.#context.commit(async (change) => {
-      const group = await personOf(change.sql, conversation);
+      const group = await conversationOf(change.sql, conversation);
       if (
         wish.remove?.includes(change.self.identity.url) &&
         !(await stateOf(change.sql, group)).isMember
@@ -68,7 +74,7 @@ export class Groups {
        FROM members JOIN contacts USING (identity_url)
          LEFT JOIN member_states ON message_position = ?2 AND contact_id = contacts.id
        WHERE group_id = ?1 AND is_in AND (?2 IS NULL OR state IS NOT NULL) ORDER BY contacts.name COLLATE NOCASE`,
-      (await personOf(reader, conversation)).id,
+      (await conversationOf(reader, conversation)).id,
       position ?? null,
     );
     return rows.map(({ standing, ...row }) => ({ ...row, isContact: standing === 'contact' }));
@@ -76,7 +82,7 @@ export class Groups {
 
   async #apply(
     change: Change,
-    group: Person,
+    group: Conversation,
     { name, add = [], remove = [] }: Wish,
     before: typeof NO_ROSTER,
   ): Promise<void> {
@@ -109,20 +115,20 @@ export class Groups {
       );
 
     // What was written before the change is not for its newcomers.
-    await addressWaiting(change, this.#lines, group);
+    await addressWaiting(change, this.#channels, group);
     const told = await membersOf(sql, group);
     const written = await replaceRoster(change, group, before, after, self.identity.url);
     await sql.run('UPDATE groups SET own_clock = ? WHERE id = ?', clock, group.id);
     const everyone = new Map(
       [...told, ...(await membersOf(sql, group))].map((each) => [each.id, each]),
     );
-    await queueRoster(change, this.#lines, written, after, [...everyone.values()]);
+    await queueRoster(change, this.#channels, written, after, [...everyone.values()]);
   }
 }
 
 async function cardToAdd({ sql, self }: Change, identityUrl: string): Promise<string> {
   if (identityUrl === self.identity.url) return self.card.line;
-  const { name, standing, card } = await individualOf(sql, identityUrl);
+  const { name, standing, card } = await personOf(sql, identityUrl);
   if (standing !== 'contact')
     throw new Error(`${name} is not a contact, so you cannot add them to a group.`);
   return card;

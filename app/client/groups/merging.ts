@@ -15,16 +15,13 @@ import {
 import type { Member } from '../../protocol/envelope/group-roster.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
-import { Sql } from '../../storage/sql.ts';
-import { findPerson } from '../store/conversation-rows.ts';
-import type { Person } from '../store/conversation-rows.ts';
+import type { Sql } from '../../storage/sql.ts';
+import type { OpenChannels } from '../connections/channels/open-channels.ts';
+import { queueRoster, queueRosterFor } from '../sending/group-addressing.ts';
+import type { Change } from '../store/commits.ts';
 import { refusal } from '../store/context.ts';
-import type { Change } from '../store/context.ts';
-import { hasRoomForRequest } from '../receiving/admission.ts';
-import { audienceOf } from '../store/audience.ts';
-import { Lines } from '../connections/channels/open-channels.ts';
-import { queue } from '../store/outbox-rows.ts';
-import { queueRoster } from '../sending/group-addressing.ts';
+import { findConversation, findPerson, hasRoomForRequest } from '../store/conversation-rows.ts';
+import type { Conversation, Person } from '../store/conversation-rows.ts';
 import { addedBy, membersOf, readRoster, saveGroup, stateOf } from '../store/group-rows.ts';
 import { NO_ROSTER, replaceRoster } from './rosters.ts';
 
@@ -38,13 +35,13 @@ export const MAX_REQUESTED_ENTRIES = 2000;
 /** Merges another's roster into ours. Says whether that changed anything. */
 export async function takeRoster(
   change: Change,
-  lines: Lines,
+  channels: OpenChannels,
   letter: Letter,
   { roster, asks }: Content<'roster'>,
 ): Promise<boolean> {
   const { sql, self } = change;
   const { from, conversation } = letter;
-  const known = await findPerson(sql, conversation);
+  const known = await findConversation(sql, conversation);
   const author = await findPerson(sql, from);
   const ours = known ? await readRoster(change, known) : NO_ROSTER;
   const isOurs = from === self.identity.url;
@@ -89,7 +86,7 @@ export async function takeRoster(
     told.push(...(await membersOf(sql, group)));
   else if (asks && author) await tellRoster(change, group, author, false);
   if (told.length > 0)
-    await queueRoster(change, lines, group, await readRoster(change, group), told);
+    await queueRoster(change, channels, group, await readRoster(change, group), told);
   return isChanged;
 }
 
@@ -102,7 +99,7 @@ const withoutVouching = (roster: GroupRoster): GroupRoster => ({
 /** Someone whom a member added while being removed is unknown to the remover, and goes too. */
 async function straysOf(
   sql: Sql,
-  group: Person,
+  group: Conversation,
   ours: GroupRoster,
   theirs: GroupRoster,
 ): Promise<Member[]> {
@@ -124,10 +121,10 @@ async function straysOf(
 async function groupFor(
   { sql }: Change,
   url: string,
-  known: Person | undefined,
+  known: Conversation | undefined,
   authorStanding: Standing | undefined,
   roster: GroupRoster,
-): Promise<Person | undefined> {
+): Promise<Conversation | undefined> {
   const isInvitation = !known || known.standing === 'removed';
   const standing = isInvitation
     ? authorStanding === 'contact'
@@ -149,7 +146,7 @@ async function groupFor(
 /** At most once for each state of the roster, and only for a group that we have accepted. */
 export async function tellRoster(
   change: Change,
-  group: Person,
+  group: Conversation,
   member: Person,
   asks: boolean,
 ): Promise<void> {
@@ -161,27 +158,6 @@ export async function tellRoster(
     member.identityUrl,
   );
   if (isNews) await queueRosterFor(change, group, member, asks);
-}
-
-/** It takes the place of one that still waits for them. */
-export async function queueRosterFor(
-  change: Change,
-  group: Person,
-  member: Person,
-  asks: boolean,
-): Promise<void> {
-  const audience = audienceOf(member.id);
-  await change.sql.run(
-    "DELETE FROM outbox WHERE contact_id = ? AND audience = ? AND content ->> 'asks' IS NOT NULL",
-    group.id,
-    audience,
-  );
-  await queue(
-    change,
-    group,
-    { kind: 'roster', roster: await readRoster(change, group), asks },
-    audience,
-  );
 }
 
 function faultOfRoster(ours: GroupRoster, both: GroupRoster, ownUrl: string): string | undefined {

@@ -2,11 +2,11 @@
 import type { GroupRoster } from '../../protocol/envelope/content.ts';
 import { isIn } from '../../protocol/envelope/group-roster.ts';
 import type { Member } from '../../protocol/envelope/group-roster.ts';
-import { Sql } from '../../storage/sql.ts';
-import { shownName } from '../store/conversation-rows.ts';
-import type { Person } from '../store/conversation-rows.ts';
-import type { Change } from '../store/context.ts';
+import type { Sql } from '../../storage/sql.ts';
 import { forgetMembers } from '../sending/group-addressing.ts';
+import type { Change } from '../store/commits.ts';
+import { shownName } from '../store/conversation-rows.ts';
+import type { Conversation } from '../store/conversation-rows.ts';
 import { membersOf, writeRoster } from '../store/group-rows.ts';
 
 const NAMES_IN_NEWS = 3;
@@ -16,11 +16,11 @@ export const NO_ROSTER: GroupRoster = { name: { text: '', clock: 0 }, members: [
 /** Gives the group as it now is. */
 export async function replaceRoster(
   change: Change,
-  group: Person,
+  group: Conversation,
   before: GroupRoster,
   after: GroupRoster,
   authorUrl: string,
-): Promise<Person> {
+): Promise<Conversation> {
   const { sql, self } = change;
   const wereIn = new Set(before.members.filter(isIn).map(({ identityUrl }) => identityUrl));
   const urlsOf = (members: Member[]): string[] => members.map(({ identityUrl }) => identityUrl);
@@ -65,7 +65,7 @@ export async function replaceRoster(
 }
 
 /** We have missed part of everyone's numbering, and they may have missed part of ours. */
-async function numberAfresh(sql: Sql, { id }: Person): Promise<void> {
+async function numberAfresh(sql: Sql, { id }: Conversation): Promise<void> {
   await sql.run('DELETE FROM streams WHERE contact_id = ?', id);
   await sql.run(
     'UPDATE contacts SET send_stream = lower(hex(randomblob(12))), send_sequence = 0 WHERE id = ?',

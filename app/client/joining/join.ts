@@ -1,13 +1,20 @@
 /** Turns an invitation, or a link code, into a membership. */
 import type { NetworkOverrides } from '../../api/model/network.ts';
-import { DIRECTORY_ADDRESS, encodeDirectoryMessage } from '../../protocol/extensions/directory.ts';
 import type { Invitation } from '../../protocol/envelope/invitation.ts';
 import type { LinkCode } from '../../protocol/envelope/link.ts';
+import { DIRECTORY_ADDRESS, encodeDirectoryMessage } from '../../protocol/extensions/directory.ts';
 import type { Closure } from '../../protocol/sstp/events.ts';
 import type { Database } from '../../storage/database.ts';
 import type { Dialed } from '../../transport/ladder/dial-route.ts';
-import { inherit } from '../devices/provisioning.ts';
+import {
+  blamesRoute,
+  explainClosure,
+  runRelayConnection,
+} from '../connections/relays/handshake.ts';
 import { askToBeLinked } from '../devices/linking.ts';
+import { provision } from '../devices/provisioning.ts';
+import type { Network } from '../network/network.ts';
+import { changePreferences } from '../profile/preferences.ts';
 import {
   destinationOf,
   generateKeys,
@@ -17,9 +24,6 @@ import {
   Self,
 } from '../profile/self.ts';
 import type { Keys } from '../profile/self.ts';
-import type { Network } from '../network/network.ts';
-import { changePreferences } from '../profile/preferences.ts';
-import { blamesRoute, explainClosure, runSignedIn } from '../connections/relays/handshake.ts';
 
 /** How many routes may die after their handshake before joining gives up. */
 const MAX_ROUTES = 8;
@@ -77,10 +81,14 @@ export async function link(
 ): Promise<Self> {
   const keys = await keysFor(database);
   const dialed = await network.dial(code.relay, signal, network.plannerFor({ overrides }));
-  return inherit(database, keys.device, await askToBeLinked(dialed, code, keys.encryption, signal));
+  return provision(
+    database,
+    keys.device,
+    await askToBeLinked(dialed, code, keys.encryption, signal),
+  );
 }
 
-/** How the connection closed, unless that was after signing in. Colleagues get our card at once. */
+/** How the connection closed, unless that was after authenticating. Colleagues get our card at once. */
 async function register(
   dialed: Dialed,
   self: Self,
@@ -88,7 +96,7 @@ async function register(
   signal: AbortSignal,
 ): Promise<Closure | undefined> {
   const outcome: { sessionId?: number } = {};
-  const closure = await runSignedIn(dialed, self.credentials, signal, (connection) => ({
+  const closure = await runRelayConnection(dialed, self.credentials, signal, (connection) => ({
     handle(event) {
       if (event.type === 'sessionRequested') connection.inbound.reject(event.sessionId, 'Unknown');
       const isAnswered =
@@ -97,7 +105,7 @@ async function register(
       if (isAnswered) connection.close('NoReason');
       return undefined;
     },
-    signedIn() {
+    onReady() {
       outcome.sessionId = connection.outbound.open(DIRECTORY_ADDRESS);
       connection.outbound.send(
         outcome.sessionId,

@@ -1,17 +1,17 @@
-/** Tries every route at once, and reports on each. It signs in to no account and stores nothing. */
+/** Tries every route at once, and reports on each. It uses no account and stores nothing. */
 import { TRANSPORTS } from '../../api/model/network.ts';
 import type { NetworkReport, RouteReport, Transport } from '../../api/model/network.ts';
 import { newDeviceUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
+import { SstpDriver } from '../../sessions/sstp-driver.ts';
 import { dialRoute } from '../../transport/ladder/dial-route.ts';
 import { asRouteError } from '../../transport/ladder/race.ts';
 import type { Destination, Route } from '../../transport/ladder/routes.ts';
 import { labelOf } from '../../transport/proxy/proxy.ts';
 import { RouteError } from '../../transport/sockets/route-error.ts';
-import { SstpLink } from '../../sessions/sstp-driver.ts';
-import { clientOptions } from '../connections/relays/handshake.ts';
 import type { Planner } from './planner.ts';
 import type { Settings } from './settings.ts';
+import { clientOptions } from './sstp-options.ts';
 
 const LONGEST_TEST_MS = 6000;
 
@@ -94,17 +94,17 @@ async function test(
 ): Promise<RouteError | undefined> {
   const dialed = await dialRoute(route, relay, signal).catch(asRouteError);
   if (dialed instanceof RouteError) return dialed;
-  const link: SstpLink = new SstpLink(
+  const driver: SstpDriver = new SstpDriver(
     dialed.stream,
     clientOptions(newDeviceUrl(), dialed),
     ({ type }) => {
-      if (type === 'established') link.connection.close('Idle');
+      if (type === 'established') driver.connection.close('Idle');
       return undefined;
     },
   );
-  link.connection.connect(relayUrlOf(relay.host));
-  signal.addEventListener('abort', () => link.connection.close('ResponseTimeout'));
-  const { by, reason } = await link.closed;
+  driver.connection.connect(relayUrlOf(relay.host));
+  signal.addEventListener('abort', () => driver.connection.close('ResponseTimeout'));
+  const { by, reason } = await driver.closed;
   if (reason === 'Idle') return undefined;
   const cause =
     by === 'peer'

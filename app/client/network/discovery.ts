@@ -25,12 +25,12 @@ export interface Surroundings {
 
 export interface Discovery {
   /** In the order to try them. */
-  readonly ways: (ProxyUrl | 'direct')[];
+  readonly choices: (ProxyUrl | 'direct')[];
   /** What went wrong on the way. */
   readonly notes: string[];
 }
 
-const NOTHING: Discovery = { ways: [], notes: [] };
+const NOTHING: Discovery = { choices: [], notes: [] };
 
 export async function discover(
   settings: Settings,
@@ -38,17 +38,17 @@ export async function discover(
   surroundings: Surroundings,
 ): Promise<Discovery> {
   const { mode, proxy, user, domain, password, proxyOnly } = settings;
-  if (relay.localAddress && !settings.isProxyForced) return { ways: ['direct'], notes: [] };
+  if (relay.localAddress && !settings.isProxyForced) return { choices: ['direct'], notes: [] };
   if (mode === 'none' || (!proxyOnly && isBypassed(relay.host, settings.bypass))) return NOTHING;
-  if (mode === 'manual') return { ways: [{ proxy, user, domain, password }], notes: [] };
+  if (mode === 'manual') return { choices: [{ proxy, user, domain, password }], notes: [] };
 
   const found = await (
     mode === 'pac' ? fromPac(settings, relay) : fromSystem(settings, relay, surroundings)
-  ).catch((error: unknown): Discovery => ({ ways: [], notes: [messageOf(error)] }));
-  const ways = found.ways.map((way) =>
-    way === 'direct' || way.user ? way : { ...way, user, domain, password },
+  ).catch((error: unknown): Discovery => ({ choices: [], notes: [messageOf(error)] }));
+  const choices = found.choices.map((choice) =>
+    choice === 'direct' || choice.user ? choice : { ...choice, user, domain, password },
   );
-  return { ...found, ways };
+  return { ...found, choices };
 }
 
 async function fromPac({ pacUrl, proxyOnly }: Settings, relay: Destination): Promise<Discovery> {
@@ -105,10 +105,10 @@ function fromAnswers(answers: string[]): Discovery {
 }
 
 function parseEach(entries: [source: string, url: string][]): Discovery {
-  const found: Discovery = { ways: [], notes: [] };
+  const found: Discovery = { choices: [], notes: [] };
   for (const [source, url] of entries) {
     try {
-      found.ways.push(url === 'direct' ? url : parseProxyUrl(url));
+      found.choices.push(url === 'direct' ? url : parseProxyUrl(url));
     } catch (error) {
       found.notes.push(`${source} cannot be used. ${messageOf(error)}`);
     }

@@ -1,4 +1,4 @@
-/** A profile's way out: its settings, and the ladder of routes that they give. */
+/** How a profile reaches relays: its settings, and the ladder of routes that they give. */
 import type { Logger } from 'pino';
 import type { Output } from '../../api/commands/contract.ts';
 import type { Listener } from '../../api/model/events.ts';
@@ -29,7 +29,7 @@ interface Context extends NetworkOptions {
 }
 
 export interface Winner extends Dialed {
-  /** To be called once the route has carried a sign-in, so that it is tried first next time. */
+  /** To be called once the route has carried a connection, so that it is tried first next time. */
   remember(): Promise<void>;
 }
 

@@ -2,8 +2,8 @@
 import type { ProxyUrl } from '../../api/text/proxy-url.ts';
 import { routesThrough } from '../../transport/ladder/routes.ts';
 import type { Destination, Hop, Route } from '../../transport/ladder/routes.ts';
+import { Password, ProxyAuthentication } from '../../transport/proxy/authentication.ts';
 import type { Proxy } from '../../transport/proxy/proxy.ts';
-import { Password, ProxySignIn } from '../../transport/proxy/authentication.ts';
 import { currentNetwork } from './current-network.ts';
 import { discover } from './discovery.ts';
 import type { Discovery, Surroundings } from './discovery.ts';
@@ -33,9 +33,11 @@ export class Planner {
   /** Going direct is the last resort, for when the office's proxy is out of reach. */
   async plan(relay: Destination): Promise<Plan> {
     const { proxyOnly, transports, isTransportForced } = this.settings;
-    const { ways, notes } = await this.#discover(relay);
+    const { choices, notes } = await this.#discover(relay);
     const found = [
-      ...new Set(ways.map((way) => (way === 'direct' ? undefined : this.#proxyOf(way)))),
+      ...new Set(
+        choices.map((choice) => (choice === 'direct' ? undefined : this.#proxyOf(choice))),
+      ),
     ].slice(0, MAX_PROXIES);
     const allowed = (hops: Hop[]): Route[] =>
       routesThrough(hops, relay).filter(({ transport }) => transports.includes(transport));
@@ -64,7 +66,7 @@ export class Planner {
     this.#passwords.set(JSON.stringify(credentials), password);
     const proxy = this.#proxies.get(key) ?? {
       ...address,
-      signIn: new ProxySignIn(url.user ? password : undefined),
+      authentication: new ProxyAuthentication(url.user ? password : undefined),
     };
     this.#proxies.set(key, proxy);
     return proxy;

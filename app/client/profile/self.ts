@@ -1,13 +1,13 @@
 /** Who this profile is: its keys, and the relay that it has joined. */
 import { z } from 'zod';
 import { preferences } from '../../api/model/model.ts';
+import { newAccountUrl, newDeviceUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
 import { makeCard, MAX_DEVICES, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Card, CardDevice } from '../../protocol/envelope/card.ts';
 import { Opener } from '../../protocol/envelope/envelope.ts';
 import { encryptionKeyOf, Identity, newPrivateKey } from '../../protocol/envelope/keys.ts';
 import type { Credentials } from '../../protocol/security/client-authentication.ts';
 import { generateClientKeys } from '../../protocol/security/client-keys.ts';
-import { newAccountUrl, newDeviceUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
 import { Secret } from '../../storage/secret.ts';
 import { Setting } from '../../storage/settings.ts';
 import type { Destination } from '../../transport/ladder/routes.ts';
@@ -53,7 +53,7 @@ const membership = z.object({
 });
 
 /** What a device that joins an existing identity is given, by a link or in a backup. */
-export const inheritance = z.object({
+export const provisioning = z.object({
   identity: bytes,
   account: clientKeys,
   card: z.string(),
@@ -82,7 +82,7 @@ export const MEMBERSHIP = new Setting('membership', membership);
 export const CROWDED_OUT = `You have ${MAX_DEVICES} other devices, which is the most. Revoke one, and this one takes its place.`;
 
 export type Keys = z.output<typeof keys>;
-export type Inheritance = z.output<typeof inheritance>;
+export type Provisioning = z.output<typeof provisioning>;
 export type OwnDevices = z.output<typeof ownDevices>;
 export type Membership = z.output<typeof membership>;
 

@@ -1,41 +1,43 @@
 /** Decides whose conversation a letter belongs to, and whether its sender may say there what it says. */
+import { isGroupUrl } from '../../protocol/addressing/urls.ts';
 import { DIRECT_CONVERSATION, OWN_CONVERSATION } from '../../protocol/envelope/letter.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
-import { isGroupUrl } from '../../protocol/addressing/urls.ts';
-import { findPerson } from '../store/conversation-rows.ts';
-import type { Person } from '../store/conversation-rows.ts';
-import { refusal } from '../store/context.ts';
 import { takeOwnLetter } from '../devices/sync.ts';
 import { takeFileLetter } from '../files/requests.ts';
-import { membershipOf, stateOf } from '../store/group-rows.ts';
 import { takeRoster, tellRoster } from '../groups/merging.ts';
-import { SELF_ID } from '../store/message-rows.ts';
 import { resendTo } from '../sending/resending.ts';
 import { applyReceipt } from '../sending/states.ts';
-import { identifySender, takeCard } from './admission.ts';
+import { takeCard } from '../store/cards.ts';
+import { refusal } from '../store/context.ts';
+import { findConversation, findPerson } from '../store/conversation-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import { membershipOf, stateOf } from '../store/group-rows.ts';
+import { SELF_ID } from '../store/message-rows.ts';
+import { identifySender } from './admission.ts';
 import { hold, release } from './held-letters.ts';
 import { storeTexts } from './texts.ts';
-import type { Reading, Run } from './texts.ts';
+import type { InboxChange, Run } from './texts.ts';
 
 export interface Arrival {
   readonly letter: Letter;
   readonly isViaRelay: boolean;
 }
 
-export async function sortLetters(reading: Reading, arrivals: Arrival[]): Promise<void> {
-  const { self } = reading;
+export async function dispatchLetters(change: InboxChange, arrivals: Arrival[]): Promise<void> {
+  const { self } = change;
   for (const run of runsOf(arrivals)) {
     const { from, device, conversation, content } = run.letter;
     const isOurs = from === self.identity.url;
     if (isOurs && device === self.deviceUrl) continue;
-    if (isGroupUrl(conversation)) await sortInGroup(reading, run, isOurs);
-    else if (conversation === OWN_CONVERSATION && isOurs) await sortOwn(reading, run.letter);
+    if (isGroupUrl(conversation)) await takeInGroup(change, run, isOurs);
+    else if (conversation === OWN_CONVERSATION && isOurs)
+      await takeFromOwnDevice(change, run.letter);
     else if (conversation !== DIRECT_CONVERSATION)
-      reading.events.push(refusal('an envelope', 'the letter belongs to an unknown conversation'));
-    else if (!isOurs) await sortDirect(reading, run);
+      change.events.push(refusal('an envelope', 'the letter belongs to an unknown conversation'));
+    else if (!isOurs) await takeFromPerson(change, run);
     else if (content.kind === 'text') {
-      const person = await findPerson(reading.sql, run.letter.to[0] ?? '');
-      if (person && !person.isGroup) await storeTexts(reading, person, 'us', run);
+      const person = await findPerson(change.sql, run.letter.to[0] ?? '');
+      if (person) await storeTexts(change, person, 'us', run);
     }
   }
 }
@@ -57,59 +59,62 @@ function runsOf(arrivals: Arrival[]): Run[] {
   return runs;
 }
 
-async function sortOwn(reading: Reading, letter: Letter): Promise<void> {
-  await takeOwnLetter(reading, letter);
-  await takeFileLetter(reading, letter, SELF_ID);
+async function takeFromOwnDevice(change: InboxChange, letter: Letter): Promise<void> {
+  await takeOwnLetter(change, letter);
+  await takeFileLetter(change, letter, SELF_ID);
 }
 
-async function sortDirect(reading: Reading, run: Run): Promise<void> {
+async function takeFromPerson(change: InboxChange, run: Run): Promise<void> {
   const { letter } = run;
   const { content } = letter;
   const person =
     content.kind === 'text'
-      ? await identifySender(reading, letter)
-      : await knownSender(reading, letter);
+      ? await identifySender(change, letter)
+      : await knownSender(change, letter);
   if (!person) return;
-  if (content.kind === 'text') await storeTexts(reading, person, person, run);
-  if (content.kind === 'receipt') await applyReceipt(reading, person, person, content);
-  if (content.kind === 'resend') await resendTo(reading, person);
-  if (person.standing !== 'blocked') await takeFileLetter(reading, letter, person.id);
+  if (content.kind === 'text') await storeTexts(change, person, person, run);
+  if (content.kind === 'receipt') await applyReceipt(change, person, person, content);
+  if (content.kind === 'resend') await resendTo(change, person);
+  if (person.standing !== 'blocked') await takeFileLetter(change, letter, person.id);
 }
 
-async function knownSender(reading: Reading, { from, card }: Letter): Promise<Person | undefined> {
-  const known = await findPerson(reading.sql, from);
-  return known && takeCard(reading, known, card);
+async function knownSender(
+  change: InboxChange,
+  { from, card }: Letter,
+): Promise<Person | undefined> {
+  const known = await findPerson(change.sql, from);
+  return known && takeCard(change, known, card);
 }
 
-async function sortInGroup(reading: Reading, run: Run, isOurs: boolean): Promise<void> {
-  const { sql } = reading;
+async function takeInGroup(change: InboxChange, run: Run, isOurs: boolean): Promise<void> {
+  const { sql } = change;
   const { letter } = run;
   const { content, conversation, from } = letter;
-  const author = isOurs ? undefined : await knownSender(reading, letter);
+  const author = isOurs ? undefined : await knownSender(change, letter);
   if (content.kind === 'roster') {
-    if (await takeRoster(reading, reading.lines, letter, content))
-      await sortLetters(
-        reading,
+    if (await takeRoster(change, change.channels, letter, content))
+      await dispatchLetters(
+        change,
         (await release(sql, conversation)).map((held) => ({ letter: held, isViaRelay: true })),
       );
     return;
   }
-  const group = await findPerson(sql, conversation);
+  const group = await findConversation(sql, conversation);
   const state = group && (await stateOf(sql, group));
   const membership = group && (await membershipOf(sql, group, from));
   if (content.kind === 'receipt' && group && author)
-    await applyReceipt(reading, group, author, content);
+    await applyReceipt(change, group, author, content);
   if (content.kind !== 'text') return;
 
   const stamp = content.roster ?? { clock: 0, digest: '' };
   if (group && state?.isMember && membership?.isIn) {
-    await storeTexts(reading, group, author ?? 'us', run);
+    await storeTexts(change, group, author ?? 'us', run);
     if (author && stamp.clock >= state.clock && stamp.digest !== state.digest)
-      await tellRoster(reading, group, author, true);
+      await tellRoster(change, group, author, true);
   } else if (!state || !membership || stamp.clock > state.clock) {
     await hold(sql, letter, run.texts, !isOurs && author?.standing !== 'contact');
   } else {
-    reading.events.push(
+    change.events.push(
       refusal(
         'a message to a group',
         membership.isIn ? 'we are no longer in it' : 'its author is not a member',

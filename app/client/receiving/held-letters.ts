@@ -1,7 +1,7 @@
 /** Texts to a group that have overtaken the roster which admits their author, or us. */
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
-import { Sql } from '../../storage/sql.ts';
+import type { Sql } from '../../storage/sql.ts';
 
 /** For contacts, and as much again for everyone else, who so cannot push a contact's out. */
 export const MAX_HELD = { letters: 1000, bytes: 8 * 1024 * 1024 };

@@ -2,17 +2,18 @@
 import { verifyLetter } from '../../protocol/envelope/letter.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
-import { personOf } from '../store/conversation-rows.ts';
+import type { OpenChannels } from '../connections/channels/open-channels.ts';
+import type { Change } from '../store/commits.ts';
 import { refusal } from '../store/context.ts';
-import type { Change, ClientContext } from '../store/context.ts';
-import type { Lines } from '../connections/channels/open-channels.ts';
+import type { ClientContext } from '../store/context.ts';
+import { conversationOf } from '../store/conversation-rows.ts';
 import { queue } from '../store/outbox-rows.ts';
+import { dispatchLetters } from './dispatch.ts';
+import type { Arrival } from './dispatch.ts';
 import { streamsWithGaps } from './ordering.ts';
 import type { Stream } from './ordering.ts';
-import { sortLetters } from './dispatch.ts';
-import type { Arrival } from './dispatch.ts';
 import { showInTurn } from './texts.ts';
-import type { Reading } from './texts.ts';
+import type { InboxChange } from './texts.ts';
 
 /** How long messages wait for an earlier one. If it comes after that, it is shown late. */
 export const GAP_WAIT_MS = 30_000;
@@ -23,13 +24,13 @@ type Sealed = Omit<Arrival, 'letter'> & { envelope: Buffer };
 
 export class Inbox {
   readonly #context: ClientContext;
-  readonly #lines: Lines;
+  readonly #channels: OpenChannels;
   readonly #arrivals = new GroupCommit<Sealed, undefined>((batch) => this.#take(batch));
   readonly #gaps = new Map<string, { missing: number; timers: NodeJS.Timeout[] }>();
 
-  constructor(context: ClientContext, lines: Lines) {
+  constructor(context: ClientContext, channels: OpenChannels) {
     this.#context = context;
-    this.#lines = lines;
+    this.#channels = channels;
   }
 
   /** Resolves once the envelope's content is on disk, or has been found worthless. */
@@ -41,7 +42,7 @@ export class Inbox {
   async resumeWaiting(): Promise<void> {
     const { reader } = this.#context.database;
     for (const { identityUrl, name, missing } of await streamsWithGaps(reader))
-      this.#watchGap({ person: await personOf(reader, identityUrl), name }, missing);
+      this.#watchGap({ conversation: await conversationOf(reader, identityUrl), name }, missing);
   }
 
   settled(): Promise<void> {
@@ -67,21 +68,21 @@ export class Inbox {
         emit(refusal('an envelope', error.message));
       }
     }
-    await this.#context.commit((change) => sortLetters(this.#reading(change), arrivals));
+    await this.#context.commit((change) => dispatchLetters(this.#inboxChangeOf(change), arrivals));
   }
 
-  #reading(change: Change): Reading {
+  #inboxChangeOf(change: Change): InboxChange {
     return {
       ...change,
-      lines: this.#lines,
+      channels: this.#channels,
       noteGap: (stream, missing) => change.afterwards.push(() => this.#watchGap(stream, missing)),
     };
   }
 
   /** Each missing number gets a wait of its own. `missing` is undefined when there is none. */
   #watchGap(stream: Stream, missing: number | undefined): void {
-    const { person, name } = stream;
-    const key = `${person.id} ${name}`;
+    const { conversation, name } = stream;
+    const key = `${conversation.id} ${name}`;
     if (missing === this.#gaps.get(key)?.missing) return;
     for (const timer of this.#gaps.get(key)?.timers ?? []) clearTimeout(timer);
     this.#gaps.delete(key);
@@ -89,11 +90,12 @@ export class Inbox {
 
     const report = this.#context.reporting('cannot show held messages');
     const ask = async (change: Change): Promise<void> => {
-      if (this.#lines.directTo(person).length > 0) await queue(change, person, { kind: 'resend' });
+      if (this.#channels.directTo(conversation).length > 0)
+        await queue(change, conversation, { kind: 'resend' });
     };
     const giveUp = async (change: Change): Promise<void> => {
-      const current = await personOf(change.sql, person.identityUrl);
-      await showInTurn(this.#reading(change), { person: current, name }, [], 'none');
+      const current = await conversationOf(change.sql, conversation.identityUrl);
+      await showInTurn(this.#inboxChangeOf(change), { conversation: current, name }, [], 'none');
     };
     const asking = setTimeout(() => void this.#context.commit(ask).catch(report), ASK_AFTER_MS);
     // It repeats while the disk is full. Once it has worked, the gap is gone and it is cleared.

@@ -5,7 +5,7 @@
  * restoring a backup, is still heard.
  */
 import type { Sql } from '../../storage/sql.ts';
-import type { Person } from '../store/conversation-rows.ts';
+import type { Conversation } from '../store/conversation-rows.ts';
 import { storedReply, withReply } from '../store/message-rows.ts';
 import type { NewMessage, Stored } from '../store/message-rows.ts';
 
@@ -17,7 +17,7 @@ export interface Numbered extends NewMessage {
 }
 
 export interface Stream {
-  readonly person: Person;
+  readonly conversation: Conversation;
   readonly name: string;
 }
 
@@ -30,20 +30,20 @@ export type Patience = 'strict' | 'midway' | 'none';
 /** Gives the messages whose turn has come, and keeps the others. */
 export async function takeInOrder(
   sql: Sql,
-  { person, name }: Stream,
+  { conversation, name }: Stream,
   arrived: Numbered[],
   patience: Patience,
 ): Promise<{ ready: Numbered[]; missing: number | undefined }> {
   const OF_STREAM = 'WHERE contact_id = ? AND stream = ?';
   const known = await sql.get<{ next: number }>(
     `SELECT next_sequence AS next FROM streams ${OF_STREAM}`,
-    person.id,
+    conversation.id,
     name,
   );
   const early = await sql.all<Stored<Numbered>>(
     `SELECT id, sequence, sent_at AS sentAt, text, reply_to AS replyTo, author_id AS authorId, file_id AS fileId
      FROM early_messages ${OF_STREAM}`,
-    person.id,
+    conversation.id,
     name,
   );
 
@@ -59,11 +59,11 @@ export async function takeInOrder(
     next = Math.max(next, message.sequence + 1);
   }
 
-  await sql.run('INSERT OR REPLACE INTO streams VALUES (?, ?, ?)', person.id, name, next);
+  await sql.run('INSERT OR REPLACE INTO streams VALUES (?, ?, ?)', conversation.id, name, next);
   if (early.length > 0)
     await sql.run(
       `DELETE FROM early_messages ${OF_STREAM} AND sequence < ?`,
-      person.id,
+      conversation.id,
       name,
       next,
     );
@@ -72,7 +72,7 @@ export async function takeInOrder(
     arrived
       .filter(({ sequence }) => sequence > next)
       .map((each) => [
-        person.id,
+        conversation.id,
         name,
         each.id,
         each.sequence,
@@ -89,7 +89,7 @@ export async function takeInOrder(
 /** These were discarded on purpose, so nothing should wait for them. */
 export async function passOver(
   sql: Sql,
-  { person, name }: Stream,
+  { conversation, name }: Stream,
   discarded: Numbered[],
 ): Promise<void> {
   const last = discarded.reduce((highest, { sequence }) => Math.max(highest, sequence), 0);
@@ -97,7 +97,7 @@ export async function passOver(
     `INSERT INTO streams SELECT ?1, ?2, ?3
      WHERE (SELECT count(*) FROM streams WHERE contact_id = ?1 AND stream <> ?2) < ?4
      ON CONFLICT DO UPDATE SET next_sequence = max(next_sequence, ?3)`,
-    person.id,
+    conversation.id,
     name,
     last + 1,
     MAX_DISCARDED_STREAMS,

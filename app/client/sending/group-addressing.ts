@@ -1,22 +1,22 @@
 /** Decides which uploads a group's letters take, and for whom they are sealed. */
 import { MAX_GROUP_MEMBERS } from '../../api/model/rules.ts';
 import type { GroupRoster } from '../../protocol/envelope/content.ts';
-import { Sql } from '../../storage/sql.ts';
-import { peopleWithIds } from '../store/conversation-rows.ts';
-import type { Person } from '../store/conversation-rows.ts';
-import type { Change } from '../store/context.ts';
-import { SELF_ID } from '../store/message-rows.ts';
+import type { Sql } from '../../storage/sql.ts';
+import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import { audienceOf, idsIn } from '../store/audience.ts';
-import type { Lines } from '../connections/channels/open-channels.ts';
+import type { Change } from '../store/commits.ts';
+import { conversationsWithIds } from '../store/conversation-rows.ts';
+import type { Conversation, Person } from '../store/conversation-rows.ts';
+import { membersOf, readRoster, stateOf } from '../store/group-rows.ts';
+import { SELF_ID } from '../store/message-rows.ts';
 import { queue, waitingAudiences } from '../store/outbox-rows.ts';
 import { markAs, sumUp } from './states.ts';
-import { membersOf, stateOf } from '../store/group-rows.ts';
 
-/** One for each relay that we upload to. People who still wait for earlier messages stay in that lane, and so keep their order. */
+/** One for each relay that we upload to. People who still wait for earlier messages stay in that audience, and so keep their order. */
 async function audiencesFor(
   { sql, self }: Change,
-  lines: Lines,
-  group: Person,
+  channels: OpenChannels,
+  group: Conversation,
   people: Person[],
 ): Promise<string[]> {
   const own =
@@ -36,7 +36,7 @@ async function audiencesFor(
   }
   const byRelay = new Map<string, number[][]>();
   for (const person of left.values()) {
-    const key = lines.fanoutRelayOf(person);
+    const key = channels.fanoutRelayOf(person);
     const uploads = byRelay.get(key) ?? [];
     const last = uploads.at(-1);
     if (last && last.length < MAX_GROUP_MEMBERS) last.push(person.id);
@@ -47,24 +47,28 @@ async function audiencesFor(
 
 export async function queueRoster(
   change: Change,
-  lines: Lines,
-  group: Person,
+  channels: OpenChannels,
+  group: Conversation,
   roster: GroupRoster,
   people: Person[],
 ): Promise<void> {
-  for (const audience of await audiencesFor(change, lines, group, people))
+  for (const audience of await audiencesFor(change, channels, group, people))
     await queue(change, group, { kind: 'roster', roster }, audience);
 }
 
 /** A message that was written offline is sealed for those who are members once we have caught up, and not for those who were. */
-export async function addressWaiting(change: Change, lines: Lines, only?: Person): Promise<void> {
+export async function addressWaiting(
+  change: Change,
+  channels: OpenChannels,
+  only?: Conversation,
+): Promise<void> {
   const { sql } = change;
-  if (lines.isCaughtUp) await releaseUnsure(change);
+  if (channels.isCaughtUp) await releaseUnsure(change);
   const waiting = await sql.all<{ id: number }>(
     'SELECT DISTINCT contact_id AS id FROM outbox WHERE audience IS NULL',
   );
   const ids = waiting.map(({ id }) => id).filter((id) => !only || id === only.id);
-  for (const group of ids.length > 0 ? await peopleWithIds(sql, ids) : []) {
+  for (const group of ids.length > 0 ? await conversationsWithIds(sql, ids) : []) {
     const WAITING = 'FROM outbox WHERE contact_id = ?1 AND audience IS NULL';
     const { isMember, clock, digest } = await stateOf(sql, group);
     const members = await membersOf(sql, group);
@@ -74,7 +78,7 @@ export async function addressWaiting(change: Change, lines: Lines, only?: Person
     );
     const positions = rows.map(({ position }) => position);
     if (isMember && members.length > 0) {
-      for (const audience of await audiencesFor(change, lines, group, members)) {
+      for (const audience of await audiencesFor(change, channels, group, members)) {
         await sql.run(
           `INSERT INTO outbox (contact_id, audience, message_position, content)
            SELECT contact_id, ?2, message_position, json_set(content, '$.roster', json(?3)) ${WAITING} ORDER BY position`,
@@ -85,7 +89,7 @@ export async function addressWaiting(change: Change, lines: Lines, only?: Person
         change.audiences.add(audience);
       }
       await awaitMembers(change, positions, members, 'queued');
-      if (!lines.isCaughtUp)
+      if (!channels.isCaughtUp)
         await sql.run('UPDATE groups SET is_unsure = 1 WHERE id = ?', group.id);
     } else {
       await markAs(
@@ -107,7 +111,7 @@ async function releaseUnsure({ sql, audiences }: Change): Promise<void> {
     audiences.add(audience);
 }
 
-/** Whether a message in this lane may be for someone of whose removal we have not heard yet. */
+/** Whether a message for this audience may be for someone of whose removal we have not heard yet. */
 export async function isUnsure(sql: Sql, audience: string): Promise<boolean> {
   const row = await sql.get(
     'SELECT 1 FROM groups CROSS JOIN outbox ON contact_id = groups.id WHERE is_unsure AND audience = ? AND message_position IS NOT NULL',
@@ -132,14 +136,18 @@ export function awaitMembers(
 }
 
 /** Nothing that still waits goes to someone who has left, and no message waits for them. */
-export async function forgetMembers(change: Change, group: Person, gone: number[]): Promise<void> {
+export async function forgetMembers(
+  change: Change,
+  group: Conversation,
+  gone: number[],
+): Promise<void> {
   const { sql } = change;
   if (gone.length === 0) return;
-  const lanes = await sql.all<{ audience: string }>(
+  const audiences = await sql.all<{ audience: string }>(
     'SELECT DISTINCT audience FROM outbox WHERE contact_id = ? AND audience IS NOT NULL',
     group.id,
   );
-  for (const { audience } of lanes) {
+  for (const { audience } of audiences) {
     const left = idsIn(audience).filter((id) => !gone.includes(id));
     if (left.length === idsIn(audience).length) continue;
     const ROWS =
@@ -173,5 +181,26 @@ export async function forgetMembers(change: Change, group: Person, gone: number[
     orphans.map(({ position }) => position),
     'failed',
     'Everyone whom it was for has left the group.',
+  );
+}
+
+/** It takes the place of one that still waits for them. */
+export async function queueRosterFor(
+  change: Change,
+  group: Conversation,
+  member: Person,
+  asks: boolean,
+): Promise<void> {
+  const audience = audienceOf(member.id);
+  await change.sql.run(
+    "DELETE FROM outbox WHERE contact_id = ? AND audience = ? AND content ->> 'asks' IS NOT NULL",
+    group.id,
+    audience,
+  );
+  await queue(
+    change,
+    group,
+    { kind: 'roster', roster: await readRoster(change, group), asks },
+    audience,
   );
 }

@@ -1,36 +1,40 @@
 /** How much of each audience's outbox may have reached someone, and so can't be cancelled. */
-import type { Line } from '../connections/channels/channel.ts';
+import type { Channel } from '../connections/channels/channel.ts';
 
-interface Departure {
-  readonly line: WeakRef<Line>;
+interface Batch {
+  readonly channel: WeakRef<Channel>;
   upTo: number;
-  /** By other lines, which may have been cut before the acknowledgment came. */
+  /** By other channels, which may have been cut before the acknowledgment came. */
   readonly earlier: number;
 }
 
-export class Departures {
-  readonly #latest = new Map<string, Departure>();
+export class InFlightRows {
+  readonly #latest = new Map<string, Batch>();
 
   upTo(audience: string): number {
     const { upTo = 0, earlier = 0 } = this.#latest.get(audience) ?? {};
     return Math.max(upTo, earlier);
   }
 
-  add(audience: string, line: Line, upTo: number): void {
-    const departure = this.#on(audience, line);
-    if (departure) departure.upTo = upTo;
+  add(audience: string, channel: Channel, upTo: number): void {
+    const batch = this.#on(audience, channel);
+    if (batch) batch.upTo = upTo;
     else
-      this.#latest.set(audience, { line: new WeakRef(line), upTo, earlier: this.upTo(audience) });
+      this.#latest.set(audience, {
+        channel: new WeakRef(channel),
+        upTo,
+        earlier: this.upTo(audience),
+      });
   }
 
-  /** What this line has not had acknowledged is known to have gone nowhere. */
-  refused(audience: string, line: Line): void {
-    const departure = this.#on(audience, line);
-    if (departure) departure.upTo = 0;
+  /** What this channel has not had acknowledged is known to have gone nowhere. */
+  refused(audience: string, channel: Channel): void {
+    const batch = this.#on(audience, channel);
+    if (batch) batch.upTo = 0;
   }
 
-  #on(audience: string, line: Line): Departure | undefined {
-    const departure = this.#latest.get(audience);
-    return departure?.line.deref() === line ? departure : undefined;
+  #on(audience: string, channel: Channel): Batch | undefined {
+    const batch = this.#latest.get(audience);
+    return batch?.channel.deref() === channel ? batch : undefined;
   }
 }

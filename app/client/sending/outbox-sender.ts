@@ -1,17 +1,18 @@
-/** Sends what is in the outbox, one lane for each audience, until a relay or the recipient has acknowledged it. */
+/** Sends what is in the outbox, one session for each audience, until a relay or the recipient has acknowledged it. */
 import { ENVELOPE_RESOURCE_URL, OUTDATED_CARD } from '../../protocol/extensions/resources.ts';
 import type { SessionEnd } from '../../protocol/sstp/events.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
+import type { Page, StoredMessage } from '../../sessions/send-window.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
-import type { Page, Parcel } from '../../sessions/send-window.ts';
-import type { Change, ClientContext } from '../store/context.ts';
-import { isUnsure } from './group-addressing.ts';
-import type { Line } from '../connections/channels/channel.ts';
-import type { Lines, Way } from '../connections/channels/open-channels.ts';
-import { idsIn, recipientsOf } from '../store/audience.ts';
+import type { Channel } from '../connections/channels/channel.ts';
+import type { AddressedChannel, OpenChannels } from '../connections/channels/open-channels.ts';
+import { audienceOf, idsIn, recipientsOf } from '../store/audience.ts';
 import type { Recipient } from '../store/audience.ts';
-import { Departures } from './in-flight-rows.ts';
+import type { Change, Committed } from '../store/commits.ts';
+import type { ClientContext } from '../store/context.ts';
 import { copyFor, readOutbox, waitingAudiences } from '../store/outbox-rows.ts';
+import { isUnsure } from './group-addressing.ts';
+import { InFlightRows } from './in-flight-rows.ts';
 import { acknowledge, UNKNOWN, UNUSABLE_KEY, WHY_REFUSED } from './outcomes.ts';
 import { keysOf, Sealing } from './sealing.ts';
 import { markSent, markWaiting } from './states.ts';
@@ -25,10 +26,10 @@ const ALL = '';
 
 type Work = (change: Change) => Promise<void>;
 
-export class Courier {
-  readonly departures = new Departures();
+export class OutboxSender {
+  readonly inFlight = new InFlightRows();
   readonly #context: ClientContext;
-  readonly #lines: Lines;
+  readonly #channels: OpenChannels;
   readonly #dial: (recipient: Recipient) => void;
   readonly #sealing: Sealing;
   readonly #plans = new GroupCommit((audiences: string[]) => this.#plan(new Set(audiences)));
@@ -41,20 +42,20 @@ export class Courier {
   readonly #nextTries = new Map<string, number>();
   #unfinished = 0;
 
-  constructor(context: ClientContext, lines: Lines, dial: (recipient: Recipient) => void) {
+  constructor(
+    context: ClientContext,
+    channels: OpenChannels,
+    dial: (recipient: Recipient) => void,
+  ) {
     this.#context = context;
-    this.#lines = lines;
+    this.#channels = channels;
     this.#dial = dial;
     this.#sealing = new Sealing(context.self);
+    context.onCommit((committed) => this.#onCommit(committed));
   }
 
   get isDrained(): boolean {
-    return this.#unfinished === 0 && this.#lines.all.every(({ letters }) => letters.isDrained);
-  }
-
-  /** Says that the outbox has something new for this audience. */
-  flush(audience: string): void {
-    this.#follow(this.#plans.add(audience));
+    return this.#unfinished === 0 && this.#channels.all.every(({ letters }) => letters.isDrained);
   }
 
   flushAll(): void {
@@ -64,8 +65,8 @@ export class Courier {
   /** Ends the wait after a refusal. */
   tryNow(audience: string): void {
     if (this.#nextTries.delete(audience))
-      for (const { letters } of this.#lines.all) letters.retryNow(audience);
-    this.flush(audience);
+      for (const { letters } of this.#channels.all) letters.retryNow(audience);
+    this.#flush(audience);
   }
 
   nextTryOf(audience: string): number | undefined {
@@ -75,6 +76,18 @@ export class Courier {
   async settled(): Promise<void> {
     await this.#plans.settled();
     await this.#changes.settled();
+  }
+
+  /** A recipient who has changed may have a new card, which is worth a try at once. */
+  #onCommit({ conversations, audiences }: Committed): void {
+    for (const { id } of conversations)
+      if (this.#nextTries.has(audienceOf(id))) this.tryNow(audienceOf(id));
+    for (const audience of audiences) this.#flush(audience);
+  }
+
+  /** Says that the outbox has something new for this audience. */
+  #flush(audience: string): void {
+    this.#follow(this.#plans.add(audience));
   }
 
   async #plan(audiences: Set<string>): Promise<void> {
@@ -89,15 +102,15 @@ export class Courier {
         await this.#planForOne(audience, first);
         continue;
       }
-      const way = this.#lines.wayToMany(recipients, ENVELOPE_RESOURCE_URL);
-      if (way === 'apart') this.#takeApart(audience);
-      else if (way) this.#feed(audience, recipients, way, true);
+      const addressed = this.#channels.channelToMany(recipients, ENVELOPE_RESOURCE_URL);
+      if (addressed === 'apart') this.#takeApart(audience);
+      else if (addressed) this.#feed(audience, recipients, addressed, true);
     }
   }
 
   /** Someone with several devices needs the relay to reach them all, and a direct link only goes ahead of that. */
   async #planForOne(audience: string, recipient: Recipient): Promise<void> {
-    const links = this.#lines.directTo(recipient);
+    const links = this.#channels.directTo(recipient);
     const hasMessage =
       links.length === 0 &&
       (await this.#context.database.reader.get(
@@ -107,28 +120,29 @@ export class Courier {
       ));
     if (hasMessage) this.#dial(recipient);
 
-    const way = this.#lines.wayToOne(recipient, ENVELOPE_RESOURCE_URL);
-    if (way) this.#feed(audience, [recipient], way, true);
-    if (way?.line.place.kind === 'direct')
-      this.#lines.relayOf(recipient)?.letters.dropOne(audience);
+    const addressed = this.#channels.channelToOne(recipient, ENVELOPE_RESOURCE_URL);
+    if (addressed) this.#feed(audience, [recipient], addressed, true);
+    if (addressed?.channel.remote.kind === 'direct')
+      this.#channels.relayOf(recipient)?.letters.dropOne(audience);
     const address = {
       resourceUrl: ENVELOPE_RESOURCE_URL,
       identityUrl: recipient.identityUrl,
       deviceUrl: '',
     };
-    for (const line of links)
-      if (line !== way?.line) this.#feed(audience, [recipient], { line, address }, false);
+    for (const channel of links)
+      if (channel !== addressed?.channel)
+        this.#feed(audience, [recipient], { channel, address }, false);
   }
 
   #feed(
     audience: string,
     recipients: Recipient[],
-    { line, ...destination }: Way,
+    { channel, ...destination }: AddressedChannel,
     reachesAll: boolean,
   ): void {
-    line.letters.feed(audience, {
+    channel.letters.feed(audience, {
       ...destination,
-      read: (page) => this.#read(audience, page, line),
+      read: (page) => this.#read(audience, page, channel),
       acknowledged: (positions, missed) => {
         this.#nextTries.delete(audience);
         this.#change((change) =>
@@ -139,17 +153,17 @@ export class Courier {
       },
       interrupted: (reason) => {
         // A relay whose write has failed may have passed the message on already.
-        if (reason !== 'InternalError') this.departures.refused(audience, line);
+        if (reason !== 'InternalError') this.inFlight.refused(audience, channel);
         return this.#onInterrupted(audience, reason);
       },
     });
   }
 
   /** Cards are read afresh, so a retry is sealed for the keys that we have been told of since. */
-  async #read(audience: string, page: Page, line: Line): Promise<Parcel[]> {
+  async #read(audience: string, page: Page, channel: Channel): Promise<StoredMessage[]> {
     const { self, database } = this.#context;
     if (page.after === 0) await this.#changes.settled();
-    if (!this.#lines.isCaughtUp && (await isUnsure(database.reader, audience))) return [];
+    if (!this.#channels.isCaughtUp && (await isUnsure(database.reader, audience))) return [];
     const rows = await readOutbox(
       database.reader,
       audience,
@@ -158,20 +172,20 @@ export class Courier {
     );
     const last = rows.at(-1);
     if (!last) return [];
-    this.departures.add(audience, line, last.position);
+    this.inFlight.add(audience, channel, last.position);
     const keys = keysOf(await recipientsOf(database.reader, self, audience));
     try {
-      const parcels: Parcel[] = [];
+      const envelopes: StoredMessage[] = [];
       for (const { position, content, conversationUrl } of rows)
-        parcels.push({
+        envelopes.push({
           position,
           header: {},
           payload: await this.#sealing.seal(content, conversationUrl, keys),
         });
-      return parcels;
+      return envelopes;
     } catch (error) {
       if (!(error instanceof MalformedError)) throw error;
-      this.departures.refused(audience, line);
+      this.inFlight.refused(audience, channel);
       this.#giveUp(audience, UNUSABLE_KEY);
       return [];
     }

@@ -3,10 +3,10 @@ import { RECIPIENT_LOCKED } from '../../protocol/extensions/resources.ts';
 import type { StatusId } from '../../protocol/sstp/codes.ts';
 import type { SessionEnd } from '../../protocol/sstp/events.ts';
 import type { Missed } from '../../sessions/send-window.ts';
-import type { Change } from '../store/context.ts';
-import { startTransfers } from '../store/transfer-rows.ts';
 import type { Recipient } from '../store/audience.ts';
+import type { Change } from '../store/commits.ts';
 import { copyFor } from '../store/outbox-rows.ts';
+import { startTransfers } from '../store/transfer-rows.ts';
 import { markSent, markWaiting } from './states.ts';
 
 const MAILBOX_FULL = 'Their mailbox at the relay is full until they come online.';
@@ -15,7 +15,7 @@ export const UNUSABLE_KEY = "Their card's key is not usable. Ask them for a new 
 
 const LOCKED = "Their team's administrator has locked their account.";
 
-/** Refusals that pass, after which a lane waits as it is. */
+/** Refusals that pass, after which an audience's rows wait as it is. */
 export const WHY_REFUSED: Partial<Record<SessionEnd, string>> = {
   QuotaWouldBeExceeded: MAILBOX_FULL,
   [RECIPIENT_LOCKED]: LOCKED,
@@ -30,7 +30,7 @@ const WHY_MISSED: Record<StatusId, string> = {
   LockedOut: 'The relay did not take it for them.',
 };
 
-/** Whoever the upload missed gets copies in their own lane, which is retried like any other. */
+/** Whoever the upload missed gets copies in their own audience, which is retried like any other. */
 export async function acknowledge(
   change: Change,
   audience: string,

@@ -1,16 +1,16 @@
 /** Puts messages that have left the outbox back into it. */
 import type { FileOffer } from '../../protocol/envelope/content.ts';
-import { Sql } from '../../storage/sql.ts';
-import { PERSON } from '../store/conversation-rows.ts';
-import type { Person } from '../store/conversation-rows.ts';
-import type { Change } from '../store/context.ts';
-import { queueRosterFor } from '../groups/merging.ts';
+import type { Sql } from '../../storage/sql.ts';
+import { audienceOf } from '../store/audience.ts';
+import type { Change } from '../store/commits.ts';
+import { CONVERSATION } from '../store/conversation-rows.ts';
+import type { Conversation, Person } from '../store/conversation-rows.ts';
 import { wireReplyOf } from '../store/message-ids.ts';
 import { withReply } from '../store/message-rows.ts';
 import type { Stored } from '../store/message-rows.ts';
-import { audienceOf } from '../store/audience.ts';
 import { insertRows, queueTexts, textOf } from '../store/outbox-rows.ts';
 import type { Placed } from '../store/outbox-rows.ts';
+import { queueRosterFor } from './group-addressing.ts';
 import { markAs } from './states.ts';
 
 type Numbered = Placed & { sequence: number | null; stream: string };
@@ -18,7 +18,7 @@ type Numbered = Placed & { sequence: number | null; stream: string };
 /** Our messages in a conversation that meet the condition, in which ?2 is a contact's id. */
 async function ourMessages(
   sql: Sql,
-  conversation: Person,
+  conversation: Conversation,
   condition: string,
   id: number,
 ): Promise<Numbered[]> {
@@ -45,7 +45,7 @@ async function ourMessages(
 }
 
 /** Those that a person refused, or that could not be sent to a group. They get new numbers. */
-export async function requeueFailed(change: Change, conversation: Person): Promise<void> {
+export async function requeueFailed(change: Change, conversation: Conversation): Promise<void> {
   const failed = await ourMessages(change.sql, conversation, "state = 'failed'", conversation.id);
   await queueTexts(change, conversation, failed);
   if (conversation.isGroup)
@@ -62,8 +62,8 @@ export async function resendTo(change: Change, person: Person): Promise<void> {
   const { sql } = change;
   if (person.standing === 'blocked') return;
   if (person.standing === 'contact') await resend(change, person, person, "state = 'sent'");
-  const groups = await sql.all<Person>(
-    `SELECT ${PERSON} FROM contacts WHERE standing = 'contact' AND id IN (
+  const groups = await sql.all<Conversation>(
+    `SELECT ${CONVERSATION} FROM contacts WHERE standing = 'contact' AND id IN (
        SELECT group_id FROM members JOIN groups ON groups.id = group_id WHERE identity_url = ? AND is_in AND is_member
      )`,
     person.identityUrl,
@@ -81,7 +81,7 @@ export async function resendTo(change: Change, person: Person): Promise<void> {
 
 async function resend(
   change: Change,
-  conversation: Person,
+  conversation: Conversation,
   person: Person,
   condition: string,
 ): Promise<void> {

@@ -1,4 +1,5 @@
 /** Turns content into an envelope for all the devices of its recipients. */
+import { isGroupUrl } from '../../protocol/addressing/urls.ts';
 import { parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import { Sealer } from '../../protocol/envelope/envelope.ts';
@@ -7,7 +8,6 @@ import {
   OWN_CONVERSATION,
   signLetter,
 } from '../../protocol/envelope/letter.ts';
-import { isGroupUrl } from '../../protocol/addressing/urls.ts';
 import type { Self } from '../profile/self.ts';
 
 const WITH_CARD: Content['kind'][] = ['text', 'roster', 'resend'];

@@ -3,9 +3,9 @@ import { MESSAGE_STATES } from '../../api/model/model.ts';
 import type { MessageState } from '../../api/model/model.ts';
 import { mayBecome } from '../../api/model/rules.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
-import type { Person } from '../store/conversation-rows.ts';
-import type { Change } from '../store/context.ts';
 import { audienceOf } from '../store/audience.ts';
+import type { Change } from '../store/commits.ts';
+import type { Conversation, Person } from '../store/conversation-rows.ts';
 
 const REFUSED = 'They had not accepted you yet, and had no room for more. Retry once they have.';
 
@@ -106,7 +106,7 @@ export async function markAs(
 /** A receipt also empties the outbox, since it can overtake or outlive the relay's acknowledgment. */
 export async function applyReceipt(
   change: Change,
-  conversation: Person,
+  conversation: Conversation,
   author: Person,
   receipt: Content<'receipt'>,
 ): Promise<void> {

@@ -1,12 +1,12 @@
-/** Who gets one upload: contact ids in order, with commas between. It names the upload's lane. */
+/** Who gets one upload: contact ids in order, with commas between. */
 import type { Sql } from '../../storage/sql.ts';
-import { peopleWithIds } from './conversation-rows.ts';
-import type { Person } from './conversation-rows.ts';
 import type { Self } from '../profile/self.ts';
+import { conversationsWithIds } from './conversation-rows.ts';
+import type { Conversation } from './conversation-rows.ts';
 import { SELF_ID } from './message-rows.ts';
 
 export type Recipient = Pick<
-  Person,
+  Conversation,
   'id' | 'identityUrl' | 'card' | 'deviceUrls' | 'relay' | 'standing'
 >;
 
@@ -21,7 +21,7 @@ export async function recipientsOf(
   audience: string,
 ): Promise<Recipient[]> {
   const ids = idsIn(audience);
-  const people: Recipient[] = await peopleWithIds(sql, ids);
+  const people: Recipient[] = await conversationsWithIds(sql, ids);
   if (!ids.includes(SELF_ID)) return people;
   const deviceUrls = card.devices.map(({ url }) => url).join(' ');
   const { identityUrl, line, relay } = card;

@@ -1,11 +1,14 @@
 /** Which of someone's cards holds. */
 import { parseCard, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
-import type { Person } from './conversation-rows.ts';
+import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import type { Self } from '../profile/self.ts';
+import type { Change } from './commits.ts';
+import { savePerson } from './conversation-rows.ts';
+import type { Person } from './conversation-rows.ts';
 
 /** Of a stored card and one that has just arrived, the one that holds. */
-export function newerCard(person: Person | undefined, arrived: Card): Card {
+export function newerCard(person: Pick<Person, 'card'> | undefined, arrived: Card): Card {
   const stored = person && parseTrustedCard(person.card);
   return stored && stored.revision >= arrived.revision ? stored : arrived;
 }
@@ -24,4 +27,18 @@ export function usableCard(self: Self, pasted: string): Card {
     throw new Error('This is your own card. Give it to others, and add theirs.');
   }
   return card;
+}
+
+/** The person, with this card if it is theirs and newer. */
+export async function takeCard(
+  { sql, conversations }: Change,
+  known: Person,
+  line: string | undefined,
+): Promise<Person> {
+  const card =
+    line === undefined || line === known.card ? undefined : unlessMalformed(() => parseCard(line));
+  if (card?.identityUrl !== known.identityUrl || updatedCard(known, card) !== card) return known;
+  const person = await savePerson(sql, card, known.standing);
+  conversations.push(person);
+  return person;
 }

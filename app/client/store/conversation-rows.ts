@@ -1,10 +1,11 @@
-/** The contacts table. */
+/** The contacts table, which has a row for each person and each group. */
 import type { Standing, Status } from '../../api/model/model.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import type { Sql } from '../../storage/sql.ts';
 
-export interface Person {
+/** A person or a group. */
+export interface Conversation {
   readonly id: number;
   readonly identityUrl: string;
   readonly name: string;
@@ -22,12 +23,16 @@ export interface Person {
   readonly isFellow: 0 | 1;
 }
 
+export interface Person extends Conversation {
+  readonly isGroup: 0;
+}
+
 const IS_FELLOW = `EXISTS (
   SELECT 1 FROM members JOIN contacts AS theirs ON theirs.id = group_id
   WHERE members.identity_url = contacts.identity_url AND theirs.standing = 'contact'
 )`;
 
-export const PERSON = `contacts.id, contacts.identity_url AS identityUrl, name, card, device_urls AS deviceUrls, relay,
+export const CONVERSATION = `contacts.id, contacts.identity_url AS identityUrl, name, card, device_urls AS deviceUrls, relay,
   standing, is_group AS isGroup, is_unmet AS isUnmet, ${IS_FELLOW} AS isFellow`;
 
 /** Names that differ only in case, width, spacing or invisible characters count as one. */
@@ -39,12 +44,12 @@ export const foldName = (name: string): string =>
 
 export function allContacts(sql: Sql): Promise<Person[]> {
   return sql.all<Person>(
-    `SELECT ${PERSON} FROM contacts WHERE standing = 'contact' AND NOT is_group ORDER BY name COLLATE NOCASE, id`,
+    `SELECT ${CONVERSATION} FROM contacts WHERE standing = 'contact' AND NOT is_group ORDER BY name COLLATE NOCASE, id`,
   );
 }
 
 export type Watched = Pick<
-  Person,
+  Conversation,
   'identityUrl' | 'standing' | 'relay' | 'deviceUrls' | 'isFellow'
 >;
 
@@ -59,26 +64,37 @@ export async function allWatched(sql: Sql): Promise<Watched[]> {
   return JSON.parse(row?.json ?? '[]') as Watched[];
 }
 
-export function findPerson(sql: Sql, identityUrl: string): Promise<Person | undefined> {
-  return sql.get<Person>(`SELECT ${PERSON} FROM contacts WHERE identity_url = ?`, identityUrl);
+export function findConversation(sql: Sql, identityUrl: string): Promise<Conversation | undefined> {
+  return sql.get<Conversation>(
+    `SELECT ${CONVERSATION} FROM contacts WHERE identity_url = ?`,
+    identityUrl,
+  );
 }
 
-export async function personOf(sql: Sql, identityUrl: string): Promise<Person> {
-  const person = await findPerson(sql, identityUrl);
-  if (!person) throw new Error(`${identityUrl} is not among your contacts. Add their card first.`);
-  return person;
+export const isPerson = (conversation: Conversation): conversation is Person =>
+  !conversation.isGroup;
+
+export async function findPerson(sql: Sql, identityUrl: string): Promise<Person | undefined> {
+  const found = await findConversation(sql, identityUrl);
+  return found && isPerson(found) ? found : undefined;
+}
+
+export async function conversationOf(sql: Sql, identityUrl: string): Promise<Conversation> {
+  const found = await findConversation(sql, identityUrl);
+  if (!found) throw new Error(`${identityUrl} is not among your contacts. Add their card first.`);
+  return found;
 }
 
 /** For what only a person has, such as a card. */
-export async function individualOf(sql: Sql, identityUrl: string): Promise<Person> {
-  const person = await personOf(sql, identityUrl);
-  if (person.isGroup) throw new Error(`${person.name} is a group, and not a person.`);
-  return person;
+export async function personOf(sql: Sql, identityUrl: string): Promise<Person> {
+  const found = await conversationOf(sql, identityUrl);
+  if (!isPerson(found)) throw new Error(`${found.name} is a group, and not a person.`);
+  return found;
 }
 
-export function peopleWithIds(sql: Sql, ids: number[]): Promise<Person[]> {
-  return sql.all<Person>(
-    `SELECT ${PERSON} FROM contacts WHERE id IN (SELECT value FROM json_each(?))`,
+export function conversationsWithIds(sql: Sql, ids: number[]): Promise<Conversation[]> {
+  return sql.all<Conversation>(
+    `SELECT ${CONVERSATION} FROM contacts WHERE id IN (SELECT value FROM json_each(?))`,
     JSON.stringify(ids),
   );
 }
@@ -131,7 +147,7 @@ export async function savePerson(
   return personOf(sql, card.identityUrl);
 }
 
-export function renamePerson(sql: Sql, { id }: Person, name: string): Promise<void> {
+export function renameConversation(sql: Sql, { id }: Conversation, name: string): Promise<void> {
   return sql.run(
     'UPDATE contacts SET name = ?, folded_name = ? WHERE id = ?',
     name,
@@ -156,7 +172,16 @@ export async function totals(sql: Sql): Promise<Omit<Status, 'connection'>> {
   return row ?? { waiting: 0, unread: 0 };
 }
 
-/** `relay` is as in `Person`. This is asked for each contact, so it is not parsed. */
+/** `relay` is as in `Conversation`. This is asked for each contact, so it is not parsed. */
 export const hasPin = (relay: string, pin: string): boolean => relay.includes(`"pin":"${pin}"`);
 
 export const hostOf = (relay: string): string => (JSON.parse(relay) as RelayEndpoint).host;
+
+export const MAX_REQUESTS = 100;
+
+export async function hasRoomForRequest(sql: Sql): Promise<boolean> {
+  const requests = await sql.get<{ count: number }>(
+    "SELECT count(*) AS count FROM contacts WHERE standing = 'request'",
+  );
+  return (requests?.count ?? 0) < MAX_REQUESTS;
+}

@@ -1,14 +1,9 @@
 /** The files table. */
 import { join } from 'node:path';
 import type { FileStatus } from '../../api/model/model.ts';
-import { CONSENT_ABOVE_BYTES, MAX_FILE_BYTES } from '../../api/model/rules.ts';
-import { fileIdOf } from '../../protocol/envelope/chunk.ts';
 import type { FileOffer } from '../../protocol/envelope/content.ts';
 import type { Sql } from '../../storage/sql.ts';
-import type { Person } from './conversation-rows.ts';
-import type { Change } from './context.ts';
-import { SELF_ID } from './message-rows.ts';
-import { safeName } from '../files/safe-name.ts';
+import type { Change } from './commits.ts';
 
 export const FOLDERS = {
   sent: join('files', 'sent'),
@@ -77,32 +72,6 @@ export async function insertFile(
   );
   fileIds.add(id);
   return inserted !== undefined;
-}
-
-/** Gives the file's id, unless the offer is unusable. Its chunks are taken from now on, even while its message waits for its turn. */
-export async function saveOffer(
-  change: Change,
-  conversation: Person,
-  author: Person | 'us',
-  offer: FileOffer & Pick<FileRow, 'name' | 'sourceDevice'>,
-): Promise<string | undefined> {
-  const id = fileIdOf(offer.key);
-  if (offer.size > MAX_FILE_BYTES) return undefined;
-  const isWelcome =
-    conversation.standing === 'contact' &&
-    (author === 'us' || author.standing === 'contact') &&
-    offer.size <= CONSENT_ABOVE_BYTES;
-  const isNew = await insertFile(change, {
-    ...offer,
-    id,
-    name: safeName(offer.name),
-    contactId: conversation.id,
-    authorId: author === 'us' ? SELF_ID : author.id,
-    isSource: 0,
-    state: isWelcome ? 'moving' : 'offered',
-    path: null,
-  });
-  return isNew ? id : undefined;
 }
 
 export async function updateFile(

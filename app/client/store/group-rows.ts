@@ -4,9 +4,14 @@ import { parseCard } from '../../protocol/envelope/card.ts';
 import type { GroupRoster } from '../../protocol/envelope/content.ts';
 import { clockOf, digestOf, isIn, memberOf } from '../../protocol/envelope/group-roster.ts';
 import type { Sql } from '../../storage/sql.ts';
-import { PERSON, personOf, renamePerson, savePerson } from './conversation-rows.ts';
-import type { Person } from './conversation-rows.ts';
-import type { Change } from './context.ts';
+import type { Change } from './commits.ts';
+import {
+  CONVERSATION,
+  conversationOf,
+  renameConversation,
+  savePerson,
+} from './conversation-rows.ts';
+import type { Conversation, Person } from './conversation-rows.ts';
 
 export interface GroupState {
   readonly clock: number;
@@ -15,7 +20,7 @@ export interface GroupState {
   readonly isMember: 0 | 1;
 }
 
-export async function stateOf(sql: Sql, group: Person): Promise<GroupState> {
+export async function stateOf(sql: Sql, group: Conversation): Promise<GroupState> {
   const state = await sql.get<GroupState>(
     'SELECT clock, digest, own_clock AS ownClock, is_member AS isMember FROM groups WHERE id = ?',
     group.id,
@@ -24,7 +29,7 @@ export async function stateOf(sql: Sql, group: Person): Promise<GroupState> {
   return state;
 }
 
-export async function expectMember(sql: Sql, group: Person): Promise<void> {
+export async function expectMember(sql: Sql, group: Conversation): Promise<void> {
   if (!(await stateOf(sql, group)).isMember)
     throw new Error(`You are no longer in ${group.name}. Ask a member to add you.`);
 }
@@ -32,7 +37,7 @@ export async function expectMember(sql: Sql, group: Person): Promise<void> {
 /** Everyone but us. With `orFormer`, also those who have left. */
 export function membersOf(sql: Sql, group: { id: number }, orFormer = false): Promise<Person[]> {
   return sql.all<Person>(
-    `SELECT ${PERSON} FROM members AS own JOIN contacts USING (identity_url) WHERE own.group_id = ? AND (own.is_in OR ?)`,
+    `SELECT ${CONVERSATION} FROM members AS own JOIN contacts USING (identity_url) WHERE own.group_id = ? AND (own.is_in OR ?)`,
     group.id,
     Number(orFormer),
   );
@@ -41,7 +46,7 @@ export function membersOf(sql: Sql, group: { id: number }, orFormer = false): Pr
 /** Undefined for someone who has never been in it. */
 export function membershipOf(
   sql: Sql,
-  group: Person,
+  group: Conversation,
   identityUrl: string,
 ): Promise<{ isIn: 0 | 1 } | undefined> {
   return sql.get(
@@ -52,7 +57,7 @@ export function membershipOf(
 }
 
 /** With the newest cards that we have. */
-export async function readRoster({ sql, self }: Change, group: Person): Promise<GroupRoster> {
+export async function readRoster({ sql, self }: Change, group: Conversation): Promise<GroupRoster> {
   const name = await sql.get<{ clock: number }>(
     'SELECT name_clock AS clock FROM groups WHERE id = ?',
     group.id,
@@ -79,20 +84,20 @@ export async function readRoster({ sql, self }: Change, group: Person): Promise<
   };
 }
 
-export async function saveGroup(sql: Sql, url: string, standing: Standing): Promise<Person> {
+export async function saveGroup(sql: Sql, url: string, standing: Standing): Promise<Conversation> {
   await sql.run(
     `INSERT INTO contacts (identity_url, name, folded_name, folded_own_name, card, device_urls, relay, standing, is_namesake, is_group)
      VALUES (?1, '', '', '', '', '', '', ?2, 0, 1) ON CONFLICT (identity_url) DO UPDATE SET standing = ?2`,
     url,
     standing,
   );
-  return personOf(sql, url);
+  return conversationOf(sql, url);
 }
 
 /** Those who are in the group on the word of one of these. */
 export function addedBy(
   sql: Sql,
-  group: Person,
+  group: Conversation,
   identityUrls: string[],
 ): Promise<{ identityUrl: string; clock: number }[]> {
   return sql.all(
@@ -105,13 +110,13 @@ export function addedBy(
 /** The cards of members whom we don't know yet must have been checked. Gives the group as it now is. */
 export async function writeRoster(
   change: Change,
-  group: Person,
+  group: Conversation,
   roster: GroupRoster,
   authorUrl: string,
-): Promise<Person> {
+): Promise<Conversation> {
   const { sql, self } = change;
   const present = roster.members.filter(isIn);
-  await renamePerson(sql, group, roster.name.text);
+  await renameConversation(sql, group, roster.name.text);
   await sql.run(
     `INSERT INTO groups (id, name_clock, clock, digest, size, is_member) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
      ON CONFLICT DO UPDATE SET name_clock = ?2, clock = ?3, digest = ?4, size = ?5, is_member = ?6, news = ''`,
@@ -144,7 +149,7 @@ export async function writeRoster(
     const { id } = await savePerson(sql, parseCard(card), 'removed');
     await sql.run('UPDATE contacts SET is_unmet = 1 WHERE id = ?', id);
   }
-  const written = await personOf(sql, group.identityUrl);
-  change.people.push(written, ...(await membersOf(sql, group)));
+  const written = await conversationOf(sql, group.identityUrl);
+  change.conversations.push(written, ...(await membersOf(sql, group)));
   return written;
 }

@@ -3,7 +3,7 @@
  * used. So there an incoming id is stored after a mark of its author.
  */
 import type { Sql } from '../../storage/sql.ts';
-import type { Person } from './conversation-rows.ts';
+import type { Conversation } from './conversation-rows.ts';
 import type { NewMessage } from './message-rows.ts';
 
 type Reply = NewMessage['replyTo'];
@@ -15,12 +15,16 @@ export const markedBy = (authorUrl: string, id: string): string =>
 export const unmarked = (id: string): string => id.slice(id.indexOf('~') + 1);
 
 /** A stored reply names the group as the author of all that is incoming. */
-export function storedReplyOf(reply: Reply, group: Person, ownUrl: string): Reply {
+export function storedReplyOf(reply: Reply, group: Conversation, ownUrl: string): Reply {
   if (!reply || reply.author === ownUrl) return reply;
   return { id: markedBy(reply.author, reply.id), author: group.identityUrl };
 }
 
-export async function wireReplyOf(sql: Sql, conversation: Person, reply: Reply): Promise<Reply> {
+export async function wireReplyOf(
+  sql: Sql,
+  conversation: Conversation,
+  reply: Reply,
+): Promise<Reply> {
   if (!conversation.isGroup || reply?.author !== conversation.identityUrl) return reply;
   const row = await sql.get<{ author: string }>(
     `SELECT identity_url AS author FROM messages JOIN contacts ON contacts.id = author_id

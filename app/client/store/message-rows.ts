@@ -4,7 +4,7 @@ import type { Content } from '../../protocol/envelope/content.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { SqlValue } from '../../storage/store.ts';
 import { authorName } from './conversation-rows.ts';
-import type { Person } from './conversation-rows.ts';
+import type { Conversation } from './conversation-rows.ts';
 import { searchTermsOf } from './search-terms.ts';
 
 const QUOTE_LENGTH = 200;
@@ -66,7 +66,7 @@ export function withReply<Row extends NewMessage>(row: Stored<Row>): Row {
 /** Those of `messages` that the conversation has never had, each once. */
 export async function unseen<T extends { id: string }>(
   sql: Sql,
-  person: Person,
+  conversation: Conversation,
   direction: Message['direction'],
   messages: T[],
 ): Promise<T[]> {
@@ -74,7 +74,7 @@ export async function unseen<T extends { id: string }>(
     'WHERE contact_id = ?1 AND direction = ?2 AND id IN (SELECT value FROM json_each(?3))';
   const known = await sql.all<{ id: string }>(
     `SELECT id FROM messages ${AMONG_THEM} UNION ALL SELECT id FROM deleted_messages ${AMONG_THEM}`,
-    person.id,
+    conversation.id,
     direction,
     JSON.stringify(messages.map(({ id }) => id)),
   );
@@ -84,7 +84,7 @@ export async function unseen<T extends { id: string }>(
 
 export async function appendMessages(
   sql: Sql,
-  person: Person,
+  conversation: Conversation,
   direction: Message['direction'],
   messages: NewMessage[],
   state: MessageState = direction === 'in' ? 'delivered' : 'queued',
@@ -93,7 +93,7 @@ export async function appendMessages(
   await sql.insertMany(
     'INSERT INTO messages (contact_id, direction, id, state, sent_at, text, reply_to, author_id, file_id)',
     messages.map((each) => [
-      person.id,
+      conversation.id,
       direction,
       each.id,
       state,
@@ -116,13 +116,17 @@ export async function appendMessages(
   );
 }
 
-export async function moveReadMark(sql: Sql, person: Person, upTo: number): Promise<void> {
+export async function moveReadMark(
+  sql: Sql,
+  conversation: Conversation,
+  upTo: number,
+): Promise<void> {
   await sql.run(
     `UPDATE contacts SET read_position = ?2, unread = (
        SELECT count(*) FROM messages INDEXED BY messages_in_conversation
        WHERE contact_id = ?1 AND position > ?2 AND direction = 'in'
      ) WHERE id = ?1 AND read_position < ?2`,
-    person.id,
+    conversation.id,
     Math.min(upTo, await lastPosition(sql)),
   );
 }

@@ -1,12 +1,12 @@
 /** The outbox table: content that is still to be uploaded. It is sealed when it is sent. */
 import { MAX_RECEIPT_IDS } from '../../protocol/envelope/content.ts';
 import type { Content, FileOffer } from '../../protocol/envelope/content.ts';
-import type { Sql } from '../../storage/sql.ts';
 import type { Page } from '../../sessions/send-window.ts';
-import type { Person } from './conversation-rows.ts';
-import type { Change } from './context.ts';
-import type { NewMessage } from './message-rows.ts';
+import type { Sql } from '../../storage/sql.ts';
 import { audienceOf, OWN_AUDIENCE } from './audience.ts';
+import type { Change } from './commits.ts';
+import type { Conversation } from './conversation-rows.ts';
+import type { NewMessage } from './message-rows.ts';
 
 export type Placed = NewMessage & { position: number; file?: FileOffer };
 
@@ -48,7 +48,7 @@ export async function queueForOwnDevices(change: Change, content: Content): Prom
 
 export async function queueTexts(
   change: Change,
-  conversation: Person,
+  conversation: Conversation,
   messages: Placed[],
 ): Promise<void> {
   const { sql, self } = change;
@@ -86,7 +86,7 @@ export function textOf(
 
 export async function queueReceipts(
   change: Change,
-  conversation: Person,
+  conversation: Conversation,
   state: Content<'receipt'>['state'],
   ids: string[],
   authorId = conversation.id,
@@ -101,7 +101,11 @@ export async function queueReceipts(
 }
 
 /** Tells a stranger what was not kept, unless they leave even those notes uncollected. */
-export async function queueRefusals(change: Change, person: Person, ids: string[]): Promise<void> {
+export async function queueRefusals(
+  change: Change,
+  person: Conversation,
+  ids: string[],
+): Promise<void> {
   const isBacklogged = await change.sql.get(
     'SELECT 1 FROM outbox WHERE contact_id = ? LIMIT 1 OFFSET ?',
     person.id,

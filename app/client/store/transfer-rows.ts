@@ -1,9 +1,9 @@
 /** The transfers table: what this device still has to send of its files, and to whom. */
 import { CONSENT_ABOVE_BYTES } from '../../api/model/rules.ts';
 import type { Sql } from '../../storage/sql.ts';
-import type { Change } from './context.ts';
-import { SELF_ID } from './message-rows.ts';
 import { audienceOf, OWN_AUDIENCE } from './audience.ts';
+import type { Change } from './commits.ts';
+import { SELF_ID } from './message-rows.ts';
 
 /** Its id changes whenever it is started afresh, so late acknowledgments can't move the new one. */
 export interface Transfer {

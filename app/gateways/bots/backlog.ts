@@ -1,8 +1,8 @@
 /** Walks the profile's inbox for a bot, so that what came while it was away is passed too. */
 import { z } from 'zod';
 import type { Api, Output } from '../../api/commands/contract.ts';
-import { Setting } from '../../storage/settings.ts';
 import type { Database } from '../../storage/database.ts';
+import { Setting } from '../../storage/settings.ts';
 
 const PAGE_SIZE = 100;
 

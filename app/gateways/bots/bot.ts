@@ -5,7 +5,7 @@ import { z } from 'zod';
 import type { Api } from '../../api/commands/contract.ts';
 import type { ApiEvent } from '../../api/model/events.ts';
 import type { Contact, Preferences } from '../../api/model/model.ts';
-import { Database } from '../../storage/database.ts';
+import type { Database } from '../../storage/database.ts';
 import { Backlog } from './backlog.ts';
 import type { Incoming } from './backlog.ts';
 import { bodyOf, BotError, CODES, NUDGE, userOf } from './messages.ts';

@@ -5,8 +5,8 @@ import ipaddr from 'ipaddr.js';
 import type { Logger } from 'pino';
 import type { Api } from '../../api/commands/contract.ts';
 import { RateLimit } from '../../runtime/rate-limit.ts';
-import { CodePage, MAX_RECEIVED_BYTES, NAME_BYTES } from './alert.ts';
-import type { Alert, Status } from './alert.ts';
+import { MAX_RECEIVED_BYTES, NAME_BYTES } from './alert.ts';
+import type { Alert, CodePage, Status } from './alert.ts';
 
 export interface ForwarderOptions {
   readonly api: Api;

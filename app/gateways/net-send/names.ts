@@ -1,7 +1,7 @@
 /** The table of names for which messages are taken, by the rules of MS-MSRP 3.1.4. */
 import { hostname } from 'node:os';
 import type { Queries } from '../../storage/store.ts';
-import { CodePage } from './alert.ts';
+import type { CodePage } from './alert.ts';
 
 const MAX_NAMES = 256;
 

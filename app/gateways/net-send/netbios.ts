@@ -1,5 +1,6 @@
 /** NetBIOS names and session packets (RFC 1002 4.1 and 4.3). */
-import { ByteReader, MalformedError } from '../../protocol/wire/reader.ts';
+import { MalformedError } from '../../protocol/wire/reader.ts';
+import type { ByteReader } from '../../protocol/wire/reader.ts';
 import { NO_BYTES } from '../../protocol/wire/writer.ts';
 import { NAME_BYTES } from './alert.ts';
 

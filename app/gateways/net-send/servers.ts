@@ -5,11 +5,11 @@ import { createServer, isIPv6 } from 'node:net';
 import type { Socket } from 'node:net';
 import { ByteReader, unlessMalformed } from '../../protocol/wire/reader.ts';
 import { causeOf } from '../../runtime/causes.ts';
-import { listenOn } from '../../transport/sockets/listen.ts';
 import { sourceOf } from '../../transport/listener/origins.ts';
+import { listenOn } from '../../transport/sockets/listen.ts';
 import { MAX_RECEIVED_BYTES, STATUSES } from './alert.ts';
 import type { Alert, Status } from './alert.ts';
-import { Forwarder } from './forwarder.ts';
+import type { Forwarder } from './forwarder.ts';
 import { decodeMailslot, nameErrorFor } from './mailslot.ts';
 import {
   encodePacket,

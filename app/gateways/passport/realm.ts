@@ -9,9 +9,9 @@ import {
 } from '../../protocol/passport/headers.ts';
 import { isSameSecret } from '../../protocol/security/digests.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
+import { RateLimit } from '../../runtime/rate-limit.ts';
 import type { Database } from '../../storage/database.ts';
 import { networkOf } from '../../transport/listener/origins.ts';
-import { RateLimit } from '../../runtime/rate-limit.ts';
 import { findUser, hasPassword, invitationOf } from './users.ts';
 import type { PassportUser } from './users.ts';
 

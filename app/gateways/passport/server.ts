@@ -4,8 +4,7 @@ import type { Server } from 'node:https';
 import { createSecureContext } from 'node:tls';
 import type { Logger } from 'pino';
 import { sourceOf } from '../../transport/listener/origins.ts';
-import { Realm } from './realm.ts';
-import type { RealmAnswer } from './realm.ts';
+import type { Realm, RealmAnswer } from './realm.ts';
 
 const MAX_CONNECTIONS = 256;
 const TIMEOUT_MS = 15_000;

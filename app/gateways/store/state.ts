@@ -14,9 +14,9 @@ const SCHEMA: Schema = {
 };
 
 export async function withState(
-  directory: string,
+  folder: string,
   work: (state: Database) => Promise<void>,
 ): Promise<void> {
-  const state = await Database.open(join(directory, 'gateways.sqlite'), SCHEMA);
+  const state = await Database.open(join(folder, 'gateways.sqlite'), SCHEMA);
   await work(state).finally(() => state.close());
 }

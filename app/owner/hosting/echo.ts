@@ -18,8 +18,8 @@ export class Echo {
     this.#log = log;
   }
 
-  static async open(directory: string, log: Logger): Promise<Echo> {
-    const profile = await Profile.open(directory, {
+  static async open(folder: string, log: Logger): Promise<Echo> {
+    const profile = await Profile.open(folder, {
       log,
       emit(event) {
         if (event.type === 'messages' || event.type === 'status') void echo.#rounds.add(undefined);

@@ -10,8 +10,8 @@ import type { Input } from '../../api/commands/contract.ts';
 import type { Hosting } from '../../api/model/model.ts';
 import { isHost } from '../../protocol/envelope/fields.ts';
 import type { RelayPorts } from '../../protocol/envelope/fields.ts';
-import { actOnUser, listUsers } from '../../relay/admin/users.ts';
 import type { RelayStore } from '../../relay/admin/relay-store.ts';
+import { actOnUser, listUsers } from '../../relay/admin/users.ts';
 import type { Relay } from '../../relay/relay.ts';
 import type { Keyring } from '../../storage/keyring.ts';
 
@@ -49,20 +49,20 @@ async function tryPort(port: number, bind: string | undefined): Promise<number> 
 }
 
 export class EmbeddedRelay {
-  readonly folder: RelayStore;
+  readonly store: RelayStore;
   /** Why it isn't running. */
   problem: string | undefined;
   readonly #log: Logger;
   #relay: Relay | undefined;
 
-  private constructor(folder: RelayStore, log: Logger) {
-    this.folder = folder;
+  private constructor(store: RelayStore, log: Logger) {
+    this.store = store;
     this.#log = log;
   }
 
-  /** Replaces what is in `directory`. Any free port stands in for SSTP's. The others are tried at each start. */
+  /** Replaces what is in `folder`. Any free port stands in for SSTP's. The others are tried at each start. */
   static async create(
-    directory: string,
+    folder: string,
     host: string,
     wanted: RelayPorts,
     { log, keyring }: Surroundings,
@@ -73,33 +73,30 @@ export class EmbeddedRelay {
       sstp: (await tryPort(wanted.sstp, bind)) || (await tryPort(0, bind)),
     };
     const [{ RelayStore }] = await relayCode();
-    await rm(directory, { recursive: true, force: true });
-    return new EmbeddedRelay(
-      await RelayStore.create(directory, { host, bind, ports }, keyring),
-      log,
-    );
+    await rm(folder, { recursive: true, force: true });
+    return new EmbeddedRelay(await RelayStore.create(folder, { host, bind, ports }, keyring), log);
   }
 
-  static async open(directory: string, { log, keyring }: Surroundings): Promise<EmbeddedRelay> {
+  static async open(folder: string, { log, keyring }: Surroundings): Promise<EmbeddedRelay> {
     const [{ RelayStore }] = await relayCode();
-    return new EmbeddedRelay(await RelayStore.open(directory, keyring), log);
+    return new EmbeddedRelay(await RelayStore.open(folder, keyring), log);
   }
 
   /** How this computer's own clients reach it, whatever becomes of its outward address. */
   get localAddress(): string {
-    return this.folder.configuration.bind ?? LOOPBACK;
+    return this.store.configuration.bind ?? LOOPBACK;
   }
 
   async change(hostUrl: string, { id, action }: Input<'hosting.change'>): Promise<Hosting> {
     const { members } = await this.describe(hostUrl);
     if (members.some((each) => each.isHost && each.id === id.toLowerCase()))
       throw new Error('You cannot lock or remove yourself.');
-    await actOnUser(this.folder.bus, id, action);
+    await actOnUser(this.store.bus, id, action);
     return this.describe(hostUrl);
   }
 
   async describe(hostUrl: string): Promise<Hosting> {
-    const { host, bind, ports } = this.folder.configuration;
+    const { host, bind, ports } = this.store.configuration;
     return {
       address: host,
       isLocalOnly: bind !== undefined,
@@ -108,7 +105,7 @@ export class EmbeddedRelay {
         port: ports[purpose],
         isOpen: this.#relay?.ports.includes(ports[purpose]) ?? false,
       })),
-      members: (await listUsers(this.folder.database.reader)).map(
+      members: (await listUsers(this.store.database.reader)).map(
         ({ id, name, hasJoined, state, identityUrls, expiresAt, lastSeen }) => ({
           id,
           name,
@@ -124,10 +121,10 @@ export class EmbeddedRelay {
 
   /** A failure is kept in `problem`, so that the profile still opens and shows its history. */
   async start(): Promise<void> {
-    const mayDoWithout = (port: number): boolean => port !== this.folder.configuration.ports.sstp;
+    const mayDoWithout = (port: number): boolean => port !== this.store.configuration.ports.sstp;
     try {
       const [, { Relay }] = await relayCode();
-      this.#relay ??= await Relay.start(this.folder, { log: this.#log, mayDoWithout });
+      this.#relay ??= await Relay.start(this.store, { log: this.#log, mayDoWithout });
       this.problem = undefined;
     } catch (error) {
       this.problem = messageOf(error);
@@ -136,6 +133,6 @@ export class EmbeddedRelay {
 
   async close(): Promise<void> {
     await this.#relay?.stop();
-    await this.folder.close();
+    await this.store.close();
   }
 }

@@ -10,34 +10,30 @@ import { EmbeddedRelay } from './embedded-relay.ts';
 const ANY_FREE_PORT = { sstp: 0, tunnel: 0, http: 0 };
 
 /** Written last and removed first, so that half a trial is never opened. */
-const markerIn = (directory: string): string => join(directory, 'ready');
+const markerIn = (folder: string): string => join(folder, 'ready');
 
 export class Trial {
   readonly relay: EmbeddedRelay;
-  readonly #directory: string;
+  readonly #folder: string;
   readonly #you: Profile;
   readonly #echo: Echo;
 
-  private constructor(directory: string, relay: EmbeddedRelay, you: Profile, echo: Echo) {
-    this.#directory = directory;
+  private constructor(folder: string, relay: EmbeddedRelay, you: Profile, echo: Echo) {
+    this.#folder = folder;
     this.relay = relay;
     this.#you = you;
     this.#echo = echo;
   }
 
-  static async create(
-    directory: string,
-    options: ClientOptions,
-    signal: AbortSignal,
-  ): Promise<Trial> {
-    await rm(directory, { recursive: true, force: true });
-    const relay = await EmbeddedRelay.create(join(directory, 'relay'), '127.0.0.1', ANY_FREE_PORT, {
+  static async create(folder: string, options: ClientOptions, signal: AbortSignal): Promise<Trial> {
+    await rm(folder, { recursive: true, force: true });
+    const relay = await EmbeddedRelay.create(join(folder, 'relay'), '127.0.0.1', ANY_FREE_PORT, {
       log: options.log,
     });
-    const trial = await Trial.#openClients(directory, relay, options);
+    const trial = await Trial.#openClients(folder, relay, options);
     try {
       await trial.#introduce(signal);
-      await writeFile(markerIn(directory), '', { mode: 0o600 });
+      await writeFile(markerIn(folder), '', { mode: 0o600 });
       return trial;
     } catch (error) {
       await trial.delete();
@@ -45,25 +41,25 @@ export class Trial {
     }
   }
 
-  static async openIfAny(directory: string, options: ClientOptions): Promise<Trial | undefined> {
-    if (!existsSync(markerIn(directory))) return undefined;
+  static async openIfAny(folder: string, options: ClientOptions): Promise<Trial | undefined> {
+    if (!existsSync(markerIn(folder))) return undefined;
     return Trial.#openClients(
-      directory,
-      await EmbeddedRelay.open(join(directory, 'relay'), { log: options.log }),
+      folder,
+      await EmbeddedRelay.open(join(folder, 'relay'), { log: options.log }),
       options,
     );
   }
 
   static async #openClients(
-    directory: string,
+    folder: string,
     relay: EmbeddedRelay,
     options: ClientOptions,
   ): Promise<Trial> {
-    const you = await Profile.open(join(directory, 'you'), {
+    const you = await Profile.open(join(folder, 'you'), {
       log: options.log,
       emit: options.emit,
     });
-    return new Trial(directory, relay, you, await Echo.open(join(directory, 'echo'), options.log));
+    return new Trial(folder, relay, you, await Echo.open(join(folder, 'echo'), options.log));
   }
 
   get client(): Client | undefined {
@@ -81,14 +77,14 @@ export class Trial {
 
   async delete(): Promise<void> {
     await this.close();
-    await rm(markerIn(this.#directory), { force: true });
-    await rm(this.#directory, { recursive: true, force: true });
+    await rm(markerIn(this.#folder), { force: true });
+    await rm(this.#folder, { recursive: true, force: true });
   }
 
   async #introduce(signal: AbortSignal): Promise<void> {
     await this.relay.start();
     const enrol = async (profile: Profile, name: string): Promise<Client> => {
-      const { invitation } = await this.relay.folder.invite(name);
+      const { invitation } = await this.relay.store.invite(name);
       return profile.join(invitation, { signal, localAddress: this.relay.localAddress });
     };
     const you = await enrol(this.#you, 'You');

@@ -11,9 +11,9 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import split from 'split2';
 import { z } from 'zod';
-import type { Channel } from '../../api/carriers/carrier.ts';
-import type { Api } from '../../api/commands/contract.ts';
+import type { Carrier } from '../../api/carriers/carrier.ts';
 import { serveApi } from '../../api/carriers/serve.ts';
+import type { Api } from '../../api/commands/contract.ts';
 import { isSameSecret } from '../../protocol/security/digests.ts';
 
 /** The shortest limit on a socket's path, which is macOS's. */
@@ -23,16 +23,16 @@ const MAX_UNSENT_BYTES = 512 * 1024 * 1024;
 const TOKEN_BYTES = 32;
 
 const notice = z.object({ address: z.string(), token: z.string() });
-const noticePath = (directory: string): string => join(directory, 'owner.json');
+const noticePath = (folder: string): string => join(folder, 'owner.json');
 
-function addressFor(directory: string): string {
+function addressFor(folder: string): string {
   const name = `furrow-${randomBytes(12).toString('hex')}`;
   if (process.platform === 'win32') return `\\\\.\\pipe\\${name}`;
-  const inProfile = resolve(directory, 'owner.sock');
+  const inProfile = resolve(folder, 'owner.sock');
   return Buffer.byteLength(inProfile) <= MAX_SOCKET_PATH_BYTES ? inProfile : join(tmpdir(), name);
 }
 
-function channelOf(socket: Socket): Channel {
+function carrierOf(socket: Socket): Carrier {
   return {
     send(frame) {
       if (socket.writableLength > MAX_UNSENT_BYTES) socket.destroy();
@@ -47,8 +47,8 @@ function channelOf(socket: Socket): Channel {
 }
 
 /** The caller holds the profile's lock. Returns the function that stops serving. */
-export async function serveLocally(directory: string, api: Api): Promise<() => Promise<void>> {
-  const address = addressFor(directory);
+export async function serveLocally(folder: string, api: Api): Promise<() => Promise<void>> {
+  const address = addressFor(folder);
   const token = randomBytes(TOKEN_BYTES);
   const guests = new Set<Socket>();
   const server = createServer((socket) => {
@@ -56,7 +56,7 @@ export async function serveLocally(directory: string, api: Api): Promise<() => P
     socket.on('error', () => socket.destroy()).once('close', () => guests.delete(socket));
     socket.once('data', (first: Buffer) => {
       socket.pause().unshift(first.subarray(TOKEN_BYTES));
-      if (isSameSecret(first.subarray(0, TOKEN_BYTES), token)) serveApi(api, channelOf(socket));
+      if (isSameSecret(first.subarray(0, TOKEN_BYTES), token)) serveApi(api, carrierOf(socket));
       else socket.destroy();
     });
   });
@@ -66,14 +66,14 @@ export async function serveLocally(directory: string, api: Api): Promise<() => P
   const stop = async (): Promise<void> => {
     server.close();
     for (const guest of guests) guest.destroy();
-    await rm(noticePath(directory), { force: true });
+    await rm(noticePath(folder), { force: true });
   };
   try {
-    const draft = `${noticePath(directory)}.new`;
+    const draft = `${noticePath(folder)}.new`;
     await writeFile(draft, JSON.stringify({ address, token: token.toString('hex') }), {
       mode: 0o600,
     });
-    await rename(draft, noticePath(directory));
+    await rename(draft, noticePath(folder));
     return stop;
   } catch (error) {
     await stop();
@@ -82,12 +82,10 @@ export async function serveLocally(directory: string, api: Api): Promise<() => P
 }
 
 /** Fails while the owner is still starting, or already leaving. */
-export async function connectLocally(directory: string): Promise<Channel> {
-  const { address, token } = notice.parse(
-    JSON.parse(await readFile(noticePath(directory), 'utf8')),
-  );
+export async function connectLocally(folder: string): Promise<Carrier> {
+  const { address, token } = notice.parse(JSON.parse(await readFile(noticePath(folder), 'utf8')));
   const socket = connect(address);
   await once(socket, 'connect');
   socket.on('error', () => socket.destroy()).write(Buffer.from(token, 'hex'));
-  return channelOf(socket);
+  return carrierOf(socket);
 }

@@ -7,28 +7,28 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import envPaths from 'env-paths';
 import type { Logger } from 'pino';
-import { ChannelClosedError, RemoteApi } from '../../api/carriers/carrier.ts';
+import { CarrierClosedError, RemoteApi } from '../../api/carriers/carrier.ts';
+import { Listeners } from '../../api/carriers/listeners.ts';
 import { COMMANDS } from '../../api/commands/contract.ts';
 import type { Api, Arguments, CommandName, Output } from '../../api/commands/contract.ts';
 import { dispatch } from '../../api/commands/dispatch.ts';
 import { event } from '../../api/model/events.ts';
-import { Listeners } from '../../api/carriers/listeners.ts';
 import type { NetworkOptions } from '../../client/network/network.ts';
 import { Profile } from '../../client/profile.ts';
 import { tryLock } from '../../storage/file-lock.ts';
 import type { FileLock } from '../../storage/file-lock.ts';
 import type { Keyring } from '../../storage/keyring.ts';
 import { handlersOf } from '../handlers/handlers.ts';
-import { connectLocally, serveLocally } from './local-socket.ts';
 import { NOT_JOINED, Team } from '../team/team.ts';
+import { connectLocally, serveLocally } from './local-socket.ts';
 
 const ATTACH_RETRY_MS = 25;
 const ATTACH_TIMEOUT_MS = 15_000;
 
-export const defaultProfileDirectory = (): string => envPaths('furrow', { suffix: '' }).data;
+export const defaultProfileFolder = (): string => envPaths('furrow', { suffix: '' }).data;
 
 export interface SharedProfileOptions {
-  readonly directory: string;
+  readonly folder: string;
   readonly log: Logger;
   /** Whether to start a new profile where there is none. */
   readonly create: boolean;
@@ -56,7 +56,7 @@ export class SharedProfile implements Api {
   }
 
   static async open(options: SharedProfileOptions): Promise<SharedProfile> {
-    if (!options.create && !Profile.exists(options.directory)) throw new Error(NOT_JOINED);
+    if (!options.create && !Profile.exists(options.folder)) throw new Error(NOT_JOINED);
     const profile = new SharedProfile(options);
     await profile.#attachment;
     return profile;
@@ -73,11 +73,11 @@ export class SharedProfile implements Api {
     if (name === 'connection.start') this.#wantsOnline = true;
     for (;;) {
       const attachment = await this.#attachment;
-      if (this.#isClosed) throw new ChannelClosedError();
+      if (this.#isClosed) throw new CarrierClosedError();
       try {
         return await attachment.call(name, ...input);
       } catch (error) {
-        if (!(error instanceof ChannelClosedError)) throw error;
+        if (!(error instanceof CarrierClosedError)) throw error;
         await sleep(ATTACH_RETRY_MS);
       }
     }
@@ -91,27 +91,27 @@ export class SharedProfile implements Api {
   }
 
   async #attach(): Promise<Attachment> {
-    const { directory } = this.#options;
+    const { folder } = this.#options;
     for (const giveUpAt = performance.now() + ATTACH_TIMEOUT_MS; performance.now() < giveUpAt;) {
-      const lock = await tryLock(join(directory, 'owner.lock'));
+      const lock = await tryLock(join(folder, 'owner.lock'));
       if (lock) return this.#own(lock);
       const [visit] = await Promise.allSettled([this.#visit(giveUpAt)]);
       if (visit.status === 'fulfilled') return visit.value;
       await sleep(ATTACH_RETRY_MS);
     }
     throw new Error(
-      `Another Furrow has ${directory} open and doesn't answer. Resume or close it, and try again.`,
+      `Another Furrow has ${folder} open and doesn't answer. Resume or close it, and try again.`,
     );
   }
 
   async #own(lock: FileLock): Promise<Attachment> {
-    const { directory, log, network, keyring } = this.#options;
+    const { folder, log, network, keyring } = this.#options;
     const closers = [() => lock.release()];
     const close = async (): Promise<void> => {
       for (const closer of closers) await closer();
     };
     try {
-      const team = await Team.open(directory, {
+      const team = await Team.open(folder, {
         log,
         network,
         keyring,
@@ -120,7 +120,7 @@ export class SharedProfile implements Api {
       closers.unshift(() => team.close());
       const handlers = handlersOf(team);
       const call: Api['call'] = (name, ...[input]) => dispatch(handlers, name, input);
-      closers.unshift(await serveLocally(directory, { call, subscribe: this.subscribe }));
+      closers.unshift(await serveLocally(folder, { call, subscribe: this.subscribe }));
       return { isOwner: true, call, close };
     } catch (error) {
       await close();
@@ -130,14 +130,14 @@ export class SharedProfile implements Api {
 
   /** A suspended owner still accepts connections, so it must answer before it is trusted with a command. */
   async #visit(giveUpAt: number): Promise<Attachment> {
-    const channel = await connectLocally(this.#options.directory);
-    const owner = new RemoteApi(channel);
+    const carrier = await connectLocally(this.#options.folder);
+    const owner = new RemoteApi(carrier);
     // The owner may be another version, so what it says is checked, and an unknown event passed over.
     owner.subscribe((heard) => {
       const { data } = event.safeParse(heard);
       if (data) this.#listeners.emit(data);
     });
-    const timer = setTimeout(() => channel.close(), Math.max(giveUpAt - performance.now(), 0));
+    const timer = setTimeout(() => carrier.close(), Math.max(giveUpAt - performance.now(), 0));
     await owner.call('profile.get').finally(() => clearTimeout(timer));
     void owner.closed.then(() => this.#onOwnerGone());
     return {
@@ -147,7 +147,7 @@ export class SharedProfile implements Api {
         return COMMANDS[name].output.parse(output) as Output<typeof name>;
       },
       close() {
-        channel.close();
+        carrier.close();
         return owner.closed;
       },
     };

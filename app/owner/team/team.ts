@@ -5,12 +5,12 @@ import type { Input } from '../../api/commands/contract.ts';
 import type { Profile as ProfileSummary } from '../../api/model/model.ts';
 import type { NetworkDraft, NetworkReport } from '../../api/model/network.ts';
 import type { Client } from '../../client/client.ts';
-import { destinationOf } from '../../client/profile/self.ts';
 import { diagnose } from '../../client/network/diagnosis.ts';
 import type { Network } from '../../client/network/network.ts';
 import { Profile } from '../../client/profile.ts';
 import type { ProfileOptions } from '../../client/profile.ts';
 import { clearScratch } from '../../client/profile/scratch.ts';
+import { destinationOf } from '../../client/profile/self.ts';
 import { DEFAULT_PORTS } from '../../protocol/envelope/fields.ts';
 import { parseInvitation } from '../../protocol/envelope/invitation.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
@@ -26,7 +26,7 @@ export const NOT_JOINED = 'This profile has not joined a team. Run "furrow join 
 
 export class Team {
   readonly uploads: Uploads;
-  readonly #directory: string;
+  readonly #folder: string;
   readonly #options: ProfileOptions;
   #profile: Profile;
   readonly #closing = new AbortController();
@@ -35,22 +35,22 @@ export class Team {
   #wantsOnline = false;
   #lastChange: Promise<unknown> = Promise.resolve();
 
-  private constructor(directory: string, options: ProfileOptions, profile: Profile) {
-    this.uploads = new Uploads(directory);
-    this.#directory = directory;
+  private constructor(folder: string, options: ProfileOptions, profile: Profile) {
+    this.uploads = new Uploads(folder);
+    this.#folder = folder;
     this.#options = options;
     this.#profile = profile;
     setMaxListeners(0, this.#closing.signal);
   }
 
-  static async open(directory: string, options: ProfileOptions): Promise<Team> {
-    await clearScratch(directory);
-    const team = new Team(directory, options, await Profile.open(directory, options));
+  static async open(folder: string, options: ProfileOptions): Promise<Team> {
+    await clearScratch(folder);
+    const team = new Team(folder, options, await Profile.open(folder, options));
     const membership = team.#profile.client?.self.membership;
     try {
-      if (!membership) team.#trial = await Trial.openIfAny(join(directory, TRIAL_FOLDER), options);
+      if (!membership) team.#trial = await Trial.openIfAny(join(folder, TRIAL_FOLDER), options);
       if (membership?.localAddress) {
-        team.#hosted = await EmbeddedRelay.open(join(directory, HOSTED_RELAY_FOLDER), options);
+        team.#hosted = await EmbeddedRelay.open(join(folder, HOSTED_RELAY_FOLDER), options);
       }
       return team;
     } catch (error) {
@@ -109,7 +109,7 @@ export class Team {
   restore({ source, passphrase }: Input<'backup.restore'>): Promise<ProfileSummary> {
     return this.#enter(JOIN_TIMEOUT_MS, async () =>
       this.#profile.restore((await this.uploads.sourceOf(source)).path, passphrase, async () => {
-        this.#profile = await Profile.open(this.#directory, this.#options);
+        this.#profile = await Profile.open(this.#folder, this.#options);
       }),
     );
   }
@@ -118,15 +118,15 @@ export class Team {
     return this.#enter(JOIN_TIMEOUT_MS, async (signal) => {
       if (this.#hosted) return;
       this.#profile.expectNotJoined();
-      const directory = join(this.#directory, HOSTED_RELAY_FOLDER);
+      const folder = join(this.#folder, HOSTED_RELAY_FOLDER);
       const relay = await EmbeddedRelay.create(
-        directory,
+        folder,
         address.trim(),
         DEFAULT_PORTS,
         this.#options,
       );
       try {
-        const { invitation } = await relay.folder.invite(name);
+        const { invitation } = await relay.store.invite(name);
         await relay.start();
         if (relay.problem) throw new Error(relay.problem);
         await this.#profile.join(invitation, { signal, localAddress: relay.localAddress });
@@ -141,11 +141,7 @@ export class Team {
   startTrial(): Promise<ProfileSummary> {
     return this.#enter(JOIN_TIMEOUT_MS, async (signal) => {
       this.#profile.expectNotJoined();
-      this.#trial ??= await Trial.create(
-        join(this.#directory, TRIAL_FOLDER),
-        this.#options,
-        signal,
-      );
+      this.#trial ??= await Trial.create(join(this.#folder, TRIAL_FOLDER), this.#options, signal);
     });
   }
 
@@ -155,7 +151,7 @@ export class Team {
 
   async setNetwork(draft: NetworkDraft): Promise<void> {
     await this.network.save(draft);
-    await this.#profile.client?.online.networkSettingsChanged();
+    await this.#profile.client?.connections.networkSettingsChanged();
   }
 
   testNetwork({

@@ -11,10 +11,10 @@ export const downloadsFolder = (): string =>
   process.env.FURROW_DOWNLOADS ?? join(homedir(), 'Downloads');
 
 export class Uploads {
-  readonly #directory: string;
+  readonly #folder: string;
 
-  constructor(directory: string) {
-    this.#directory = directory;
+  constructor(folder: string) {
+    this.#folder = folder;
   }
 
   async write({ upload, offset, base64 }: Input<'uploads.write'>): Promise<void> {
@@ -42,6 +42,6 @@ export class Uploads {
   }
 
   async #pathOf(upload: string): Promise<string> {
-    return join(await scratchOf(this.#directory), `upload-${upload}`);
+    return join(await scratchOf(this.#folder), `upload-${upload}`);
   }
 }

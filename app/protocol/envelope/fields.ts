@@ -1,4 +1,4 @@
-/** What invitations and cards have in common: a person's name, and the way to a relay. */
+/** What invitations and cards have in common: a person's name, and the address of a relay. */
 import { createHash } from 'node:crypto';
 import { checked, converted, fixed, sized, struct, u16, u8 } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';

@@ -1,9 +1,9 @@
 /**
- * How a device hands its identity to a new one. The code holds a secret, from which come a meeting's
- * name and a key for proofs. The new device sends an X25519 key, and the answer is sealed for that.
+ * How a device hands its identity to a new one. The code holds a secret, from which come a rendezvous
+ * id and a key for proofs. The new device sends an X25519 key, and the answer is sealed for that.
  * So a code that leaks after it has been used or has expired opens nothing.
  *
- * Each message is the meeting's name, a body, and an HMAC-SHA-256 of its purpose and the body.
+ * Each message is the rendezvous id, a body, and an HMAC-SHA-256 of its purpose and the body.
  */
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { fixed, struct } from '../wire/layout.ts';
@@ -12,7 +12,7 @@ import { relayEndpoint } from './fields.ts';
 import type { RelayEndpoint } from './fields.ts';
 import { formatLine, parseLine } from './pasted-line.ts';
 
-export const MEETING_NAME_BYTES = 16;
+export const RENDEZVOUS_ID_BYTES = 16;
 const SECRET_BYTES = 16;
 const PROOF_BYTES = 32;
 
@@ -31,16 +31,16 @@ export const parseLinkCode = (pasted: string): LinkCode => parseLine('link code'
 const proofOf = ({ secret }: LinkCode, purpose: string, body: Buffer): Buffer =>
   createHmac('sha256', secret).update(`furrow link 1 ${purpose}\0`).update(body).digest();
 
-export const meetingNameOf = (code: LinkCode): Buffer =>
-  proofOf(code, 'name', Buffer.alloc(0)).subarray(0, MEETING_NAME_BYTES);
+export const rendezvousIdOf = (code: LinkCode): Buffer =>
+  proofOf(code, 'name', Buffer.alloc(0)).subarray(0, RENDEZVOUS_ID_BYTES);
 
-export const meetingMessage = (code: LinkCode, purpose: Purpose, body: Buffer): Buffer =>
-  Buffer.concat([meetingNameOf(code), body, proofOf(code, purpose, body)]);
+export const rendezvousMessage = (code: LinkCode, purpose: Purpose, body: Buffer): Buffer =>
+  Buffer.concat([rendezvousIdOf(code), body, proofOf(code, purpose, body)]);
 
 /** Undefined unless its maker knew the code. */
 export function provenBody(code: LinkCode, purpose: Purpose, message: Buffer): Buffer | undefined {
-  if (message.length < MEETING_NAME_BYTES + PROOF_BYTES) return undefined;
-  const body = message.subarray(MEETING_NAME_BYTES, -PROOF_BYTES);
+  if (message.length < RENDEZVOUS_ID_BYTES + PROOF_BYTES) return undefined;
+  const body = message.subarray(RENDEZVOUS_ID_BYTES, -PROOF_BYTES);
   return timingSafeEqual(proofOf(code, purpose, body), message.subarray(-PROOF_BYTES))
     ? body
     : undefined;

@@ -1,7 +1,7 @@
-/** The way to a relay on one line, which one operator gives to another. */
+/** The address of a relay on one line, which one operator gives to another. */
+import { parseCard } from './card.ts';
 import { relayEndpoint } from './fields.ts';
 import type { RelayEndpoint } from './fields.ts';
-import { parseCard } from './card.ts';
 import { formatLine, hasLine, parseLine } from './pasted-line.ts';
 
 export const formatRelayAddress = (relay: RelayEndpoint): string =>

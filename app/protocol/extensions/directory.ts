@@ -1,5 +1,5 @@
 /**
- * The team directory, which is Furrow's own: JSON messages between a signed-in client and its
+ * The team directory, which is Furrow's own: JSON messages between an authenticated client and its
  * relay, on sessions of one resource with no addressee.
  *
  * Every change to the directory has a position. A client asks for what came after the last that it
@@ -7,8 +7,8 @@
  */
 import { z } from 'zod';
 import { MAX_CARD_LENGTH } from '../envelope/content.ts';
-import { isBetweenEnds } from './resources.ts';
 import type { Message, SessionAddress } from '../sstp/events.ts';
+import { isBetweenEnds } from './resources.ts';
 
 export const DIRECTORY_ADDRESS: SessionAddress = {
   resourceUrl: 'furrowDirectory',

@@ -10,7 +10,7 @@ export const FILE_RESOURCE_URL = 'furrowFile';
 /** The other end of the connection tells us someone's current card. */
 export const CARD_RESOURCE_URL = 'furrowCard';
 /** Where a new device and one that links it meet. */
-export const MEETING_RESOURCE_URL = 'furrowMeeting';
+export const RENDEZVOUS_RESOURCE_URL = 'furrowMeeting';
 
 /** Closes a session whose envelope lacks a key of its recipient's current card. SSTP has no closer reason. */
 export const OUTDATED_CARD = 'StaleAttachAuthenticate' satisfies CloseReason;

@@ -1,7 +1,7 @@
 /** The messages of WAN DPP 4.1 and 5.0 (MS-GRVWDPP 2.2): major u8, minor u8, MessageType u8, body. */
+import { isSameUrl } from '../addressing/urls.ts';
 import type { MinorVersion } from '../sstp/codes.ts';
 import type { SessionAddress } from '../sstp/events.ts';
-import { isSameUrl } from '../addressing/urls.ts';
 import {
   checked,
   converted,

@@ -1,11 +1,10 @@
 /** The presence server's side of one connection (MS-GRVWDPP 3.4). */
+import { isDeviceUrl } from '../addressing/urls.ts';
 import type { Allowance } from '../sstp/allowance.ts';
 import type { SstpConnection } from '../sstp/connection.ts';
 import type { ReceivedMessage, SessionAddress } from '../sstp/events.ts';
-import { isDeviceUrl } from '../addressing/urls.ts';
 import { unlessMalformed } from '../wire/reader.ts';
 import { firstAddresses, isIpv4 } from './addresses.ts';
-import type { PresenceDirectory, Watcher } from './presence-table.ts';
 import {
   decodeDpp,
   dppVersionOf,
@@ -15,6 +14,7 @@ import {
   PRESENCE_RESOURCE_URL,
 } from './messages.ts';
 import type { DppVersion, Notification, Presence, Publication, Subscription } from './messages.ts';
+import type { PresenceTable, Watcher } from './presence-table.ts';
 
 /** With these two, any one notification fits a Notify. */
 const MAX_ADDRESS_BYTES = 1500;
@@ -35,7 +35,7 @@ const TO_CLIENT: SessionAddress = {
 };
 
 export interface PresenceServerOptions {
-  readonly directory: PresenceDirectory;
+  readonly table: PresenceTable;
   readonly subscriptions: Allowance;
   /** Where the connection comes from. */
   readonly translated: { translatedAddress: string; translatedPort: number };
@@ -55,7 +55,7 @@ export class PresenceServer implements Watcher {
   #isFlushDue = false;
   #version: DppVersion = 5;
   #authenticatedUrl: string | undefined;
-  /** A client publishes before it has signed in, so its last word is held until then. */
+  /** A client publishes before it has authenticated, so its last word is held until then. */
   #claim: { deviceUrl: string; publication: Publication } | undefined;
 
   constructor(connection: SstpConnection, options: PresenceServerOptions) {
@@ -96,7 +96,7 @@ export class PresenceServer implements Watcher {
   end(): void {
     for (const deviceUrl of this.#idOfDevice.keys()) this.#unsubscribe(deviceUrl);
     this.#claim = undefined;
-    if (this.#authenticatedUrl) this.#options.directory.withdraw(this.#authenticatedUrl, this);
+    if (this.#authenticatedUrl) this.#options.table.withdraw(this.#authenticatedUrl, this);
   }
 
   changed(deviceUrl: string, presence: Presence): void {
@@ -152,17 +152,17 @@ export class PresenceServer implements Watcher {
       dppSessionId,
       platformVersion: platformVersion.slice(0, MAX_PLATFORM_VERSION_LENGTH),
     };
-    this.#options.directory.publish(this.#claim.deviceUrl, presence, this);
+    this.#options.table.publish(this.#claim.deviceUrl, presence, this);
   }
 
   #subscribe({ deviceUrl, subscriptionId }: Subscription): void {
-    const { directory, subscriptions } = this.#options;
+    const { table, subscriptions } = this.#options;
     this.#unsubscribe(deviceUrl);
     if (!isDeviceUrl(deviceUrl) || !subscriptions.take(1)) return;
     this.#idOfDevice.set(deviceUrl, subscriptionId);
     this.#deviceOfId.set(subscriptionId, deviceUrl);
-    directory.watch(deviceUrl, this);
-    const presence = directory.presenceOf(deviceUrl);
+    table.watch(deviceUrl, this);
+    const presence = table.presenceOf(deviceUrl);
     if (presence?.online) this.changed(deviceUrl, presence);
   }
 
@@ -173,7 +173,7 @@ export class PresenceServer implements Watcher {
     if (this.#deviceOfId.get(id) === deviceUrl) this.#deviceOfId.delete(id);
     this.#changes.delete(deviceUrl);
     this.#options.subscriptions.release(1);
-    this.#options.directory.unwatch(deviceUrl, this);
+    this.#options.table.unwatch(deviceUrl, this);
   }
 
   /** 4.1 names the device and has no room for IPv6. 5.0 goes by the identifier alone. */

@@ -5,7 +5,7 @@ export interface Watcher {
   changed(deviceUrl: string, presence: Presence): void;
 }
 
-export class PresenceDirectory {
+export class PresenceTable {
   readonly #published = new Map<string, { presence: Presence; publisher: object }>();
   readonly #watchers = new Map<string, Set<Watcher>>();
 

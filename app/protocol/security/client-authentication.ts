@@ -1,7 +1,7 @@
 /**
  * The client's side of SSTP Security (MS-GRVSSTPS 3.2). It registers whatever the relay doesn't know.
  *
- *   connecting ─▶ attaching ─▶ registeringIdentities ─▶ signedIn
+ *   connecting ─▶ attaching ─▶ registeringIdentities ─▶ authenticated
  *                  │    ▲
  *                  ▼    │  for a new account, or an account on a new device
  *                registering
@@ -47,7 +47,7 @@ type State =
   | ({ step: 'attaching'; relayDeviceNonce: Buffer } & Attach)
   | ({ step: 'registering'; deviceNonce: Buffer } & Attach)
   | { step: 'registeringIdentities'; eventId: number }
-  | { step: 'signedIn' };
+  | { step: 'authenticated' };
 
 export class ClientAuthentication {
   readonly #connection: SstpConnection;
@@ -83,9 +83,9 @@ export class ClientAuthentication {
     connection.connect(relayUrl, token);
   }
 
-  /** Returns true for the one event that completes signing in. */
+  /** Returns true for the one event that completes authentication. */
   handle(event: SstpEvent): boolean {
-    const wasSignedIn = this.#state.step === 'signedIn';
+    const wasAuthenticated = this.#state.step === 'authenticated';
     try {
       if (event.type === 'established') this.#onConnectResponse(event.command);
       if (event.type === 'security') this.#onCommand(event.command);
@@ -93,7 +93,7 @@ export class ClientAuthentication {
     } catch (error) {
       this.#connection.closeFor(error);
     }
-    return !wasSignedIn && this.#state.step === 'signedIn';
+    return !wasAuthenticated && this.#state.step === 'authenticated';
   }
 
   #onConnectResponse({ token }: Command<'ConnectResponse'>): void {
@@ -148,7 +148,7 @@ export class ClientAuthentication {
     } else if (command.type === 'RegisterResponse' && state.step === 'registering') {
       this.#onRegistered(state, command.token);
     } else if (command.type === 'RegisterResponse' && state.step === 'registeringIdentities') {
-      this.#state = { step: 'signedIn' };
+      this.#state = { step: 'authenticated' };
     } else {
       throw unexpected(command.type);
     }

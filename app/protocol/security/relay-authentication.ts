@@ -1,9 +1,9 @@
 /** The relay's side of SSTP Security, for one connection (MS-GRVSSTPS 3.3.5). */
+import { isIdentityUrl, isSameUrl } from '../addressing/urls.ts';
 import type { AttachResponseId, CloseReason } from '../sstp/codes.ts';
 import type { Command } from '../sstp/commands.ts';
 import type { SstpConnection } from '../sstp/connection.ts';
 import type { SecurityCommand } from '../sstp/events.ts';
-import { isIdentityUrl, isSameUrl } from '../addressing/urls.ts';
 import { unlessMalformed } from '../wire/reader.ts';
 import { NO_BYTES } from '../wire/writer.ts';
 import { makeChallenge, openChallenge } from './challenge.ts';
@@ -28,7 +28,7 @@ export interface AuthenticationHost {
   readonly registry: Registry;
   unixSeconds(): number;
   deviceAuthenticated(deviceUrl: string): void;
-  /** Called when the account signs in, and again whenever its identities change. */
+  /** Called when the account authenticates, and again whenever its identities change. */
   accountAuthenticated(accountUrl: string): Promise<void>;
 }
 
@@ -243,7 +243,7 @@ export class RelayAuthentication {
     if (!attach.relayNonce) this.#challengeAccount(attach, registration.account);
   }
 
-  /** 3.3.5.6. The HMAC doesn't cover the lists, so the account must be signed in on this connection. */
+  /** 3.3.5.6. The HMAC doesn't cover the lists, so the account must be authenticated on this connection. */
   async #onIdentityRegister({ eventId, token }: Command<'Register'>): Promise<void> {
     const message = unlessMalformed(() => decodeAccountMessage(token));
     if (message?.type !== 'SecIdentityRegister' || !this.#isGenuine(message)) {

@@ -1,7 +1,7 @@
 /** The sessions that the peer opened, and our acknowledgment of their messages. */
 import Denque from 'denque';
-import type { Allowance } from './allowance.ts';
 import { ByteWriter } from '../wire/writer.ts';
+import type { Allowance } from './allowance.ts';
 import type { CloseReason, OpenResponseId, StatusId } from './codes.ts';
 import type { Command } from './commands.ts';
 import type { ReceivedMessage, SessionAddress } from './events.ts';

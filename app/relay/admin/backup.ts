@@ -3,14 +3,14 @@ import { existsSync } from 'node:fs';
 import { copyFile, mkdtemp, open, rename, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { causeOf } from '../../runtime/causes.ts';
 import { Database } from '../../storage/database.ts';
 import { StorageError } from '../../storage/sql.ts';
 import type { Queries, Store } from '../../storage/store.ts';
-import { causeOf } from '../../runtime/causes.ts';
-import { CONFIGURATION, databasePath, isPostgres, MOVED, openPlace } from './store-location.ts';
-import { RelayStore } from './relay-store.ts';
 import { RELAY_SCHEMA } from '../database/schema.ts';
 import { copyRelay } from './copy.ts';
+import type { RelayStore } from './relay-store.ts';
+import { CONFIGURATION, databasePath, isPostgres, MOVED, openLocation } from './store-location.ts';
 
 const APPLICATION_ID_AT = 68;
 
@@ -50,7 +50,7 @@ export async function backUp(source: Store, target: string): Promise<void> {
 }
 
 /** The backup is read from a copy, since opening an old one would migrate it. */
-export async function restore(backup: string, place: string): Promise<void> {
+export async function restore(backup: string, location: string): Promise<void> {
   if (!(await isBackup(backup)))
     throw new Error(
       `${backup} is not a backup of a relay. Give a file that "furrow relay backup" made.`,
@@ -60,7 +60,7 @@ export async function restore(backup: string, place: string): Promise<void> {
     const source = await Database.open(path, RELAY_SCHEMA);
     try {
       await source.transaction(forgetPositions);
-      await copyInto(source, place);
+      await copyInto(source, location);
     } finally {
       await source.close();
     }
@@ -90,13 +90,13 @@ export async function move(source: RelayStore, url: string): Promise<void> {
   }
 }
 
-async function copyInto(source: Store, place: string): Promise<void> {
-  const { database, name } = await openPlace(place);
+async function copyInto(source: Store, location: string): Promise<void> {
+  const { database, name } = await openLocation(location);
   try {
     if (await CONFIGURATION.read(database))
       throw new Error(`${name} already holds a relay. Choose an empty folder or database.`);
     await database.transaction((to) =>
-      source.snapshot((from) => copyRelay(from, to, isPostgres(place))),
+      source.snapshot((from) => copyRelay(from, to, isPostgres(location))),
     );
   } finally {
     await database.close();

@@ -3,40 +3,40 @@ import { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
+import { relayUrlOf } from '../../protocol/addressing/urls.ts';
 import { isHost, pinOf } from '../../protocol/envelope/fields.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { newInvitation } from '../../protocol/envelope/invitation.ts';
 import { generateElGamalKey } from '../../protocol/security/elgamal.ts';
 import { encodeRelayKey } from '../../protocol/security/relay-key.ts';
-import { relayUrlOf } from '../../protocol/addressing/urls.ts';
 import { tryLock } from '../../storage/file-lock.ts';
 import type { FileLock } from '../../storage/file-lock.ts';
 import type { Keyring } from '../../storage/keyring.ts';
 import type { Store } from '../../storage/store.ts';
-import { addUser } from './users.ts';
 import type { Bus } from '../database/bus.ts';
-import { CONFIGURATION, databasePath, isPostgres, MOVED, openPlace } from './store-location.ts';
-import type { Place, RelayAddress, RelayConfiguration } from './store-location.ts';
+import { CONFIGURATION, databasePath, isPostgres, MOVED, openLocation } from './store-location.ts';
+import type { RelayAddress, RelayConfiguration, StoreLocation } from './store-location.ts';
+import { addUser } from './users.ts';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 const DEFAULT_INVITATION_MS = 7 * DAY_MS;
 
 export class RelayStore {
   /** Undefined in PostgreSQL. */
-  readonly directory: string | undefined;
+  readonly folder: string | undefined;
   readonly database: Store;
   readonly bus: Bus;
   readonly configuration: RelayConfiguration;
 
-  private constructor({ directory, database, bus }: Place, found: RelayConfiguration) {
-    this.directory = directory;
+  private constructor({ folder, database, bus }: StoreLocation, found: RelayConfiguration) {
+    this.folder = folder;
     this.database = database;
     this.bus = bus;
     this.configuration = found;
   }
 
   static async create(
-    place: string,
+    location: string,
     address: RelayAddress,
     keyring?: Keyring,
   ): Promise<RelayStore> {
@@ -47,19 +47,19 @@ export class RelayStore {
     }
     checkBind(address.bind);
     const made = { ...address, ...(await generateKeys(address.host)) };
-    return RelayStore.#load(place, keyring, async ({ database, name }) => {
+    return RelayStore.#load(location, keyring, async ({ database, name }) => {
       if (await CONFIGURATION.create(database, made)) return made;
       throw new Error(
-        `${name} already holds a relay. Serve that one, or choose another ${isPostgres(place) ? 'database' : 'folder'}.`,
+        `${name} already holds a relay. Serve that one, or choose another ${isPostgres(location) ? 'database' : 'folder'}.`,
       );
     });
   }
 
-  static async open(place: string, keyring?: Keyring): Promise<RelayStore> {
-    const advice = `holds no relay. Create one with "furrow relay init"${isPostgres(place) ? ', or bring one with "furrow relay move"' : ''}.`;
-    if (!isPostgres(place) && !existsSync(databasePath(place)))
-      throw new Error(`${place} ${advice}`);
-    return RelayStore.#load(place, keyring, async ({ database, name }) => {
+  static async open(location: string, keyring?: Keyring): Promise<RelayStore> {
+    const advice = `holds no relay. Create one with "furrow relay init"${isPostgres(location) ? ', or bring one with "furrow relay move"' : ''}.`;
+    if (!isPostgres(location) && !existsSync(databasePath(location)))
+      throw new Error(`${location} ${advice}`);
+    return RelayStore.#load(location, keyring, async ({ database, name }) => {
       const found = await CONFIGURATION.read(database);
       if (!found) throw new Error(`${name} ${advice}`);
       if (await MOVED.read(database.reader))
@@ -69,11 +69,11 @@ export class RelayStore {
   }
 
   static async #load(
-    place: string,
+    location: string,
     keyring: Keyring | undefined,
-    configure: (opened: Place) => Promise<RelayConfiguration>,
+    configure: (opened: StoreLocation) => Promise<RelayConfiguration>,
   ): Promise<RelayStore> {
-    const opened = await openPlace(place, keyring);
+    const opened = await openLocation(location, keyring);
     try {
       return new RelayStore(opened, await configure(opened));
     } catch (error) {
@@ -84,11 +84,11 @@ export class RelayStore {
 
   /** A folder is served by one process at a time. */
   async lock(): Promise<FileLock | undefined> {
-    if (this.directory === undefined) return undefined;
-    const lock = await tryLock(join(this.directory, 'serving.lock'));
+    if (this.folder === undefined) return undefined;
+    const lock = await tryLock(join(this.folder, 'serving.lock'));
     if (lock) return lock;
     throw new Error(
-      `Another process already serves ${this.directory}, so port ${this.configuration.ports.sstp} is in use. Stop that one first.`,
+      `Another process already serves ${this.folder}, so port ${this.configuration.ports.sstp} is in use. Stop that one first.`,
     );
   }
 

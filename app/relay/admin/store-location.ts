@@ -6,10 +6,10 @@ import type { Keyring } from '../../storage/keyring.ts';
 import { Secret } from '../../storage/secret.ts';
 import { Setting } from '../../storage/settings.ts';
 import type { Store } from '../../storage/store.ts';
-import { FolderBus } from '../database/bus.ts';
-import type { Bus } from '../database/bus.ts';
 import { PostgresBus } from '../cluster/postgres-bus.ts';
 import { CLUSTER_SCHEMA } from '../cluster/schema.ts';
+import { FolderBus } from '../database/bus.ts';
+import type { Bus } from '../database/bus.ts';
 import { RELAY_SCHEMA } from '../database/schema.ts';
 
 const hexNumber = z.codec(z.string(), z.bigint(), {
@@ -34,24 +34,24 @@ export type RelayAddress = Pick<RelayConfiguration, 'host' | 'bind' | 'ports'>;
 /** Set in a folder whose relay has gone to PostgreSQL. */
 export const MOVED = new Setting('moved', z.boolean());
 
-export interface Place {
+export interface StoreLocation {
   /** Fit to be shown: it has no password. */
   readonly name: string;
-  readonly directory?: string;
+  readonly folder?: string;
   readonly database: Store;
   readonly bus: Bus;
 }
 
-export const isPostgres = (place: string): boolean => /^postgres(ql)?:\/\//.test(place);
-export const databasePath = (directory: string): string => join(directory, 'relay.sqlite');
+export const isPostgres = (location: string): boolean => /^postgres(ql)?:\/\//.test(location);
+export const databasePath = (folder: string): string => join(folder, 'relay.sqlite');
 
 /** Makes its tables if it has none. */
-export async function openPlace(place: string, keyring?: Keyring): Promise<Place> {
-  if (!isPostgres(place)) {
-    const database = await Database.open(databasePath(place), RELAY_SCHEMA, keyring);
-    return { name: place, directory: place, database, bus: new FolderBus(database, place) };
+export async function openLocation(location: string, keyring?: Keyring): Promise<StoreLocation> {
+  if (!isPostgres(location)) {
+    const database = await Database.open(databasePath(location), RELAY_SCHEMA, keyring);
+    return { name: location, folder: location, database, bus: new FolderBus(database, location) };
   }
   const { Postgres } = await import('../../storage/postgres.ts');
-  const database = await Postgres.open(place, CLUSTER_SCHEMA);
+  const database = await Postgres.open(location, CLUSTER_SCHEMA);
   return { name: database.name, database, bus: new PostgresBus(database) };
 }

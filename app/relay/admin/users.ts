@@ -1,8 +1,9 @@
 /** The relay's users, as the command line, the app and a management client administer them. A user is an invitation. */
-import { createHash } from 'node:crypto';
 import { parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Queries } from '../../storage/store.ts';
-import type { Announce, Bus } from '../database/bus.ts';
+import type { Bus, Publish } from '../database/bus.ts';
+import { recipientsOf } from '../database/recipients.ts';
+import { hashOfToken } from '../members/accounts.ts';
 
 export interface UserDevice {
   readonly url: string;
@@ -21,14 +22,6 @@ export interface User extends Omit<UserDevice, 'url'> {
   readonly identityUrls: string[];
   readonly devices: UserDevice[];
 }
-
-export const hashOfToken = (token: string): Buffer =>
-  createHash('sha256').update(token.toUpperCase()).digest();
-
-/** The URLs of the devices and identities of the accounts that `accounts` selects. */
-export const recipientsOf = (accounts: string): string => `
-  SELECT device_url AS url FROM account_devices WHERE account_url IN (${accounts})
-  UNION ALL SELECT url FROM identities WHERE account_url IN (${accounts})`;
 
 const ITS_ACCOUNT = 'SELECT account_url FROM invitations WHERE token_hash = ?1';
 
@@ -104,7 +97,7 @@ export async function listUsers(sql: Queries): Promise<User[]> {
 /** What waits for them is kept. */
 export async function lockUser(
   sql: Queries,
-  announce: Announce,
+  publish: Publish,
   hash: Buffer,
   isLocked: boolean,
 ): Promise<void> {
@@ -113,7 +106,7 @@ export async function lockUser(
     isLocked ? 'locked' : 'allowed',
     hash,
   );
-  announce({ type: 'rules' });
+  publish({ type: 'rules' });
 }
 
 /** Deletes what waits for them. */
@@ -125,7 +118,7 @@ export function purgeUser(sql: Queries, hash: Buffer): Promise<void> {
 }
 
 /** For good. The row stays, so that neither the token nor the account works again. */
-async function removeUser(sql: Queries, announce: Announce, hash: Buffer): Promise<void> {
+async function removeUser(sql: Queries, publish: Publish, hash: Buffer): Promise<void> {
   await purgeUser(sql, hash);
   await sql.run(
     "UPDATE invitations SET standing = 'removed', name = '' WHERE token_hash = ?",
@@ -137,17 +130,17 @@ async function removeUser(sql: Queries, announce: Announce, hash: Buffer): Promi
       `DELETE FROM ${table} WHERE identity_url IN (${recipientsOf(ITS_ACCOUNT)})`,
       hash,
     );
-  announce({ type: 'rules' });
+  publish({ type: 'rules' });
 }
 
 export type UserAction = 'lock' | 'unlock' | 'purge' | 'remove';
 
 export function actOnUser(bus: Bus, id: string, action: UserAction): Promise<void> {
   const hash = Buffer.from(id, 'hex');
-  return bus.transaction((sql, announce) => {
+  return bus.transaction((sql, publish) => {
     if (action === 'purge') return purgeUser(sql, hash);
     return action === 'remove'
-      ? removeUser(sql, announce, hash)
-      : lockUser(sql, announce, hash, action === 'lock');
+      ? removeUser(sql, publish, hash)
+      : lockUser(sql, publish, hash, action === 'lock');
   });
 }

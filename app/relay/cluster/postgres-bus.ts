@@ -1,22 +1,22 @@
-/** News by LISTEN and NOTIFY, which come to every node in the order of their commits. */
+/** Bus events by LISTEN and NOTIFY, which come to every node in the order of their commits. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import type { Postgres } from '../../storage/postgres.ts';
 import type { Queries } from '../../storage/store.ts';
-import type { Announce, Bus, Hearer, News } from '../database/bus.ts';
+import type { Bus, BusEvent, BusListener, Publish } from '../database/bus.ts';
 
 const CHANNEL = 'furrow';
 /** A notification holds less than 8,000 bytes. */
 const PIECE_LENGTH = 7800;
-const MAX_WAITING_WHISPERS = 256;
+const MAX_WAITING_TRANSIENTS = 256;
 /** A connection can die in silence, and would then hear nothing for ever. */
 const PING_EVERY_MS = 5000;
 const RECONNECT_AFTER_MS = 500;
 
 /** Each piece starts with how many follow it. The pieces of one transaction are never parted. */
-async function notify(sql: Queries, news: News[]): Promise<void> {
-  if (news.length === 0) return;
-  const text = Buffer.from(JSON.stringify(news)).toString('base64');
+async function notify(sql: Queries, event: BusEvent[]): Promise<void> {
+  if (event.length === 0) return;
+  const text = Buffer.from(JSON.stringify(event)).toString('base64');
   const count = Math.ceil(text.length / PIECE_LENGTH);
   const pieces = Array.from(
     { length: count },
@@ -28,29 +28,31 @@ async function notify(sql: Queries, news: News[]): Promise<void> {
 
 export class PostgresBus implements Bus {
   readonly #store: Postgres;
-  readonly #whispers = new GroupCommit((news: News[]) => notify(this.#store.reader, news));
-  #waitingWhispers = 0;
+  readonly #transients = new GroupCommit((event: BusEvent[]) => notify(this.#store.reader, event));
+  #waitingTransients = 0;
 
   constructor(store: Postgres) {
     this.#store = store;
   }
 
-  transaction<T>(work: (sql: Queries, announce: Announce) => Promise<T>): Promise<T> {
+  transaction<T>(work: (sql: Queries, publish: Publish) => Promise<T>): Promise<T> {
     return this.#store.transaction(async (sql) => {
-      const announced: News[] = [];
-      const result = await work(sql, (news) => announced.push(news));
-      await notify(sql, announced);
+      const published: BusEvent[] = [];
+      const result = await work(sql, (event) => published.push(event));
+      await notify(sql, published);
       return result;
     });
   }
 
-  whisper(news: News): void {
-    if (this.#waitingWhispers >= MAX_WAITING_WHISPERS) return;
-    this.#waitingWhispers += 1;
-    void Promise.allSettled([this.#whispers.add(news)]).then(() => (this.#waitingWhispers -= 1));
+  publishTransient(event: BusEvent): void {
+    if (this.#waitingTransients >= MAX_WAITING_TRANSIENTS) return;
+    this.#waitingTransients += 1;
+    void Promise.allSettled([this.#transients.add(event)]).then(
+      () => (this.#waitingTransients -= 1),
+    );
   }
 
-  async listen(hearer: Hearer): Promise<() => Promise<void>> {
+  async listen(listener: BusListener): Promise<() => Promise<void>> {
     const stopping = new AbortController();
     const { signal } = stopping;
     let running: Promise<void> | undefined;
@@ -62,9 +64,9 @@ export class PostgresBus implements Bus {
       };
       const run = async (): Promise<void> => {
         while (!signal.aborted) {
-          await this.#listenOnce(hearer, signal, onListening).catch((error: unknown) => {
+          await this.#listenOnce(listener, signal, onListening).catch((error: unknown) => {
             if (!hasListened) throw error;
-            if (!signal.aborted) hearer.troubled(error);
+            if (!signal.aborted) listener.onError(error);
           });
           await Promise.allSettled([sleep(RECONNECT_AFTER_MS, undefined, { signal })]);
         }
@@ -73,12 +75,16 @@ export class PostgresBus implements Bus {
     });
     return async () => {
       stopping.abort();
-      await Promise.all([running, this.#whispers.settled()]);
+      await Promise.all([running, this.#transients.settled()]);
     };
   }
 
-  /** Runs until the connection fails, or some news cannot be read or acted on. */
-  async #listenOnce(hearer: Hearer, stopping: AbortSignal, onListening: () => void): Promise<void> {
+  /** Runs until the connection fails, or an event cannot be read or acted on. */
+  async #listenOnce(
+    listener: BusListener,
+    stopping: AbortSignal,
+    onListening: () => void,
+  ): Promise<void> {
     const client = this.#store.newClient(PING_EVERY_MS);
     const over = new AbortController();
     const end = (cause: unknown): void => over.abort(cause);
@@ -90,7 +96,7 @@ export class PostgresBus implements Bus {
       if (following !== '0') return;
       const json = Buffer.from(text, 'base64').toString();
       text = '';
-      await Promise.all((JSON.parse(json) as News[]).map((news) => hearer.hear(news)));
+      await Promise.all((JSON.parse(json) as BusEvent[]).map((event) => listener.onEvent(event)));
     };
     stopping.addEventListener('abort', end);
     client.on('error', end).on('notification', ({ payload = '' }) => {
@@ -100,7 +106,7 @@ export class PostgresBus implements Bus {
     try {
       await client.connect();
       await client.query(`LISTEN ${CHANNEL}`);
-      await hearer.catchUp();
+      await listener.catchUp();
       for (const payload of early) take(payload).catch(end);
       early = undefined;
       onListening();

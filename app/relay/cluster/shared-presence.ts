@@ -4,17 +4,17 @@
  */
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
-import { PresenceDirectory } from '../../protocol/presence/presence-table.ts';
 import type { Presence } from '../../protocol/presence/messages.ts';
+import { PresenceTable } from '../../protocol/presence/presence-table.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import type { Queries } from '../../storage/store.ts';
-import type { Announce, Bus } from '../database/bus.ts';
+import type { Bus, Publish } from '../database/bus.ts';
 
 const BEAT_EVERY_MS = 4000;
 /** With one beat to notice it, and a frozen node's lock to time out, that is under 30 seconds. */
 const DEAD_AFTER_SECONDS = 15;
 
-export class SharedPresence extends PresenceDirectory {
+export class SharedPresence extends PresenceTable {
   readonly #nodeId = randomUUID();
   readonly #bus: Bus;
   readonly #log: Logger;
@@ -44,7 +44,7 @@ export class SharedPresence extends PresenceDirectory {
     this.#changed(deviceUrl);
   }
 
-  hear(deviceUrl: string, presence: Presence | null): void {
+  onEvent(deviceUrl: string, presence: Presence | null): void {
     if (!presence) super.withdraw(deviceUrl, this);
     else if (JSON.stringify(presence) !== JSON.stringify(this.presenceOf(deviceUrl)))
       super.publish(deviceUrl, presence, this);
@@ -55,8 +55,8 @@ export class SharedPresence extends PresenceDirectory {
       'SELECT device_url AS url, presence FROM presence',
     );
     const present = new Set(rows.map(({ url }) => url));
-    for (const url of this.deviceUrls) if (!present.has(url)) this.hear(url, null);
-    for (const { url, presence } of rows) this.hear(url, JSON.parse(presence) as Presence);
+    for (const url of this.deviceUrls) if (!present.has(url)) this.onEvent(url, null);
+    for (const { url, presence } of rows) this.onEvent(url, JSON.parse(presence) as Presence);
   }
 
   async stop(): Promise<void> {
@@ -74,11 +74,11 @@ export class SharedPresence extends PresenceDirectory {
     const urls = [...this.#unsaved];
     this.#unsaved.clear();
     try {
-      await this.#bus.transaction(async (sql, announce) => {
-        await this.#showLife(sql, announce);
+      await this.#bus.transaction(async (sql, publish) => {
+        await this.#showLife(sql, publish);
         await this.#write(
           sql,
-          announce,
+          publish,
           urls,
           'UPDATE SET node_id = excluded.node_id, presence = excluded.presence',
         );
@@ -88,7 +88,7 @@ export class SharedPresence extends PresenceDirectory {
           this.#nodeId,
           JSON.stringify(urls.filter((url) => !this.#own.has(url))),
         );
-        for (const { url } of gone) announce({ type: 'presence', deviceUrl: url, presence: null });
+        for (const { url } of gone) publish({ type: 'presence', deviceUrl: url, presence: null });
       });
     } catch (error) {
       for (const url of urls) this.#unsaved.add(url);
@@ -97,7 +97,7 @@ export class SharedPresence extends PresenceDirectory {
   }
 
   /** Any node takes the devices of a dead one offline. One that was only thought dead puts its own back. */
-  async #showLife(sql: Queries, announce: Announce): Promise<void> {
+  async #showLife(sql: Queries, publish: Publish): Promise<void> {
     const isKnown = await sql.get(
       'UPDATE nodes SET seen_at = clock_timestamp() WHERE id = ? RETURNING 1',
       this.#nodeId,
@@ -113,18 +113,13 @@ export class SharedPresence extends PresenceDirectory {
        DELETE FROM presence WHERE node_id IN (SELECT id FROM dead) RETURNING device_url AS url`,
             DEAD_AFTER_SECONDS,
           );
-    for (const { url } of gone) announce({ type: 'presence', deviceUrl: url, presence: null });
+    for (const { url } of gone) publish({ type: 'presence', deviceUrl: url, presence: null });
     if (isKnown) return;
     await sql.run('INSERT INTO nodes VALUES (?, clock_timestamp())', this.#nodeId);
-    await this.#write(sql, announce, [...this.#own.keys()], 'NOTHING');
+    await this.#write(sql, publish, [...this.#own.keys()], 'NOTHING');
   }
 
-  async #write(
-    sql: Queries,
-    announce: Announce,
-    urls: string[],
-    onConflict: string,
-  ): Promise<void> {
+  async #write(sql: Queries, publish: Publish, urls: string[], onConflict: string): Promise<void> {
     const rows = urls.flatMap((url) =>
       this.#own.has(url) ? [[url, JSON.stringify(this.#own.get(url)?.presence)]] : [],
     );
@@ -136,6 +131,6 @@ export class SharedPresence extends PresenceDirectory {
       JSON.stringify(rows),
     );
     for (const { url, presence } of written)
-      announce({ type: 'presence', deviceUrl: url, presence: JSON.parse(presence) as Presence });
+      publish({ type: 'presence', deviceUrl: url, presence: JSON.parse(presence) as Presence });
   }
 }

@@ -1,4 +1,4 @@
-/** How the processes of one relay tell each other what has changed. Each hears its own news too. */
+/** How the processes of one relay tell each other what has changed. Each gets its own events too. */
 import { unwatchFile, watchFile } from 'node:fs';
 import { utimes } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -8,7 +8,7 @@ import { ensurePrivateFile } from '../../storage/private-files.ts';
 import type { Queries, Store } from '../../storage/store.ts';
 
 /** Payloads are in base64. */
-export type News =
+export type BusEvent =
   | { readonly type: 'stored'; readonly addresses: SessionAddress[] }
   | { readonly type: 'card'; readonly identityUrl: string }
   | { readonly type: 'rules' }
@@ -16,23 +16,23 @@ export type News =
   | { readonly type: 'signal'; readonly identityUrl: string; readonly payload: string }
   | { readonly type: 'knock' | 'heard' | 'answer'; readonly payload: string };
 
-export type Announce = (news: News) => void;
+export type Publish = (event: BusEvent) => void;
 
-export interface Hearer {
-  hear(news: News): Promise<void>;
-  /** News may have been missed. What comes meanwhile is heard afterwards. */
+export interface BusListener {
+  onEvent(event: BusEvent): Promise<void>;
+  /** Events may have been missed. What comes meanwhile is handled afterwards. */
   catchUp(): Promise<void>;
-  /** Called at each failure to hear or to catch up. */
-  troubled(error: unknown): void;
+  /** Called at each failure to listen or to catch up. */
+  onError(error: unknown): void;
 }
 
 export interface Bus {
-  /** What `work` announces is heard if, and after, it has been committed. */
-  transaction<T>(work: (sql: Queries, announce: Announce) => Promise<T>): Promise<T>;
+  /** What `work` publishes is delivered if, and after, it has been committed. */
+  transaction<T>(work: (sql: Queries, publish: Publish) => Promise<T>): Promise<T>;
   /** For what matters only now, and may be lost. */
-  whisper(news: News): void;
+  publishTransient(event: BusEvent): void;
   /** Gives the function that stops listening. */
-  listen(hearer: Hearer): Promise<() => Promise<void>>;
+  listen(listener: BusListener): Promise<() => Promise<void>>;
 }
 
 const LOOK_EVERY_MS = 100;
@@ -40,39 +40,40 @@ const LOOK_EVERY_MS = 100;
 /** For a folder, which one process serves. The others only change its rules, and then touch a file. */
 export class FolderBus implements Bus {
   readonly #store: Store;
-  readonly #bell: string;
-  #hearer: Hearer | undefined;
+  readonly #changeMarker: string;
+  #listener: BusListener | undefined;
 
-  constructor(store: Store, directory: string) {
+  constructor(store: Store, folder: string) {
     this.#store = store;
-    this.#bell = join(directory, 'rules.changed');
+    this.#changeMarker = join(folder, 'rules.changed');
   }
 
-  async transaction<T>(work: (sql: Queries, announce: Announce) => Promise<T>): Promise<T> {
-    const announced: News[] = [];
+  async transaction<T>(work: (sql: Queries, publish: Publish) => Promise<T>): Promise<T> {
+    const published: BusEvent[] = [];
     const result = await this.#store.transaction((sql) =>
-      work(sql, (news) => announced.push(news)),
+      work(sql, (event) => published.push(event)),
     );
-    for (const news of announced) this.whisper(news);
+    for (const event of published) this.publishTransient(event);
     // There is no such file until the folder has been served.
-    if (!this.#hearer) await Promise.allSettled([utimes(this.#bell, new Date(), new Date())]);
+    if (!this.#listener)
+      await Promise.allSettled([utimes(this.#changeMarker, new Date(), new Date())]);
     return result;
   }
 
-  whisper(news: News): void {
-    const hearer = this.#hearer;
-    hearer?.hear(news).catch((error: unknown) => hearer.troubled(error));
+  publishTransient(event: BusEvent): void {
+    const listener = this.#listener;
+    listener?.onEvent(event).catch((error: unknown) => listener.onError(error));
   }
 
-  async listen(hearer: Hearer): Promise<() => Promise<void>> {
-    const ring = (): void => this.whisper({ type: 'rules' });
-    await ensurePrivateFile(this.#bell);
-    watchFile(this.#bell, { interval: LOOK_EVERY_MS, persistent: false }, ring);
-    this.#hearer = hearer;
-    await hearer.catchUp();
+  async listen(listener: BusListener): Promise<() => Promise<void>> {
+    const reloadRules = (): void => this.publishTransient({ type: 'rules' });
+    await ensurePrivateFile(this.#changeMarker);
+    watchFile(this.#changeMarker, { interval: LOOK_EVERY_MS, persistent: false }, reloadRules);
+    this.#listener = listener;
+    await listener.catchUp();
     return () => {
-      this.#hearer = undefined;
-      unwatchFile(this.#bell, ring);
+      this.#listener = undefined;
+      unwatchFile(this.#changeMarker, reloadRules);
       return Promise.resolve();
     };
   }

@@ -1,18 +1,19 @@
 /** Takes in one connection's fanout sessions: each message is uploaded once, for recipients here and at other relays. */
-import type { Allowance } from '../../protocol/sstp/allowance.ts';
+import { isIdentityUrl, isSameUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { isPresenceSession } from '../../protocol/presence/messages.ts';
+import type { Allowance } from '../../protocol/sstp/allowance.ts';
 import type { CloseReason, OpenResponseId, StatusId } from '../../protocol/sstp/codes.ts';
 import type { FanoutEntry } from '../../protocol/sstp/commands.ts';
 import type { SstpConnection } from '../../protocol/sstp/connection.ts';
 import type { ReceivedMessage, SessionAddress, SstpEvent } from '../../protocol/sstp/events.ts';
-import { isIdentityUrl, isSameUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
 import type { Intake } from '../../sessions/intake.ts';
-import { deposit, isWellFormed } from '../queues/deposits.ts';
-import { Hop } from './forwarded-session.ts';
 import { recipientOf } from '../queues/deposit.ts';
 import type { Depositor } from '../queues/deposit.ts';
-import type { RelayServices } from '../serving/services.ts';
+import { deposit, isWellFormed } from '../queues/deposits.ts';
+import type { QueueServices } from '../queues/services.ts';
+import type { ForwardedSession } from './forwarded-session.ts';
+import type { SingleHop } from './single-hop.ts';
 
 /** What each recipient adds to a message's memory until it is on disk. */
 const BYTES_PER_RECIPIENT = 512;
@@ -22,13 +23,19 @@ const MAX_RESOURCE_LENGTH = 1700;
 /** A device can be listed under any identity, which must not multiply what it is sent. */
 const MAX_ENTRIES_PER_DEVICE = 4;
 
+export interface FanoutServices extends QueueServices {
+  readonly url: string;
+  readonly peers: () => Promise<RelayEndpoint[]>;
+  readonly singleHop: SingleHop;
+}
+
 type Request = Extract<SstpEvent, { type: 'fanoutRequested' }>;
 
 /** The recipients that have not failed: our own, and those behind each other relay. */
 interface Session {
   readonly id: number;
   readonly local: Set<Depositor>;
-  readonly hops: Set<Hop>;
+  readonly forwardings: Set<ForwardedSession>;
   /** As many as it took of the connection's allowance. */
   readonly entryCount: number;
   /** Whether someone failed when the sender could no longer be told. */
@@ -37,7 +44,7 @@ interface Session {
 
 export class Fanout {
   readonly #connection: SstpConnection;
-  readonly #services: RelayServices;
+  readonly #services: FanoutServices;
   readonly #intake: Intake;
   readonly #entries: Allowance;
   readonly #heldBytes: Allowance;
@@ -45,9 +52,9 @@ export class Fanout {
 
   constructor(
     connection: SstpConnection,
-    services: RelayServices,
+    services: FanoutServices,
     intake: Intake,
-    { fanoutEntries, heldBytes }: RelayServices['strangers'],
+    { fanoutEntries, heldBytes }: Record<'fanoutEntries' | 'heldBytes', Allowance>,
   ) {
     this.#connection = connection;
     this.#services = services;
@@ -91,7 +98,7 @@ export class Fanout {
     const session: Session = {
       id,
       local,
-      hops: new Set(),
+      forwardings: new Set(),
       entryCount: entries.length,
       hasUntold: false,
     };
@@ -104,7 +111,7 @@ export class Fanout {
     );
     for (const depositor of local)
       if (depositor.collectors?.length === 0) this.#failLocal(session, depositor, 'LockedOut');
-    for (const each of remote) this.#addHop(session, each.peer, resourceUrl, each.entries);
+    for (const each of remote) this.#addForwarding(session, each.peer, resourceUrl, each.entries);
     this.#update(session);
   }
 
@@ -112,7 +119,7 @@ export class Fanout {
     const session = this.#sessions.get(sessionId);
     this.#sessions.delete(sessionId);
     this.#entries.release(session?.entryCount ?? 0);
-    for (const hop of session?.hops ?? []) hop.close();
+    for (const forwarded of session?.forwardings ?? []) forwarded.close();
   }
 
   end(): void {
@@ -128,26 +135,26 @@ export class Fanout {
     return this.#intake.admit(message, storing, bytes);
   }
 
-  #addHop(
+  #addForwarding(
     session: Session,
     peer: RelayEndpoint,
     resourceUrl: string,
     entries: FanoutEntry[],
   ): void {
     const left = new Set(entries);
-    const hop: Hop = this.#services.singleHop.open(peer, resourceUrl, entries, {
+    const forwarded: ForwardedSession = this.#services.singleHop.open(peer, resourceUrl, entries, {
       flowChanged: () => this.#update(session),
       recipientsFailed: (status, failed) => {
         for (const entry of failed) if (left.delete(entry)) this.#report(session, status, entry);
       },
       lost: (status) => {
-        session.hops.delete(hop);
+        session.forwardings.delete(forwarded);
         if (left.size > 0)
           this.#report(session, status, { identityUrl: '', deviceUrl: relayUrlOf(peer.host) });
         this.#update(session);
       },
     });
-    session.hops.add(hop);
+    session.forwardings.add(forwarded);
   }
 
   /** A recipient's SessionStatus goes out before the acknowledgment of the first message that they missed. */
@@ -165,7 +172,7 @@ export class Fanout {
     };
     const outcomes = await Promise.all([
       ...depositors.map(depositFor),
-      ...Array.from(session.hops, (hop) => hop.forward(message)),
+      ...Array.from(session.forwardings, (forwarded) => forwarded.forward(message)),
     ]);
     if (depositors.some(({ refusal }) => refusal === 'unwritable')) return 'InternalError';
     return session.hasUntold || !outcomes.includes(true) ? 'EmptySession' : undefined;
@@ -186,11 +193,12 @@ export class Fanout {
   #update(session: Session): void {
     const { inbound } = this.#connection;
     if (this.#sessions.get(session.id) !== session) return;
-    if (session.local.size + session.hops.size === 0) inbound.close(session.id, 'EmptySession');
+    if (session.local.size + session.forwardings.size === 0)
+      inbound.close(session.id, 'EmptySession');
     else
       inbound.setAccepting(
         session.id,
-        [...session.hops].every(({ isReady }) => isReady),
+        [...session.forwardings].every(({ isReady }) => isReady),
       );
   }
 }

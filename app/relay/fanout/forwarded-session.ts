@@ -1,26 +1,25 @@
 /** One fanout session that this relay has opened to another. */
 import Denque from 'denque';
-
 import type { StatusId } from '../../protocol/sstp/codes.ts';
 import type { FanoutEntry } from '../../protocol/sstp/commands.ts';
-import { SstpConnection } from '../../protocol/sstp/connection.ts';
+import type { SstpConnection } from '../../protocol/sstp/connection.ts';
 import type { Message } from '../../protocol/sstp/events.ts';
 
-export interface HopListener {
+export interface ForwardingListener {
   flowChanged(): void;
   recipientsFailed(status: StatusId, entries: FanoutEntry[]): void;
   /** The other relay, or the whole session with it, is gone. Called at most once. */
   lost(status: StatusId): void;
 }
 
-export class Hop {
+export class ForwardedSession {
   isReady = false;
-  readonly listener: HopListener;
+  readonly listener: ForwardingListener;
   readonly #outcomes = new Denque<(isDelivered: boolean) => void>();
   #session: { connection: SstpConnection; id: number; onEnd: () => void } | undefined;
   #state: 'open' | 'closing' | 'ended' = 'open';
 
-  constructor(listener: HopListener) {
+  constructor(listener: ForwardingListener) {
     this.listener = listener;
   }
 

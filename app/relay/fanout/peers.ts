@@ -1,6 +1,6 @@
 /** The other relays that the operator has listed. Fanout is passed on to these, and to no other. */
-import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { isSameUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
+import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import type { Queries, Store } from '../../storage/store.ts';
 
 export async function listPeers(sql: Queries): Promise<RelayEndpoint[]> {

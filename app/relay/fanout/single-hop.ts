@@ -1,23 +1,23 @@
 /** Passes fanout sessions on to other relays, over one connection to each (MS-GRVSSTP 3.3.5.6.1). */
 import { setMaxListeners } from 'node:events';
-import { Allowance } from '../../protocol/sstp/allowance.ts';
+import { relayUrlOf } from '../../protocol/addressing/urls.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
+import { Allowance } from '../../protocol/sstp/allowance.ts';
 import type { StatusId } from '../../protocol/sstp/codes.ts';
 import type { FanoutEntry } from '../../protocol/sstp/commands.ts';
 import type { SstpConnection } from '../../protocol/sstp/connection.ts';
 import type { SstpEvent } from '../../protocol/sstp/events.ts';
-import { relayUrlOf } from '../../protocol/addressing/urls.ts';
 import { isNameFailure } from '../../runtime/causes.ts';
+import { PRODUCT_VERSION } from '../../runtime/product.ts';
+import { SstpDriver } from '../../sessions/sstp-driver.ts';
 import { dialRoute } from '../../transport/ladder/dial-route.ts';
 import { race } from '../../transport/ladder/race.ts';
 import { routesThrough } from '../../transport/ladder/routes.ts';
-import { PRODUCT_VERSION } from '../../runtime/product.ts';
-import { SstpLink } from '../../sessions/sstp-driver.ts';
-import { Hop } from './forwarded-session.ts';
-import type { HopListener } from './forwarded-session.ts';
+import { ForwardedSession } from './forwarded-session.ts';
+import type { ForwardingListener } from './forwarded-session.ts';
 
-interface PeerLink {
-  readonly hops: Map<number, Hop>;
+interface PeerRelayConnection {
+  readonly forwardings: Map<number, ForwardedSession>;
   /** The established connection, or why there is none. */
   readonly ready: Promise<SstpConnection | StatusId>;
   readonly ended: Promise<unknown>;
@@ -25,7 +25,7 @@ interface PeerLink {
 
 export class SingleHop {
   readonly #ownUrl: string;
-  readonly #links = new Map<string, PeerLink>();
+  readonly #connections = new Map<string, PeerRelayConnection>();
   readonly #stopping = new AbortController();
 
   constructor(ownUrl: string) {
@@ -37,54 +37,55 @@ export class SingleHop {
     peer: RelayEndpoint,
     resourceUrl: string,
     entries: FanoutEntry[],
-    listener: HopListener,
-  ): Hop {
-    const hop = new Hop(listener);
-    const { ready, hops } = this.#links.get(JSON.stringify(peer)) ?? this.#connect(peer);
+    listener: ForwardingListener,
+  ): ForwardedSession {
+    const forwarded = new ForwardedSession(listener);
+    const { ready, forwardings } =
+      this.#connections.get(JSON.stringify(peer)) ?? this.#connect(peer);
     void ready.then((connection) => {
       if (typeof connection === 'string' || connection.isClosed) {
-        hop.lose(typeof connection === 'string' ? connection : 'ConnectionClosed');
+        forwarded.lose(typeof connection === 'string' ? connection : 'ConnectionClosed');
         return;
       }
       const open = (): number => {
         const id = connection.outbound.openFanout(resourceUrl, entries);
-        hops.set(id, hop);
+        forwardings.set(id, forwarded);
         return id;
       };
       try {
-        hop.begin(connection, open, (id) => hops.delete(id));
+        forwarded.begin(connection, open, (id) => forwardings.delete(id));
       } catch {
         // What fitted a FanoutOpen of 1.5 may not fit one of 1.6.
-        hop.lose('ConnectionClosed');
+        forwarded.lose('ConnectionClosed');
       }
     });
-    return hop;
+    return forwarded;
   }
 
   async stop(): Promise<void> {
     this.#stopping.abort();
-    await Promise.all(Array.from(this.#links.values(), ({ ended }) => ended));
+    await Promise.all(Array.from(this.#connections.values(), ({ ended }) => ended));
   }
 
-  #connect(peer: RelayEndpoint): PeerLink {
+  #connect(peer: RelayEndpoint): PeerRelayConnection {
     const key = JSON.stringify(peer);
-    const hops = new Map<number, Hop>();
+    const forwardings = new Map<number, ForwardedSession>();
     let settle: (outcome: SstpConnection | StatusId) => void = () => undefined;
     const ready = new Promise<SstpConnection | StatusId>((resolve) => (settle = resolve));
-    const ended = this.#run(peer, hops, settle).then((status) => {
-      this.#links.delete(key);
+    const ended = this.#run(peer, forwardings, settle).then((status) => {
+      this.#connections.delete(key);
       settle(status);
-      for (const hop of hops.values()) hop.lose(status);
+      for (const forwarded of forwardings.values()) forwarded.lose(status);
     });
-    const link = { hops, ready, ended };
-    this.#links.set(key, link);
-    return link;
+    const driver = { forwardings, ready, ended };
+    this.#connections.set(key, driver);
+    return driver;
   }
 
   /** Runs until there is no connection, and says why. */
   async #run(
     peer: RelayEndpoint,
-    hops: Map<number, Hop>,
+    forwardings: Map<number, ForwardedSession>,
     onEstablished: (connection: SstpConnection) => void,
   ): Promise<StatusId> {
     const { signal } = this.#stopping;
@@ -92,7 +93,7 @@ export class SingleHop {
     const dialed = await race({
       routes: routesThrough([undefined], peer),
       signal,
-      dial: (route, cancel) => dialRoute(route, peer, cancel),
+      dial: (destination, cancel) => dialRoute(destination, peer, cancel),
       onFailure({ error }) {
         if (isNameFailure(error.message)) failure = 'DNSLookupFailed';
       },
@@ -107,25 +108,26 @@ export class SingleHop {
       // The other relay has nothing to open.
       limits: { sessions: new Allowance(0), messageBytes: 0, heldBytes: new Allowance(0) },
     } as const;
-    const link: SstpLink = new SstpLink(dialed.stream, options, (event) => {
-      if (event.type === 'established') onEstablished(link.connection);
-      else if ('sessionId' in event) passOn(event, hops.get(event.sessionId));
+    const driver: SstpDriver = new SstpDriver(dialed.stream, options, (event) => {
+      if (event.type === 'established') onEstablished(driver.connection);
+      else if ('sessionId' in event) passOn(event, forwardings.get(event.sessionId));
       return undefined;
     });
-    link.connection.connect(relayUrlOf(peer.host));
-    await link.runUntil(signal);
+    driver.connection.connect(relayUrlOf(peer.host));
+    await driver.runUntil(signal);
     return 'ConnectionClosed';
   }
 }
 
 /** 3.3.5.7 to 3.3.5.9 */
-function passOn(event: SstpEvent, hop: Hop | undefined): void {
-  if (!hop) return;
-  if (event.type === 'acknowledged') hop.acknowledged(event.count);
-  if (event.type === 'recipientsFailed') hop.listener.recipientsFailed(event.status, event.entries);
-  if (event.type === 'sessionClosed') hop.lose('ConnectionClosed');
+function passOn(event: SstpEvent, forwarded: ForwardedSession | undefined): void {
+  if (!forwarded) return;
+  if (event.type === 'acknowledged') forwarded.acknowledged(event.count);
+  if (event.type === 'recipientsFailed')
+    forwarded.listener.recipientsFailed(event.status, event.entries);
+  if (event.type === 'sessionClosed') forwarded.lose('ConnectionClosed');
   if (event.type === 'fanoutFlow') {
-    hop.isReady = event.isReady;
-    hop.listener.flowChanged();
+    forwarded.isReady = event.isReady;
+    forwarded.listener.flowChanged();
   }
 }

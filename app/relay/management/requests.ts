@@ -15,10 +15,11 @@ import type { Fragment } from '../../protocol/management/secured.ts';
 import { Fault, FAULTS, formatEnvelope, parseEnvelope } from '../../protocol/management/soap.ts';
 import type { Element } from '../../protocol/management/xml.ts';
 import type { Queries } from '../../storage/store.ts';
+import type { RelayStore } from '../admin/relay-store.ts';
+import { addUser, lockUser, purgeUser } from '../admin/users.ts';
+import type { Publish } from '../database/bus.ts';
+import { hashOfToken } from '../members/accounts.ts';
 import { changePolicy, readPolicy } from '../policy/policy.ts';
-import { addUser, hashOfToken, lockUser, purgeUser } from '../admin/users.ts';
-import type { Announce } from '../database/bus.ts';
-import { RelayStore } from '../admin/relay-store.ts';
 import { MANAGEMENT_KEYS } from './trust.ts';
 
 interface Manager {
@@ -57,8 +58,8 @@ export async function answerRequest(
   await database.transaction((sql) => useUp(sql, fragment.iv));
   const operation = payload && decodeOperation(method, payload);
 
-  const response = await bus.transaction(async (sql, announce) => {
-    if (operation) await apply(sql, announce, name, operation);
+  const response = await bus.transaction(async (sql, publish) => {
+    if (operation) await apply(sql, publish, name, operation);
     else await sql.run('UPDATE managers SET shared_key = ? WHERE name = ?', key, name);
     const row = await sql.get<{ epoch: number }>('SELECT epoch FROM managers WHERE name = ?', name);
     const secured = secure(fragment, key, encodeResponse(method, row?.epoch ?? 0));
@@ -107,17 +108,17 @@ function payloadIn(fragment: Fragment, manager: Manager | undefined): Opened {
 /** Users whom the relay does not know are passed over: with an epoch of 0 the client is about to add them. */
 async function apply(
   sql: Queries,
-  announce: Announce,
+  publish: Publish,
   manager: string,
   operation: Operation,
 ): Promise<void> {
   switch (operation.method) {
     case 'RelayDefault':
-      await changePolicy(sql, announce, operation.defaults);
+      await changePolicy(sql, publish, operation.defaults);
       break;
     case 'RelayQuiescent': {
       const hasRebuilt = operation.isActive && !(await readPolicy(sql)).isActive;
-      await changePolicy(sql, announce, { isActive: operation.isActive });
+      await changePolicy(sql, publish, { isActive: operation.isActive });
       if (hasRebuilt)
         await sql.run('UPDATE managers SET epoch = epoch + 1 WHERE name = ?', manager);
       break;
@@ -131,6 +132,6 @@ async function apply(
       break;
     case 'accountModify':
       for (const { token, isLocked } of operation.users)
-        await lockUser(sql, announce, hashOfToken(token), isLocked);
+        await lockUser(sql, publish, hashOfToken(token), isLocked);
   }
 }

@@ -14,7 +14,7 @@ import { MalformedError } from '../../protocol/wire/reader.ts';
 import { causeOf } from '../../runtime/causes.ts';
 import { textOfBody } from '../../transport/http/body.ts';
 import { listenOn } from '../../transport/sockets/listen.ts';
-import { RelayStore } from '../admin/relay-store.ts';
+import type { RelayStore } from '../admin/relay-store.ts';
 import { answerRequest } from './requests.ts';
 
 const MAX_CONNECTIONS = 64;

@@ -7,7 +7,7 @@ import {
 } from '../../protocol/management/identities.ts';
 import { Secret } from '../../storage/secret.ts';
 import type { Queries, Store } from '../../storage/store.ts';
-import { RelayStore } from '../admin/relay-store.ts';
+import type { RelayStore } from '../admin/relay-store.ts';
 
 export const MANAGEMENT_KEYS = new Secret('management', managementKeys);
 

@@ -1,4 +1,5 @@
 /** The relay's members: their invitations, accounts, devices and identities. */
+import { createHash } from 'node:crypto';
 import { isSameSecret } from '../../protocol/security/digests.ts';
 import type {
   Principal,
@@ -9,7 +10,6 @@ import type {
 import { GroupCommit } from '../../storage/group-commit.ts';
 import { KEYS, lookup } from '../../storage/lookup.ts';
 import type { Queries, Store } from '../../storage/store.ts';
-import { hashOfToken } from '../admin/users.ts';
 import type { RelayLimits } from '../policy/limits.ts';
 
 type Table = 'accounts' | 'devices';
@@ -25,7 +25,7 @@ interface Device {
 const DEVICES_OF = `SELECT account_url AS key, url, is_revoked AS isRevoked
   FROM account_devices JOIN devices ON url = device_url WHERE account_url IN ${KEYS}`;
 
-/** What signing in and opening a session ask, which a whole team may do at once. */
+/** What authenticating and opening a session ask, which a whole team may do at once. */
 function lookupsIn(sql: Queries) {
   return {
     devices: lookup<Principal>(sql, principalsIn('devices')),
@@ -202,3 +202,6 @@ async function admits(sql: Queries, token: string, accountUrl: string): Promise<
   );
   return row !== undefined;
 }
+
+export const hashOfToken = (token: string): Buffer =>
+  createHash('sha256').update(token.toUpperCase()).digest();

@@ -1,22 +1,26 @@
 /** The cards that members have listed for each other, and who waits to hear of a new one. */
-import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
+import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
+import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
 import type { Store } from '../../storage/store.ts';
 import type { Bus } from '../database/bus.ts';
 import { currentCard, offerCard } from './cards.ts';
-import { listPeers } from '../fanout/peers.ts';
-import type { Shortcut } from '../queues/cut-through.ts';
+
+export interface DirectoryParts {
+  readonly database: Store;
+  readonly bus: Bus;
+  /** The relays to which ours passes fanout on. Each page names them. */
+  readonly peers: () => Promise<RelayEndpoint[]>;
+  /** Called as a card starts to be written. */
+  readonly onCardWrite: (writing: Promise<unknown>) => void;
+}
 
 export class TeamDirectory {
-  readonly #database: Store;
-  readonly #bus: Bus;
-  readonly #shortcut: Shortcut | undefined;
+  readonly #parts: DirectoryParts;
   readonly #listeners = new Set<() => void>();
 
-  constructor(database: Store, bus: Bus, shortcut: Shortcut | undefined) {
-    this.#database = database;
-    this.#bus = bus;
-    this.#shortcut = shortcut;
+  constructor(parts: DirectoryParts) {
+    this.#parts = parts;
   }
 
   /** Returns the function that stops listening. */
@@ -30,20 +34,20 @@ export class TeamDirectory {
   }
 
   cardOf(identityUrl: string): Promise<string | undefined> {
-    return currentCard(this.#database.reader, identityUrl);
+    return currentCard(this.#parts.database.reader, identityUrl);
   }
 
   /** Gives the card that holds afterwards. Clients repeat this at every connection, which should cost no write. */
   async set(card: Card, isListed: boolean, fromDeviceUrl: string): Promise<string | undefined> {
     const { identityUrl, line } = card;
-    const listed = await this.#database.reader.get<{ card: string }>(
+    const listed = await this.#parts.database.reader.get<{ card: string }>(
       'SELECT card FROM directory WHERE identity_url = ?',
       identityUrl,
     );
     const isSame =
       listed?.card === (isListed ? line : undefined) && (await this.cardOf(identityUrl)) === line;
     if (isSame) return line;
-    const writing = this.#bus.transaction(async (sql, announce) => {
+    const writing = this.#parts.bus.transaction(async (sql, publish) => {
       await offerCard(sql, card, fromDeviceUrl);
       const holding = await currentCard(sql, identityUrl);
       if (holding !== line) return holding;
@@ -54,16 +58,16 @@ export class TeamDirectory {
           identityUrl,
           line,
         );
-      announce({ type: 'card', identityUrl });
+      publish({ type: 'card', identityUrl });
       return line;
     });
-    this.#shortcut?.closeDuring(writing);
+    this.#parts.onCardWrite(writing);
     return writing;
   }
 
   /** A position past all of ours can mean that this relay was put back to an earlier state, so the client starts again. */
   async pageAfter(position: number, count: number): Promise<DirectoryMessage<'page'>> {
-    const { reader } = this.#database;
+    const { reader } = this.#parts.database;
     const isKnown = await reader.get(
       'SELECT 1 FROM directory WHERE position >= ? LIMIT 1',
       position,
@@ -79,7 +83,7 @@ export class TeamDirectory {
       cards: rows.map(({ card }) => card),
       upTo: rows.at(-1)?.position ?? after,
       isLast: rows.length < count,
-      peers: (await listPeers(reader)).map(({ pin }) => pin),
+      peers: (await this.#parts.peers()).map(({ pin }) => pin),
     };
   }
 }

@@ -12,7 +12,7 @@ export const DEFAULT_LIMITS = {
   heldBytesPerConnection: 48 * MIB,
   subscriptionsPerConnection: 20_000,
   fanoutEntriesPerConnection: 20_000,
-  /** For all connections that have not signed in, together. */
+  /** For all connections that have not authenticated, together. */
   strangers: {
     heldBytes: 256 * MIB,
     subscriptions: 200_000,

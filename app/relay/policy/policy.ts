@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { DEFAULT_STORAGE, relayDefaults } from '../../protocol/management/operations.ts';
 import { Setting } from '../../storage/settings.ts';
 import type { Queries } from '../../storage/store.ts';
-import type { Announce } from '../database/bus.ts';
+import type { Publish } from '../database/bus.ts';
 
 const policy = relayDefaults.extend({ isActive: z.boolean() });
 
@@ -17,10 +17,10 @@ export async function readPolicy(sql: Queries): Promise<Policy> {
 
 export async function changePolicy(
   sql: Queries,
-  announce: Announce,
+  publish: Publish,
   change: Partial<Policy>,
 ): Promise<Policy> {
   await CHOSEN.write(sql, { ...(await CHOSEN.read(sql)), ...change });
-  announce({ type: 'rules' });
+  publish({ type: 'rules' });
   return readPolicy(sql);
 }

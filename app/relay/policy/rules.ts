@@ -2,9 +2,9 @@
 import { DEFAULT_STORAGE } from '../../protocol/management/operations.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import type { Queries } from '../../storage/store.ts';
+import { recipientsOf } from '../database/recipients.ts';
 import { readPolicy } from './policy.ts';
 import type { Policy } from './policy.ts';
-import { recipientsOf } from '../admin/users.ts';
 
 const MEGABYTE = 1024 * 1024;
 const BARRED_ACCOUNTS = "SELECT account_url FROM invitations WHERE standing <> 'allowed'";

@@ -3,12 +3,12 @@ import { ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL } from '../../protocol/extensi
 import type { SstpConnection } from '../../protocol/sstp/connection.ts';
 import type { Message, SessionAddress } from '../../protocol/sstp/events.ts';
 import { causeOf } from '../../runtime/causes.ts';
+import { Wakeup } from '../../runtime/wakeup.ts';
 import { SessionFeeder } from '../../sessions/session-feeder.ts';
 import { SignalSender } from '../../sessions/signal-sender.ts';
-import { Wakeup } from '../../runtime/wakeup.ts';
 import { queueKeyOf, recipientOf } from './deposit.ts';
 import type { Collector } from './mailboxes.ts';
-import type { RelayServices } from '../serving/services.ts';
+import type { QueueServices } from './services.ts';
 
 /** A client that closes a session with messages outstanding is offered them again after this. */
 const REOPEN_AFTER_CLOSE_MS = 1000;
@@ -21,7 +21,7 @@ export class Delivery implements Collector {
   readonly signals: SignalSender;
   readonly cards: SignalSender;
   readonly #connection: SstpConnection;
-  readonly #services: RelayServices;
+  readonly #services: QueueServices;
   readonly #identitiesOfAccount = new Map<string, string[]>();
   /** The queues of files, which are held back behind envelopes. */
   readonly #files = new Map<string, SessionAddress>();
@@ -29,7 +29,7 @@ export class Delivery implements Collector {
 
   constructor(
     connection: SstpConnection,
-    services: RelayServices,
+    services: QueueServices,
     deviceUrl: string,
     cards: SignalSender,
   ) {
@@ -89,10 +89,10 @@ export class Delivery implements Collector {
     this.feeder.feed(key, {
       address,
       read: async (page) => {
-        const parcels = await queues.read(address, page);
+        const messages = await queues.read(address, page);
         // What held the files back may have expired.
-        if (parcels.length === 0) this.#onShorter(address);
-        return parcels;
+        if (messages.length === 0) this.#onShorter(address);
+        return messages;
       },
       acknowledged: (positions) => {
         queues.remove(positions);

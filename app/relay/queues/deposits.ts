@@ -1,4 +1,5 @@
 /** Takes in one connection's messages for others. SSTP doesn't authenticate senders. */
+import { isDeviceUrl, isIdentityUrl } from '../../protocol/addressing/urls.ts';
 import {
   OUTDATED_CARD,
   RECIPIENT_LOCKED,
@@ -7,12 +8,12 @@ import {
 import type { CloseReason } from '../../protocol/sstp/codes.ts';
 import type { SstpConnection } from '../../protocol/sstp/connection.ts';
 import type { Message, ReceivedMessage, SessionAddress } from '../../protocol/sstp/events.ts';
-import { isDeviceUrl, isIdentityUrl } from '../../protocol/addressing/urls.ts';
 import type { Intake } from '../../sessions/intake.ts';
-import { MAX_SIGNAL_BYTES, SignalSender } from '../../sessions/signal-sender.ts';
+import { MAX_SIGNAL_BYTES } from '../../sessions/signal-sender.ts';
+import type { SignalSender } from '../../sessions/signal-sender.ts';
 import { recipientOf } from './deposit.ts';
 import type { Depositor } from './deposit.ts';
-import type { RelayServices } from '../serving/services.ts';
+import type { QueueServices } from './services.ts';
 
 /** How long a DoNotDeliverIfOffline message waits for a recipient that is online (MS-GRVSSTP 3.3.2.1). */
 const ONLINE_ONLY_TTL_SECONDS = 300;
@@ -25,14 +26,14 @@ const CLOSE_REASON_OF = {
 
 export class Deposits {
   readonly #connection: SstpConnection;
-  readonly #services: RelayServices;
+  readonly #services: QueueServices;
   readonly #intake: Intake;
   readonly #cards: SignalSender;
   readonly #depositors = new Map<number, Depositor & { told?: Promise<void> }>();
 
   constructor(
     connection: SstpConnection,
-    services: RelayServices,
+    services: QueueServices,
     intake: Intake,
     cards: SignalSender,
   ) {
@@ -80,7 +81,7 @@ export class Deposits {
 
 /** MS-GRVSSTP 3.3.5.12. False if it is refused. With `isShared`, other recipients get the same payload. */
 export async function deposit(
-  services: RelayServices,
+  services: QueueServices,
   depositor: Depositor,
   { header, payload }: Message,
   isShared: boolean,
@@ -88,7 +89,7 @@ export async function deposit(
   const { address } = depositor;
   if (address.resourceUrl === SIGNAL_RESOURCE_URL) {
     if (payload.length <= MAX_SIGNAL_BYTES)
-      services.bus.whisper({
+      services.bus.publishTransient({
         type: 'signal',
         identityUrl: address.identityUrl,
         payload: payload.toString('base64'),
@@ -104,9 +105,9 @@ export async function deposit(
   return services.queues.deposit({ depositor, header, payload, expiresAt, isShared });
 }
 
-/** Signed in here and not publishing that it is offline, or publishing at any node that it is online. */
+/** Authenticated here and not publishing that it is offline, or publishing at any node that it is online. */
 function isOnline(
-  { mailboxes, presence }: RelayServices,
+  { mailboxes, presence }: QueueServices,
   { address, collectors = [] }: Depositor,
 ): boolean {
   return (

@@ -6,12 +6,12 @@ import { messageHeader } from '../../protocol/sstp/message-header.ts';
 import { encode } from '../../protocol/wire/layout.ts';
 import { NO_BYTES } from '../../protocol/wire/writer.ts';
 import type { Queries, SqlValue } from '../../storage/store.ts';
-import { destinationsOf } from './destinations.ts';
-import type { Destination, Queue } from './destinations.ts';
 import type { RelayLimits } from '../policy/limits.ts';
+import type { Rules } from '../policy/rules.ts';
 import { bytesCharged, isOutdated, recipientOf } from './deposit.ts';
 import type { Deposit, Depositor } from './deposit.ts';
-import type { Rules } from '../policy/rules.ts';
+import { destinationsOf } from './destinations.ts';
+import type { Destination, Queue } from './destinations.ts';
 
 /** Files leave the rest of a recipient's room to messages. */
 const SHARE_FOR_FILES = 3 / 4;
@@ -21,26 +21,26 @@ const INSERT =
 
 export const DORMANT_AFTER_MS = 30 * 24 * 60 * 60 * 1000;
 
-/** A destination, as it was when its batch had been filed. */
-export interface Route {
+/** A destination, as it was when its batch had been enqueued. */
+export interface DestinationState {
   readonly addresses: SessionAddress[];
   readonly keyIds: string[];
   /** For the fullest of those recipients. */
   readonly storedBytes: number;
 }
 
-export interface Filed {
+export interface Enqueued {
   readonly stored: Set<Deposit>;
   /** The queues that have something new. */
   readonly addresses: SessionAddress[];
   /** Of the batch's first deposit, by recipient, if that was asked for. */
   readonly firstPositions: Map<string, number | undefined>;
-  readonly routes: Map<Depositor, Route>;
+  readonly destinations: Map<Depositor, DestinationState>;
   /** What the queues were charged together. */
   readonly bytes: number;
 }
 
-const routeOf = ({ queues, keyIds }: Destination): Route => ({
+const stateOf = ({ queues, keyIds }: Destination): DestinationState => ({
   addresses: queues.map(({ address }) => address),
   keyIds,
   storedBytes: Math.max(...queues.map(({ holdings }) => holdings.bytes)),
@@ -55,7 +55,14 @@ async function cached<Key, Value>(
   return cache.get(key) as Value;
 }
 
-export class Filing {
+export const enqueueBatch = (
+  sql: Queries,
+  limits: RelayLimits,
+  rules: Rules,
+  batch: Deposit[],
+): Promise<Enqueued> => new BatchWriter(sql, limits, rules).write(batch);
+
+class BatchWriter {
   readonly #sql: Queries;
   readonly #limits: RelayLimits;
   readonly #rules: Rules;
@@ -63,7 +70,7 @@ export class Filing {
   readonly #bodyIds = new Map<Buffer, number | null>();
   readonly #keyIds = new Map<Buffer, Set<string> | undefined>();
   readonly #rows: SqlValue[][] = [];
-  readonly #firstPositions: Filed['firstPositions'] = new Map();
+  readonly #firstPositions: Enqueued['firstPositions'] = new Map();
   #bytes = 0;
 
   constructor(sql: Queries, limits: RelayLimits, rules: Rules) {
@@ -72,7 +79,7 @@ export class Filing {
     this.#limits = limits;
   }
 
-  async file(batch: Deposit[]): Promise<Filed> {
+  async write(batch: Deposit[]): Promise<Enqueued> {
     const depositors = [...new Set(batch.map(({ depositor }) => depositor))];
     for (const depositor of depositors)
       if (this.#rules.isBarred(recipientOf(depositor.address))) depositor.refusal ??= 'locked';
@@ -97,7 +104,9 @@ export class Filing {
       stored,
       addresses: queues.filter(({ isUsed }) => isUsed).map(({ address }) => address),
       firstPositions: this.#firstPositions,
-      routes: new Map(Array.from(destinations, ([depositor, each]) => [depositor, routeOf(each)])),
+      destinations: new Map(
+        Array.from(destinations, ([depositor, each]) => [depositor, stateOf(each)]),
+      ),
       bytes: this.#bytes,
     };
   }

@@ -1,4 +1,4 @@
-/** Which connection collects for each device and identity: the newest that has signed in for it. */
+/** Which connection collects for each device and identity: the newest that has authenticated for it. */
 import type { Message, SessionAddress } from '../../protocol/sstp/events.ts';
 import type { SignalSender } from '../../sessions/signal-sender.ts';
 import { recipientOf } from './deposit.ts';

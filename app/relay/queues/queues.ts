@@ -6,18 +6,18 @@ import { ENVELOPE_RESOURCE_URL, FILE_RESOURCE_URL } from '../../protocol/extensi
 import type { SessionAddress } from '../../protocol/sstp/events.ts';
 import { messageHeader } from '../../protocol/sstp/message-header.ts';
 import { decode, encode } from '../../protocol/wire/layout.ts';
+import type { Page, StoredMessage } from '../../sessions/send-window.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import { KEYS, lookup } from '../../storage/lookup.ts';
 import type { Store } from '../../storage/store.ts';
-import type { Page, Parcel } from '../../sessions/send-window.ts';
 import type { Bus } from '../database/bus.ts';
-import { Filing } from './enqueue.ts';
-import type { Filed } from './enqueue.ts';
 import type { RelayLimits } from '../policy/limits.ts';
+import type { Rules } from '../policy/rules.ts';
+import type { CutThrough } from './cut-through.ts';
 import { bytesCharged, queueColumnsOf, recipientOf } from './deposit.ts';
 import type { Deposit } from './deposit.ts';
-import type { Rules } from '../policy/rules.ts';
-import type { Shortcut } from './cut-through.ts';
+import { enqueueBatch } from './enqueue.ts';
+import type { Enqueued } from './enqueue.ts';
 
 /** Not read from the database, where making a buffer is most of what a row costs. */
 const PLAIN_HEADER = encode(messageHeader, {});
@@ -44,7 +44,7 @@ export interface QueueParts {
   readonly bus: Bus;
   readonly limits: RelayLimits;
   readonly rules: Rules;
-  readonly shortcut: Shortcut | undefined;
+  readonly cutThrough: CutThrough | undefined;
   readonly log: Logger;
 }
 
@@ -74,9 +74,9 @@ export class Queues {
   /** True once the message is on disk. Otherwise its depositor says why not. */
   async deposit(deposit: Deposit): Promise<boolean> {
     const isAlone = this.#deposits.isIdle;
-    const filing = this.#deposits.add(deposit);
-    if (isAlone) this.#parts.shortcut?.pass(deposit, filing);
-    return (await filing)?.stored.has(deposit) ?? false;
+    const enqueuing = this.#deposits.add(deposit);
+    if (isAlone) this.#parts.cutThrough?.pass(deposit, enqueuing);
+    return (await enqueuing)?.stored.has(deposit) ?? false;
   }
 
   remove(positions: number[]): void {
@@ -85,7 +85,7 @@ export class Queues {
     this.#timer ??= setTimeout(() => void this.#removals.add(undefined), DELETE_AFTER_MS);
   }
 
-  async read(address: SessionAddress, { after, count, bytes }: Page): Promise<Parcel[]> {
+  async read(address: SessionAddress, { after, count, bytes }: Page): Promise<StoredMessage[]> {
     // A read may find what is deleted, and so forgotten here, before it returns.
     const collected = after === 0 ? new Set(this.#undeleted) : this.#undeleted;
     let before = NONE;
@@ -176,9 +176,9 @@ export class Queues {
   }
 
   /** A failure refuses these messages, and leaves their connections open to collect. */
-  async #store(batch: Deposit[]): Promise<Filed | undefined> {
-    const { bus, limits, rules, shortcut, log } = this.#parts;
-    let filed: Filed | undefined;
+  async #store(batch: Deposit[]): Promise<Enqueued | undefined> {
+    const { bus, limits, rules, cutThrough, log } = this.#parts;
+    let enqueued: Enqueued | undefined;
 
     // What went ahead gets to its socket first.
     if (batch[0]?.isAhead) await setImmediate();
@@ -189,20 +189,20 @@ export class Queues {
         0,
       );
       if (!(await this.#database.hasRoomFor(bytes))) throw new Error('The disk is nearly full.');
-      filed = await bus.transaction(async (sql, announce) => {
-        const result = await new Filing(sql, limits, rules).file(batch);
-        if (result.addresses.length > 0) announce({ type: 'stored', addresses: result.addresses });
+      enqueued = await bus.transaction(async (sql, publish) => {
+        const result = await enqueueBatch(sql, limits, rules, batch);
+        if (result.addresses.length > 0) publish({ type: 'stored', addresses: result.addresses });
         return result;
       });
-      shortcut?.learn(filed);
+      cutThrough?.learn(enqueued);
     } catch (error) {
       for (const { depositor } of batch) depositor.refusal = 'unwritable';
       log.error(error, 'cannot store messages');
     }
-    const stored = filed?.stored.size ?? 0;
+    const stored = enqueued?.stored.size ?? 0;
     this.counts.stored += stored;
     this.counts.refused += batch.length - stored;
-    return filed;
+    return enqueued;
   }
 
   async #delete(): Promise<void> {

@@ -1,70 +1,87 @@
-/** Passes the bus's news to the parts of this process that it concerns. */
+/** Passes the bus's events to the parts of this process that it concerns. */
 import type { Queries } from '../../storage/store.ts';
-import type { Hearer } from '../database/bus.ts';
 import { SharedPresence } from '../cluster/shared-presence.ts';
+import type { BusEvent, BusListener } from '../database/bus.ts';
 import type { RelayServices } from './services.ts';
 
-/** After this long without news, a node's clients are better off at another. */
+/** After this long without the bus, a node's clients are better off at another. */
 const CUT_OFF_AFTER_MS = 15_000;
 
-export interface Owner {
+export interface ServingRelay {
   rulesChanged(): void;
   setCutOff(isCutOff: boolean): Promise<void> | undefined;
 }
 
-export function hearerFor(services: RelayServices, sql: Queries, owner: Owner): Hearer {
-  const { mailboxes, presence, directory, meetings, queues, rules, log } = services;
-  const shared = presence instanceof SharedPresence ? presence : undefined;
-  let deafSince: number | undefined;
+export class BusDispatcher implements BusListener {
+  readonly #services: RelayServices;
+  readonly #sql: Queries;
+  readonly #relay: ServingRelay;
+  /** Only in a cluster. */
+  readonly #shared: SharedPresence | undefined;
+  #disconnectedSince: number | undefined;
 
-  async function tellCard(identityUrl: string): Promise<void> {
+  constructor(services: RelayServices, sql: Queries, relay: ServingRelay) {
+    this.#services = services;
+    this.#sql = sql;
+    this.#relay = relay;
+    this.#shared = services.presence instanceof SharedPresence ? services.presence : undefined;
+  }
+
+  /** An event that only a newer node knows is passed over. */
+  async onEvent(event: BusEvent): Promise<void> {
+    const { mailboxes, presence, directory, deviceLinking } = this.#services;
+    switch (event.type) {
+      case 'stored':
+        for (const address of event.addresses) mailboxes.wake(address);
+        break;
+      case 'card':
+        directory.changed();
+        await this.#tellCard(event.identityUrl);
+        break;
+      case 'rules':
+        await this.#reloadRules();
+        break;
+      case 'presence':
+        this.#shared?.onEvent(event.deviceUrl, event.presence);
+        break;
+      case 'signal':
+        for (const { deviceUrl, signals } of mailboxes.allOf(event.identityUrl))
+          if (presence.presenceOf(deviceUrl)?.online !== false)
+            signals.send(event.identityUrl, Buffer.from(event.payload, 'base64'));
+        break;
+      case 'knock':
+      case 'heard':
+      case 'answer':
+        deviceLinking.onEvent(event.type, Buffer.from(event.payload, 'base64'));
+    }
+  }
+
+  async catchUp(): Promise<void> {
+    const { mailboxes, directory, queues } = this.#services;
+    await this.#reloadRules();
+    await this.#shared?.catchUp(this.#sql);
+    directory.changed();
+    const waiting = await Promise.all(mailboxes.recipientUrls.map(queues.addressesWaitingFor));
+    for (const address of waiting.flat()) mailboxes.wake(address);
+    await this.#relay.setCutOff(false);
+    this.#disconnectedSince = undefined;
+  }
+
+  onError(error: unknown): void {
+    this.#services.log.error(error, 'cannot follow the database');
+    this.#disconnectedSince ??= performance.now();
+    if (this.#shared && performance.now() - this.#disconnectedSince > CUT_OFF_AFTER_MS)
+      void this.#relay.setCutOff(true);
+  }
+
+  async #reloadRules(): Promise<void> {
+    await this.#services.rules.reload();
+    this.#relay.rulesChanged();
+  }
+
+  async #tellCard(identityUrl: string): Promise<void> {
+    const { mailboxes, directory } = this.#services;
     const card = mailboxes.allOf(identityUrl).length > 0 && (await directory.cardOf(identityUrl));
     if (card) for (const { cards } of mailboxes.allOf(identityUrl)) cards.tell(Buffer.from(card));
   }
-
-  return {
-    troubled(error) {
-      log.error(error, 'cannot follow the database');
-      deafSince ??= performance.now();
-      if (shared && performance.now() - deafSince > CUT_OFF_AFTER_MS) void owner.setCutOff(true);
-    },
-    /** What a newer node adds to the news is passed over. */
-    async hear(news) {
-      switch (news.type) {
-        case 'stored':
-          for (const address of news.addresses) mailboxes.wake(address);
-          break;
-        case 'card':
-          directory.changed();
-          await tellCard(news.identityUrl);
-          break;
-        case 'rules':
-          await rules.reload();
-          owner.rulesChanged();
-          break;
-        case 'presence':
-          shared?.hear(news.deviceUrl, news.presence);
-          break;
-        case 'signal':
-          for (const { deviceUrl, signals } of mailboxes.allOf(news.identityUrl))
-            if (presence.presenceOf(deviceUrl)?.online !== false)
-              signals.send(news.identityUrl, Buffer.from(news.payload, 'base64'));
-          break;
-        case 'knock':
-        case 'heard':
-        case 'answer':
-          meetings.hear(news.type, Buffer.from(news.payload, 'base64'));
-      }
-    },
-    async catchUp() {
-      await rules.reload();
-      owner.rulesChanged();
-      await shared?.catchUp(sql);
-      directory.changed();
-      const waiting = await Promise.all(mailboxes.recipientUrls.map(queues.addressesWaitingFor));
-      for (const address of waiting.flat()) mailboxes.wake(address);
-      await owner.setCutOff(false);
-      deafSince = undefined;
-    },
-  };
 }

@@ -1,15 +1,15 @@
 /** One client's connection to the relay. It passes each SSTP event to the part that it concerns. */
 import type { Duplex } from 'node:stream';
-import { Allowance } from '../../protocol/sstp/allowance.ts';
 import { isDirectorySession } from '../../protocol/extensions/directory.ts';
-import { isPresenceSession } from '../../protocol/presence/messages.ts';
-import { PresenceServer } from '../../protocol/presence/presence-server.ts';
 import {
   CARD_RESOURCE_URL,
   isBetweenEnds,
-  MEETING_RESOURCE_URL,
+  RENDEZVOUS_RESOURCE_URL,
 } from '../../protocol/extensions/resources.ts';
+import { isPresenceSession } from '../../protocol/presence/messages.ts';
+import { PresenceServer } from '../../protocol/presence/presence-server.ts';
 import { RelayAuthentication } from '../../protocol/security/relay-authentication.ts';
+import { Allowance } from '../../protocol/sstp/allowance.ts';
 import type { Command } from '../../protocol/sstp/commands.ts';
 import type { SstpConnection } from '../../protocol/sstp/connection.ts';
 import type {
@@ -18,15 +18,15 @@ import type {
   SessionOwner,
   SstpEvent,
 } from '../../protocol/sstp/events.ts';
-import { Intake } from '../../sessions/intake.ts';
 import { PRODUCT_VERSION } from '../../runtime/product.ts';
-import type { Origin } from '../../transport/listener/relay-listener.ts';
+import { Intake } from '../../sessions/intake.ts';
 import { SignalSender } from '../../sessions/signal-sender.ts';
-import { SstpLink } from '../../sessions/sstp-driver.ts';
+import { SstpDriver } from '../../sessions/sstp-driver.ts';
+import type { Origin } from '../../transport/listener/relay-listener.ts';
+import { Fanout } from '../fanout/fanout.ts';
 import { Delivery } from '../queues/delivery.ts';
 import { Deposits } from '../queues/deposits.ts';
 import { DirectoryServer } from './directory-server.ts';
-import { Fanout } from '../fanout/fanout.ts';
 import type { RelayServices } from './services.ts';
 
 const TRY_LATER_SECONDS = 10;
@@ -40,7 +40,7 @@ export class ClientConnection {
   readonly #services: RelayServices;
   readonly #origin: Origin;
   readonly #isRelayFull: boolean;
-  /** Until the device signs in, these also draw on what all strangers share. */
+  /** Until the device authenticates, these also draw on what all strangers share. */
   readonly #allowances: RelayServices['strangers'];
   readonly #authentication: RelayAuthentication;
   readonly #presence: PresenceServer;
@@ -48,7 +48,7 @@ export class ClientConnection {
   readonly #fanout: Fanout;
   readonly #directory: DirectoryServer;
   readonly #cards: SignalSender;
-  readonly #meeting: SignalSender;
+  readonly #rendezvous: SignalSender;
   readonly #senders: SessionOwner[];
   #delivery: Delivery | undefined;
   #claimedUrls: string[] = [];
@@ -65,7 +65,7 @@ export class ClientConnection {
       fanoutEntries: new Allowance(limits.fanoutEntriesPerConnection, strangers.fanoutEntries),
     });
 
-    const link = new SstpLink(
+    const driver = new SstpDriver(
       stream,
       {
         role: 'relay',
@@ -76,22 +76,22 @@ export class ClientConnection {
       },
       (event) => this.#handle(event),
     );
-    this.ended = link.ended;
-    this.#connection = link.connection;
-    const intake = new Intake(link.connection);
-    this.#cards = new SignalSender(link.connection, CARD_RESOURCE_URL);
-    this.#meeting = new SignalSender(link.connection, MEETING_RESOURCE_URL);
-    this.#deposits = new Deposits(link.connection, services, intake, this.#cards);
-    this.#fanout = new Fanout(link.connection, services, intake, this.#allowances);
-    this.#directory = new DirectoryServer(link.connection, services, () => this.#delivery);
-    this.#presence = new PresenceServer(link.connection, {
-      directory: services.presence,
+    this.ended = driver.ended;
+    this.#connection = driver.connection;
+    const intake = new Intake(driver.connection);
+    this.#cards = new SignalSender(driver.connection, CARD_RESOURCE_URL);
+    this.#rendezvous = new SignalSender(driver.connection, RENDEZVOUS_RESOURCE_URL);
+    this.#deposits = new Deposits(driver.connection, services, intake, this.#cards);
+    this.#fanout = new Fanout(driver.connection, services, intake, this.#allowances);
+    this.#directory = new DirectoryServer(driver.connection, services, () => this.#delivery);
+    this.#presence = new PresenceServer(driver.connection, {
+      table: services.presence,
       subscriptions,
       translated: { translatedAddress: origin.address, translatedPort: origin.port },
       scheduleFlush: () => services.notifications.add(() => this.#presence.flush()),
     });
-    this.#senders = [this.#presence, this.#directory, this.#cards, this.#meeting];
-    this.#authentication = new RelayAuthentication(link.connection, {
+    this.#senders = [this.#presence, this.#directory, this.#cards, this.#rendezvous];
+    this.#authentication = new RelayAuthentication(driver.connection, {
       secrets: services.secrets,
       registry: services.accounts,
       unixSeconds: () => Math.floor(Date.now() / 1000),
@@ -103,7 +103,7 @@ export class ClientConnection {
     });
   }
 
-  /** While it is signed in. */
+  /** While it is authenticated. */
   get deviceUrl(): string | undefined {
     return this.#connection.isClosed ? undefined : this.#delivery?.deviceUrl;
   }
@@ -127,7 +127,7 @@ export class ClientConnection {
         if (isPresenceSession(event.address)) this.#presence.onSessionRequested(event.sessionId);
         else if (isDirectorySession(event.address))
           this.#directory.onSessionRequested(event.sessionId);
-        else if (isBetweenEnds(event.address, MEETING_RESOURCE_URL))
+        else if (isBetweenEnds(event.address, RENDEZVOUS_RESOURCE_URL))
           this.#connection.inbound.accept(event.sessionId);
         else return this.#deposits.onSessionRequested(event.sessionId, event.address);
         break;
@@ -137,7 +137,7 @@ export class ClientConnection {
         if (this.#fanout.has(event.sessionId)) return this.#fanout.onMessage(event);
         if (isDirectorySession(event.address)) return this.#directory.onMessage(event);
         if (isPresenceSession(event.address)) this.#presence.onMessage(event);
-        else if (isBetweenEnds(event.address, MEETING_RESOURCE_URL)) this.#onMeeting(event);
+        else if (isBetweenEnds(event.address, RENDEZVOUS_RESOURCE_URL)) this.#onRendezvous(event);
         else return this.#deposits.onMessage(event);
         break;
       case 'acknowledged':
@@ -186,10 +186,10 @@ export class ClientConnection {
         .catch((error: unknown) => log.error(error, 'cannot note a sign-in'));
   }
 
-  #onMeeting(message: ReceivedMessage): void {
-    const { meetings } = this.#services;
-    if (this.#isMember) meetings.fromMember(this.#meeting, message.payload);
-    else meetings.fromVisitor(this.#meeting, message.payload);
+  #onRendezvous(message: ReceivedMessage): void {
+    const { deviceLinking } = this.#services;
+    if (this.#isMember) deviceLinking.fromMember(this.#rendezvous, message.payload);
+    else deviceLinking.fromVisitor(this.#rendezvous, message.payload);
     this.#connection.inbound.complete(message);
   }
 
@@ -209,7 +209,7 @@ export class ClientConnection {
     this.#presence.end();
     this.#directory.end();
     this.#fanout.end();
-    this.#services.meetings.leave(this.#meeting);
+    this.#services.deviceLinking.leave(this.#rendezvous);
     this.#delivery?.end();
     this.#noteSeen();
     this.#leaveStrangers();

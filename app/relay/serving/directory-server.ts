@@ -1,4 +1,5 @@
-/** Serves the team directory on one connection, once an account has signed in on it. */
+/** Serves the team directory on one connection, once an account has authenticated on it. */
+import { parseCard } from '../../protocol/envelope/card.ts';
 import {
   CARDS_PER_PAGE,
   decodeDirectoryMessage,
@@ -6,12 +7,11 @@ import {
   encodeDirectoryMessage,
 } from '../../protocol/extensions/directory.ts';
 import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
-import { parseCard } from '../../protocol/envelope/card.ts';
 import type { SstpConnection } from '../../protocol/sstp/connection.ts';
 import type { ReceivedMessage } from '../../protocol/sstp/events.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import { causeOf } from '../../runtime/causes.ts';
-import { Delivery } from '../queues/delivery.ts';
+import type { Delivery } from '../queues/delivery.ts';
 import type { RelayServices } from './services.ts';
 
 /** Bounds what a client that asks and never reads can make us hold. */
@@ -29,7 +29,7 @@ export class DirectoryServer {
   #unacknowledged = 0;
   #stopListening: (() => void) | undefined;
 
-  /** `delivery` gives one once the device has signed in. */
+  /** `delivery` gives one once the device has authenticated. */
   constructor(
     connection: SstpConnection,
     services: RelayServices,

@@ -4,8 +4,17 @@ import type { Server } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { listenOn } from '../../transport/sockets/listen.ts';
-import { RelayStore } from '../admin/relay-store.ts';
-import { Relay } from '../relay.ts';
+import type { RelayStore } from '../admin/relay-store.ts';
+import type { Queues } from '../queues/queues.ts';
+
+export interface MonitoredRelay {
+  readonly isStopping: boolean;
+  readonly figures: Queues['counts'] & {
+    connections: number;
+    authenticated: number;
+    isActive: boolean;
+  };
+}
 
 /** A query to a database that is away is tried for longer than a scraper waits. */
 const promptly = <T>(query: Promise<T>): Promise<T> =>
@@ -14,7 +23,7 @@ const promptly = <T>(query: Promise<T>): Promise<T> =>
     sleep(2000, undefined, { ref: false }).then(() => Promise.reject(new Error('no answer'))),
   ]);
 
-function registryOf(relay: Relay, { database }: RelayStore): Registry {
+function registryOf(relay: MonitoredRelay, { database }: RelayStore): Registry {
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry });
@@ -37,7 +46,7 @@ function registryOf(relay: Relay, { database }: RelayStore): Registry {
   gauge(
     'signed_in_devices',
     'Connections on which a device has signed in.',
-    () => relay.figures.signedIn,
+    () => relay.figures.authenticated,
   );
   gauge('active', 'Whether the relay serves its users.', () => Number(relay.figures.isActive));
   gauge(
@@ -64,7 +73,7 @@ function registryOf(relay: Relay, { database }: RelayStore): Registry {
   return registry;
 }
 
-async function healthOf(relay: Relay, { database }: RelayStore): Promise<string> {
+async function healthOf(relay: MonitoredRelay, { database }: RelayStore): Promise<string> {
   if (relay.isStopping) return 'draining';
   if (!relay.figures.isActive) return 'inactive';
   try {
@@ -75,7 +84,11 @@ async function healthOf(relay: Relay, { database }: RelayStore): Promise<string>
   }
 }
 
-export async function startMonitor(relay: Relay, store: RelayStore, port: number): Promise<Server> {
+export async function startMonitor(
+  relay: MonitoredRelay,
+  store: RelayStore,
+  port: number,
+): Promise<Server> {
   const registry = registryOf(relay, store);
   async function answer(path: string): Promise<[number, string, string]> {
     if (path === '/metrics') return [200, registry.contentType, await registry.metrics()];

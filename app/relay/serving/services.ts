@@ -1,46 +1,36 @@
 /** What all the connections of a relay share. */
 import type { Logger } from 'pino';
-import { Allowance } from '../../protocol/sstp/allowance.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
-import { PresenceDirectory } from '../../protocol/presence/presence-table.ts';
+import { PresenceTable } from '../../protocol/presence/presence-table.ts';
 import type { RelaySecrets } from '../../protocol/security/registry.ts';
 import { encodeRelayKey, fingerprintOf } from '../../protocol/security/relay-key.ts';
-import { GroupCommit } from '../../storage/group-commit.ts';
+import { Allowance } from '../../protocol/sstp/allowance.ts';
 import { Pacer } from '../../runtime/pacer.ts';
-import { Accounts } from '../members/accounts.ts';
-import type { Bus } from '../database/bus.ts';
+import { GroupCommit } from '../../storage/group-commit.ts';
+import type { RelayStore } from '../admin/relay-store.ts';
 import { SharedPresence } from '../cluster/shared-presence.ts';
+import type { FanoutServices } from '../fanout/fanout.ts';
+import { listPeers } from '../fanout/peers.ts';
+import { SingleHop } from '../fanout/single-hop.ts';
+import { Accounts } from '../members/accounts.ts';
+import { DeviceLinking } from '../members/device-linking.ts';
+import { TeamDirectory } from '../members/team-directory.ts';
 import { DEFAULT_LIMITS } from '../policy/limits.ts';
 import type { RelayLimits } from '../policy/limits.ts';
-import { Mailboxes } from '../queues/mailboxes.ts';
-import { Meetings } from '../members/device-linking.ts';
-import { listPeers } from '../fanout/peers.ts';
-import { Queues } from '../queues/queues.ts';
-import { RelayStore } from '../admin/relay-store.ts';
 import { Rules } from '../policy/rules.ts';
-import { Shortcut } from '../queues/cut-through.ts';
-import { SingleHop } from '../fanout/single-hop.ts';
-import { TeamDirectory } from '../members/team-directory.ts';
+import { CutThrough } from '../queues/cut-through.ts';
+import { Mailboxes } from '../queues/mailboxes.ts';
+import { Queues } from '../queues/queues.ts';
 
-export interface RelayServices {
-  readonly url: string;
+export interface RelayServices extends FanoutServices {
   readonly secrets: RelaySecrets;
   readonly limits: RelayLimits;
   readonly strangers: Record<keyof RelayLimits['strangers'], Allowance>;
   readonly requiresTls: boolean;
-  readonly bus: Bus;
   readonly rules: Rules;
-  readonly accounts: Accounts;
-  readonly queues: Queues;
-  readonly mailboxes: Mailboxes;
-
-  readonly presence: PresenceDirectory;
   /** While a connection waits its turn, its changes gather in one message. */
   readonly notifications: Pacer;
-  readonly directory: TeamDirectory;
-  readonly meetings: Meetings;
-  readonly peers: () => Promise<RelayEndpoint[]>;
-  readonly singleHop: SingleHop;
+  readonly deviceLinking: DeviceLinking;
   readonly log: Logger;
 }
 
@@ -52,7 +42,7 @@ export interface ServiceOptions {
 }
 
 export function servicesOf(
-  { url, directory, database, bus, configuration }: RelayStore,
+  { url, folder, database, bus, configuration }: RelayStore,
   options: ServiceOptions,
 ): RelayServices {
   const { log, requiresTls = false } = options;
@@ -61,8 +51,8 @@ export function servicesOf(
   const peers = new GroupCommit<undefined, RelayEndpoint[]>(() => listPeers(database.reader));
   const rules = new Rules(database.reader);
   const mailboxes = new Mailboxes();
-  const isCluster = directory === undefined;
-  const shortcut = isCluster ? undefined : new Shortcut(mailboxes, rules);
+  const isCluster = folder === undefined;
+  const cutThrough = isCluster ? undefined : new CutThrough(mailboxes, rules);
   return {
     url,
     secrets: { elGamalKey, fingerprint: fingerprintOf(encodeRelayKey(elGamalKey)) },
@@ -77,12 +67,17 @@ export function servicesOf(
     bus,
     rules,
     accounts: new Accounts(database, limits),
-    queues: new Queues({ database, bus, limits, rules, shortcut, log }),
+    queues: new Queues({ database, bus, limits, rules, cutThrough, log }),
     mailboxes,
-    presence: isCluster ? new SharedPresence(bus, log) : new PresenceDirectory(),
+    presence: isCluster ? new SharedPresence(bus, log) : new PresenceTable(),
     notifications: new Pacer(),
-    directory: new TeamDirectory(database, bus, shortcut),
-    meetings: new Meetings(bus),
+    directory: new TeamDirectory({
+      database,
+      bus,
+      peers: () => listPeers(database.reader),
+      onCardWrite: (writing) => cutThrough?.closeDuring(writing),
+    }),
+    deviceLinking: new DeviceLinking(bus),
     peers: () => peers.add(undefined),
     singleHop: new SingleHop(url),
     log,

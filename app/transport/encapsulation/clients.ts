@@ -1,4 +1,5 @@
 /** The client's side of the three HTTP encapsulations (MS-GRVHENC 3.1, 3.3 and 3.5). */
+import { relayUrlOf } from '../../protocol/addressing/urls.ts';
 import {
   decodePoll,
   encodePoll,
@@ -7,14 +8,13 @@ import {
   PollSchedule,
 } from '../../protocol/encapsulation/polling.ts';
 import { ECHO, LONG_LIVED_BYTES, MAX_BODY_BYTES } from '../../protocol/encapsulation/sessions.ts';
-import { relayUrlOf } from '../../protocol/addressing/urls.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { NO_BYTES } from '../../protocol/wire/writer.ts';
+import { VirtualStream } from '../http/virtual-stream.ts';
+import type { HttpSession } from '../proxy/http-session.ts';
 import { RouteError } from '../sockets/route-error.ts';
 import type { HttpPath } from './http-path.ts';
-import type { HttpSession } from '../proxy/http-session.ts';
 import { receiveBody, sendBody } from './long-lived-bodies.ts';
-import { VirtualStream } from '../http/virtual-stream.ts';
 
 const OK = 200;
 /** When the POST is cut, the relay's last bytes may still be on their way on the GET. */

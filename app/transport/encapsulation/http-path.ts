@@ -1,21 +1,18 @@
-/** The way that an encapsulation's requests take to the relay: straight, or by either kind of proxy. */
+/** The path that an encapsulation's requests take to the relay: straight, or by either kind of proxy. */
+import { randomName } from '../../protocol/addressing/urls.ts';
 import type { Head, HeaderList } from '../../protocol/encapsulation/http.ts';
 import { formatPath } from '../../protocol/encapsulation/sessions.ts';
 import type { SessionPath } from '../../protocol/encapsulation/sessions.ts';
-import { randomName } from '../../protocol/addressing/urls.ts';
 import { formatAddress } from '../../runtime/causes.ts';
-import { PRODUCT_VERSION } from '../../runtime/product.ts';
-import type { Proxy } from '../proxy/proxy.ts';
-import { RouteError } from '../sockets/route-error.ts';
-import { openDirect, openProxy, openThroughSocks } from '../proxy/socks.ts';
-import type { Target } from '../proxy/socks.ts';
+import { USER_AGENT } from '../http/user-agent.ts';
 import { HttpSession } from '../proxy/http-session.ts';
 import type { Request } from '../proxy/http-session.ts';
-
-export const USER_AGENT: HeaderList[number] = [
-  'User-Agent',
-  `Mozilla/4.0 (compatible; Furrow ${PRODUCT_VERSION})`,
-];
+import { openProxy } from '../proxy/proxy.ts';
+import type { Proxy } from '../proxy/proxy.ts';
+import { openThroughSocks } from '../proxy/socks.ts';
+import { RouteError } from '../sockets/route-error.ts';
+import { openDirect } from '../sockets/tcp.ts';
+import type { Target } from '../sockets/tcp.ts';
 
 /** MS-GRVHENC 2.2.1.2 */
 const COMMON_HEADERS: HeaderList = [

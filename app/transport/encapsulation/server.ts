@@ -1,5 +1,6 @@
 /** Serves HTTP on a relay's sockets, and turns its requests into virtual connections. */
 import type { Socket } from 'node:net';
+import { isSameUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
 import type { Head } from '../../protocol/encapsulation/http.ts';
 import { decodePoll } from '../../protocol/encapsulation/polling.ts';
 import {
@@ -8,16 +9,15 @@ import {
   parsePath,
   pathOf,
 } from '../../protocol/encapsulation/sessions.ts';
-import { isSameUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { HttpSocket } from '../http/http-socket.ts';
+import type { VirtualStream } from '../http/virtual-stream.ts';
 import { KeepAliveServer } from './keep-alive-server.ts';
 import { LongLivedServer } from './long-lived-server.ts';
 import { PollingServer } from './polling-server.ts';
 import { respond } from './responses.ts';
 import type { Exchange } from './responses.ts';
 import type { VirtualConnection } from './virtual-connection.ts';
-import type { VirtualStream } from '../http/virtual-stream.ts';
 
 /** For a whole request to arrive, counting the idle time before it. */
 const REQUEST_TIMEOUT_MS = 60_000;

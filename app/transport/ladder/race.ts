@@ -3,8 +3,8 @@
  * failing. The winner cancels the rest.
  */
 import { causeOf } from '../../runtime/causes.ts';
-import { RouteError } from '../sockets/route-error.ts';
 import { Wakeup } from '../../runtime/wakeup.ts';
+import { RouteError } from '../sockets/route-error.ts';
 import type { Dialed } from './dial-route.ts';
 import type { Route } from './routes.ts';
 

@@ -1,4 +1,4 @@
-/** The ways to a relay, in the order of preference of MS-GRVHENC note 11. */
+/** The routes to a relay, in the order of preference of MS-GRVHENC note 11. */
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { labelOf } from '../proxy/proxy.ts';
 import type { Proxy } from '../proxy/proxy.ts';

@@ -10,7 +10,7 @@ const ENTRIES_PER_TURN = 8;
 /** By then a client has tried anew. */
 const MAX_WAIT_MS = 10_000;
 
-export class Turnstile {
+export class AcceptQueue {
   readonly #waiting = new Denque<{ stream: Duplex; enter: () => void; since: number }>();
   #isScheduled = false;
 

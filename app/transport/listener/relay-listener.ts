@@ -10,10 +10,10 @@ import type { SecureContext } from 'node:tls';
 import { NO_BYTES } from '../../protocol/wire/writer.ts';
 import { EncapsulationServer } from '../encapsulation/server.ts';
 import { listenOn } from '../sockets/listen.ts';
+import { secureAsServer } from '../tls/pinned-tls.ts';
+import { AcceptQueue } from './accept-queue.ts';
 import { AddressLimit, MAX_PROXY_LINE_BYTES, readProxyLine, sourceOf } from './origins.ts';
 import type { Source } from './origins.ts';
-import { secureAsServer } from '../tls/pinned-tls.ts';
-import { Turnstile } from './accept-queue.ts';
 
 const TLS_HANDSHAKE_RECORD = 0x16;
 /** GET, HEAD and POST. No SSTP command starts with one of these. */
@@ -45,7 +45,7 @@ export class RelayListener {
   readonly #silentStreams = new Set<Duplex>();
   readonly #sockets: AddressLimit;
   readonly #virtualConnections: AddressLimit;
-  readonly #turnstile = new Turnstile();
+  readonly #acceptQueue = new AcceptQueue();
   #isAccepting = true;
 
   constructor(options: ListenerOptions) {
@@ -75,7 +75,7 @@ export class RelayListener {
   /** Hands over no more streams. Those that were handed over are their owner's to close. */
   stopAccepting(): void {
     this.#isAccepting = false;
-    this.#turnstile.close();
+    this.#acceptQueue.close();
     this.pause();
     for (const stream of this.#silentStreams) stream.destroy();
   }
@@ -122,7 +122,7 @@ export class RelayListener {
   #handOver(stream: Duplex, first: number, source: Source): void {
     const { secureContext, onStream } = this.#options;
     const isSecure = first === TLS_HANDSHAKE_RECORD;
-    this.#turnstile.add(stream, () =>
+    this.#acceptQueue.add(stream, () =>
       onStream(isSecure ? secureAsServer(stream, secureContext) : stream, { ...source, isSecure }),
     );
   }

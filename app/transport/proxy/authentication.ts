@@ -62,7 +62,7 @@ export class Password {
   }
 }
 
-export class ProxySignIn {
+export class ProxyAuthentication {
   readonly #password: Password | undefined;
   /** What the proxy has offered and we can speak, best first. Empty until it has asked. */
   schemes: Scheme[] = [];

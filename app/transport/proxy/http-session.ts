@@ -7,6 +7,9 @@ import type { Duplex } from 'node:stream';
 import { formatHead } from '../../protocol/encapsulation/http.ts';
 import type { Head, HeaderList } from '../../protocol/encapsulation/http.ts';
 import { NO_BYTES } from '../../protocol/wire/writer.ts';
+import { ConnectionCutError, HttpSocket } from '../http/http-socket.ts';
+import { RouteError } from '../sockets/route-error.ts';
+import type { ProxyAuthentication, ProxyCredentials } from './authentication.ts';
 import type { Proxy } from './proxy.ts';
 import {
   basicAuthorization,
@@ -15,9 +18,6 @@ import {
   ntlmChallengeOf,
   schemesOffered,
 } from './schemes.ts';
-import type { ProxyCredentials } from './authentication.ts';
-import { RouteError } from '../sockets/route-error.ts';
-import { ConnectionCutError, HttpSocket } from '../http/http-socket.ts';
 
 const PROXY_AUTHENTICATION_REQUIRED = 407;
 /** How tinyproxy refuses a wrong password. The relay never sends it. */
@@ -59,21 +59,23 @@ export class HttpSession {
 
   /** Resolves to the response's head. Read its body with `body`, or from `http`. */
   async request(request: Request): Promise<Head> {
-    const signIn = this.#proxy?.signIn;
-    const [scheme] = signIn?.schemes ?? [];
-    // NTLM signs in a connection, where Basic signs in a request.
+    const authentication = this.#proxy?.authentication;
+    const [scheme] = authentication?.schemes ?? [];
+    // NTLM authenticates a connection, where Basic authenticates a request.
     if (!scheme || (scheme === 'ntlm' && this.#isReusable)) {
       const head = await this.#send(request);
-      if (!signIn || head.status !== PROXY_AUTHENTICATION_REQUIRED) return head;
-      signIn.schemes = schemesOffered(head);
+      if (!authentication || head.status !== PROXY_AUTHENTICATION_REQUIRED) return head;
+      authentication.schemes = schemesOffered(head);
       this.close();
     }
-    if (!signIn) throw new ConnectionCutError();
-    if (request.probe && signIn.hasCredentials && !signIn.isProven) {
+    if (!authentication) throw new ConnectionCutError();
+    if (request.probe && authentication.hasCredentials && !authentication.isProven) {
       await this.request(request.probe);
       this.close();
     }
-    return signIn.attempt((credentials) => this.#sendSignedIn(request, credentials, signIn));
+    return authentication.attempt((credentials) =>
+      this.#sendAuthenticated(request, credentials, authentication),
+    );
   }
 
   async body(maxBytes: number): Promise<Buffer> {
@@ -95,15 +97,17 @@ export class HttpSession {
     );
   }
 
-  async #sendSignedIn(
+  async #sendAuthenticated(
     request: Request,
     credentials: ProxyCredentials,
-    signIn: Proxy['signIn'],
+    authentication: ProxyAuthentication,
   ): Promise<Head | undefined> {
-    const answer = signIn.schemes.includes('ntlm') ? await this.#greetWithNtlm(request) : undefined;
+    const answer = authentication.schemes.includes('ntlm')
+      ? await this.#greetWithNtlm(request)
+      : undefined;
     if (answer && answer.status !== PROXY_AUTHENTICATION_REQUIRED) {
       // The proxy remembers our address, and has passed the greeting on as if it were the request.
-      signIn.schemes = [];
+      authentication.schemes = [];
       if (request.body?.length) throw new ConnectionCutError();
       return answer;
     }
@@ -111,14 +115,14 @@ export class HttpSession {
     if (challenge) await this.body(MAX_ERROR_PAGE_BYTES);
     else if (answer) this.close();
     if (challenge === undefined) {
-      if (!signIn.schemes.includes('basic')) {
-        signIn.schemes = [];
+      if (!authentication.schemes.includes('basic')) {
+        authentication.schemes = [];
         throw new RouteError(
           'signing in to the proxy',
           'the proxy offers neither Basic nor working NTLM sign-in',
         );
       }
-      signIn.schemes = ['basic'];
+      authentication.schemes = ['basic'];
     }
     const authorization = challenge
       ? ntlmAuthorization(challenge, credentials)
@@ -127,12 +131,13 @@ export class HttpSession {
       withHeaders(request, [['Proxy-Authorization', authorization]]),
       challenge !== undefined,
     ).catch((error: unknown) => {
-      if (error instanceof ConnectionCutError && this.#http?.stream.readableEnded) signIn.hungUp();
+      if (error instanceof ConnectionCutError && this.#http?.stream.readableEnded)
+        authentication.hungUp();
       throw error;
     });
     const isRefusal =
       head.status === PROXY_AUTHENTICATION_REQUIRED ||
-      (head.status === UNAUTHORIZED && !signIn.isProven);
+      (head.status === UNAUTHORIZED && !authentication.isProven);
     return isRefusal ? undefined : head;
   }
 

@@ -1,19 +1,13 @@
-/** Opens TCP connections: straight, or through a SOCKS5 proxy. */
-import { once } from 'node:events';
-import { connect, isIP } from 'node:net';
+/** Opens TCP connections through a SOCKS5 proxy. */
 import type { Socket } from 'node:net';
-import { connect as connectTls } from 'node:tls';
 import { SocksClient } from 'socks';
 import { causeOf } from '../../runtime/causes.ts';
-import type { Proxy } from './proxy.ts';
+import { during, RouteError } from '../sockets/route-error.ts';
+import type { Target } from '../sockets/tcp.ts';
 import { needsPassword } from './authentication.ts';
 import type { ProxyCredentials } from './authentication.ts';
-import { during, RouteError } from '../sockets/route-error.ts';
-
-export interface Target {
-  readonly host: string;
-  readonly port: number;
-}
+import { openProxy } from './proxy.ts';
+import type { Proxy } from './proxy.ts';
 
 /** RFC 1928 6, under the names that the socks package gives the replies. */
 const SOCKS_REPLIES: Record<string, string> = {
@@ -23,37 +17,6 @@ const SOCKS_REPLIES: Record<string, string> = {
   ConnectionRefused: 'the relay refused the proxy’s connection',
   TTLExpired: 'the proxy got no answer from the relay',
 };
-
-/** The socket is destroyed when `signal` aborts, then or later. */
-async function opened(socket: Socket, event: string, signal: AbortSignal): Promise<Socket> {
-  const destroy = (): void => void socket.destroy();
-  signal.addEventListener('abort', destroy);
-  socket
-    .setNoDelay()
-    .on('error', destroy)
-    .once('close', () => signal.removeEventListener('abort', destroy));
-  if (signal.aborted) destroy();
-  await once(socket, event, { signal });
-  return socket;
-}
-
-export function openDirect({ host, port }: Target, signal: AbortSignal): Promise<Socket> {
-  return during('reaching the relay', signal, () =>
-    opened(connect({ host, port }), 'connect', signal),
-  );
-}
-
-export function openProxy({ kind, host, port }: Proxy, signal: AbortSignal): Promise<Socket> {
-  return during('reaching the proxy', signal, () =>
-    kind === 'https'
-      ? opened(
-          connectTls({ host, port, servername: isIP(host) ? undefined : host }),
-          'secureConnect',
-          signal,
-        )
-      : opened(connect({ host, port }), 'connect', signal),
-  );
-}
 
 const MAX_SOCKS_CREDENTIAL_BYTES = 255;
 /** What a proxy has said by the time that it gets the password. */
@@ -99,7 +62,7 @@ export async function openThroughSocks(
       if (/Authentication failed/i.test(message)) return undefined;
       if (/authentication type/.test(message)) throw needsPassword();
       if (credentials && !signal.aborted && socket.bytesRead === METHOD_REPLY_BYTES)
-        proxy.signIn.hungUp();
+        proxy.authentication.hungUp();
       const reply = /rejected connection - (\w+)/.exec(message)?.[1];
       throw new RouteError(
         'asking the proxy for a tunnel',
@@ -112,7 +75,7 @@ export async function openThroughSocks(
     }
   };
   const tunnel = await during('asking the proxy for a tunnel', signal, () =>
-    proxy.signIn.hasCredentials ? proxy.signIn.attempt(negotiate) : negotiate(),
+    proxy.authentication.hasCredentials ? proxy.authentication.attempt(negotiate) : negotiate(),
   );
   if (!tunnel) throw needsPassword();
   return tunnel;

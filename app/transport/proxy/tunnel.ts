@@ -1,12 +1,12 @@
 /** The Secure Tunnel: an HTTP proxy's CONNECT (MS-GRVHENC 3.7). */
 import type { Duplex } from 'node:stream';
 import { formatAddress } from '../../runtime/causes.ts';
-import type { Proxy } from './proxy.ts';
+import { USER_AGENT } from '../http/user-agent.ts';
 import { during, RouteError } from '../sockets/route-error.ts';
-import { openProxy } from './socks.ts';
-import type { Target } from './socks.ts';
-import { USER_AGENT } from '../encapsulation/http-path.ts';
+import type { Target } from '../sockets/tcp.ts';
 import { HttpSession } from './http-session.ts';
+import { openProxy } from './proxy.ts';
+import type { Proxy } from './proxy.ts';
 
 const STEP = 'asking the proxy for a tunnel';
 

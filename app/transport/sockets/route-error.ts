@@ -1,4 +1,4 @@
-/** Why one way to the relay failed, in words for a person and their IT department. */
+/** Why one route to the relay failed, in words for a person and their IT department. */
 import { causeOf } from '../../runtime/causes.ts';
 
 export type Step =

@@ -10,10 +10,10 @@ import { connect as connectTcp, createServer } from 'node:net';
 import type { AddressInfo, Server, Socket } from 'node:net';
 import { connect, TLSSocket } from 'node:tls';
 import type { SecureContext } from 'node:tls';
+import { identityUrlOf } from '../../protocol/addressing/urls.ts';
 import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from '../../protocol/envelope/keys.ts';
 import type { Identity } from '../../protocol/envelope/keys.ts';
-import { identityUrlOf } from '../../protocol/addressing/urls.ts';
-import type { Target } from '../proxy/socks.ts';
+import type { Target } from '../sockets/tcp.ts';
 import { clientContext, createServerContext } from './pinned-tls.ts';
 
 export const PEER_HANDSHAKE_MS = 5000;

@@ -1,12 +1,12 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { targetsOf } from '../../../app/client/connections/direct/addresses.ts';
 import { KEYS } from '../../../app/client/profile/self.ts';
+import { newDeviceUrl } from '../../../app/protocol/addressing/urls.ts';
 import { parseCard } from '../../../app/protocol/envelope/card.ts';
 import { Identity, newPrivateKey } from '../../../app/protocol/envelope/keys.ts';
 import { PresenceClient } from '../../../app/protocol/presence/presence-client.ts';
-import { newDeviceUrl } from '../../../app/protocol/addressing/urls.ts';
+import { SstpDriver } from '../../../app/sessions/sstp-driver.ts';
 import { dialerProof, dialPeer, PeerListener } from '../../../app/transport/tls/peer-tls.ts';
-import { SstpLink } from '../../../app/sessions/sstp-driver.ts';
 import { expectReceived, randomFile, sendFile } from '../../support/files.ts';
 import { linkDevice, peek, startRelay } from '../../support/in-process.ts';
 import { relayBehindFirewall, startServer, tunnelProxy } from '../../support/middleboxes.ts';
@@ -17,10 +17,10 @@ const DIRECT = { allowsDirectLinks: true };
 
 const deviceOf = ({ me }) => parseCard(me.card).devices[0].url;
 const numbered = (from, count) => Array.from({ length: count }, (_, index) => `${from + index}`);
-const whereIs = (other, { directory }) =>
+const whereIs = (other, { folder }) =>
   eventually(
     async () =>
-      (await peek(directory, ({ reader }) => targetsOf(reader, deviceOf(other), true)))[0] ??
+      (await peek(folder, ({ reader }) => targetsOf(reader, deviceOf(other), true)))[0] ??
       expect.fail('no address yet'),
   );
 
@@ -125,7 +125,7 @@ async function call(listener, target, identity, deviceUrl) {
   );
   onTestFinished(() => void stream.destroy());
   const events = [];
-  const link = new SstpLink(
+  const link = new SstpDriver(
     stream,
     optionsFor('client', { localUrl: deviceUrl }),
     (event) => void events.push(event.closure?.reason ?? event.type),
@@ -134,8 +134,8 @@ async function call(listener, target, identity, deviceUrl) {
   return events;
 }
 
-const identityOf = async ({ directory }) =>
-  new Identity((await peek(directory, (database) => KEYS.read(database))).identity);
+const identityOf = async ({ folder }) =>
+  new Identity((await peek(folder, (database) => KEYS.read(database))).identity);
 
 test('a second connection from one device is answered Ok and then closed as crossed', async () => {
   const { ann, bob } = await pairAt(await startRelay());

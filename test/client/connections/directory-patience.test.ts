@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { Channel } from '../../../app/client/connections/channels/channel.ts';
 import { DirectoryClient } from '../../../app/client/connections/relays/directory-client.ts';
-import { Line } from '../../../app/client/connections/channels/channel.ts';
 import {
   DIRECTORY_ADDRESS,
   encodeDirectoryMessage,
@@ -38,7 +38,7 @@ test('a long directory is waited for as long as its pages keep coming', async ()
 
 test('mail stays at the relay until the directory has come, which would otherwise queue behind it', async () => {
   const pair = await Pair.established();
-  const line = new Line(pair.client.connection, { kind: 'home' }, { isFinishing: () => true });
+  const line = new Channel(pair.client.connection, { kind: 'home' }, { isFinishing: () => true });
   let catchUp;
   const catchingUp = new Promise((resolve) => (catchUp = resolve));
   pair.client.handle = (event) => line.handle(event, catchingUp);

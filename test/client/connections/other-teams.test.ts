@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { updatedCard } from '../../../app/client/store/cards.ts';
+import { newDeviceUrl } from '../../../app/protocol/addressing/urls.ts';
 import { makeCard, parseCard } from '../../../app/protocol/envelope/card.ts';
 import { Identity } from '../../../app/protocol/envelope/keys.ts';
-import { newDeviceUrl } from '../../../app/protocol/addressing/urls.ts';
 import { DEFAULT_LIMITS } from '../../../app/relay/policy/limits.ts';
 import { converse, startRelay } from '../../support/in-process.ts';
 import { relayBehindFirewall } from '../../support/middleboxes.ts';
@@ -62,7 +62,7 @@ test('while their relay is down a message waits and says why, and the command li
   await acceptAlice();
   await theirs.stop();
   await alice.api.close();
-  const cli = profileAt(alice.directory);
+  const cli = profileAt(alice.folder);
   expect(await cli.run(['send', 'Bob', 'one', '--timeout', '3'])).toMatchObject({
     code: 75,
     stderr: expect.stringMatching(/Their team's relay is out of reach.*refused/),

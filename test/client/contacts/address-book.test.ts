@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { formatVcards, parseVcards } from '../../../app/client/contacts/vcard.ts';
 import { decodeText, MAX_IMPORT_BYTES } from '../../../app/api/text/text-file.ts';
+import { formatVcards, parseVcards } from '../../../app/client/contacts/vcard.ts';
 import { exampleCards } from '../../support/cards.ts';
 import { startRelay } from '../../support/in-process.ts';
 import { profileAt } from '../../support/processes.ts';
@@ -48,7 +48,7 @@ test('the command line exports and imports, names what is damaged, and refuses w
   const [ann, bob] = await Promise.all(['Ann', 'Bob'].map((name) => relay.join(name)));
   const cards = exampleCards(relay, 3, (index) => ['Cleo', 'Dev', 'Eli'][index]);
   for (const { line } of cards) await ann.call('contacts.add', { card: line });
-  const [annCli, bobCli] = [profileAt(ann.directory), profileAt(bob.directory)];
+  const [annCli, bobCli] = [profileAt(ann.folder), profileAt(bob.folder)];
   await annCli.succeed(['contacts', 'rename', 'eli', 'Eli, of sales']);
   const exported = (await annCli.succeed(['contacts', 'export'])).replaceAll('\r\n ', '');
 
@@ -77,7 +77,7 @@ test('the command line exports and imports, names what is damaged, and refuses w
 
 test('the command line verifies, searches and removes', async () => {
   const { alice, bob } = await (await startRelay()).pair();
-  const cli = profileAt(alice.directory);
+  const cli = profileAt(alice.folder);
   const { safetyNumber } = await bob.call('contacts.details', {
     identityUrl: alice.me.identityUrl,
   });

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { destinationOf } from '../../../app/client/profile/self.ts';
+import { runRelayConnection } from '../../../app/client/connections/relays/handshake.ts';
 import { Profile } from '../../../app/client/profile.ts';
-import { runSignedIn } from '../../../app/client/connections/relays/handshake.ts';
+import { destinationOf } from '../../../app/client/profile/self.ts';
 import {
   CARDS_PER_PAGE,
   DIRECTORY_ADDRESS,
@@ -12,8 +12,8 @@ import { log, openProfile, startRelay } from '../../support/in-process.ts';
 import { eventually } from '../../support/scratch.ts';
 
 const UNLISTED = [{}, { isListed: false }];
-const listedCards = async ({ folder }) =>
-  (await folder.database.reader.all('SELECT card FROM directory')).map(({ card }) => card);
+const listedCards = async ({ store }) =>
+  (await store.database.reader.all('SELECT card FROM directory')).map(({ card }) => card);
 
 test('a newcomer sees their colleagues, and is seen by them, with no card exchanged', async () => {
   const relay = await startRelay();
@@ -69,7 +69,7 @@ test("a member can neither list nor withdraw another's card", async () => {
     await relay.join('Mallory', ...UNLISTED),
   ];
   await mallory.api.close();
-  const profile = await Profile.open(mallory.directory, {
+  const profile = await Profile.open(mallory.folder, {
     log,
     emit: () => undefined,
     network: { environment: {} },
@@ -78,14 +78,14 @@ test("a member can neither list nor withdraw another's card", async () => {
   const { membership, credentials } = profile.client.self;
   const { signal } = new AbortController();
   let acknowledged = 0;
-  await runSignedIn(
+  await runRelayConnection(
     await profile.network.dial(destinationOf(membership), signal),
     credentials,
     signal,
     (connection) => ({
       handle: ({ count = 0 }) =>
         void ((acknowledged += count) === 2 && connection.close('NoReason')),
-      signedIn() {
+      authenticated() {
         const session = connection.outbound.open(DIRECTORY_ADDRESS);
         for (const [{ me }, isListed] of [
           [ann, false],
@@ -133,7 +133,7 @@ test('a directory of several pages is read whole, a forged card in it is passed 
     identityUrl,
     index === 7 ? line.slice(0, -9) : line,
   ]);
-  await relay.folder.database.transaction((sql) =>
+  await relay.store.database.transaction((sql) =>
     sql.insertMany('INSERT INTO directory (identity_url, card)', rows),
   );
   const ann = await (await relay.join('Ann')).goOnline();
@@ -159,7 +159,7 @@ test('someone removed stays out of the list, and comes back as a request only by
   await first.send(bob, 'never sent');
   await first.call('contacts.remove', { identityUrl: bob.me.identityUrl });
   await first.api.close();
-  const alice = await (await openProfile(first.directory)).goOnline();
+  const alice = await (await openProfile(first.folder)).goOnline();
   expect([
     await alice.contacts(),
     await alice.history(bob),

@@ -6,9 +6,9 @@ import { openProfile, startRelay } from '../../support/in-process.ts';
 import { relayBehindFirewall } from '../../support/middleboxes.ts';
 import { eventually } from '../../support/scratch.ts';
 
-const filesWith = (word, { directory }) =>
+const filesWith = (word, { folder }) =>
   ['profile.sqlite', 'profile.sqlite-wal'].filter((name) =>
-    readFileSync(join(directory, name)).includes(word),
+    readFileSync(join(folder, name)).includes(word),
   );
 
 async function onlinePair() {
@@ -44,9 +44,9 @@ test('someone who appears offline sees others and talks, stays unseen after a re
   await watcher.expectContacts([{ online: false, note: '' }]);
   await Promise.all([first.api.close(), watcher.api.close()]);
 
-  const bob = await (await openProfile(watcher.directory)).goOnline();
+  const bob = await (await openProfile(watcher.folder)).goOnline();
   const [{ lastSeen }] = await bob.contacts();
-  const alice = await (await openProfile(first.directory)).goOnline();
+  const alice = await (await openProfile(first.folder)).goOnline();
   await alice.expectContacts([{ online: true }]);
   await bob.send(alice, 'anyone?');
   await alice.expectContacts([{ unread: 1 }]);
@@ -80,7 +80,7 @@ test('typing reaches a contact without the relay storing anything, and can be tu
     expect(heard()).toEqual([{ type: 'typing', conversation: alice.me.identityUrl }]),
   );
   expect(
-    await relay.folder.database.reader.all("SELECT * FROM sqlite_sequence WHERE name = 'messages'"),
+    await relay.store.database.reader.all("SELECT * FROM sqlite_sequence WHERE name = 'messages'"),
   ).toEqual([]);
 
   await alice.call('preferences.set', { sendsTyping: false });

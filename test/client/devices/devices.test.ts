@@ -19,7 +19,7 @@ function moveClock(ms) {
   return () => spy.mockRestore();
 }
 
-const keysOf = ({ directory }) => peek(directory, (database) => KEYS.read(database));
+const keysOf = ({ folder }) => peek(folder, (database) => KEYS.read(database));
 const revisionOf = async (person) => parseCard((await person.call('profile.get')).card).revision;
 
 /** Comes online again a week later. */
@@ -124,7 +124,7 @@ test('a key is replaced after a week, and deleted only once what was sealed for 
   await before.api.close();
   await ann.send(before, 'under the old key');
   await ann.expectHistory(before, 'state', ['sent']);
-  const { payload: recorded } = await relay.folder.database.reader.get(
+  const { payload: recorded } = await relay.store.database.reader.get(
     'SELECT payload FROM messages',
   );
 
@@ -138,7 +138,7 @@ test('a key is replaced after a week, and deleted only once what was sealed for 
     /sealed for another key/,
   );
   for (const name of ['profile.sqlite', 'profile.sqlite-wal'])
-    expect(readFileSync(join(bob.directory, name)).includes(oldKey.toString('base64'))).toBe(false);
+    expect(readFileSync(join(bob.folder, name)).includes(oldKey.toString('base64'))).toBe(false);
 });
 
 test('a stranger with a card whose key is long gone is told, reseals, and is heard', async () => {

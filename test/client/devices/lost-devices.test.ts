@@ -14,7 +14,7 @@ const expectDevices = (person, count) =>
   eventually(async () => expect(await person.call('devices.list')).toHaveLength(count));
 const expectSeenWith = (observer, { me }, count) =>
   eventually(async () => {
-    const { card } = await peek(observer.directory, ({ reader }) =>
+    const { card } = await peek(observer.folder, ({ reader }) =>
       reader.get('SELECT card FROM contacts WHERE identity_url = ?', me.identityUrl),
     );
     expect(parseCard(card).devices).toHaveLength(count);
@@ -46,7 +46,7 @@ test("a full device holds up its owner's mail until it has been away for a month
     expect((await bob.history(desk)).at(-1).reason).toMatch(/mailbox at the relay is full/),
   );
 
-  await relay.folder.database.transaction((sql) =>
+  await relay.store.database.transaction((sql) =>
     sql.run('UPDATE devices SET last_seen = last_seen - ?', DORMANT_AFTER_MS),
   );
   await bob.call('messages.retry', { conversation: desk.me.identityUrl });

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { CONSENT_ABOVE_BYTES } from '../../../app/api/model/rules.ts';
 import { forPage } from '../../../app/api/carriers/serve.ts';
+import { CONSENT_ABOVE_BYTES } from '../../../app/api/model/rules.ts';
 import { CHUNK_BYTES } from '../../../app/protocol/envelope/chunk.ts';
 import { expectFile, expectReceived, randomFile, sendFile } from '../../support/files.ts';
 import { linkDevice, startGroup, startRelay } from '../../support/in-process.ts';
@@ -27,7 +27,7 @@ test.for([0, 1, CHUNK_BYTES, 3 * CHUNK_BYTES + 5])(
     const file = await sendFile(await alice.goOnline(), bob, original);
     await expectFile(alice, file, { state: 'done', bytes: size });
     await alice.api.close();
-    const stored = await relay.folder.database.reader.all('SELECT payload FROM messages');
+    const stored = await relay.store.database.reader.all('SELECT payload FROM messages');
     expect(stored.filter(({ payload }) => payload.includes('plain words'))).toEqual([]);
     await expectReceived(await bob.goOnline(), file, original);
   },
@@ -59,7 +59,7 @@ test('hostile and repeated names are saved as safe and different ones, in one fo
     'x (2)',
     'x (3)',
   ]);
-  expect(new Set(paths.map(dirname))).toEqual(new Set([join(bob.directory, 'files', 'received')]));
+  expect(new Set(paths.map(dirname))).toEqual(new Set([join(bob.folder, 'files', 'received')]));
 });
 
 test('a file larger than the quota flows as room is made, and leaves room for messages', async () => {
@@ -85,7 +85,7 @@ test("a stranger's file waits for consent, and is fetched once given", async () 
   await expectFile(eve, file, { state: 'done' });
   await eventually(async () => expect(await relay.storedCount()).toBe(0));
   await expectFile(bob, file, { state: 'offered', bytes: 0 });
-  expect(existsSync(join(bob.directory, 'files'))).toBe(false);
+  expect(existsSync(join(bob.folder, 'files'))).toBe(false);
   await bob.call('files.accept', { file });
   await expectReceived(bob, file, original);
 });
@@ -99,7 +99,7 @@ test('a large file waits for consent, moves directly, and resumes after either s
   await ann.expectAbout(bob, { isDirect: true });
   await bob.call('files.accept', { file });
 
-  const partial = join(bob.directory, 'files', 'partial', file);
+  const partial = join(bob.folder, 'files', 'partial', file);
   const untilPast = (bytes) =>
     eventually(() => expect(statSync(partial).size).toBeGreaterThan(bytes));
   await untilPast(4 * CHUNK_BYTES);
@@ -133,7 +133,7 @@ test('either end can cancel, and the other is told', async () => {
     state: 'cancelled',
     problem: expect.stringMatching(/sender cancelled/),
   });
-  await eventually(() => expect(readdirSync(join(bob.directory, 'files', 'partial'))).toEqual([]));
+  await eventually(() => expect(readdirSync(join(bob.folder, 'files', 'partial'))).toEqual([]));
 });
 
 test('a file that has gone from its place fails at both ends, with the cause', async () => {
@@ -155,7 +155,7 @@ test('a damaged chunk is refused with the cause, and asked for again', async () 
   const original = randomFile(3 * CHUNK_BYTES);
   const file = await sendFile(await alice.goOnline(), bob, original);
   await expectFile(alice, file, { state: 'done' });
-  await relay.folder.database.transaction(async (sql) => {
+  await relay.store.database.transaction(async (sql) => {
     const { position, payload } = await sql.get(
       'SELECT position, payload FROM messages ORDER BY position LIMIT 1 OFFSET 2',
     );
@@ -176,7 +176,7 @@ test('a file that is not the one announced is not kept', async () => {
     path: null,
     problem: expect.stringMatching(/not the file that was announced/),
   });
-  expect(readdirSync(join(bob.directory, 'files'), { recursive: true })).toEqual(['partial']);
+  expect(readdirSync(join(bob.folder, 'files'), { recursive: true })).toEqual(['partial']);
   await expectFile(alice, file, { problem: expect.stringMatching(/Send it again/) });
 });
 

@@ -16,7 +16,7 @@ const entryOf = ({ me }, clock) => ({
   isVouched: true,
 });
 const inGroup = (url) => ({ to: [url], conversation: url });
-const query = (person, text) => peek(person.directory, ({ reader }) => reader.get(text));
+const query = (person, text) => peek(person.folder, ({ reader }) => reader.get(text));
 
 /** Dan is in the team, and not in the group. He joined first, so a lane with him comes first. */
 async function trioAndOutsider() {
@@ -44,7 +44,7 @@ test('a removed member cannot come back through a newcomer', async () => {
   const { relay, ann, bob, cat, dan, group } = await trioAndOutsider();
   await group.change(ann, { remove: [bob] });
   await expectSize([bob, cat], group, 2);
-  const { identity } = await peek(bob.directory, (database) => KEYS.read(database));
+  const { identity } = await peek(bob.folder, (database) => KEYS.read(database));
   const members = [entryOf(ann, 1), entryOf(cat, 1), entryOf(bob, 50), entryOf(dan, 1)];
   const forged = await correspondent('Bob', dan, undefined, new Identity(identity)).seal(
     { kind: 'roster', roster: { name: { text: 'Ops', clock: 1 }, members } },

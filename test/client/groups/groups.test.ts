@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { MAX_GROUP_MEMBERS } from '../../../app/api/model/rules.ts';
-import { KEYS } from '../../../app/client/profile/self.ts';
 import { formatVcards } from '../../../app/client/contacts/vcard.ts';
+import { KEYS } from '../../../app/client/profile/self.ts';
 import { keyIdsIn } from '../../../app/protocol/envelope/header.ts';
 import { Identity } from '../../../app/protocol/envelope/keys.ts';
 import { addPeer } from '../../../app/relay/fanout/peers.ts';
@@ -13,7 +13,7 @@ import { eventually } from '../../support/scratch.ts';
 
 const expectSize = (people, group, size) =>
   Promise.all(people.map((each) => each.expectAbout(group, { group: { size } })));
-const bodiesAt = (relay) => relay.folder.database.reader.all('SELECT payload FROM bodies');
+const bodiesAt = (relay) => relay.store.database.reader.all('SELECT payload FROM bodies');
 
 async function trio(limits = {}) {
   const relay = await startRelay(limits);
@@ -88,7 +88,7 @@ test('nothing is sealed for a removed member, even by someone who was offline at
   await cat.expectHistory(group, 'state', ['sent']);
   // The relay deletes what was collected a moment later.
   await eventually(async () => expect(await relay.storedCount()).toBe(2));
-  const { payload } = await relay.folder.database.reader.get(
+  const { payload } = await relay.store.database.reader.get(
     'SELECT payload FROM messages ORDER BY position DESC LIMIT 1',
   );
   expect(keyIdsIn(payload).size).toBe(1);
@@ -108,7 +108,7 @@ test("a non-member's change and message are refused with the cause, and so is a 
       'X',
       cat,
       undefined,
-      new Identity((await peek(person.directory, (database) => KEYS.read(database))).identity),
+      new Identity((await peek(person.folder, (database) => KEYS.read(database))).identity),
     );
   const [eve, formerBob, rogueAnn] = [
     correspondent('Eve', cat),
@@ -214,7 +214,7 @@ test.for([true, false])(
   'a group spans two teams, whose members need not be contacts; peers: %s',
   async (arePeers) => {
     const [here, there] = [await startRelay(), await startRelay({}, 'localhost')];
-    if (arePeers) await addPeer(here.folder.database, here.folder.url, there.folder.endpoint);
+    if (arePeers) await addPeer(here.store.database, here.store.url, there.store.endpoint);
     const [ann, bob] = await here.team(['Ann', 'Bob']);
     const [cat, dan] = await there.team(['Cat', 'Dan']);
     for (const each of [cat, dan]) {
@@ -239,7 +239,7 @@ test.for([true, false])(
 
 test('a peer relay that is down holds up only its own members', async () => {
   const [here, there] = [await startRelay(), await startRelay({}, 'localhost')];
-  await addPeer(here.folder.database, here.folder.url, there.folder.endpoint);
+  await addPeer(here.store.database, here.store.url, there.store.endpoint);
   const [[ann, bob], [cat]] = [await here.team(['Ann', 'Bob']), await there.team(['Cat'])];
   await Promise.all([
     ann.call('contacts.add', { card: cat.me.card }),
@@ -260,7 +260,7 @@ test('a group holds 250 people and no more, and one upload reaches them all', as
   const relay = await startRelay();
   const [ann, bob] = await relay.team(['Ann', 'Bob']);
   const cards = exampleCards(relay, MAX_GROUP_MEMBERS - 1);
-  await relay.folder.database.transaction((sql) =>
+  await relay.store.database.transaction((sql) =>
     sql.run(
       'INSERT INTO identities SELECT value, (SELECT url FROM accounts), 1 FROM json_each(?)',
       JSON.stringify(cards.map(({ identityUrl }) => identityUrl)),

@@ -1,8 +1,8 @@
 import dns from 'node:dns';
 import { Socket } from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { describeReport } from '../../../app/api/text/network-words.ts';
 import { DEFAULT_NETWORK } from '../../../app/api/model/network.ts';
+import { describeReport } from '../../../app/api/text/network-words.ts';
 import { converse, openProfile, startRelay } from '../../support/in-process.ts';
 import { splice, startServer, tunnelProxy } from '../../support/middleboxes.ts';
 import { ACCOUNT, microsocks, squid, tinyproxy } from '../../support/proxies.ts';
@@ -112,7 +112,7 @@ test('a password that one proxy has refused is not tried on the next', async () 
     password: 'wrong',
     proxyOnly: true,
   });
-  const { invitation } = await (await startRelay({}, 'relay.test')).folder.invite('Ann');
+  const { invitation } = await (await startRelay({}, 'relay.test')).store.invite('Ann');
   await expect(ann.call('profile.join', { invitation })).rejects.toThrow(/refused the user name/);
   expect(proxies.map(({ requests }) => requests.length > 0)).toEqual([true, true]);
   expect(
@@ -155,7 +155,7 @@ test('a saved password is kept when none is given, and never comes back', async 
   await first.call('network.set', manual(port, { user: 'ann', password: 'right' }));
   await first.call('network.set', manual(port, { user: 'ann', proxyOnly: true }));
   await first.api.close();
-  const ann = await (await openProfile(first.directory)).goOnline();
+  const ann = await (await openProfile(first.folder)).goOnline();
   const shown = [
     await ann.call('network.get'),
     describeReport(await ann.call('network.test', { id: 'test' })),

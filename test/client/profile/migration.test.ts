@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { KEYS, MEMBERSHIP } from '../../../app/client/profile/self.ts';
 import { PROFILE_SCHEMA } from '../../../app/client/profile/schema.ts';
+import { KEYS, MEMBERSHIP } from '../../../app/client/profile/self.ts';
 import { parseCard } from '../../../app/protocol/envelope/card.ts';
 import { Database } from '../../../app/storage/database.ts';
 import { openProfile, peek, startRelay } from '../../support/in-process.ts';
@@ -10,12 +10,12 @@ import { scratchFolder } from '../../support/scratch.ts';
 test('a profile of the first format opens whole, and sends what waited in it', async () => {
   const { alice, bob } = await (await startRelay()).pair();
   await alice.api.close();
-  const [keys, membership] = await peek(alice.directory, async (database) => [
+  const [keys, membership] = await peek(alice.folder, async (database) => [
     await KEYS.read(database),
     await MEMBERSHIP.read(database.reader),
   ]);
-  const directory = scratchFolder();
-  const old = await Database.open(join(directory, 'profile.sqlite'), {
+  const folder = scratchFolder();
+  const old = await Database.open(join(folder, 'profile.sqlite'), {
     ...PROFILE_SCHEMA,
     migrations: PROFILE_SCHEMA.migrations.slice(0, 1),
   });
@@ -34,7 +34,7 @@ test('a profile of the first format opens whole, and sends what waited in it', a
   });
   await old.close();
 
-  const opened = await openProfile(directory);
+  const opened = await openProfile(folder);
   expect([opened.me.card, (await opened.call('status.get')).waiting]).toEqual([alice.me.card, 1]);
   await Promise.all([opened.goOnline(), bob.goOnline()]);
   await opened.send(bob, 'new');

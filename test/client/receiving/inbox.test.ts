@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { MAX_BYTES_PER_REQUEST, MAX_REQUESTS } from '../../../app/client/receiving/admission.ts';
+import { MAX_BYTES_PER_REQUEST } from '../../../app/client/receiving/admission.ts';
 import { GAP_WAIT_MS } from '../../../app/client/receiving/inbox.ts';
+import { MAX_REQUESTS } from '../../../app/client/store/conversation-rows.ts';
 import { Database } from '../../../app/storage/database.ts';
 import { openProfile, peek, startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
@@ -70,12 +71,12 @@ test('a held message is waited for after a restart, even if its numbering has be
   const { bob, ann, post } = await bobOnline();
   await post(ann.text(2));
   await bob.api.close();
-  await peek(bob.directory, (database) =>
+  await peek(bob.folder, (database) =>
     database.transaction((sql) => sql.run('DELETE FROM streams')),
   );
   const timers = vi.spyOn(globalThis, 'setInterval');
   onTestFinished(() => timers.mockRestore());
-  const again = await (await openProfile(bob.directory)).goOnline();
+  const again = await (await openProfile(bob.folder)).goOnline();
   for (const [giveUp, delay] of timers.mock.calls) if (delay === GAP_WAIT_MS) giveUp();
   await again.expectHistory(ann, 'text', ['2']);
 });

@@ -59,7 +59,7 @@ test('when an acknowledgment is lost the message is sent again, shown once, and 
   const { alice: before, bob } = await relay.pair();
   await before.send(bob, 'once');
   await before.api.close();
-  const database = await Database.open(`${before.directory}/profile.sqlite`, PROFILE_SCHEMA);
+  const database = await Database.open(`${before.folder}/profile.sqlite`, PROFILE_SCHEMA);
   await database.transaction((sql) =>
     sql.run(
       'INSERT INTO outbox (contact_id, audience, content) SELECT contact_id, audience, content FROM outbox',
@@ -67,7 +67,7 @@ test('when an acknowledgment is lost the message is sent again, shown once, and 
   );
   await database.close();
 
-  const alice = await (await openProfile(before.directory)).goOnline();
+  const alice = await (await openProfile(before.folder)).goOnline();
   await eventually(async () => expect(await relay.storedCount()).toBe(2));
   await bob.goOnline();
   await alice.expectHistory(bob, 'state', ['delivered']);
@@ -126,7 +126,7 @@ test('a message to someone whom the relay does not know fails with a reason, and
   const relay = await startRelay();
   const { alice, bob } = await relay.pair();
   const setActive = (value) =>
-    relay.folder.database.transaction((sql) =>
+    relay.store.database.transaction((sql) =>
       sql.run('UPDATE identities SET is_active = ? WHERE url = ?', value, bob.me.identityUrl),
     );
   await setActive(0);

@@ -4,10 +4,10 @@
  * can stop between two steps or get one wrong.
  */
 import assert from 'node:assert/strict';
-import * as sstp from './commands.ts';
 import { Connection } from './connection.ts';
-import * as tokens from './tokens.ts';
 import { dialLoopback } from './wire.ts';
+import * as sstp from './commands.ts';
+import * as tokens from './tokens.ts';
 
 export class Client extends Connection {
   who;

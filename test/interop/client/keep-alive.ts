@@ -1,6 +1,6 @@
 /** The KeepAlive encapsulation (MS-GRVHENC 2.2.3, 3.3): a series of GETs beside one of POSTs. */
 import assert from 'node:assert/strict';
-import { ECHO, MAX_BODY_BYTES, NO_CACHE, newGuid, slices } from './route.ts';
+import { ECHO, MAX_BODY_BYTES, newGuid, NO_CACHE, slices } from './route.ts';
 
 const PERSISTENT = 'Connection: Keep-Alive';
 

@@ -1,7 +1,7 @@
 /** The LongLived encapsulation (MS-GRVHENC 2.2.2, 3.1): one endless body in each direction. */
 import assert from 'node:assert/strict';
 import { join } from './bytes.ts';
-import { ECHO, NO_CACHE, newGuid } from './route.ts';
+import { ECHO, newGuid, NO_CACHE } from './route.ts';
 
 export const CONTENT_LENGTH = 2_147_479_552;
 

@@ -1,7 +1,7 @@
 /** The Polling encapsulation (MS-GRVHENC 2.2.4, 3.5): numbered POSTs, each on a new connection. */
 import assert from 'node:assert/strict';
 import { EMPTY, join, readAll, text } from './bytes.ts';
-import { MAX_BODY_BYTES, NO_CACHE, newGuid } from './route.ts';
+import { MAX_BODY_BYTES, newGuid, NO_CACHE } from './route.ts';
 
 const VERSION = '1.2';
 /** Polls follow each other without a pause, so a count ends a wait that would hang. */

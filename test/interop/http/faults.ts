@@ -1,11 +1,11 @@
 import { beforeEach, describe, expect, test } from 'vitest';
 import { EMPTY, join } from '../client/bytes.ts';
-import * as sstp from '../client/commands.ts';
 import { KeepAlive } from '../client/keep-alive.ts';
-import { Polling, checksumOf } from '../client/polling.ts';
+import { checksumOf, Polling } from '../client/polling.ts';
 import { newIdentityUrl } from '../client/principals.ts';
 import { MAX_BODY_BYTES } from '../client/route.ts';
 import { KINDS, linksTo, nextCommand } from './links.ts';
+import * as sstp from '../client/commands.ts';
 
 const BAD_REQUEST = 'HTTP/1.0 400 Bad Request';
 const WRONG_VERSION = { version: '3.0' };

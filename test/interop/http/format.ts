@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { EMPTY, join } from '../client/bytes.ts';
-import * as sstp from '../client/commands.ts';
 import { CONTENT_LENGTH } from '../client/long-lived.ts';
 import { checksumOf, exactSum } from '../client/polling.ts';
 import { MAX_BODY_BYTES } from '../client/route.ts';
 import { linksTo, nextCommand } from './links.ts';
+import * as sstp from '../client/commands.ts';
 
 const OK = 'HTTP/1.0 200 OK';
 const MAX_POLL_SECONDS = 5;

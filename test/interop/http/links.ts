@@ -1,13 +1,13 @@
 /** Virtual HTTP connections to a shared relay, which last for one test. */
 import { expect, onTestFinished } from 'vitest';
 import { EMPTY, join } from '../client/bytes.ts';
-import * as sstp from '../client/commands.ts';
 import { KeepAlive } from '../client/keep-alive.ts';
 import { LongLived } from '../client/long-lived.ts';
 import { Polling } from '../client/polling.ts';
 import { newDeviceUrl, newIdentityUrl } from '../client/principals.ts';
 import { Route } from '../client/route.ts';
 import { streamOver } from '../client/stream.ts';
+import * as sstp from '../client/commands.ts';
 
 const ENCAPSULATIONS = { LongLived, KeepAlive, Polling };
 export const KINDS = Object.keys(ENCAPSULATIONS);

@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { Relays } from '../../../app/client/connections/relays/relay-pool.ts';
+import { RelayPool } from '../../../app/client/connections/relays/relay-pool.ts';
 import { log, startRelay } from '../../support/in-process.ts';
 import { eventually } from '../../support/scratch.ts';
 
@@ -43,7 +43,7 @@ test('a direct link closes 10 minutes after its latest message, and the relay ta
 });
 
 test('messages for a 65th other relay wait, until another relay is left', async () => {
-  const { endpoint } = (await startRelay()).folder;
+  const { endpoint } = (await startRelay()).store;
   const contactAt = (team, name = `${team}`) => ({
     identityUrl: `grooveIdentity://${name}@`,
     standing: 'contact',
@@ -51,7 +51,7 @@ test('messages for a 65th other relay wait, until another relay is left', async 
     deviceUrls: `dpp:///${name}`,
   });
   // It is never started, so it dials nothing.
-  const relays = new Relays(
+  const relays = new RelayPool(
     { roster: { watch: vi.fn() } },
     {
       context: { log, isHome: () => false, statusChanged: vi.fn() },

@@ -24,7 +24,7 @@ vi.mock('../../../app/transport/tls/peer-tls.ts', () => ({
 }));
 
 vi.mock('../../../app/client/connections/direct/direct-link.ts', () => ({
-  PeerLink: class {
+  DirectLink: class {
     ended = new Promise((resolve) => (this.end = resolve));
     constructor(_stream, owner, peer) {
       Object.assign(this, { owner, peer, isOurs: peer !== undefined });

@@ -4,13 +4,13 @@ import { join } from 'node:path';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { MAX_FILE_BYTES } from '../../../app/api/model/rules.ts';
 import { Download } from '../../../app/client/files/download.ts';
-import * as partialFile from '../../../app/client/files/partial-file.ts';
-import * as requests from '../../../app/client/files/requests.ts';
 import { blankChunk, CHUNK_BYTES } from '../../../app/protocol/envelope/chunk.ts';
 import { expectFile, sendFile } from '../../support/files.ts';
 import { startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
 import { scratchFolder } from '../../support/scratch.ts';
+import * as partialFile from '../../../app/client/files/partial-file.ts';
+import * as requests from '../../../app/client/files/requests.ts';
 
 const GIB = 1024 ** 3;
 
@@ -77,7 +77,7 @@ test('the rest of a file is asked for 30 s after its latest chunk, and no sooner
   const askFor = vi.spyOn(requests, 'askFor').mockResolvedValue();
   const file = { id: randomBytes(16).toString('hex'), size: 3 * CHUNK_BYTES, authorId: 7 };
   const context = {
-    directory: scratchFolder(),
+    folder: scratchFolder(),
     commit: (work) => work({ sql: { run: vi.fn() }, fileIds: new Set() }),
   };
   const download = new Download(context, file, { note: vi.fn() });

@@ -43,7 +43,7 @@ test('an invitation and a card are found in 100,000 pasted characters, and not i
   const relay = await startRelay();
   const bob = await relay.join('Bob');
   const ann = await openProfile(await newProfileFolder());
-  const { invitation } = await relay.folder.invite('Ann');
+  const { invitation } = await relay.store.invite('Ann');
   const pasted = (line, length) => `\n${line}`.padStart(length, 'Some mail. ');
   for (const [command, field, line, name] of [
     ['profile.join', 'invitation', invitation, 'Ann'],

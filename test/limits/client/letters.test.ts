@@ -1,14 +1,14 @@
 /** Lists that are too long for one letter, and the devices that one card holds. */
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { savePerson } from '../../../app/client/store/conversation-rows.ts';
 import { Linker } from '../../../app/client/devices/linking.ts';
 import { shareEverything } from '../../../app/client/devices/sync.ts';
+import { savePerson } from '../../../app/client/store/conversation-rows.ts';
 import { queueReceipts } from '../../../app/client/store/outbox-rows.ts';
+import { newDeviceUrl } from '../../../app/protocol/addressing/urls.ts';
 import { makeCard, parseCard } from '../../../app/protocol/envelope/card.ts';
 import { content } from '../../../app/protocol/envelope/content.ts';
 import { encryptionKeyOf, Identity } from '../../../app/protocol/envelope/keys.ts';
-import { newDeviceUrl } from '../../../app/protocol/addressing/urls.ts';
 import { exampleCards } from '../../support/cards.ts';
 import { peek } from '../../support/in-process.ts';
 import { newProfileFolder } from '../../support/keyed-profile.ts';

@@ -3,24 +3,24 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import {
+  identityUrlOf,
+  newAccountUrl,
+  newDeviceUrl,
+} from '../../../app/protocol/addressing/urls.ts';
+import {
   decodeDirectoryMessage,
   DIRECTORY_ADDRESS,
   encodeDirectoryMessage,
 } from '../../../app/protocol/extensions/directory.ts';
 import { PresenceClient } from '../../../app/protocol/presence/presence-client.ts';
-import {
-  identityUrlOf,
-  newAccountUrl,
-  newDeviceUrl,
-} from '../../../app/protocol/addressing/urls.ts';
 import { Accounts } from '../../../app/relay/members/accounts.ts';
-import { DirectoryServer } from '../../../app/relay/serving/directory-server.ts';
 import { DEFAULT_LIMITS } from '../../../app/relay/policy/limits.ts';
 import { Relay } from '../../../app/relay/relay.ts';
+import { DirectoryServer } from '../../../app/relay/serving/directory-server.ts';
 import { log, startRelay } from '../../support/in-process.ts';
 import { seedMembers } from '../../support/members.ts';
 import { eventually, scratchFolder } from '../../support/scratch.ts';
-import { signIn } from '../../support/sign-in.ts';
+import { authenticate } from '../../support/sstp-client.ts';
 import { commandsIn, End, Pair } from '../../support/sstp-pair.ts';
 
 const newIdentityUrl = () => identityUrlOf(randomBytes(32));
@@ -77,7 +77,7 @@ test('unfinished virtual connections fill the spare places too, and the next get
 });
 
 test('an account has at most 1,024 identities, counting those that were removed', async () => {
-  const accounts = new Accounts((await startRelay()).folder.database, DEFAULT_LIMITS);
+  const accounts = new Accounts((await startRelay()).store.database, DEFAULT_LIMITS);
   const principal = (url) => ({ url, secretKey: randomBytes(24), publicKeys: randomBytes(8) });
   const account = principal(newAccountUrl());
   await accounts.register({ account, device: principal(newDeviceUrl()) });
@@ -97,7 +97,7 @@ test('strangers share their subscriptions, and one past the limit is ignored', a
   const { relay, members } = await relayForStrangers({ subscriptions: 2 }, 3);
   const [ann, bob, cat] = members.map(({ device }) => device.url);
   for (const member of members) {
-    const { connection, leave } = await signIn(member, () => undefined);
+    const { connection, leave } = await authenticate(member, () => undefined);
     onTestFinished(leave);
     const presence = new PresenceClient(connection, member.device.url, () => undefined);
     presence.publish({ online: true, addresses: [], port: 0, platformVersion: '' });
@@ -156,7 +156,7 @@ test('strangers share their fanout recipients, and members are not affected', as
   expect(await fanOut(second, 1)).toBe('Unknown');
 
   const events = [];
-  const link = await signIn(members[0], (event) => events.push(event));
+  const link = await authenticate(members[0], (event) => events.push(event));
   onTestFinished(link.leave);
   expect(await fanOut({ link, events }, 2)).toBe('ready');
 

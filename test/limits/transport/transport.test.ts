@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { Pacer } from '../../../app/runtime/pacer.ts';
 import { SessionFeeder } from '../../../app/sessions/session-feeder.ts';
 import { SignalSender } from '../../../app/sessions/signal-sender.ts';
-import { Turnstile } from '../../../app/transport/listener/accept-queue.ts';
+import { AcceptQueue } from '../../../app/transport/listener/accept-queue.ts';
 import { ADDRESS, Pair } from '../../support/sstp-pair.ts';
 
 const MIB = 1024 * 1024;
@@ -105,8 +105,8 @@ test('a signal to a ninth person is dropped, until an idle session can give way'
 
 test('eight new connections enter in a turn, the newest first', async () => {
   stoppedClock();
-  const [turnstile, entered] = [new Turnstile(), []];
-  for (const index of upTo(9)) turnstile.add(new PassThrough(), () => entered.push(index));
+  const [acceptQueue, entered] = [new AcceptQueue(), []];
+  for (const index of upTo(9)) acceptQueue.add(new PassThrough(), () => entered.push(index));
   await turn();
   expect(entered.splice(0)).toEqual([8, 7, 6, 5, 4, 3, 2, 1]);
   await turn();
@@ -119,7 +119,7 @@ test.each([
 ])('a new connection that has waited %i ms %s', async (ms, outcome) => {
   const clock = stoppedClock();
   const [stream, enter] = [new PassThrough(), vi.fn()];
-  new Turnstile().add(stream, enter);
+  new AcceptQueue().add(stream, enter);
   clock.now = ms;
   await turn();
   expect(enter).toHaveBeenCalledTimes(outcome === 'enters' ? 1 : 0);

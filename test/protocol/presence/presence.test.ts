@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { Allowance } from '../../../app/protocol/sstp/allowance.ts';
-import { PresenceDirectory } from '../../../app/protocol/presence/presence-table.ts';
 import { encodeDpp } from '../../../app/protocol/presence/messages.ts';
 import { PresenceClient } from '../../../app/protocol/presence/presence-client.ts';
 import { PresenceServer } from '../../../app/protocol/presence/presence-server.ts';
+import { PresenceTable } from '../../../app/protocol/presence/presence-table.ts';
+import { Allowance } from '../../../app/protocol/sstp/allowance.ts';
 import { Pair } from '../../support/sstp-pair.ts';
 
 const ANN = 'dpp:///ann';
@@ -17,7 +17,7 @@ const TRANSLATED = { translatedAddress: '2001:db8::99', translatedPort: 5 };
 const TO_CLIENT = { resourceUrl: 'GROOVEWANDPP', identityUrl: '', deviceUrl: '' };
 
 function presenceServer() {
-  const directory = new PresenceDirectory();
+  const table = new PresenceTable();
   const all = [];
 
   async function settle() {
@@ -34,7 +34,7 @@ function presenceServer() {
   ) {
     const pair = await Pair.established({ client: { minorVersion } });
     const options = {
-      directory,
+      table,
       subscriptions: new Allowance(subscriptions),
       translated: TRANSLATED,
       scheduleFlush() {},
@@ -69,7 +69,7 @@ function presenceServer() {
     await settle();
     return device;
   }
-  return { directory, connect, settle, watcherOfAnn, publish };
+  return { table, connect, settle, watcherOfAnn, publish };
 }
 
 test('a subscriber with no account hears a device come, change and go', async () => {
@@ -131,9 +131,9 @@ test.each([5, 6])(
 );
 
 test('thousands of subscriptions travel in batches, and stop at the limit', async () => {
-  const { directory, connect, settle } = presenceServer();
+  const { table, connect, settle } = presenceServer();
   const urls = Array.from({ length: 3000 }, (_, index) => `dpp:///${index}`);
-  for (const url of urls) directory.publish(url, { ...ONLINE, ...TRANSLATED, dppSessionId: 1 }, {});
+  for (const url of urls) table.publish(url, { ...ONLINE, ...TRANSLATED, dppSessionId: 1 }, {});
   const watcher = await connect('dpp:///watcher', { subscriptions: 2500 });
   watcher.client.subscribe(urls);
   await settle();
@@ -152,10 +152,10 @@ test('a publication of 200 addresses still fits one Data command', async () => {
 });
 
 test('a subscriber that stops acknowledging is owed only the latest state', async () => {
-  const { directory, settle, watcherOfAnn } = presenceServer();
+  const { table, settle, watcherOfAnn } = presenceServer();
   const watcher = await watcherOfAnn();
   for (let port = 1; port <= 1000; port++) {
-    directory.publish(ANN, { ...ONLINE, ...TRANSLATED, dppSessionId: 1, port }, {});
+    table.publish(ANN, { ...ONLINE, ...TRANSLATED, dppSessionId: 1, port }, {});
     watcher.server.flush();
   }
   await settle();

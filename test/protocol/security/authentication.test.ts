@@ -6,10 +6,10 @@ import { generateClientKeys } from '../../../app/protocol/security/client-keys.t
 import { generateElGamalKey } from '../../../app/protocol/security/elgamal.ts';
 import { RelayAuthentication } from '../../../app/protocol/security/relay-authentication.ts';
 import { encodeRelayKey, fingerprintOf } from '../../../app/protocol/security/relay-key.ts';
-import { Accounts } from '../../../app/relay/members/accounts.ts';
 import { addUser } from '../../../app/relay/admin/users.ts';
-import { DEFAULT_LIMITS } from '../../../app/relay/policy/limits.ts';
 import { RELAY_SCHEMA } from '../../../app/relay/database/schema.ts';
+import { Accounts } from '../../../app/relay/members/accounts.ts';
+import { DEFAULT_LIMITS } from '../../../app/relay/policy/limits.ts';
 import { Database } from '../../../app/storage/database.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { bytesOf, commandsIn, Pair, RELAY_URL } from '../../support/sstp-pair.ts';
@@ -28,9 +28,9 @@ async function relayWithInvitations(limits = {}) {
   await Promise.all([invite('ann'), invite('ben'), invite('late', 1)]);
 
   /** Runs both roles against each other. `change` may alter any command on its way. */
-  async function signIn(credentials, change = (command) => command) {
+  async function authenticate(credentials, change = (command) => command) {
     const pair = new Pair({ client: { localUrl: credentials.device.url } });
-    const outcome = { pair, isSignedIn: false, proved: new Set() };
+    const outcome = { pair, isAuthenticated: false, proved: new Set() };
     const relay = new RelayAuthentication(pair.relay.connection, {
       secrets: { elGamalKey, fingerprint: fingerprintOf(relayKey) },
       registry,
@@ -39,7 +39,7 @@ async function relayWithInvitations(limits = {}) {
       accountAuthenticated: async (url) => outcome.proved.add(url),
     });
     const client = new ClientAuthentication(pair.client.connection, credentials, 2);
-    pair.client.handle = (event) => (outcome.isSignedIn ||= client.handle(event));
+    pair.client.handle = (event) => (outcome.isAuthenticated ||= client.handle(event));
     pair.relay.handle = ({ type, command }) =>
       type === 'connectRequested'
         ? relay.onConnect(command)
@@ -48,7 +48,7 @@ async function relayWithInvitations(limits = {}) {
     await pair.settle();
     return outcome;
   }
-  return { registry, signIn };
+  return { registry, authenticate };
 }
 
 const person = (name) => ({
@@ -75,9 +75,9 @@ function flip(type, fromEnd, nth = 1) {
 }
 
 test('a new account registers, proves itself and its device, and claims its identity', async () => {
-  const { signIn, registry } = await relayWithInvitations();
+  const { authenticate, registry } = await relayWithInvitations();
   const ann = person('ann');
-  const { pair, isSignedIn, proved } = await signIn(ann);
+  const { pair, isAuthenticated, proved } = await authenticate(ann);
   expect(typesSent(pair.client)).toEqual([
     'Connect',
     'Attach',
@@ -93,16 +93,16 @@ test('a new account registers, proves itself and its device, and claims its iden
     'Close NoReason',
     'RegisterResponse',
   ]);
-  expect([isSignedIn, ...proved]).toEqual([true, ann.device.url, ann.account.url]);
+  expect([isAuthenticated, ...proved]).toEqual([true, ann.device.url, ann.account.url]);
   expect(await registry.identitiesOf(ann.account.url)).toEqual(ann.identityUrls);
 });
 
 test('a known device reconnects without registering', async () => {
-  const { signIn } = await relayWithInvitations();
+  const { authenticate } = await relayWithInvitations();
   const ann = person('ann');
-  await signIn(ann);
-  const { pair, isSignedIn } = await signIn(ann);
-  expect([isSignedIn, ...typesSent(pair.client)]).toEqual([
+  await authenticate(ann);
+  const { pair, isAuthenticated } = await authenticate(ann);
+  expect([isAuthenticated, ...typesSent(pair.client)]).toEqual([
     true,
     'Connect',
     'ConnectAuthenticate',
@@ -113,31 +113,31 @@ test('a known device reconnects without registering', async () => {
 });
 
 test('an account adds a device with its key and no token, up to the limit', async () => {
-  const { signIn } = await relayWithInvitations({ devicesPerAccount: 2 });
+  const { authenticate } = await relayWithInvitations({ devicesPerAccount: 2 });
   const ann = person('ann');
-  await signIn(ann);
+  await authenticate(ann);
   const onDevice = (url, fields?) =>
-    signIn({ ...ann, device: keysOf(url), userPreAuthToken: '', ...fields });
+    authenticate({ ...ann, device: keysOf(url), userPreAuthToken: '', ...fields });
   expect((await onDevice('dpp:///thief', { account: keysOf(ann.account.url) })).proved.size).toBe(
     0,
   );
-  expect((await onDevice('dpp:///second')).isSignedIn).toBe(true);
-  expect((await onDevice('dpp:///third')).isSignedIn).toBe(false);
+  expect((await onDevice('dpp:///second')).isAuthenticated).toBe(true);
+  expect((await onDevice('dpp:///third')).isAuthenticated).toBe(false);
 });
 
 test('the client also takes "registration needed" with Ok', async () => {
-  const { signIn } = await relayWithInvitations();
+  const { authenticate } = await relayWithInvitations();
   const asOk = (command) =>
     command.type === 'AttachResponse' ? { ...command, responseId: 'Ok' } : command;
-  expect((await signIn(person('ann'), asOk)).isSignedIn).toBe(true);
+  expect((await authenticate(person('ann'), asOk)).isAuthenticated).toBe(true);
 });
 
 test.each(['', 'unknown', 'late', 'ann'])(
   'the token "%s" admits no new account',
   async (userPreAuthToken) => {
-    const { signIn } = await relayWithInvitations();
-    await signIn(person('ann'));
-    const { pair, proved } = await signIn({ ...person('ben'), userPreAuthToken });
+    const { authenticate } = await relayWithInvitations();
+    await authenticate(person('ann'));
+    const { pair, proved } = await authenticate({ ...person('ben'), userPreAuthToken });
     expect([typesSent(pair.relay).at(-1), pair.client.closure.reason, proved.size]).toEqual([
       'Close UserAuthenticationFailed',
       'UserAuthenticationFailed',
@@ -147,21 +147,24 @@ test.each(['', 'unknown', 'late', 'ann'])(
 );
 
 test('an identity stays with the first account that registers it, even after its removal', async () => {
-  const { signIn, registry } = await relayWithInvitations();
+  const { authenticate, registry } = await relayWithInvitations();
   const ann = person('ann');
-  await signIn(ann);
+  await authenticate(ann);
   await registry.updateIdentities(ann.account.url, [], ann.identityUrls);
-  const { pair, isSignedIn } = await signIn({ ...person('ben'), identityUrls: ann.identityUrls });
-  expect([isSignedIn, typesSent(pair.relay).at(-1)]).toEqual([
+  const { pair, isAuthenticated } = await authenticate({
+    ...person('ben'),
+    identityUrls: ann.identityUrls,
+  });
+  expect([isAuthenticated, typesSent(pair.relay).at(-1)]).toEqual([
     false,
     'Close UserAuthenticationFailed',
   ]);
 });
 
 test("a member cannot take over another's device URL", async () => {
-  const { signIn } = await relayWithInvitations();
-  await signIn(person('ann'));
-  const { pair, proved } = await signIn({ ...person('ben'), device: keysOf('dpp:///ann') });
+  const { authenticate } = await relayWithInvitations();
+  await authenticate(person('ann'));
+  const { pair, proved } = await authenticate({ ...person('ben'), device: keysOf('dpp:///ann') });
   expect([pair.client.closure.reason, proved.size]).toEqual(['AuthenticationFailed', 0]);
 });
 
@@ -184,19 +187,21 @@ test.each([
     'AttachResponse AttachRejected',
   ],
 ])('the relay refuses a changed %s', async (_name, change, answer) => {
-  const { signIn } = await relayWithInvitations();
+  const { authenticate } = await relayWithInvitations();
   const ann = person('ann');
-  await signIn(ann);
-  const { pair, proved, isSignedIn } = await signIn(ann, change());
+  await authenticate(ann);
+  const { pair, proved, isAuthenticated } = await authenticate(ann, change());
   expect(typesSent(pair.relay)).toContain(answer);
-  expect([isSignedIn, proved.has(ann.account.url)]).toEqual([false, false]);
+  expect([isAuthenticated, proved.has(ann.account.url)]).toEqual([false, false]);
 });
 
 test('the relay refuses a registration whose signature does not hold, and keeps the invitation', async () => {
-  const { signIn } = await relayWithInvitations();
-  const { pair } = await signIn(person('ann'), flip('Register', 1));
+  const { authenticate } = await relayWithInvitations();
+  const { pair } = await authenticate(person('ann'), flip('Register', 1));
   expect(typesSent(pair.relay).at(-1)).toBe('Close DeviceAuthenticationFailed');
-  expect((await signIn({ ...person('ben'), userPreAuthToken: 'ann' })).isSignedIn).toBe(true);
+  expect((await authenticate({ ...person('ben'), userPreAuthToken: 'ann' })).isAuthenticated).toBe(
+    true,
+  );
 });
 
 test.each([
@@ -232,21 +237,23 @@ test.each([
     'UserAuthenticationFailed',
   ],
 ])('the client leaves a relay that gets the %s wrong', async (_name, isKnown, change, reason) => {
-  const { signIn } = await relayWithInvitations();
+  const { authenticate } = await relayWithInvitations();
   const ann = person('ann');
-  if (isKnown) await signIn(ann);
-  const { pair, isSignedIn } = await signIn(ann, change());
-  expect([isSignedIn, pair.client.closure]).toMatchObject([false, { by: 'us', reason }]);
+  if (isKnown) await authenticate(ann);
+  const { pair, isAuthenticated } = await authenticate(ann, change());
+  expect([isAuthenticated, pair.client.closure]).toMatchObject([false, { by: 'us', reason }]);
 });
 
 test('a recorded registration is not answered again for someone who has not proved the device', async () => {
-  const { signIn } = await relayWithInvitations();
+  const { authenticate } = await relayWithInvitations();
   const ann = person('ann');
-  const recorded = (await signIn(ann)).pair.client.sent.find(({ type }) => type === 'Register');
+  const recorded = (await authenticate(ann)).pair.client.sent.find(
+    ({ type }) => type === 'Register',
+  );
   const replay = (command) =>
     ({ ConnectAuthenticate: { type: 'Noop', messageCount: 0 }, AttachAuthenticate: recorded })[
       command.type
     ] ?? command;
-  const { pair, proved } = await signIn(ann, replay);
+  const { pair, proved } = await authenticate(ann, replay);
   expect([typesSent(pair.relay)[2], proved.size]).toEqual(['Close DeviceAuthenticationFailed', 0]);
 });

@@ -4,12 +4,12 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { createRelayCertificate, relayKeyOf } from '../../../app/protocol/security/certificate.ts';
 import { elGamalDecrypt, generateElGamalKey } from '../../../app/protocol/security/elgamal.ts';
-import * as security from '../../../app/protocol/security/messages.ts';
 import { decodeRelayKey, encodeRelayKey } from '../../../app/protocol/security/relay-key.ts';
 import { MalformedError, unlessMalformed } from '../../../app/protocol/wire/reader.ts';
 import { ascii, bytes, damaged, record, typed, u32 } from '../../support/arbitraries.ts';
 import { needs } from '../../support/needs.ts';
 import { startProgram } from '../../support/processes.ts';
+import * as security from '../../../app/protocol/security/messages.ts';
 
 const blob = bytes(100);
 const nonce = bytes(24, 24);

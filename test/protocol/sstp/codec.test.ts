@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CommandDecoder, writeCommand } from '../../../app/protocol/sstp/codec.ts';
-import * as codes from '../../../app/protocol/sstp/codes.ts';
 import { COMMANDS } from '../../../app/protocol/sstp/commands.ts';
 import { MalformedError, unlessMalformed } from '../../../app/protocol/wire/reader.ts';
 import { ByteWriter } from '../../../app/protocol/wire/writer.ts';
@@ -18,6 +17,7 @@ import {
 } from '../../support/arbitraries.ts';
 import { bytesOf, commandsIn, drain } from '../../support/sstp-pair.ts';
 import { fromHex } from '../../support/vectors.ts';
+import * as codes from '../../../app/protocol/sstp/codes.ts';
 
 const nameIn = (table) => fc.constantFrom(...Object.keys(table));
 const url = fc.string({ minLength: 1, maxLength: 40 });

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { backUp, move, restore } from '../../../app/relay/admin/backup.ts';
 import { TABLES } from '../../../app/relay/admin/copy.ts';
+import { RelayStore } from '../../../app/relay/admin/relay-store.ts';
 import { listUsers } from '../../../app/relay/admin/users.ts';
 import { addPeer, listPeers, removePeer } from '../../../app/relay/fanout/peers.ts';
-import { RelayStore } from '../../../app/relay/admin/relay-store.ts';
 import { Relay } from '../../../app/relay/relay.ts';
 import { expectReceived, randomFile, sendFile } from '../../support/files.ts';
 import {
@@ -53,14 +53,14 @@ describe.for(Object.keys(PLACES))('in %s', (kind) => {
     await bob.expectAbout(ann, { online: true });
     await converse(ann, bob);
     await expectStored(relay, 0);
-    expect(await relay.folder.database.reader.all('SELECT * FROM queues')).toEqual([]);
+    expect(await relay.store.database.reader.all('SELECT * FROM queues')).toEqual([]);
     await bob.api.close();
     await ann.expectAbout(bob, { online: false });
   });
 
   test('a group has one body for all, a file follows its message, and a second device is linked and revoked', async (context) => {
     const relay = await start(context);
-    const bodies = () => relay.folder.database.reader.all('SELECT id FROM bodies');
+    const bodies = () => relay.store.database.reader.all('SELECT id FROM bodies');
     const [ann, ...others] = await relay.team(['Ann', 'Bob', 'Cat']);
     await ann.expectContacts([{}, {}]);
     const group = await startGroup(ann, 'Ops', others);
@@ -134,7 +134,7 @@ describe.for(Object.keys(PLACES))('in %s', (kind) => {
     const { identityUrl } = (await relay.join('Bob')).me;
     const { deposit } = await relay.stranger();
     const age = (days) =>
-      relay.folder.database.transaction((sql) =>
+      relay.store.database.transaction((sql) =>
         sql.run(
           'UPDATE messages SET stored_at = stored_at - ?1, expires_at = expires_at - ?1',
           days * DAY_MS,
@@ -148,7 +148,7 @@ describe.for(Object.keys(PLACES))('in %s', (kind) => {
     await age(1);
     await relay.setPolicy({ purgeEnabled: true, deviceLifetimeDays: 5, identityLifetimeDays: 20 });
     await expectStored(relay, 2);
-    const rows = await relay.folder.database.reader.all(
+    const rows = await relay.store.database.reader.all(
       'SELECT payload FROM messages ORDER BY position',
     );
     expect(rows.map(({ payload }) => String(payload))).toEqual(['old, for an identity', 'young']);
@@ -192,7 +192,7 @@ describe.for(Object.keys(PLACES))('in %s', (kind) => {
       await bob.call('connection.start');
       await expectProblem(bob, /has been removed/);
     });
-    const { invitation } = await relay.folder.invite('Cat');
+    const { invitation } = await relay.store.invite('Cat');
     await relay.actOn('Cat', 'remove');
     await expect(
       (await openProfile(await newProfileFolder())).call('profile.join', { invitation }),
@@ -215,7 +215,7 @@ describe.for(Object.keys(PLACES))('in %s', (kind) => {
   });
 
   test('peers are known by host, whatever its case', async (context) => {
-    const { database, url, endpoint } = (await start(context)).folder;
+    const { database, url, endpoint } = (await start(context)).store;
     for (const host of ['Peer.test', 'peer.test'])
       await addPeer(database, url, { ...endpoint, host });
     expect(await listPeers(database.reader)).toMatchObject([{ host: 'peer.test' }]);
@@ -235,9 +235,9 @@ describe.for(Object.keys(PLACES))('in %s', (kind) => {
         ...kilobytes(1500),
         ...Array(3).fill(Buffer.alloc(7_000_000)),
       ]);
-      const { invitation } = await relay.folder.invite('Cat');
+      const { invitation } = await relay.store.invite('Cat');
       const path = join(scratchFolder(), 'relay.backup');
-      await backUp(relay.folder.database, path);
+      await backUp(relay.store.database, path);
       const users = await relay.users();
       await relay.team(['Late']);
       await alice.expectContacts([{}, {}]);
@@ -261,7 +261,7 @@ describe.for(Object.keys(PLACES))('in %s', (kind) => {
 
 test('both stores have the same columns, and a copy leaves none out', async (context) => {
   const url = await postgres.newDatabase(context);
-  const [folder] = [(await startRelay()).folder, await startRelay({}, '127.0.0.1', url)];
+  const [store] = [(await startRelay()).store, await startRelay({}, '127.0.0.1', url)];
   const named = (rows) => rows.map(({ name }) => name).sort();
   const copied = TABLES.flatMap(({ name, key, rest }) =>
     `${key}, ${rest}`.match(/\w+/g).map((column) => `${name}.${column}`),
@@ -269,7 +269,7 @@ test('both stores have the same columns, and a copy leaves none out', async (con
   const expected = [...copied, 'queues.bytes'].sort();
   expect(
     named(
-      await folder.database.reader.all(
+      await store.database.reader.all(
         "SELECT t.name || '.' || c.name AS name FROM sqlite_schema AS t, pragma_table_info(t.name) AS c WHERE t.type = 'table' AND t.name NOT LIKE 'sqlite%'",
       ),
     ),
@@ -290,10 +290,10 @@ test('a folder is moved only while it is not served, and cannot be served afterw
   await (await relay.team(['Gone']))[0].api.close();
   await (await alice.goOnline()).expectContacts([{}, {}]);
   await relay.actOn('Gone', 'remove');
-  await expect(move(relay.folder, url)).rejects.toThrow(/Stop that one first/);
+  await expect(move(relay.store, url)).rejects.toThrow(/Stop that one first/);
   await relay.stop();
-  await move(relay.folder, url);
-  await expect(RelayStore.open(relay.folder.directory)).rejects.toThrow(/has moved to PostgreSQL/);
+  await move(relay.store, url);
+  await expect(RelayStore.open(relay.store.folder)).rejects.toThrow(/has moved to PostgreSQL/);
   const { invitation } = await (await serve(url)).invite('New');
   await (await openProfile(await newProfileFolder())).call('profile.join', { invitation });
   await alice.expectContacts([{}, {}, {}]);
@@ -313,11 +313,11 @@ test('a database of a newer version is left alone, and no error shows its passwo
 });
 
 test('a backup replaces no other file, and no other file is restored', async () => {
-  const { folder } = await startRelay();
+  const { store } = await startRelay();
   const path = join(scratchFolder(), 'notes.txt');
   writeFileSync(path, 'precious');
-  for (const target of [path, join(folder.directory, 'relay.sqlite')])
-    await expect(backUp(folder.database, target)).rejects.toThrow(/is not a backup/);
+  for (const target of [path, join(store.folder, 'relay.sqlite')])
+    await expect(backUp(store.database, target)).rejects.toThrow(/is not a backup/);
   await expect(restore(path, PLACES.SQLite())).rejects.toThrow(/is not a backup/);
   expect(readFileSync(path, 'utf8')).toBe('precious');
 });

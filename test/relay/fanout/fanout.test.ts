@@ -1,17 +1,17 @@
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import * as sstp from '../../interop/client/commands.ts';
 import { Connection } from '../../interop/client/connection.ts';
 import { newDeviceUrl } from '../../interop/client/principals.ts';
 import { startRelay } from '../../support/in-process.ts';
 import { eventually } from '../../support/scratch.ts';
+import * as sstp from '../../interop/client/commands.ts';
 
 async function fanOutTo(relay, people) {
   const sender = new Connection(connect(relay.ports.sstp, '127.0.0.1'));
   onTestFinished(() => void sender.socket.destroy());
   const entries = people.map(({ me }) => ({ identity: me.identityUrl, device: '' }));
   sender.write(
-    sstp.connect({ target: relay.folder.url, sources: [newDeviceUrl()] }),
+    sstp.connect({ target: relay.store.url, sources: [newDeviceUrl()] }),
     sstp.fanoutOpen(1, 'chat', entries, 6),
   );
   if ((await sender.reply(1)).response !== 'OkStopSending') return undefined;
@@ -34,7 +34,7 @@ test('a body is stored once, and until its last recipient has collected it', asy
   const { alice, bob } = await relay.pair();
   const storedBytes = async () =>
     (
-      await relay.folder.database.reader.get(
+      await relay.store.database.reader.get(
         'SELECT total(length(payload)) AS bytes FROM (SELECT payload FROM bodies UNION ALL SELECT payload FROM messages)',
       )
     ).bytes;

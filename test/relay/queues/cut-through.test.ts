@@ -1,10 +1,10 @@
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import { CutThrough } from '../../../app/relay/queues/cut-through.ts';
 import { Queues } from '../../../app/relay/queues/queues.ts';
-import { Shortcut } from '../../../app/relay/queues/cut-through.ts';
 import { linkDevice, startRelay } from '../../support/in-process.ts';
 import { seedMembers } from '../../support/members.ts';
 import { eventually } from '../../support/scratch.ts';
-import { signIn } from '../../support/sign-in.ts';
+import { authenticate } from '../../support/sstp-client.ts';
 
 afterEach(() => vi.restoreAllMocks());
 
@@ -12,7 +12,7 @@ afterEach(() => vi.restoreAllMocks());
 function holdDisk(relay) {
   let release;
   const gate = new Promise((resolve) => (release = resolve));
-  void relay.folder.database.transaction(() => gate);
+  void relay.store.database.transaction(() => gate);
   onTestFinished(() => release());
   return release;
 }
@@ -21,10 +21,10 @@ function holdDisk(relay) {
 async function acquainted(limits?) {
   const relay = await startRelay(limits);
 
-  const [member] = await seedMembers({ data: relay.folder.directory }, 1);
+  const [member] = await seedMembers({ data: relay.store.folder }, 1);
   const [texts, { link, events }] = [[], await relay.stranger()];
   const collect = (isAcknowledging = true) =>
-    signIn(member, (event, connection) => {
+    authenticate(member, (event, connection) => {
       if (event.type !== 'message') return;
       texts.push(event.payload.toString().trim());
       if (isAcknowledging) connection.inbound.complete(event);
@@ -88,7 +88,7 @@ test('if the write fails the sender is refused, and the next message is not take
   const talk = await acquainted();
   await talk.greet();
   await talk.expectEmpty();
-  const run = (text) => talk.relay.folder.database.transaction((sql) => sql.script(text));
+  const run = (text) => talk.relay.store.database.transaction((sql) => sql.script(text));
   await run("CREATE TRIGGER full BEFORE INSERT ON messages BEGIN SELECT RAISE(FAIL, 'full'); END");
   talk.send('ahead');
   await talk.expectRefusal('InternalError');
@@ -115,7 +115,7 @@ test('nothing goes ahead to a device whose revocation waits for the disk', async
   await laptop.expectHistory(alice, 'text', ['to both']);
   await eventually(async () => expect(await relay.storedCount()).toBe(0));
 
-  const writes = vi.spyOn(Shortcut.prototype, 'closeDuring');
+  const writes = vi.spyOn(CutThrough.prototype, 'closeDuring');
   const deposits = vi.spyOn(Queues.prototype, 'deposit');
   const release = holdDisk(relay);
   const { url } = (await laptop.call('devices.list')).find(({ isThisOne }) => isThisOne);

@@ -16,7 +16,7 @@ const to = (name, resourceUrl) => ({
 
 describe.for(Object.keys(PLACES))('in %s', (kind) => {
   const databaseFor = async (context) =>
-    (await startRelay({}, '127.0.0.1', await PLACES[kind](context))).folder.database;
+    (await startRelay({}, '127.0.0.1', await PLACES[kind](context))).store.database;
 
   test('a batch makes 20,000 queues up to each recipient’s limit, and the next finds them', async (context) => {
     const database = await databaseFor(context);

@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
-import { api } from '../../../renderer/state/api.ts';
 import { extend, threadSource } from '../../../renderer/conversation/thread-source.ts';
+import { api } from '../../../renderer/state/api.ts';
 
 vi.mock('../../../renderer/state/api.ts', () => ({ api: { call: vi.fn() } }));
 

@@ -47,7 +47,7 @@ test('a captive portal wins no route, and every cause is reported', async () => 
 
 test('a proxy that intercepts TLS fails the pin, and the ladder goes on', async () => {
   const [relay, impostor] = [await startRelay(), await startRelay()];
-  const { certificatePem: cert, privateKeyPem: key } = impostor.folder.configuration;
+  const { certificatePem: cert, privateKeyPem: key } = impostor.store.configuration;
   const heard = [];
   const tls = createTlsServer({ cert, key }, (socket) =>
     socket.on('data', (bytes) => heard.push(bytes)).on('error', () => undefined),
@@ -69,7 +69,7 @@ test('the winner is remembered for its network, across restarts', async () => {
   await first.api.close();
   const portsTriedFirst = async () => {
     firewall.seen = [];
-    const ann = await (await openProfile(first.directory)).goOnline();
+    const ann = await (await openProfile(first.folder)).goOnline();
     await ann.api.close();
     return firewall.seen.slice(0, firewall.seen.indexOf('http'));
   };

@@ -37,7 +37,7 @@ test('texts are held up neither by a long directory nor by a file that cannot pa
   await alice.send(bob, ...textsOf(12, 4000));
   await alice.expectHistory(bob, 'state', Array(13).fill('sent'));
   const cards = exampleCards(relay, 150).map(({ identityUrl, line }) => [identityUrl, line]);
-  await relay.folder.database.transaction((sql) =>
+  await relay.store.database.transaction((sql) =>
     sql.insertMany('INSERT INTO directory (identity_url, card)', cards),
   );
   firewall.sstp = 'cutsWhenLong';

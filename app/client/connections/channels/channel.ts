@@ -1,4 +1,4 @@
-/** What every connection of a client has, whether to its relay, another team's, or a contact. */
+/** A channel carries a client's envelopes, files and signals over one SSTP connection: to its relay, to another team's, or to a contact. */
 import { isSealedFor } from '../../../protocol/envelope/header.ts';
 import {
   CARD_RESOURCE_URL,
@@ -16,10 +16,10 @@ import { SessionFeeder } from '../../../sessions/session-feeder.ts';
 import { SignalSender } from '../../../sessions/signal-sender.ts';
 import type { Self } from '../../profile/self.ts';
 
-/** Where a line leads. A relay is named as in `Person.relay`. */
-export type Place =
+/** Where a channel leads. A relay is named as in `Conversation.relay`. */
+export type RemoteEnd =
   | { kind: 'home' }
-  | { kind: 'abroad'; relay: string }
+  | { kind: 'foreign'; relay: string }
   | { kind: 'direct'; deviceUrl: string; contactId: number; identityUrl: string };
 
 /** The parts that take what comes in. A promise settles once it is on disk, or gives a reason to refuse it. */
@@ -27,14 +27,14 @@ export interface Receivers {
   readonly self: Self;
   /** Once set, nothing more is taken. */
   readonly isFinishing: () => boolean;
-  envelope(payload: Buffer, from: Place): Promise<undefined>;
-  chunk(payload: Buffer, from: Place): Promise<CloseReason | undefined>;
+  envelope(payload: Buffer, from: RemoteEnd): Promise<undefined>;
+  chunk(payload: Buffer, from: RemoteEnd): Promise<CloseReason | undefined>;
   signal(payload: Buffer): void;
-  card(line: string, from: Place): Promise<undefined>;
+  card(line: string, from: RemoteEnd): Promise<undefined>;
 }
 
-export class Line {
-  readonly place: Place;
+export class Channel {
+  readonly remote: RemoteEnd;
   readonly letters: SessionFeeder;
   /** Apart from the letters, so that no number of files uses up their window or their sessions. */
   readonly chunks: SessionFeeder;
@@ -44,8 +44,8 @@ export class Line {
   readonly #cards: SignalSender;
   readonly #intake: Intake;
 
-  constructor(connection: SstpConnection, place: Place, receivers: Receivers) {
-    this.place = place;
+  constructor(connection: SstpConnection, remote: RemoteEnd, receivers: Receivers) {
+    this.remote = remote;
     this.letters = new SessionFeeder(connection);
     this.chunks = new SessionFeeder(connection);
     this.signals = new SignalSender(connection);
@@ -100,22 +100,22 @@ export class Line {
     { address, payload }: ReceivedMessage,
     ready?: Promise<void>,
   ): Promise<CloseReason | undefined> {
-    const { place } = this;
+    const { remote } = this;
     const receivers = this.#receivers;
     if (isBetweenEnds(address, CARD_RESOURCE_URL))
-      return receivers.card(payload.toString('latin1'), place);
-    if (place.kind === 'abroad') return undefined;
+      return receivers.card(payload.toString('latin1'), remote);
+    if (remote.kind === 'foreign') return undefined;
     if (address.resourceUrl === SIGNAL_RESOURCE_URL) receivers.signal(payload);
-    if (address.resourceUrl === FILE_RESOURCE_URL) return receivers.chunk(payload, place);
+    if (address.resourceUrl === FILE_RESOURCE_URL) return receivers.chunk(payload, remote);
     if (address.resourceUrl !== ENVELOPE_RESOURCE_URL) return undefined;
 
     // With no relay between us, it falls to us to say that our card has changed.
     const { card } = receivers.self;
-    if (place.kind === 'direct' && !isSealedFor(payload, card.devices)) {
+    if (remote.kind === 'direct' && !isSealedFor(payload, card.devices)) {
       this.#cards.tell(Buffer.from(card.line));
       return OUTDATED_CARD;
     }
     await ready;
-    return receivers.envelope(payload, place);
+    return receivers.envelope(payload, remote);
   }
 }

@@ -1,37 +1,37 @@
-/** The connections that are open now, and which of them leads to whom. */
+/** The channels that are open now, and which of them leads to whom. */
 import { relayUrlOf } from '../../../protocol/addressing/urls.ts';
 import type { Backlog } from '../../../sessions/send-window.ts';
-import { hasPin, hostOf } from '../../store/conversation-rows.ts';
-import type { ClientContext } from '../../store/context.ts';
-import type { Line, Place } from './channel.ts';
 import type { Recipient } from '../../store/audience.ts';
+import type { ClientContext } from '../../store/context.ts';
+import { hasPin, hostOf } from '../../store/conversation-rows.ts';
+import type { Channel, RemoteEnd } from './channel.ts';
 
 const HOME = '';
 
-export type Way = Pick<Backlog, 'address' | 'entries'> & { readonly line: Line };
+export type AddressedChannel = Pick<Backlog, 'address' | 'entries'> & { readonly channel: Channel };
 
 /** A card can list any URL, so a device is known only together with its owner. */
 export const deviceKeyOf = (device: { contactId: number; deviceUrl: string }): string =>
   `${device.contactId} ${device.deviceUrl}`;
 
-const keyOf = (place: Place): string =>
-  place.kind === 'home' ? HOME : place.kind === 'abroad' ? place.relay : deviceKeyOf(place);
+const keyOf = (remote: RemoteEnd): string =>
+  remote.kind === 'home' ? HOME : remote.kind === 'foreign' ? remote.relay : deviceKeyOf(remote);
 
-export class Lines {
+export class OpenChannels {
   /** The pins of the relays to which our own passes fanout on. */
   peers: string[] = [];
   readonly #context: ClientContext;
-  readonly #onChange: (place: Place) => void;
+  readonly #onChange: (remote: RemoteEnd) => void;
   /** By relay, or by device. */
-  readonly #open = new Map<string, Line>();
-  #caughtUp: Line | undefined;
+  readonly #open = new Map<string, Channel>();
+  #caughtUp: Channel | undefined;
 
-  constructor(context: ClientContext, onChange: (place: Place) => void) {
+  constructor(context: ClientContext, onChange: (remote: RemoteEnd) => void) {
     this.#context = context;
     this.#onChange = onChange;
   }
 
-  get all(): Line[] {
+  get all(): Channel[] {
     return [...this.#open.values()];
   }
 
@@ -40,30 +40,30 @@ export class Lines {
     return this.#caughtUp !== undefined && this.#caughtUp === this.#open.get(HOME);
   }
 
-  add(line: Line): void {
-    this.#open.set(keyOf(line.place), line);
-    this.#onChange(line.place);
+  add(channel: Channel): void {
+    this.#open.set(keyOf(channel.remote), channel);
+    this.#onChange(channel.remote);
   }
 
-  remove(line: Line): void {
-    if (this.#open.get(keyOf(line.place)) !== line) return;
-    this.#open.delete(keyOf(line.place));
-    this.#onChange(line.place);
+  remove(channel: Channel): void {
+    if (this.#open.get(keyOf(channel.remote)) !== channel) return;
+    this.#open.delete(keyOf(channel.remote));
+    this.#onChange(channel.remote);
   }
 
-  caughtUp(line: Line): void {
-    if (this.#open.get(HOME) !== line) return;
-    this.#caughtUp = line;
-    this.#onChange(line.place);
+  caughtUp(channel: Channel): void {
+    if (this.#open.get(HOME) !== channel) return;
+    this.#caughtUp = channel;
+    this.#onChange(channel.remote);
   }
 
-  directTo({ id, deviceUrls }: Pick<Recipient, 'id' | 'deviceUrls'>): Line[] {
+  directTo({ id, deviceUrls }: Pick<Recipient, 'id' | 'deviceUrls'>): Channel[] {
     return deviceUrls
       .split(' ')
       .flatMap((deviceUrl) => this.#open.get(deviceKeyOf({ contactId: id, deviceUrl })) ?? []);
   }
 
-  relayOf({ relay }: Pick<Recipient, 'relay'>): Line | undefined {
+  relayOf({ relay }: Pick<Recipient, 'relay'>): Channel | undefined {
     return this.#open.get(this.#context.isHome(relay) ? HOME : relay);
   }
 
@@ -74,17 +74,27 @@ export class Lines {
   }
 
   /** To one device, or to all that the recipient has. A direct link will do when that is only one. */
-  wayToOne(recipient: Recipient, resourceUrl: string, deviceUrl = ''): Way | undefined {
+  channelToOne(
+    recipient: Recipient,
+    resourceUrl: string,
+    deviceUrl = '',
+  ): AddressedChannel | undefined {
     const deviceUrls = deviceUrl || recipient.deviceUrls;
     const [direct] = deviceUrls.includes(' ') ? [] : this.directTo({ ...recipient, deviceUrls });
-    const line = direct ?? this.relayOf(recipient);
+    const channel = direct ?? this.relayOf(recipient);
     return (
-      line && { line, address: { resourceUrl, identityUrl: recipient.identityUrl, deviceUrl } }
+      channel && {
+        channel,
+        address: { resourceUrl, identityUrl: recipient.identityUrl, deviceUrl },
+      }
     );
   }
 
   /** `apart` if they cannot share an upload any more. */
-  wayToMany(recipients: Recipient[], resourceUrl: string): Way | 'apart' | undefined {
+  channelToMany(
+    recipients: Recipient[],
+    resourceUrl: string,
+  ): AddressedChannel | 'apart' | undefined {
     if (!this.isCaughtUp) return undefined;
     const [key = HOME, ...others] = new Set(recipients.map((each) => this.fanoutRelayOf(each)));
     if (others.length > 0) return 'apart';
@@ -96,7 +106,9 @@ export class Lines {
         relayUrl: isThere ? '' : relayUrlOf(hostOf(relay)),
       };
     });
-    const line = this.#open.get(key);
-    return line && { line, entries, address: { resourceUrl, identityUrl: '', deviceUrl: '' } };
+    const channel = this.#open.get(key);
+    return (
+      channel && { channel, entries, address: { resourceUrl, identityUrl: '', deviceUrl: '' } }
+    );
   }
 }

@@ -1,9 +1,9 @@
 /** Where we tell contacts that we listen, and where we remember that they do. */
 import { networkInterfaces } from 'node:os';
 import ipaddr from 'ipaddr.js';
-import type { Presence } from '../../../protocol/presence/messages.ts';
 import type { Sql } from '../../../storage/sql.ts';
-import type { Target } from '../../../transport/proxy/socks.ts';
+import type { Target } from '../../../transport/sockets/tcp.ts';
+import type { Sighting } from '../presence/presence-tracker.ts';
 
 const MAX_ADDRESSES = 8;
 /** A contact chooses what we dial. So never a link-local address, where clouds keep their secrets, nor a service's port. */
@@ -11,11 +11,6 @@ const DIALABLE = ['unicast', 'private', 'uniqueLocal', 'carrierGradeNat'];
 const LOWEST_PORT = 1024;
 
 export const LOOPBACK = '127.0.0.1';
-
-export interface Sighting {
-  readonly deviceUrl: string;
-  readonly presence: Presence;
-}
 
 const rangeOf = (address: string): string =>
   ipaddr.isValid(address) ? ipaddr.process(address).range() : 'name';

@@ -4,9 +4,9 @@ import type { TLSSocket } from 'node:tls';
 import { parseTrustedCard } from '../../../protocol/envelope/card.ts';
 import { withDeadline } from '../../../runtime/deadline.ts';
 import { dialPeer, PEER_HANDSHAKE_MS } from '../../../transport/tls/peer-tls.ts';
-import { hostOf } from '../../store/conversation-rows.ts';
-import type { ClientContext } from '../../store/context.ts';
 import type { Recipient } from '../../store/audience.ts';
+import type { ClientContext } from '../../store/context.ts';
+import { hostOf } from '../../store/conversation-rows.ts';
 import { isLoopback, targetsOf } from './addresses.ts';
 import type { Peer } from './direct-link.ts';
 

@@ -4,12 +4,12 @@ import { Allowance } from '../../../protocol/sstp/allowance.ts';
 import type { ConnectCloseReason } from '../../../protocol/sstp/codes.ts';
 import type { Command } from '../../../protocol/sstp/commands.ts';
 import type { SstpEvent } from '../../../protocol/sstp/events.ts';
-import { dialerProof, PEER_HANDSHAKE_MS, provenDialer } from '../../../transport/tls/peer-tls.ts';
 import { PRODUCT_VERSION } from '../../../runtime/product.ts';
-import { SstpLink } from '../../../sessions/sstp-driver.ts';
-import { findPerson } from '../../store/conversation-rows.ts';
+import { SstpDriver } from '../../../sessions/sstp-driver.ts';
+import { dialerProof, PEER_HANDSHAKE_MS, provenDialer } from '../../../transport/tls/peer-tls.ts';
 import type { ClientContext } from '../../store/context.ts';
-import { Line } from '../channels/channel.ts';
+import { findPerson } from '../../store/conversation-rows.ts';
+import { Channel } from '../channels/channel.ts';
 import type { Receivers } from '../channels/channel.ts';
 
 const MIB = 1024 * 1024;
@@ -23,34 +23,34 @@ export interface Peer {
   readonly deviceUrl: string;
 }
 
-export interface PeerLinkOwner {
+export interface DirectLinkOwner {
   readonly context: ClientContext;
   readonly receivers: Receivers;
   /** A contact's device has proved itself. Says whether this link is the one to keep. */
-  admit(link: PeerLink, peer: Peer): boolean;
-  opened(line: Line, peer: Peer): void;
-  closed(link: PeerLink, line: Line | undefined): void;
+  admit(driver: DirectLink, peer: Peer): boolean;
+  opened(channel: Channel, peer: Peer): void;
+  closed(driver: DirectLink, channel: Channel | undefined): void;
 }
 
-export class PeerLink {
+export class DirectLink {
   readonly isOurs: boolean;
   peer: Peer | undefined;
   /** Whether any message has crossed it. */
   hasCarried = false;
-  readonly #owner: PeerLinkOwner;
+  readonly #owner: DirectLinkOwner;
   readonly #stream: TLSSocket;
-  readonly #link: SstpLink;
+  readonly #driver: SstpDriver;
   readonly #idle = setTimeout(() => this.close('Idle'), IDLE_MS);
-  #line: Line | undefined;
+  #channel: Channel | undefined;
 
   /** With a `peer`, we have dialed, and it has proved itself already. */
-  constructor(stream: TLSSocket, owner: PeerLinkOwner, peer?: Peer) {
+  constructor(stream: TLSSocket, owner: DirectLinkOwner, peer?: Peer) {
     const { identity, deviceUrl } = owner.context.self;
     this.isOurs = peer !== undefined;
     this.peer = peer;
     this.#owner = owner;
     this.#stream = stream;
-    this.#link = new SstpLink(
+    this.#driver = new SstpDriver(
       stream,
       {
         role: 'client',
@@ -67,15 +67,15 @@ export class PeerLink {
       (event) => this.#handle(event),
     );
     if (peer)
-      this.#link.connection.connect(peer.deviceUrl, dialerProof(stream, identity, deviceUrl));
+      this.#driver.connection.connect(peer.deviceUrl, dialerProof(stream, identity, deviceUrl));
   }
 
   get ended(): Promise<unknown> {
-    return this.#link.ended;
+    return this.#driver.ended;
   }
 
   close(reason: ConnectCloseReason): void {
-    this.#link.connection.close(reason);
+    this.#driver.connection.close(reason);
   }
 
   #handle(event: SstpEvent): Promise<void> | undefined {
@@ -85,10 +85,10 @@ export class PeerLink {
       this.hasCarried = true;
       this.#idle.refresh();
     }
-    const pending = this.#line?.handle(event);
+    const pending = this.#channel?.handle(event);
     if (event.type === 'closed') {
       clearTimeout(this.#idle);
-      this.#owner.closed(this, this.#line);
+      this.#owner.closed(this, this.#channel);
     }
     return pending;
   }
@@ -98,7 +98,7 @@ export class PeerLink {
     token,
     sourceDeviceUrls: [deviceUrl = ''],
   }: Command<'Connect'>): Promise<void> {
-    const { connection } = this.#link;
+    const { connection } = this.#driver;
     const identityUrl = provenDialer(this.#stream, token, deviceUrl);
     const person =
       identityUrl === undefined
@@ -116,11 +116,11 @@ export class PeerLink {
   }
 
   #open(peer: Peer): void {
-    this.#line = new Line(
-      this.#link.connection,
+    this.#channel = new Channel(
+      this.#driver.connection,
       { kind: 'direct', ...peer },
       this.#owner.receivers,
     );
-    this.#owner.opened(this.#line, peer);
+    this.#owner.opened(this.#channel, peer);
   }
 }

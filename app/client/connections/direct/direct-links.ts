@@ -3,19 +3,19 @@ import { z } from 'zod';
 import { GroupCommit } from '../../../storage/group-commit.ts';
 import { Setting } from '../../../storage/settings.ts';
 import { PeerListener } from '../../../transport/tls/peer-tls.ts';
-import type { Person } from '../../store/conversation-rows.ts';
-import type { ClientContext } from '../../store/context.ts';
-import { SELF_ID } from '../../store/message-rows.ts';
 import { watchNetwork } from '../../network/current-network.ts';
 import type { Recipient } from '../../store/audience.ts';
+import type { ClientContext } from '../../store/context.ts';
+import type { Person } from '../../store/conversation-rows.ts';
+import { SELF_ID } from '../../store/message-rows.ts';
 import type { Receivers } from '../channels/channel.ts';
 import { deviceKeyOf } from '../channels/open-channels.ts';
-import type { Lines } from '../channels/open-channels.ts';
+import type { OpenChannels } from '../channels/open-channels.ts';
+import type { Sighting } from '../presence/presence-tracker.ts';
 import { isLoopback, LOOPBACK, ownAddresses, rememberAddresses } from './addresses.ts';
-import type { Sighting } from './addresses.ts';
 import { Dialer } from './dialer.ts';
-import { PeerLink } from './direct-link.ts';
-import type { Peer, PeerLinkOwner } from './direct-link.ts';
+import { DirectLink } from './direct-link.ts';
+import type { DirectLinkOwner, Peer } from './direct-link.ts';
 
 export const MAX_DIRECT_LINKS = 64;
 
@@ -24,7 +24,7 @@ const PORT = new Setting('direct port', z.int());
 
 export interface DirectParts {
   readonly context: ClientContext;
-  readonly lines: Lines;
+  readonly channels: OpenChannels;
   readonly receivers: Receivers;
   /** With no port, we take no connections. */
   publish(where: { addresses: string[]; port: number }): void;
@@ -34,35 +34,38 @@ export interface DirectParts {
 
 export class DirectLinks {
   readonly #parts: DirectParts;
-  readonly #owner: PeerLinkOwner;
+  readonly #owner: DirectLinkOwner;
   /** Also those that have not proved themselves, or are closing. */
-  readonly #all = new Set<PeerLink>();
-  readonly #byDevice = new Map<string, PeerLink>();
+  readonly #all = new Set<DirectLink>();
+  readonly #byDevice = new Map<string, DirectLink>();
   readonly #dialer: Dialer;
   readonly #sightings = new GroupCommit((batch: Sighting[]) => this.#remember(batch));
   readonly #switches = new GroupCommit((wishes: boolean[]) => this.#switch(wishes.at(-1) ?? false));
   #running: AbortController | undefined;
 
   constructor(parts: DirectParts) {
-    const { context, lines, receivers } = (this.#parts = parts);
+    const { context, channels, receivers } = (this.#parts = parts);
     this.#dialer = new Dialer({
       context,
       needsLinkTo: (peer) =>
         this.#byDevice.size < MAX_DIRECT_LINKS && !this.#byDevice.has(deviceKeyOf(peer)),
       dialed: (stream, peer) =>
-        this.#byDevice.set(deviceKeyOf(peer), this.#keep(new PeerLink(stream, this.#owner, peer))),
+        this.#byDevice.set(
+          deviceKeyOf(peer),
+          this.#keep(new DirectLink(stream, this.#owner, peer)),
+        ),
       mayRetry: (contactId) => parts.mayRetry(contactId),
     });
     this.#owner = {
       context,
       receivers,
       admit: (link, peer) => this.#admit(link, peer),
-      opened(line, { identityUrl }) {
-        lines.add(line);
+      opened(channel, { identityUrl }) {
+        channels.add(channel);
         context.contactChanged(identityUrl);
       },
-      closed: (link, line) => {
-        if (line) lines.remove(line);
+      closed: (link, channel) => {
+        if (channel) channels.remove(channel);
         if (!link.peer || this.#byDevice.get(deviceKeyOf(link.peer)) !== link) return;
         this.#byDevice.delete(deviceKeyOf(link.peer));
         this.#dialer.rest(link.peer.deviceUrl, link.hasCarried);
@@ -80,8 +83,8 @@ export class DirectLinks {
   }
 
   isLinked(identityUrl: string): boolean {
-    return this.#parts.lines.all.some(
-      ({ place }) => place.kind === 'direct' && place.identityUrl === identityUrl,
+    return this.#parts.channels.all.some(
+      ({ remote }) => remote.kind === 'direct' && remote.identityUrl === identityUrl,
     );
   }
 
@@ -133,7 +136,7 @@ export class DirectLinks {
       identity: self.identity,
       deviceUrl: self.deviceUrl,
       maxSockets: 2 * MAX_DIRECT_LINKS,
-      onStream: (stream) => this.#keep(new PeerLink(stream, this.#owner)),
+      onStream: (stream) => this.#keep(new DirectLink(stream, this.#owner)),
     });
     const usual = await PORT.read(database.reader);
     const port = await listener.listen(usual ?? 0, isLocal ? LOOPBACK : undefined);
@@ -146,7 +149,7 @@ export class DirectLinks {
     if (port !== usual) await database.transaction((sql) => PORT.write(sql, port));
   }
 
-  #keep(link: PeerLink): PeerLink {
+  #keep(link: DirectLink): DirectLink {
     this.#all.add(link);
     void link.ended.then(() => this.#all.delete(link));
     return link;
@@ -156,7 +159,7 @@ export class DirectLinks {
    * When two devices dial each other at once, both keep the link that the lower URL dialed. A device
    * that dials again has lost its earlier link.
    */
-  #admit(link: PeerLink, peer: Peer): boolean {
+  #admit(link: DirectLink, peer: Peer): boolean {
     const rival = this.#byDevice.get(deviceKeyOf(peer));
     if (
       rival

@@ -1,26 +1,34 @@
 /** Which contacts are online, and what we tell them of ourselves. A person is online while any of their devices is. */
 import type { Presence } from '../../../api/model/model.ts';
-import type { Publication } from '../../../protocol/presence/messages.ts';
+import type {
+  Presence as DevicePresence,
+  Publication,
+} from '../../../protocol/presence/messages.ts';
 import { moodOf, PLAIN_MOOD, platformVersionOf } from '../../../protocol/presence/mood.ts';
 import type { Mood } from '../../../protocol/presence/mood.ts';
 import { PresenceClient } from '../../../protocol/presence/presence-client.ts';
 import type { SstpConnection } from '../../../protocol/sstp/connection.ts';
 import { PRODUCT_VERSION } from '../../../runtime/product.ts';
-import type { Sighting } from '../direct/addresses.ts';
 
 const OFFLINE: Presence = { online: false, ...PLAIN_MOOD, lastSeen: null };
 
 const NOWHERE: Pick<Publication, 'addresses' | 'port'> = { addresses: [], port: 0 };
 
-export interface RosterListener {
+/** Where a contact's device says that it is. */
+export interface Sighting {
+  readonly deviceUrl: string;
+  readonly presence: DevicePresence;
+}
+
+export interface PresenceListener {
   presenceChanged(identityUrl: string, presence: Presence): void;
   presenceKnown(): void;
   deviceSeen(sighting: Sighting): void;
 }
 
-export class Roster {
+export class PresenceTracker {
   readonly #ownDeviceUrl: string;
-  readonly #listener: RosterListener;
+  readonly #listener: PresenceListener;
   readonly #devicesOf = new Map<string, string[]>();
   /** A card can list any device URL, so one device may stand for several people. */
   readonly #peopleOn = new Map<string, Set<string>>();
@@ -34,7 +42,7 @@ export class Roster {
   #isPresenceKnown = false;
   #client: PresenceClient | undefined;
 
-  constructor(ownDeviceUrl: string, listener: RosterListener) {
+  constructor(ownDeviceUrl: string, listener: PresenceListener) {
     this.#ownDeviceUrl = ownDeviceUrl;
     this.#listener = listener;
   }

@@ -32,7 +32,7 @@ export class DirectoryClient {
   constructor(connection: SstpConnection, store: DirectoryStore) {
     this.#connection = connection;
     this.#store = store;
-    // The relay starts to deliver before we know that we have signed in.
+    // The relay starts to deliver before we know that we have authenticated.
     this.#fallBehind();
   }
 
@@ -41,7 +41,7 @@ export class DirectoryClient {
     return this.#catchingUp?.done;
   }
 
-  /** The connection must be signed in. */
+  /** The connection must be authenticated. */
   start(listing: Listing): void {
     this.#fallBehind();
     this.#sessionId = this.#connection.outbound.open(DIRECTORY_ADDRESS);

@@ -1,52 +1,52 @@
 /**
- * A link to another team's relay, where we have no account. We watch our contacts' presence there
+ * A connection to another team's relay, where we have no account. We watch our contacts' presence there
  * and leave messages for them. It is told neither our device's URL nor our status.
  */
+import { newDeviceUrl, relayUrlOf } from '../../../protocol/addressing/urls.ts';
 import type { RelayEndpoint } from '../../../protocol/envelope/fields.ts';
 import { isPresenceSession } from '../../../protocol/presence/messages.ts';
 import type { PresenceClient } from '../../../protocol/presence/presence-client.ts';
 import type { SstpConnection } from '../../../protocol/sstp/connection.ts';
 import type { SstpEvent } from '../../../protocol/sstp/events.ts';
-import { newDeviceUrl, relayUrlOf } from '../../../protocol/addressing/urls.ts';
-import type { ClientContext } from '../../store/context.ts';
 import type { Network } from '../../network/network.ts';
-import { RelayLink } from './reconnector.ts';
-import { Roster } from '../presence/presence-tracker.ts';
-import type { RosterListener } from '../presence/presence-tracker.ts';
-import { Line } from '../channels/channel.ts';
+import type { ClientContext } from '../../store/context.ts';
+import { Channel } from '../channels/channel.ts';
 import type { Receivers } from '../channels/channel.ts';
-import { Lines } from '../channels/open-channels.ts';
-import type { SessionHandler } from './handshake.ts';
+import type { OpenChannels } from '../channels/open-channels.ts';
+import { PresenceTracker } from '../presence/presence-tracker.ts';
+import type { PresenceListener } from '../presence/presence-tracker.ts';
+import type { ConnectionHandler } from './handshake.ts';
+import { Reconnector } from './reconnector.ts';
 
 /** Nothing marks the end of a server's first notifications, and they follow its acknowledgment by a round trip. We allow for that, and this. */
 const PRESENCE_SETTLES_MS = 300;
 
-export interface VisitParts {
+export interface ForeignRelayParts {
   readonly context: ClientContext;
   readonly network: Network;
-  readonly lines: Lines;
+  readonly channels: OpenChannels;
   readonly receivers: Receivers;
-  readonly listener: RosterListener;
+  readonly listener: PresenceListener;
 }
 
-export class Visit {
-  readonly roster: Roster;
-  readonly link: RelayLink;
+export class ForeignRelay {
+  readonly tracker: PresenceTracker;
+  readonly reconnector: Reconnector;
   readonly #key: string;
-  readonly #parts: VisitParts;
+  readonly #parts: ForeignRelayParts;
 
-  /** `key` is what its contacts have as `Person.relay`. */
-  constructor(key: string, parts: VisitParts) {
+  /** `key` is what its contacts have as `Conversation.relay`. */
+  constructor(key: string, parts: ForeignRelayParts) {
     const { context, network, listener } = parts;
     const relay = JSON.parse(key) as RelayEndpoint;
     const deviceUrl = newDeviceUrl();
     this.#key = key;
     this.#parts = parts;
-    this.roster = new Roster(deviceUrl, listener);
-    this.roster.show(undefined);
-    this.link = new RelayLink({
+    this.tracker = new PresenceTracker(deviceUrl, listener);
+    this.tracker.show(undefined);
+    this.reconnector = new Reconnector({
       relay,
-      caller: { deviceUrl, relayUrl: relayUrlOf(relay.host) },
+      identity: { deviceUrl, relayUrl: relayUrlOf(relay.host) },
       network,
       log: context.log,
       createHandler: (connection) => this.#handlerFor(connection),
@@ -56,13 +56,13 @@ export class Visit {
 
   /** Why the relay can't be reached. */
   get problem(): string | undefined {
-    const { state } = this.link;
+    const { state } = this.reconnector;
     return state.state === 'connecting' ? state.problem : undefined;
   }
 
-  #handlerFor(connection: SstpConnection): SessionHandler {
-    const { lines, receivers } = this.#parts;
-    const line = new Line(connection, { kind: 'abroad', relay: this.#key }, receivers);
+  #handlerFor(connection: SstpConnection): ConnectionHandler {
+    const { channels, receivers } = this.#parts;
+    const channel = new Channel(connection, { kind: 'foreign', relay: this.#key }, receivers);
     let presence: PresenceClient | undefined;
     let subscribedAt = 0;
     let settling: NodeJS.Timeout | undefined;
@@ -74,7 +74,7 @@ export class Visit {
           return undefined;
         case 'acknowledged':
           settling ??= setTimeout(
-            () => presence && this.roster.relayAnswered(presence),
+            () => presence && this.tracker.relayAnswered(presence),
             PRESENCE_SETTLES_MS + performance.now() - subscribedAt,
           );
           break;
@@ -86,18 +86,18 @@ export class Visit {
           break;
         case 'closed':
           clearTimeout(settling);
-          lines.remove(line);
-          if (presence) this.roster.disconnected(presence);
+          channels.remove(channel);
+          if (presence) this.tracker.disconnected(presence);
           break;
         default:
       }
-      return line.handle(event);
+      return channel.handle(event);
     };
-    const signedIn = (): void => {
+    const onReady = (): void => {
       subscribedAt = performance.now();
-      presence = this.roster.connected(connection);
-      lines.add(line);
+      presence = this.tracker.connected(connection);
+      channels.add(channel);
     };
-    return { handle, signedIn };
+    return { handle, onReady };
   }
 }

@@ -1,95 +1,54 @@
-/** Starts SSTP on a stream to the relay, and signs in. */
-import { Allowance } from '../../../protocol/sstp/allowance.ts';
+/** Starts SSTP on a stream to the relay, and authenticates. */
 import { ClientAuthentication } from '../../../protocol/security/client-authentication.ts';
 import type { Credentials } from '../../../protocol/security/client-authentication.ts';
-import type { ConnectionOptions, SstpConnection } from '../../../protocol/sstp/connection.ts';
+import type { SstpConnection } from '../../../protocol/sstp/connection.ts';
 import type { Closure } from '../../../protocol/sstp/events.ts';
-import { DEFAULT_TIMERS } from '../../../protocol/sstp/liveness.ts';
-import type { Dialed } from '../../../transport/ladder/dial-route.ts';
-import { PRODUCT_VERSION } from '../../../runtime/product.ts';
-import { SstpLink } from '../../../sessions/sstp-driver.ts';
+import { SstpDriver } from '../../../sessions/sstp-driver.ts';
 import type { EventHandler } from '../../../sessions/sstp-driver.ts';
+import { clientOptions } from '../../network/sstp-options.ts';
+import type { Attempt } from '../../network/sstp-options.ts';
+const AUTHENTICATION_TIMEOUT_MS = 30_000;
 
-const MIB = 1024 * 1024;
-/** As large as a relay takes. One that we refused would be offered again for ever. */
-const MAX_MESSAGE_BYTES = 16 * MIB;
-const MAX_HELD_BYTES = 96 * MIB;
-/** A visitor is sent nothing but presence. */
-const MAX_VISITOR_BYTES = MIB;
-const MAX_SESSIONS = 256;
-const SIGN_IN_TIMEOUT_MS = 30_000;
+/** A visitor has no account at the relay, and is ready once it has been greeted. */
+export type ClientIdentity =
+  Credentials | { readonly deviceUrl: string; readonly relayUrl: string };
 
-/** A route that falls silent after TLS must soon make way for the next, unless it has been slow all along. */
-const LEAST_GREETING_MS = 2500;
-const GREETING_PER_DIAL = 4;
-
-interface Attempt extends Dialed {
-  /** Set when the connection before this one was cut or fell silent. */
-  readonly isCautious?: boolean;
-}
-
-export function clientOptions(
-  deviceUrl: string,
-  { dialMs, isCautious }: Attempt,
-  isVisitor = true,
-): ConnectionOptions {
-  return {
-    role: 'client',
-    isInitiator: true,
-    isCautious,
-    localUrl: deviceUrl,
-    productVersion: `Furrow Client ${PRODUCT_VERSION}`,
-    limits: {
-      sessions: new Allowance(MAX_SESSIONS),
-      messageBytes: isVisitor ? MAX_VISITOR_BYTES : MAX_MESSAGE_BYTES,
-      heldBytes: new Allowance(isVisitor ? MAX_VISITOR_BYTES : MAX_HELD_BYTES),
-    },
-    timers: {
-      ...DEFAULT_TIMERS,
-      handshakeMs: Math.max(LEAST_GREETING_MS, GREETING_PER_DIAL * dialMs),
-    },
-  };
-}
-
-/** A visitor has no account at the relay, and counts as signed in once it has been greeted. */
-export type Caller = Credentials | { readonly deviceUrl: string; readonly relayUrl: string };
-
-export interface SessionHandler {
+export interface ConnectionHandler {
   readonly handle: EventHandler;
-  signedIn(): void;
+  onReady(): void;
   /** A connection that was to replace this one has failed. */
   resume?(): void;
 }
 
 /** Runs until the connection has closed, and says how it did. Aborting closes it politely. */
-export async function runSignedIn(
+export async function runRelayConnection(
   dialed: Attempt,
-  caller: Caller,
+  identity: ClientIdentity,
   signal: AbortSignal,
-  createHandler: (connection: SstpConnection) => SessionHandler,
+  createHandler: (connection: SstpConnection) => ConnectionHandler,
 ): Promise<Closure> {
-  const deviceUrl = 'device' in caller ? caller.device.url : caller.deviceUrl;
-  const link: SstpLink = new SstpLink(
+  const deviceUrl = 'device' in identity ? identity.device.url : identity.deviceUrl;
+  const driver: SstpDriver = new SstpDriver(
     dialed.stream,
-    clientOptions(deviceUrl, dialed, !('device' in caller)),
+    clientOptions(deviceUrl, dialed, !('device' in identity)),
     (event) => {
       if (authentication ? authentication.handle(event) : event.type === 'established') {
         clearTimeout(timer);
-        handler.signedIn();
+        handler.onReady();
       }
       return handler.handle(event);
     },
   );
-  const { connection } = link;
+  const { connection } = driver;
   const handler = createHandler(connection);
   const authentication =
-    'device' in caller
-      ? new ClientAuthentication(connection, caller, Math.floor(Date.now() / 1000))
+    'device' in identity
+      ? new ClientAuthentication(connection, identity, Math.floor(Date.now() / 1000))
       : undefined;
-  if (!authentication) connection.connect(caller.relayUrl);
-  const timer = setTimeout(() => connection.close('ResponseTimeout'), SIGN_IN_TIMEOUT_MS);
+  if (!authentication) connection.connect(identity.relayUrl);
+  const timer = setTimeout(() => connection.close('ResponseTimeout'), AUTHENTICATION_TIMEOUT_MS);
 
-  const closure = await link.runUntil(signal);
+  const closure = await driver.runUntil(signal);
   clearTimeout(timer);
   return closure;
 }

@@ -1,63 +1,67 @@
 /** One connection to the relay. It passes each SSTP event to the part that it concerns. */
 import { isDirectorySession } from '../../../protocol/extensions/directory.ts';
+import { isBetweenEnds, RENDEZVOUS_RESOURCE_URL } from '../../../protocol/extensions/resources.ts';
 import { isPresenceSession } from '../../../protocol/presence/messages.ts';
 import type { PresenceClient } from '../../../protocol/presence/presence-client.ts';
-import { isBetweenEnds, MEETING_RESOURCE_URL } from '../../../protocol/extensions/resources.ts';
 import type { SstpConnection } from '../../../protocol/sstp/connection.ts';
 import type { ReceivedMessage, SstpEvent } from '../../../protocol/sstp/events.ts';
 import { SignalSender } from '../../../sessions/signal-sender.ts';
 import type { ClientContext } from '../../store/context.ts';
-import type { CardKeeper } from '../../devices/devices.ts';
-import { Linker } from '../../devices/linking.ts';
+import { Channel } from '../channels/channel.ts';
+import type { Receivers } from '../channels/channel.ts';
+import type { OpenChannels } from '../channels/open-channels.ts';
+import type { PresenceTracker } from '../presence/presence-tracker.ts';
 import { DirectoryClient } from './directory-client.ts';
 import type { DirectoryStore, Listing } from './directory-client.ts';
-import type { Roster } from '../presence/presence-tracker.ts';
-import { Line } from '../channels/channel.ts';
-import type { Receivers } from '../channels/channel.ts';
-import { Lines } from '../channels/open-channels.ts';
-import type { SessionHandler } from './handshake.ts';
+import type { ConnectionHandler } from './handshake.ts';
 
-export interface SessionParts {
-  readonly context: ClientContext;
-  readonly lines: Lines;
-  readonly receivers: Receivers;
-  readonly roster: Roster;
-  readonly colleagues: DirectoryStore;
-  readonly linker: Linker;
-  readonly listing: () => Listing;
-  readonly onSignedIn: (session: RelaySession) => void;
+/** Answers a new device of ours that asks, through the relay, to be linked. */
+export interface RendezvousHost {
+  onReady(relay: SignalSender): void;
+  onRequest(message: Buffer): Promise<void>;
 }
 
-export class RelaySession implements SessionHandler, CardKeeper {
+export interface HomeRelayParts {
+  readonly context: ClientContext;
+  readonly channels: OpenChannels;
+  readonly receivers: Receivers;
+  readonly tracker: PresenceTracker;
+  readonly colleagues: DirectoryStore;
+  readonly linker: RendezvousHost;
+  readonly listing: () => Listing;
+  readonly onConnected: (home: HomeRelayConnection) => void;
+}
+
+export class HomeRelayConnection implements ConnectionHandler {
   readonly directory: DirectoryClient;
   /** Whether the directory has been read to its end. */
   isTeamKnown = false;
   readonly #connection: SstpConnection;
-  readonly #parts: SessionParts;
-  readonly #line: Line;
-  readonly #meeting: SignalSender;
+  readonly #parts: HomeRelayParts;
+  readonly #channel: Channel;
+  readonly #rendezvous: SignalSender;
   #presence: PresenceClient | undefined;
 
-  constructor(connection: SstpConnection, parts: SessionParts) {
+  constructor(connection: SstpConnection, parts: HomeRelayParts) {
     this.#connection = connection;
     this.#parts = parts;
-    this.#line = new Line(connection, { kind: 'home' }, parts.receivers);
-    this.#meeting = new SignalSender(connection, MEETING_RESOURCE_URL);
+    this.#channel = new Channel(connection, { kind: 'home' }, parts.receivers);
+    this.#rendezvous = new SignalSender(connection, RENDEZVOUS_RESOURCE_URL);
     this.directory = new DirectoryClient(connection, parts.colleagues);
   }
 
-  signedIn(): void {
-    const { lines, linker, listing, onSignedIn } = this.#parts;
-    onSignedIn(this);
+  onReady(): void {
+    const { channels, linker, listing, onConnected } = this.#parts;
+    onConnected(this);
     this.directory.start(listing());
-    linker.signedIn(this.#meeting);
-    lines.add(this.#line);
+    linker.onReady(this.#rendezvous);
+    channels.add(this.#channel);
     void this.#catchUp();
   }
 
   resume(): void {
-    if (!this.#parts.roster.isConnected)
-      this.#presence = this.#parts.roster.connected(this.#connection);
+    if (!this.#parts.tracker.isConnected)
+      this.#presence = this.#parts.tracker.connected(this.#connection);
   }
 
   propose(): void {
@@ -71,36 +75,36 @@ export class RelaySession implements SessionHandler, CardKeeper {
   readonly handle = (event: SstpEvent): Promise<void> | undefined => {
     switch (event.type) {
       case 'established':
-        this.#presence = this.#parts.roster.connected(this.#connection);
+        this.#presence = this.#parts.tracker.connected(this.#connection);
         break;
       case 'message':
         if (this.#tookOwn(event)) return undefined;
         break;
       case 'acknowledged':
-        this.#meeting.onAcknowledged(event.sessionId, event.count);
+        this.#rendezvous.onAcknowledged(event.sessionId, event.count);
         break;
       case 'sessionClosed':
-        for (const part of [this.#presence, this.#meeting, this.directory])
+        for (const part of [this.#presence, this.#rendezvous, this.directory])
           part?.onSessionClosed(event.sessionId, event.reason);
         break;
       case 'closed':
-        this.#parts.lines.remove(this.#line);
+        this.#parts.channels.remove(this.#channel);
         void this.directory.end();
-        if (this.#presence) this.#parts.roster.disconnected(this.#presence);
+        if (this.#presence) this.#parts.tracker.disconnected(this.#presence);
         break;
       default:
     }
-    return this.#line.handle(event, this.directory.catchingUp);
+    return this.#channel.handle(event, this.directory.catchingUp);
   };
 
   async #catchUp(): Promise<void> {
-    const { context, roster, lines } = this.#parts;
+    const { context, tracker, channels } = this.#parts;
     const draining = this.drained();
     await this.directory.catchingUp;
     this.isTeamKnown = true;
-    if (this.#presence) roster.relayAnswered(this.#presence);
+    if (this.#presence) tracker.relayAnswered(this.#presence);
     context.statusChanged();
-    if (await draining) lines.caughtUp(this.#line);
+    if (await draining) channels.caughtUp(this.#channel);
   }
 
   /** Takes what only our own relay sends. */
@@ -109,7 +113,7 @@ export class RelaySession implements SessionHandler, CardKeeper {
     if (receivers.isFinishing()) return true;
     if (isPresenceSession(message.address)) this.#presence?.onMessage(message);
     else if (isDirectorySession(message.address)) this.directory.onMessage(message);
-    else if (isBetweenEnds(message.address, MEETING_RESOURCE_URL)) {
+    else if (isBetweenEnds(message.address, RENDEZVOUS_RESOURCE_URL)) {
       linker.onRequest(message.payload).catch(context.reporting('cannot link a device'));
       this.#connection.inbound.complete(message);
     } else return false;

@@ -5,16 +5,16 @@ import { messageOf } from '../../../api/carriers/carrier.ts';
 import type { Connection } from '../../../api/model/model.ts';
 import type { SstpConnection } from '../../../protocol/sstp/connection.ts';
 import type { Closure } from '../../../protocol/sstp/events.ts';
+import { Wakeup } from '../../../runtime/wakeup.ts';
 import type { Destination } from '../../../transport/ladder/routes.ts';
 import { labelOf } from '../../../transport/proxy/proxy.ts';
-import { Wakeup } from '../../../runtime/wakeup.ts';
-import { retryDelayMs } from './backoff.ts';
 import { watchNetwork } from '../../network/current-network.ts';
 import type { Network, Winner } from '../../network/network.ts';
 import type { RouteMemory } from '../../network/route-memory.ts';
 import { UnreachableError } from '../../network/unreachable.ts';
-import { blamesRoute, explainClosure, runSignedIn } from './handshake.ts';
-import type { Caller, SessionHandler } from './handshake.ts';
+import { retryDelayMs } from './backoff.ts';
+import { blamesRoute, explainClosure, runRelayConnection } from './handshake.ts';
+import type { ClientIdentity, ConnectionHandler } from './handshake.ts';
 
 /** A connection that ends sooner than this doesn't end the outage, and counts against its route. */
 const STABLE_AFTER_MS = 3000;
@@ -25,16 +25,16 @@ const LONGEST_REST_SECONDS = 3600;
 const FIRST_LOOK_MS = 2000;
 const LONGEST_LOOK_MS = 120_000;
 
-export type LinkState =
+export type RelayState =
   | Exclude<Connection, { state: 'online' }>
   | Omit<Extract<Connection, { state: 'online' }>, 'isPresenceKnown' | 'isCaughtUp'>;
 
-export interface LinkOptions {
+export interface ReconnectorOptions {
   readonly relay: Destination;
-  readonly caller: Caller;
+  readonly identity: ClientIdentity;
   readonly network: Network;
   readonly log: Logger;
-  readonly createHandler: (connection: SstpConnection) => SessionHandler;
+  readonly createHandler: (connection: SstpConnection) => ConnectionHandler;
   readonly onChange: () => void;
 }
 
@@ -44,20 +44,20 @@ interface Use {
   readonly leaving: AbortController;
   readonly closed: Promise<Closure>;
   /** Says whether the connection got that far. */
-  readonly signingIn: Promise<boolean>;
-  signedInAt: number;
-  handler?: SessionHandler;
+  readonly readiness: Promise<boolean>;
+  readyAt: number;
+  handler?: ConnectionHandler;
   connection?: SstpConnection;
 }
 
 interface Setback {
-  readonly state: Extract<LinkState, { state: 'connecting' }>;
+  readonly state: Extract<RelayState, { state: 'connecting' }>;
   readonly wasStable: boolean;
   readonly restSeconds: number;
 }
 
-export class RelayLink {
-  readonly #options: LinkOptions;
+export class Reconnector {
+  readonly #options: ReconnectorOptions;
   readonly #memory: RouteMemory;
   readonly #stopping = new AbortController();
   /** Aborted to give up the present try or connection. */
@@ -67,14 +67,14 @@ export class RelayLink {
   #hasMoved = false;
   #wasCut = false;
   #running: Promise<void> | undefined;
-  #state: LinkState = { state: 'stopped' };
+  #state: RelayState = { state: 'stopped' };
 
-  constructor(options: LinkOptions) {
+  constructor(options: ReconnectorOptions) {
     this.#options = options;
     this.#memory = options.network.memoryOf(options.relay);
   }
 
-  get state(): LinkState {
+  get state(): RelayState {
     return this.#state;
   }
 
@@ -151,12 +151,12 @@ export class RelayLink {
       } as const;
       return { state, wasStable: false, restSeconds: 0 };
     }
-    await use.signingIn;
+    await use.readiness;
     for (let better; (better = await this.#findBetter(use));)
       use = await this.#move(use, this.#use(better, signal));
 
     const closure = await use.closed;
-    const ageMs = performance.now() - use.signedInAt;
+    const ageMs = performance.now() - use.readyAt;
     const { inbound, outbound } = use.connection ?? {};
     const isChoking = this.#wasCut && (inbound?.isMidMessage || outbound?.isMidMessage);
     const endedEarly = ageMs < (isChoking ? SOUND_AFTER_CUT_MS : STABLE_AFTER_MS);
@@ -170,9 +170,9 @@ export class RelayLink {
     };
   }
 
-  /** The old connection goes on until the new one has signed in, so contacts never see us offline in between. */
+  /** The old connection goes on until the new one is ready, so contacts never see us offline in between. */
   async #move(old: Use, candidate: Use): Promise<Use> {
-    if (await candidate.signingIn) {
+    if (await candidate.readiness) {
       this.#wasCut = false;
       old.leaving.abort();
       await old.closed;
@@ -184,24 +184,24 @@ export class RelayLink {
   }
 
   #use(dialed: Winner, round: AbortSignal): Use {
-    const { caller, createHandler } = this.#options;
+    const { identity, createHandler } = this.#options;
     const { transport, proxy } = dialed.route;
     const leaving = new AbortController();
     const leave = (): void => leaving.abort();
     round.addEventListener('abort', leave);
     if (round.aborted) leave();
 
-    let settle: (isSignedIn: boolean) => void = () => undefined;
-    const signingIn = new Promise<boolean>((resolve) => (settle = resolve));
+    let settle: (isReady: boolean) => void = () => undefined;
+    const readiness = new Promise<boolean>((resolve) => (settle = resolve));
     let remembering: Promise<void> | undefined;
     const attempt = { ...dialed, isCautious: this.#wasCut };
-    const running = runSignedIn(attempt, caller, leaving.signal, (connection) => {
+    const running = runRelayConnection(attempt, identity, leaving.signal, (connection) => {
       const handler = createHandler(connection);
       return {
         handle: handler.handle,
-        signedIn: () => {
-          Object.assign(use, { signedInAt: performance.now(), handler, connection });
-          handler.signedIn();
+        onReady: () => {
+          Object.assign(use, { readyAt: performance.now(), handler, connection });
+          handler.onReady();
           remembering = dialed.remember();
           settle(true);
           this.#setState({ state: 'online', transport, ...(proxy && { proxy: labelOf(proxy) }) });
@@ -214,7 +214,7 @@ export class RelayLink {
       settle(false);
       return remembering;
     });
-    const use: Use = { dialed, leaving, closed, signingIn, signedInAt: Infinity };
+    const use: Use = { dialed, leaving, closed, readiness, readyAt: Infinity };
     return use;
   }
 
@@ -238,7 +238,7 @@ export class RelayLink {
     return undefined;
   }
 
-  #setState(state: LinkState): void {
+  #setState(state: RelayState): void {
     if (JSON.stringify(state) === JSON.stringify(this.#state)) return;
     this.#state = state;
     this.#options.onChange();

@@ -2,49 +2,52 @@
  * Every relay that this client talks to: its own, and those of its contacts in other teams.
  *
  * A card names any host that its maker likes, and dialling it shows that host our address. So only
- * the relay of an accepted contact, or of someone in an accepted group, is ever visited.
+ * the relay of an accepted contact, or of someone in an accepted group, is ever dialed.
  */
 import type { Presence } from '../../../api/model/model.ts';
 import type { Watched } from '../../store/conversation-rows.ts';
-import type { RelayLink } from './reconnector.ts';
-import type { Roster } from '../presence/presence-tracker.ts';
-import { Visit } from './foreign-relay.ts';
-import type { VisitParts } from './foreign-relay.ts';
+import type { PresenceTracker } from '../presence/presence-tracker.ts';
+import { ForeignRelay } from './foreign-relay.ts';
+import type { ForeignRelayParts } from './foreign-relay.ts';
+import type { Reconnector } from './reconnector.ts';
 
-export const MAX_OTHER_RELAYS = 64;
+export const MAX_FOREIGN_RELAYS = 64;
 
-export class Relays {
-  readonly #home: { link: RelayLink; roster: Roster };
-  readonly #parts: VisitParts;
-  readonly #visits = new Map<string, Visit>();
+export class RelayPool {
+  readonly #home: { reconnector: Reconnector; tracker: PresenceTracker };
+  readonly #parts: ForeignRelayParts;
+  readonly #foreign = new Map<string, ForeignRelay>();
   /** The contacts in other teams, by identity URL. */
-  readonly #abroad = new Map<string, { relay: string; deviceUrls: string[] }>();
+  readonly #foreignContacts = new Map<string, { relay: string; deviceUrls: string[] }>();
   readonly #leaving = new Set<Promise<void>>();
   #isRunning = false;
 
-  constructor(home: { link: RelayLink; roster: Roster }, parts: VisitParts) {
+  constructor(
+    home: { reconnector: Reconnector; tracker: PresenceTracker },
+    parts: ForeignRelayParts,
+  ) {
     this.#home = home;
     this.#parts = parts;
   }
 
   /** Whether each other relay has said who is online, or has failed to answer. */
-  get areVisitsSettled(): boolean {
-    return [...this.#visits.values()].every(
-      ({ roster, problem }) => roster.isPresenceKnown || problem !== undefined,
+  get areForeignRelaysSettled(): boolean {
+    return [...this.#foreign.values()].every(
+      ({ tracker, problem }) => tracker.isPresenceKnown || problem !== undefined,
     );
   }
 
   presenceOf(identityUrl: string): Presence {
-    return (this.#visitTo(identityUrl) ?? this.#home).roster.presenceOf(identityUrl);
+    return (this.#foreignRelayOf(identityUrl) ?? this.#home).tracker.presenceOf(identityUrl);
   }
 
   /** What keeps us from the relay of a contact in another team, if anything does. */
   obstacleTo(identityUrl: string): { reason: string; nextTryAt?: number } | undefined {
-    if (!this.#abroad.has(identityUrl)) return undefined;
-    const state = this.#visitTo(identityUrl)?.link.state;
+    if (!this.#foreignContacts.has(identityUrl)) return undefined;
+    const state = this.#foreignRelayOf(identityUrl)?.reconnector.state;
     if (!state)
       return {
-        reason: `You have contacts in more than ${MAX_OTHER_RELAYS} other teams. Remove some.`,
+        reason: `You have contacts in more than ${MAX_FOREIGN_RELAYS} other teams. Remove some.`,
       };
     if (state.state !== 'connecting' || !state.problem) return undefined;
     return {
@@ -57,72 +60,79 @@ export class Relays {
   watch(people: Watched[]): void {
     const atHome = people.map(({ identityUrl, standing, relay, deviceUrls: spaced, isFellow }) => {
       const deviceUrls = standing === 'contact' ? spaced.split(' ') : [];
-      const isAbroad =
+      const isForeign =
         (standing === 'contact' || (isFellow && standing !== 'blocked')) &&
         !this.#parts.context.isHome(relay);
-      if (!isAbroad || this.#abroad.get(identityUrl)?.relay !== relay)
-        this.#visitTo(identityUrl)?.roster.watch([{ identityUrl, deviceUrls: [] }]);
-      if (isAbroad) this.#abroad.set(identityUrl, { relay, deviceUrls });
-      else this.#abroad.delete(identityUrl);
-      this.#visitTo(identityUrl)?.roster.watch([{ identityUrl, deviceUrls }]);
-      return { identityUrl, deviceUrls: isAbroad ? [] : deviceUrls };
+      if (!isForeign || this.#foreignContacts.get(identityUrl)?.relay !== relay)
+        this.#foreignRelayOf(identityUrl)?.tracker.watch([{ identityUrl, deviceUrls: [] }]);
+      if (isForeign) this.#foreignContacts.set(identityUrl, { relay, deviceUrls });
+      else this.#foreignContacts.delete(identityUrl);
+      this.#foreignRelayOf(identityUrl)?.tracker.watch([{ identityUrl, deviceUrls }]);
+      return { identityUrl, deviceUrls: isForeign ? [] : deviceUrls };
     });
-    this.#home.roster.watch(atHome);
-    this.#matchVisits();
+    this.#home.tracker.watch(atHome);
+    this.#matchForeignRelays();
   }
 
   /** With a contact, no other team's relay is tried: it would learn when we write to anyone. */
   retryNow(identityUrl?: string): void {
-    const links =
-      identityUrl === undefined ? this.#links : [this.#home.link, this.#visitTo(identityUrl)?.link];
-    for (const link of links) link?.retryNow();
+    const reconnectors =
+      identityUrl === undefined
+        ? this.#reconnectors
+        : [this.#home.reconnector, this.#foreignRelayOf(identityUrl)?.reconnector];
+    for (const reconnector of reconnectors) reconnector?.retryNow();
   }
 
   reconnect(): void {
-    for (const link of this.#links) link.reconnect();
+    for (const reconnector of this.#reconnectors) reconnector.reconnect();
   }
 
   networkChanged(): void {
-    for (const link of this.#links) link.networkChanged();
+    for (const reconnector of this.#reconnectors) reconnector.networkChanged();
   }
 
   start(): void {
     this.#isRunning = true;
-    for (const link of this.#links) link.start();
+    for (const reconnector of this.#reconnectors) reconnector.start();
   }
 
   async stop(): Promise<void> {
     this.#isRunning = false;
-    await Promise.all([...this.#leaving, ...this.#links.map((link) => link.stop())]);
+    await Promise.all([
+      ...this.#leaving,
+      ...this.#reconnectors.map((reconnector) => reconnector.stop()),
+    ]);
   }
 
-  get #links(): RelayLink[] {
-    return [this.#home, ...this.#visits.values()].map(({ link }) => link);
+  get #reconnectors(): Reconnector[] {
+    return [this.#home, ...this.#foreign.values()].map(({ reconnector }) => reconnector);
   }
 
-  #visitTo(identityUrl: string): Visit | undefined {
-    return this.#visits.get(this.#abroad.get(identityUrl)?.relay ?? '');
+  #foreignRelayOf(identityUrl: string): ForeignRelay | undefined {
+    return this.#foreign.get(this.#foreignContacts.get(identityUrl)?.relay ?? '');
   }
 
-  /** Leaves the relays where we have no contact any more, and visits those where we have one now. */
-  #matchVisits(): void {
-    const used = new Set(Array.from(this.#abroad.values(), ({ relay }) => relay));
-    for (const [relay, { link }] of this.#visits) {
+  /** Leaves the relays where we have no contact any more, and connects to those where we have one now. */
+  #matchForeignRelays(): void {
+    const used = new Set(Array.from(this.#foreignContacts.values(), ({ relay }) => relay));
+    for (const [relay, { reconnector }] of this.#foreign) {
       if (used.has(relay)) continue;
-      this.#visits.delete(relay);
-      const stopped: Promise<void> = link.stop().finally(() => this.#leaving.delete(stopped));
+      this.#foreign.delete(relay);
+      const stopped: Promise<void> = reconnector
+        .stop()
+        .finally(() => this.#leaving.delete(stopped));
       this.#leaving.add(stopped);
     }
     for (const relay of used) {
-      if (this.#visits.has(relay) || this.#visits.size === MAX_OTHER_RELAYS) continue;
-      const visit = new Visit(relay, this.#parts);
-      this.#visits.set(relay, visit);
-      visit.roster.watch(
-        [...this.#abroad].flatMap(([identityUrl, each]) =>
+      if (this.#foreign.has(relay) || this.#foreign.size === MAX_FOREIGN_RELAYS) continue;
+      const foreignRelay = new ForeignRelay(relay, this.#parts);
+      this.#foreign.set(relay, foreignRelay);
+      foreignRelay.tracker.watch(
+        [...this.#foreignContacts].flatMap(([identityUrl, each]) =>
           each.relay === relay ? [{ identityUrl, ...each }] : [],
         ),
       );
-      if (this.#isRunning) visit.link.start();
+      if (this.#isRunning) foreignRelay.reconnector.start();
     }
   }
 }

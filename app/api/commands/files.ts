@@ -1,0 +1,35 @@
+/** Files. */
+import { z } from 'zod';
+import { message } from '../model/model.ts';
+import { MAX_FILE_BYTES, UPLOAD_PIECE_BYTES } from '../model/rules.ts';
+import { command, conversation, messageId, nothing, source } from './fields.ts';
+
+const ofFile = z.object({ file: z.string() });
+
+export const FILE_COMMANDS = {
+  /** A page knows no paths, so it hands a file over in pieces. */
+  'uploads.write': command(
+    z.object({
+      upload: messageId,
+      offset: z.int().min(0).max(MAX_FILE_BYTES),
+      base64: z.string().max(2 * UPLOAD_PIECE_BYTES),
+    }),
+    nothing,
+  ),
+  'uploads.discard': command(z.object({ upload: messageId }), nothing),
+
+  'files.send': command(
+    z.object({ conversation, id: messageId, name: z.string().min(1).max(1024), source }),
+    message,
+  ),
+  'files.get': command(ofFile, message),
+  /** Those that are neither whole nor cancelled, newest first. */
+  'files.unfinished': command(nothing, z.array(message)),
+  /** Also resumes one that has failed or was cancelled. */
+  'files.accept': command(ofFile, nothing),
+  'files.cancel': command(ofFile, nothing),
+  /** Copies it into the user's Downloads. */
+  'files.save': command(ofFile, z.object({ path: z.string() })),
+  /** A data URL, for a picture that is small enough. */
+  'files.preview': command(ofFile, z.string().nullable()),
+};

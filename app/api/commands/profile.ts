@@ -1,0 +1,32 @@
+/** Joining a team, and what the user shows of themselves. */
+import { z } from 'zod';
+import { preferences, profile } from '../model/model.ts';
+import { command, nothing, overrides, passphrase, pasted, timeoutMs } from './fields.ts';
+
+export const PROFILE_COMMANDS = {
+  /** Null until this profile has joined a team. */
+  'profile.get': command(nothing, profile.nullable()),
+  /** With an invitation, or with the code that links this device to another. */
+  'profile.join': command(
+    z.object({ invitation: pasted, isListed: z.boolean().optional(), timeoutMs, overrides }),
+    profile,
+  ),
+  /** Fetches an invitation from a team's sign-in server, and joins with it. */
+  'profile.signIn': command(
+    z.object({
+      url: z.string().max(2048),
+      user: z.string().max(300),
+      password: passphrase,
+      isListed: z.boolean().optional(),
+      timeoutMs,
+      overrides,
+    }),
+    profile,
+  ),
+
+  'preferences.get': command(nothing, preferences),
+  'preferences.set': command(preferences.partial(), preferences),
+
+  /** While the user is idle, Available shows as Away. */
+  'presence.setIdle': command(z.object({ isIdle: z.boolean() }), nothing),
+};

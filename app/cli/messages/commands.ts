@@ -1,0 +1,45 @@
+/** The names and options of `furrow send`, `retry`, `listen`, `history` and `search` */
+import type { Command } from 'commander';
+import type { GlobalOptions } from '../options/options.ts';
+import { Exit, EXIT } from '../terminal/exit.ts';
+
+export function addMessageCommands(program: Command, options: () => GlobalOptions): void {
+  program
+    .command('send')
+    .description('send a message or a file, and wait until the relay has it')
+    .argument('<name>', 'a contact or a group')
+    .argument('[text]', 'the message, or - to send each line of standard input')
+    .option('--file <path>', 'send this file instead')
+    .action(async (name: string, text: string | undefined, { file }: { file?: string }) => {
+      if (text !== undefined && file === undefined)
+        await (await import('./send.ts')).send(options(), name, text);
+      else if (text === undefined && file !== undefined)
+        await (await import('../files/files.ts')).sendFile(options(), name, file);
+      else
+        throw new Exit(
+          EXIT.usage,
+          'Give either the text to send or --file PATH. See "furrow --help".',
+        );
+    });
+  program
+    .command('retry')
+    .description('queue the failed messages of a conversation again')
+    .argument('<name>', 'a contact or a group')
+    .action(async (name: string) => (await import('./send.ts')).retry(options(), name));
+  program
+    .command('listen')
+    .description('stay online, and print messages and presence as they come')
+    .action(async () => (await import('./listen.ts')).listen(options()));
+  program
+    .command('history')
+    .description('print a whole conversation, oldest first (works offline)')
+    .argument('<name>', 'a contact or a group')
+    .action(async (name: string) => (await import('./history.ts')).history(options(), name));
+  program
+    .command('search')
+    .description('find messages in all conversations, newest first')
+    .argument('<words...>')
+    .action(async (words: string[]) =>
+      (await import('./history.ts')).search(options(), words.join(' ')),
+    );
+}

@@ -1,0 +1,15 @@
+/** The names and options of `furrow ui` */
+import type { Command } from 'commander';
+import { parsePort } from '../options/options.ts';
+import type { GlobalOptions } from '../options/options.ts';
+
+export function addUiCommands(program: Command, options: () => GlobalOptions): void {
+  program
+    .command('ui')
+    .description('serve the app to a browser, and print its address')
+    .option('--no-open', "don't open the browser")
+    .option('--port <port>', 'the loopback port (default: any free one)', parsePort)
+    .action(async (own: { open: boolean; port?: number }) =>
+      (await import('./ui.ts')).ui(options(), own),
+    );
+}

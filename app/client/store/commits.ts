@@ -1,0 +1,59 @@
+/** Every change to the profile is a commit. The parts of a client subscribe to what each has changed. */
+import type { ApiEvent } from '../../api/model/events.ts';
+import type { Database } from '../../storage/database.ts';
+import type { Sql } from '../../storage/sql.ts';
+import type { Self } from '../profile/self.ts';
+import type { Conversation } from './conversation-rows.ts';
+
+/** A transaction, and what is to follow once it is on disk. */
+export interface Change {
+  readonly sql: Sql;
+  readonly self: Self;
+  readonly events: ApiEvent[];
+  /** People and groups whose rows have changed. */
+  readonly conversations: Conversation[];
+  /** Those for whom the outbox has something new. */
+  readonly audiences: Set<string>;
+  /** Files whose state or transfers have changed. */
+  readonly fileIds: Set<string>;
+  readonly afterwards: (() => void)[];
+}
+
+/** What a commit has changed. */
+export type Committed = Omit<Change, 'sql' | 'self' | 'afterwards'>;
+
+export class Commits {
+  readonly #database: Database;
+  readonly #self: Self;
+  readonly #subscribers: ((committed: Committed) => void)[] = [];
+
+  constructor(database: Database, self: Self) {
+    this.#database = database;
+    this.#self = self;
+  }
+
+  /** Subscribers are called in the order in which they subscribed, once the change is on disk. */
+  readonly subscribe = (subscriber: (committed: Committed) => void): void => {
+    this.#subscribers.push(subscriber);
+  };
+
+  /** With `erases`, no copy of what was deleted stays in the database's log. */
+  readonly commit = async <T>(
+    work: (change: Change) => Promise<T>,
+    { erases } = { erases: false },
+  ): Promise<T> => {
+    const committed: Committed = {
+      events: [],
+      conversations: [],
+      audiences: new Set(),
+      fileIds: new Set(),
+    };
+    const afterwards: Change['afterwards'] = [];
+    const result = await this.#database[erases ? 'erasing' : 'transaction']((sql) =>
+      work({ ...committed, afterwards, sql, self: this.#self }),
+    );
+    for (const step of afterwards) step();
+    for (const subscriber of this.#subscribers) subscriber(committed);
+    return result;
+  };
+}

@@ -1,0 +1,24 @@
+import type { HandlersOf } from '../../api/commands/dispatch.ts';
+import type { FILE_COMMANDS } from '../../api/commands/files.ts';
+import type { Team } from '../team/team.ts';
+import { downloadsFolder } from '../team/uploads.ts';
+import { shownAll, shownOne } from './shown.ts';
+
+export const fileHandlers = (team: Team): HandlersOf<typeof FILE_COMMANDS> => ({
+  'uploads.write': (input) => team.uploads.write(input),
+  'uploads.discard': ({ upload }) => team.uploads.discard(upload),
+
+  'files.send': async ({ conversation, id, name, source }) =>
+    shownOne(
+      team,
+      team.client.files.send(conversation, id, name, await team.uploads.sourceOf(source)),
+    ),
+  'files.get': ({ file }) => shownOne(team, team.client.files.get(file)),
+  'files.unfinished': () => shownAll(team, team.client.files.unfinished()),
+  'files.accept': ({ file }) => team.client.files.accept(file),
+  'files.cancel': ({ file }) => team.client.files.cancel(file),
+  'files.save': async ({ file }) => ({
+    path: await team.client.files.saveInto(downloadsFolder(), file),
+  }),
+  'files.preview': ({ file }) => team.client.files.preview(file),
+});

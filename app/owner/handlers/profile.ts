@@ -1,0 +1,14 @@
+import type { HandlersOf } from '../../api/commands/dispatch.ts';
+import type { PROFILE_COMMANDS } from '../../api/commands/profile.ts';
+import type { Team } from '../team/team.ts';
+
+export const profileHandlers = (team: Team): HandlersOf<typeof PROFILE_COMMANDS> => ({
+  'profile.get': () => team.summary,
+  'profile.join': (input) => team.join(input),
+  'profile.signIn': (input) => team.signIn(input),
+
+  'preferences.get': () => team.client.preferences(),
+  'preferences.set': (change) => team.client.setPreferences(change),
+
+  'presence.setIdle': ({ isIdle }) => team.client.connections.setIdle(isIdle),
+});

@@ -1,0 +1,14 @@
+/** The dialogs that any part of the window can ask for. */
+
+export type DialogName =
+  | 'add'
+  | 'card'
+  | 'invite'
+  | 'outbox'
+  | 'network'
+  | 'status'
+  | 'settings'
+  | 'team'
+  | 'group'
+  | 'devices'
+  | 'backup';
