@@ -122,10 +122,7 @@ test('ten times the contacts', async () => {
   for (const count of [1000, 10_000]) {
     const team = await startTeam();
     const store = await RelayStore.open(team.data);
-    const rows = exampleCards({ folder: store }, count).map(({ identityUrl, line }) => [
-      identityUrl,
-      line,
-    ]);
+    const rows = exampleCards({ store }, count).map(({ identityUrl, line }) => [identityUrl, line]);
     await store.database
       .transaction((sql) => sql.insertMany('INSERT INTO directory (identity_url, card)', rows))
       .finally(() => store.close());

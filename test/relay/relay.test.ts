@@ -156,13 +156,13 @@ test('a malformed command on any port closes that connection and disturbs no oth
 });
 
 test('a folder is served by one relay at a time', async () => {
-  const { folder } = await startRelay();
-  await expect(Relay.start(folder, { log })).rejects.toThrow(/already serves/);
+  const { store } = await startRelay();
+  await expect(Relay.start(store, { log })).rejects.toThrow(/already serves/);
 });
 
 test('an invitation is one line of at most 300 characters, or is not made', async () => {
-  const { folder } = await startRelay();
-  folder.configuration.host = 'h'.repeat(120);
-  expect((await folder.invite('n'.repeat(29))).invitation).toMatch(/^furrow:join\/[\w-]{280,288}$/);
-  await expect(folder.invite('n'.repeat(30))).rejects.toThrow(/shorter name/);
+  const { store } = await startRelay();
+  store.configuration.host = 'h'.repeat(120);
+  expect((await store.invite('n'.repeat(29))).invitation).toMatch(/^furrow:join\/[\w-]{280,288}$/);
+  await expect(store.invite('n'.repeat(30))).rejects.toThrow(/shorter name/);
 });

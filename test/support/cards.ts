@@ -5,7 +5,7 @@ import { encryptionKeyOf, Identity } from '../../app/protocol/envelope/keys.ts';
 
 /** Signed cards of a relay's team, for people who never connect. */
 export function exampleCards(
-  { folder: { endpoint: relay } },
+  { store: { endpoint: relay } },
   count,
   nameOf = (index) => `Colleague ${index}`,
 ) {

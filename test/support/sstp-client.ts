@@ -18,7 +18,7 @@ export async function authenticate(member, handle, { isSecure = false } = {}) {
       member,
       leaving.signal,
       (connection) => ({
-        authenticated: () =>
+        onReady: () =>
           resolve({ connection, closed, socket, leave: () => (leaving.abort(), closed) }),
         handle: (event) =>
           void (event.type === 'sessionRequested'

@@ -85,7 +85,7 @@ test("a member can neither list nor withdraw another's card", async () => {
     (connection) => ({
       handle: ({ count = 0 }) =>
         void ((acknowledged += count) === 2 && connection.close('NoReason')),
-      authenticated() {
+      onReady() {
         const session = connection.outbound.open(DIRECTORY_ADDRESS);
         for (const [{ me }, isListed] of [
           [ann, false],

@@ -52,7 +52,7 @@ test('messages for a 65th other relay wait, until another relay is left', async 
   });
   // It is never started, so it dials nothing.
   const relays = new RelayPool(
-    { roster: { watch: vi.fn() } },
+    { tracker: { watch: vi.fn() } },
     {
       context: { log, isHome: () => false, statusChanged: vi.fn() },
       network: { memoryOf: vi.fn() },

@@ -49,7 +49,7 @@ async function startDirectLinks(contactCount) {
     ports: { sstp: 2001, tunnel: 2002, http: 2003 },
     pin: '0'.repeat(64),
   };
-  const contacts = exampleCards({ folder: { endpoint: relay } }, contactCount).map(
+  const contacts = exampleCards({ store: { endpoint: relay } }, contactCount).map(
     ({ identityUrl, line, devices }, index) => ({
       id: index + 1,
       identityUrl,

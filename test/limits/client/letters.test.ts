@@ -20,7 +20,7 @@ const isReadable = (letter) => content.safeParse(letter).success;
 
 /** What `work` puts into the outbox of a profile that has a second device and so many contacts. */
 async function queuedBy(contactCount, work) {
-  const cards = exampleCards({ folder: { endpoint: RELAY } }, contactCount);
+  const cards = exampleCards({ store: { endpoint: RELAY } }, contactCount);
   return peek(await newProfileFolder(), (database) =>
     database.transaction(async (sql) => {
       const people = [];

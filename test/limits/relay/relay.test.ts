@@ -43,12 +43,12 @@ async function relayForStrangers(limits, memberCount) {
 }
 
 test('a full relay answers TryLater on its spare connections, and drops the next', async () => {
-  const { folder, ports, stop, stranger } = await startRelay();
+  const { store, ports, stop, stranger } = await startRelay();
   await stop();
-  const relay = await Relay.start(folder, { log, limits: { connections: 1, spareConnections: 1 } });
+  const relay = await Relay.start(store, { log, limits: { connections: 1, spareConnections: 1 } });
   onTestFinished(() => relay.stop());
   const client = new End('client', {});
-  client.connection.connect(folder.url);
+  client.connection.connect(store.url);
   const greeting = client.output();
 
   expect((await stranger()).events).toMatchObject([{ type: 'established' }]);
