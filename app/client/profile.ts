@@ -91,11 +91,11 @@ export class Profile {
       await this.close();
       await rename(path, databasePath(this.#folder)).finally(reopen);
     };
-    const place = { folder: this.#folder, keyring: this.#options.keyring };
+    const location = { folder: this.#folder, keyring: this.#options.keyring };
     await readBackup(
       source,
       passphrase,
-      place,
+      location,
       (database) => this.network.copyTo(database),
       install,
     );

@@ -13,16 +13,16 @@ const TYPES: Record<string, string> = {
 };
 
 /** Relative to the bundle that this file ends up in. */
-const RENDERER_DIRECTORY = fileURLToPath(new URL('../renderer', import.meta.url));
+const RENDERER_FOLDER = fileURLToPath(new URL('../renderer', import.meta.url));
 
 export async function loadAssets(): Promise<Assets> {
   const assets = new Map<string, { type: string; body: Buffer }>();
-  for (const name of await readdir(RENDERER_DIRECTORY, { recursive: true })) {
+  for (const name of await readdir(RENDERER_FOLDER, { recursive: true })) {
     const type = TYPES[extname(name)];
     if (type)
       assets.set(name.replaceAll(sep, '/'), {
         type,
-        body: await readFile(join(RENDERER_DIRECTORY, name)),
+        body: await readFile(join(RENDERER_FOLDER, name)),
       });
   }
   return assets;

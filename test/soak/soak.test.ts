@@ -150,7 +150,7 @@ test('the run fails with a relay that acknowledges before it has committed', asy
   cpSync(dirname(CLI), copy, { recursive: true });
   for (const name of ['node_modules', 'package.json'])
     symlinkSync(join(ROOT, name), join(root, name));
-  const HONEST = /return\s*\(await filing\)\?\.stored\.has\(deposit\)\s*\?\?\s*false/;
+  const HONEST = /return\s*\(await enqueuing\)\?\.stored\.has\(deposit\)\s*\?\?\s*false/;
   const [path, ...others] = readdirSync(copy)
     .filter((name) => name.endsWith('.js'))
     .map((name) => join(copy, name))

@@ -1,4 +1,4 @@
-/** Every change to the profile is a commit. The parts of a client subscribe to what each has changed. */
+/** A change that other parts of the client must follow is made as a commit, to which they subscribe. */
 import type { ApiEvent } from '../../api/model/events.ts';
 import type { Database } from '../../storage/database.ts';
 import type { Sql } from '../../storage/sql.ts';

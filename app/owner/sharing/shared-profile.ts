@@ -95,8 +95,8 @@ export class SharedProfile implements Api {
     for (const giveUpAt = performance.now() + ATTACH_TIMEOUT_MS; performance.now() < giveUpAt;) {
       const lock = await tryLock(join(folder, 'owner.lock'));
       if (lock) return this.#own(lock);
-      const [visit] = await Promise.allSettled([this.#visit(giveUpAt)]);
-      if (visit.status === 'fulfilled') return visit.value;
+      const [guest] = await Promise.allSettled([this.#attachAsGuest(giveUpAt)]);
+      if (guest.status === 'fulfilled') return guest.value;
       await sleep(ATTACH_RETRY_MS);
     }
     throw new Error(
@@ -129,7 +129,7 @@ export class SharedProfile implements Api {
   }
 
   /** A suspended owner still accepts connections, so it must answer before it is trusted with a command. */
-  async #visit(giveUpAt: number): Promise<Attachment> {
+  async #attachAsGuest(giveUpAt: number): Promise<Attachment> {
     const carrier = await connectLocally(this.#options.folder);
     const owner = new RemoteApi(carrier);
     // The owner may be another version, so what it says is checked, and an unknown event passed over.

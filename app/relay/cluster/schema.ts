@@ -1,4 +1,4 @@
-/** The tables of ../schema.ts, which explains them, and two that only a cluster needs. */
+/** The tables of ../database/schema.ts, which explains them, and two that only a cluster needs. */
 import type { Schema } from '../../storage/database.ts';
 import { RELAY_SCHEMA } from '../database/schema.ts';
 

@@ -7,7 +7,7 @@ import type { SessionAddress } from '../../protocol/sstp/events.ts';
 import { ensurePrivateFile } from '../../storage/private-files.ts';
 import type { Queries, Store } from '../../storage/store.ts';
 
-/** Payloads are in base64. */
+/** The nodes of a cluster send these to each other, so no name may change. Payloads are in base64. */
 export type BusEvent =
   | { readonly type: 'stored'; readonly addresses: SessionAddress[] }
   | { readonly type: 'card'; readonly identityUrl: string }

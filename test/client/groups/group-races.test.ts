@@ -18,7 +18,7 @@ const entryOf = ({ me }, clock) => ({
 const inGroup = (url) => ({ to: [url], conversation: url });
 const query = (person, text) => peek(person.folder, ({ reader }) => reader.get(text));
 
-/** Dan is in the team, and not in the group. He joined first, so a lane with him comes first. */
+/** Dan is in the team, and not in the group. He joined first, so a audience with him comes first. */
 async function trioAndOutsider() {
   const relay = await startRelay();
   const [dan] = await relay.team(['Dan']);
