@@ -1,6 +1,10 @@
-/** Before `npm test`: installs, builds, and as root on Debian fetches the programs that tests run. */
+/**
+ * Before `npm test`: installs, builds this version and the released ones, and as root on Debian
+ * fetches the programs that tests run.
+ */
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { missingPackages, packagesFor } from '../test/support/debian-packages.js';
+import { buildMissingReleases } from '../test/support/releases.js';
 import { ensureBuilt, run } from './workspace.js';
 
 /** Debian starts a package's service on installing it, unless this script exits with 101. */
@@ -22,6 +26,7 @@ function install(packages) {
 }
 
 ensureBuilt();
+buildMissingReleases();
 const missing = missingPackages(packagesFor(process.env.npm_lifecycle_event === 'prebench'));
 if (missing.length > 0 && process.getuid?.() === 0 && existsSync('/etc/debian_version'))
   install(missing);

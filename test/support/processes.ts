@@ -1,11 +1,29 @@
 /** Runs the built `furrow` command as real processes. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { CLI } from '../../scripts/workspace.js';
 import { newProfileFolder } from './keyed-profile.ts';
+import { skipBecause } from './needs.ts';
+import { commandOf, isInHistory, RELEASES } from './releases.js';
 import { eventually, freePort, scratchFolder } from './scratch.ts';
+
+/** A `build` is the path of a `furrow` command: this one, or one from `releasedBuild`. */
+export const NEW_BUILD = CLI;
+
+export function releasedBuild(context, version) {
+  if (!(version in RELEASES)) throw new Error(`RELEASES has no version ${version}.`);
+  const build = commandOf(version);
+  if (existsSync(build)) return build;
+  skipBecause(
+    context,
+    isInHistory(version)
+      ? `Version ${version} is not built yet. Run: npm run pretest`
+      : `It needs commit ${RELEASES[version]}. Use a git clone with the whole history.`,
+  );
+}
 
 /** Starts a program, which is killed when the test ends. */
 export function startProgram(program, args, options = {}) {
@@ -40,13 +58,13 @@ const withoutProxies = Object.fromEntries(
 );
 
 /** A `launcher` is a command that runs the rest, such as in another network namespace. */
-export function start(args, env = {}, launcher = []) {
-  const [program, ...rest] = [...launcher, process.execPath, CLI, ...args];
+export function start(args, env = {}, launcher = [], build = NEW_BUILD) {
+  const [program, ...rest] = [...launcher, process.execPath, build, ...args];
   return startProgram(program, rest, { env: { ...withoutProxies, ...env } });
 }
 
-export async function run(args, { input = '', env = {}, launcher = [] } = {}) {
-  const running = start(args, env, launcher);
+export async function run(args, { input = '', env = {}, launcher = [], build = NEW_BUILD } = {}) {
+  const running = start(args, env, launcher, build);
   running.child.stdin.end(input);
   const code = await running.exited;
   return { code, stdout: running.stdout, stderr: running.stderr };
@@ -64,6 +82,7 @@ export async function startTeam({
   host = '127.0.0.1',
   bind = '127.0.0.1',
   launcher = [],
+  build = NEW_BUILD,
   ports = undefined,
   serving = [],
   env = {},
@@ -73,7 +92,7 @@ export async function startTeam({
   ports ??= [await freePort(), await freePort(), await freePort()];
   await succeed(
     ['relay', 'init', '--data', data, '--host', host, '--bind', bind, '--ports', ports.join()],
-    { launcher },
+    { launcher, build },
   );
   let profiles = 0;
 
@@ -81,17 +100,23 @@ export async function startTeam({
     folder,
     data,
     ports,
+    /** The relay's. Change it before `serve` to upgrade the relay. */
+    build,
     relay: undefined,
     async serve(place = ['--data', data]) {
-      const relay = (team.relay = start(['relay', 'serve', ...place, ...serving], env, launcher));
+      const args = ['relay', 'serve', ...place, ...serving];
+      const relay = (team.relay = start(args, env, launcher, team.build));
       await eventually(() => expect(relay.stdout, relay.stderr).toContain('listening'));
     },
     invite: (name, ...args) =>
-      succeed(['relay', 'invite', name, '--data', data, ...args], { launcher }),
-    newProfile: (computer?) => profileAt(join(folder, `profile-${++profiles}`), computer?.launcher),
-    async join(name, ...args) {
-      const person = team.newProfile();
-      await newProfileFolder(person.folder);
+      succeed(['relay', 'invite', name, '--data', data, ...args], { launcher, build: team.build }),
+    newProfile: (computer?) =>
+      profileAt(join(folder, `profile-${++profiles}`), computer?.launcher, computer?.build),
+    join: (name, ...args) => team.joinWith(NEW_BUILD, name, ...args),
+    async joinWith(clientBuild, name, ...args) {
+      const person = team.newProfile({ build: clientBuild });
+      // A prepared folder has this version's schema, which a released one may not know.
+      if (clientBuild === NEW_BUILD) await newProfileFolder(person.folder);
       await person.succeed(['join', await team.invite(name), ...args]);
       return person;
     },
@@ -110,13 +135,13 @@ export async function startTeam({
   return team;
 }
 
-export function profileAt(folder, launcher = []) {
+export function profileAt(folder, launcher = [], build = NEW_BUILD) {
   const own = (args) => ['--profile', folder, ...args];
   const profile = {
     folder,
-    start: (args, env?) => start(own(args), env, launcher),
-    run: (args, options?) => run(own(args), { ...options, launcher }),
-    succeed: (args, options?) => succeed(own(args), { ...options, launcher }),
+    start: (args, env?) => start(own(args), env, launcher, build),
+    run: (args, options?) => run(own(args), { ...options, launcher, build }),
+    succeed: (args, options?) => succeed(own(args), { ...options, launcher, build }),
     json: async (args, options?) => JSON.parse(await profile.succeed([...args, '--json'], options)),
     async listen(args = [], env?) {
       const listener = profile.start(['listen', '--json', ...args], env);
