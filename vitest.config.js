@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
+    globalSetup: ['test/support/run-folder.js'],
     setupFiles: ['test/support/setup.ts'],
     // These only end a test that hangs. Nothing is timed by them.
     testTimeout: 180_000,

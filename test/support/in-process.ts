@@ -14,6 +14,7 @@ import { SstpDriver } from '../../app/sessions/sstp-driver.ts';
 import { Database } from '../../app/storage/database.ts';
 import { newProfileFolder } from './keyed-profile.ts';
 import { eventually, freePort, scratchFolder } from './scratch.ts';
+import { reuseCertificateKeys } from './shared-keys.ts';
 import { optionsFor } from './sstp-pair.ts';
 
 export const log = pino({ level: 'silent' });
@@ -79,6 +80,7 @@ export async function startRelay(
   place = join(scratchFolder(), 'relay'),
 ) {
   const ports = { sstp: await freePort(), tunnel: await freePort(), http: await freePort() };
+  reuseCertificateKeys();
   const store = await RelayStore.create(place, { host, bind: '127.0.0.1', ports });
   let running;
   const relay = {

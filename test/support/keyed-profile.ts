@@ -6,12 +6,10 @@ import { generateKeys, KEYS } from '../../app/client/profile/self.ts';
 import { newAccountUrl, newDeviceUrl } from '../../app/protocol/addressing/urls.ts';
 import { Database } from '../../app/storage/database.ts';
 import { scratchFolder } from './scratch.ts';
-
-/** Making RSA keys is most of what joining costs, so these tests' profiles share theirs. */
-let sharedKeys;
+import { oncePerRun } from './shared-keys.ts';
 
 export async function newProfileFolder(folder = join(scratchFolder(), 'profile')) {
-  const { account, device } = await (sharedKeys ??= generateKeys());
+  const { account, device } = await oncePerRun('profile', generateKeys);
   const database = await Database.open(join(folder, 'profile.sqlite'), PROFILE_SCHEMA);
   await KEYS.write(database, {
     identity: randomBytes(32),
