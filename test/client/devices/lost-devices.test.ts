@@ -2,11 +2,13 @@ import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { CONSENT_ABOVE_BYTES } from '../../../app/api/model/rules.ts';
+import { RETRY_AFTER_CLOSE_MS } from '../../../app/client/sending/outbox-sender.ts';
 import { MAX_DEVICES, parseCard } from '../../../app/protocol/envelope/card.ts';
 import { DORMANT_AFTER_MS } from '../../../app/relay/queues/enqueue.ts';
 import { expectFile, randomFile, sendFile } from '../../support/files.ts';
 import { linkDevice, openProfile, peek, startGroup, startRelay } from '../../support/in-process.ts';
 import { eventually, scratchFolder } from '../../support/scratch.ts';
+import { shortenTimers } from '../../support/timers.ts';
 
 const passphrase = 'correct horse battery';
 
@@ -36,6 +38,7 @@ async function backUp(person) {
 }
 
 test("a full device holds up its owner's mail until it has been away for a month", async () => {
+  shortenTimers(RETRY_AFTER_CLOSE_MS);
   const relay = await startRelay({ quotaBytes: 20_000 });
   const [desk, bob] = await relay.team(['Ann', 'Bob']);
   const linked = await linkDevice(desk);

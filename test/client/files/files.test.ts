@@ -3,10 +3,12 @@ import { basename, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { forPage } from '../../../app/api/carriers/serve.ts';
 import { CONSENT_ABOVE_BYTES } from '../../../app/api/model/rules.ts';
+import { RETRY_AFTER_CLOSE_MS } from '../../../app/client/sending/outbox-sender.ts';
 import { CHUNK_BYTES } from '../../../app/protocol/envelope/chunk.ts';
 import { expectFile, expectReceived, randomFile, sendFile } from '../../support/files.ts';
 import { linkDevice, startGroup, startRelay } from '../../support/in-process.ts';
 import { eventually } from '../../support/scratch.ts';
+import { shortenTimers } from '../../support/timers.ts';
 
 const DIRECT = { allowsDirectLinks: true };
 
@@ -63,6 +65,7 @@ test('hostile and repeated names are saved as safe and different ones, in one fo
 });
 
 test('a file larger than the quota flows as room is made, and leaves room for messages', async () => {
+  shortenTimers(RETRY_AFTER_CLOSE_MS);
   const { alice, bob } = await (await startRelay({ quotaBytes: 5 * CHUNK_BYTES })).pair();
   const original = randomFile(5 * CHUNK_BYTES);
   const file = await sendFile(await alice.goOnline(), bob, original);

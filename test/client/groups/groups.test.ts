@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { MAX_GROUP_MEMBERS } from '../../../app/api/model/rules.ts';
 import { formatVcards } from '../../../app/client/contacts/vcard.ts';
 import { KEYS } from '../../../app/client/profile/self.ts';
+import { RETRY_AFTER_CLOSE_MS } from '../../../app/client/sending/outbox-sender.ts';
 import { keyIdsIn } from '../../../app/protocol/envelope/header.ts';
 import { Identity } from '../../../app/protocol/envelope/keys.ts';
 import { addPeer } from '../../../app/relay/fanout/peers.ts';
@@ -10,6 +11,7 @@ import { exampleCards } from '../../support/cards.ts';
 import { peek, startGroup, startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
 import { eventually } from '../../support/scratch.ts';
+import { shortenTimers } from '../../support/timers.ts';
 
 const expectSize = (people, group, size) =>
   Promise.all(people.map((each) => each.expectAbout(group, { group: { size } })));
@@ -187,6 +189,7 @@ test('a message that overtakes the roster waits for it, and a stranger’s group
 });
 
 test("a member's full mailbox is their state alone, and they get everything in order once it has room", async () => {
+  shortenTimers(RETRY_AFTER_CLOSE_MS);
   const { relay, ann, bob, group, ...others } = await trio({ quotaBytes: 20_000 });
 
   const cat = await others.cat.reopen();
@@ -223,6 +226,8 @@ test.for([true, false])(
     }
     const group = await startGroup(ann, 'Both', [bob, cat, dan]);
     await expectSize([bob, cat, dan], group, 4);
+    // A roster that the relay has not deleted yet would count as a second upload.
+    await eventually(async () => expect(await bodiesAt(there)).toEqual([]));
     await Promise.all([cat.api.close(), dan.api.close()]);
     await bob.send(group, 'across');
     await bob.expectHistory(group, 'state', ['sent']);

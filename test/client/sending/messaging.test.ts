@@ -1,10 +1,12 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { retryDelayMs } from '../../../app/client/connections/relays/backoff.ts';
 import { PROFILE_SCHEMA } from '../../../app/client/profile/schema.ts';
+import { RETRY_AFTER_CLOSE_MS } from '../../../app/client/sending/outbox-sender.ts';
 import { Database } from '../../../app/storage/database.ts';
 import { openProfile, startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
 import { eventually } from '../../support/scratch.ts';
+import { shortenTimers } from '../../support/timers.ts';
 
 const contactOf = (person, other) =>
   person.call('contacts.find', { name: other.me.identityUrl, prefer: ['contact'] });
@@ -109,6 +111,7 @@ test.for([
 });
 
 test("a full mailbox keeps the rest in the sender's outbox, with the reason, and in order", async () => {
+  shortenTimers(RETRY_AFTER_CLOSE_MS);
   const { alice, bob } = await (await startRelay({ quotaBytes: 6000 })).pair();
   const texts = ['1', '2', '3'].map((digit) => digit.repeat(1500));
   await (await alice.goOnline()).send(bob, ...texts);
