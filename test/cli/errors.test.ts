@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { formatInvitation, parseInvitation } from '../../app/protocol/envelope/invitation.ts';
 import { Sql } from '../../app/storage/sql.ts';
+import { takesLong } from '../support/needs.ts';
 import { run, startTeam, succeed } from '../support/processes.ts';
 import { freePort, scratchFolder } from '../support/scratch.ts';
 
@@ -32,7 +33,8 @@ test.each([
   [['relay', 'init', '--data', 'x', '--host', 'h', '--ports', '1,70000'], /up to 65535/],
 ])('%j is a usage error', (args, complaint) => expectOneLine(run(args), complaint, 2));
 
-test('a bad invitation gets one line, and a good one still works afterwards', async () => {
+test('a bad invitation gets one line, and a good one still works afterwards', async (context) => {
+  takesLong(context);
   const team = await startTeam();
   const [good, used, expired] = await Promise.all([
     team.invite('Ann'),
@@ -65,7 +67,8 @@ test('a bad invitation gets one line, and a good one still works afterwards', as
   );
 });
 
-test('bad names and texts get one line, and the rest is sent', async () => {
+test('bad names and texts get one line, and the rest is sent', async (context) => {
+  takesLong(context);
   const team = await startTeam();
   const [{ alice }, twin] = await Promise.all([team.pair(), team.join('Bob')]);
   await expectOneLine(alice.run(['send', 'Carol', 'hello']), /No contact is named "Carol"/);
@@ -103,7 +106,8 @@ test('a profile from a newer version gets one line, and is not changed', async (
   expect(readFileSync(path).equals(before)).toBe(true);
 });
 
-test('a relay that cannot be made or served gets one line', async () => {
+test('a relay that cannot be made or served gets one line', async (context) => {
+  takesLong(context);
   const data = join(scratchFolder(), 'relay');
   const [free, taken] = [await freePort(), await freePort()];
   const squatter = createServer().listen(taken, '127.0.0.1');

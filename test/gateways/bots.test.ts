@@ -9,6 +9,7 @@ import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { expectReceived, sendFile } from '../support/files.ts';
 import { startRelay } from '../support/in-process.ts';
+import { takesLong } from '../support/needs.ts';
 import { profileAt, startProgram } from '../support/processes.ts';
 import { eventually, freePort, scratchFolder } from '../support/scratch.ts';
 
@@ -129,7 +130,8 @@ test('bad logins and bad frames end only their own connection', async () => {
   expect(bot.frameTypes.at(-1)).toBe(SIGN_OFF);
 });
 
-test('users, presence, and a session that becomes a group', async () => {
+test('users, presence, and a session that becomes a group', async (context) => {
+  takesLong(context);
   const { relay, robot, ann, bob, port } = await startGateway();
   const bot = await logIn(port);
   bot.send('getuserlist');
@@ -180,7 +182,8 @@ test('users, presence, and a session that becomes a group', async () => {
   await bot.next('sessionopened', { userId: bob.me.identityUrl, body: { mode: 3 } });
 });
 
-test('files move only within the folder and to the hosts that were allowed', async () => {
+test('files move only within the folder and to the hosts that were allowed', async (context) => {
+  takesLong(context);
   const posts = [];
   const server = createServer(async (request, response) => {
     posts.push(await text(request));
@@ -226,7 +229,8 @@ test('files move only within the folder and to the hosts that were allowed', asy
   ).toBe('All is well.');
 });
 
-test('a script may push and close at once, and a stranger waits until accepted', async () => {
+test('a script may push and close at once, and a stranger waits until accepted', async (context) => {
+  takesLong(context);
   const { relay, robot, ann, port } = await startGateway();
   const script = await logIn(port);
   for (const text of 'abc') script.send('push', text, { userId: 'Ann' });
@@ -245,7 +249,8 @@ test('a script may push and close at once, and a stranger waits until accepted',
   await bot.next('msg', { body: { text: 'last' } });
 });
 
-test('the example bot answers what came while no bot was there, and nothing twice', async () => {
+test('the example bot answers what came while no bot was there, and nothing twice', async (context) => {
+  takesLong(context);
   const { robot, ann, port } = await startGateway();
   const first = await logIn(port);
   await ann.send(robot, 'one');

@@ -3,13 +3,13 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { encodePacket } from '../../app/gateways/net-send/netbios.ts';
 import { encodeCall } from '../../app/gateways/net-send/rpc.ts';
 import { COMMANDS, encodeRequest } from '../../app/gateways/net-send/smb.ts';
 import { startGroup, startRelay } from '../support/in-process.ts';
 import { splice, startServer } from '../support/middleboxes.ts';
-import { needs } from '../support/needs.ts';
+import { needs, takesLong } from '../support/needs.ts';
 import { profileAt, run, startProgram } from '../support/processes.ts';
 import { eventually, freePort, scratchFolder } from '../support/scratch.ts';
 
@@ -71,6 +71,8 @@ async function outputOf(program, args, input = '') {
   await running.exited;
   return running.stdout + running.stderr;
 }
+
+beforeEach(takesLong);
 
 test("Samba's smbclient -M is understood", async (context) => {
   needs(context, 'smbclient');

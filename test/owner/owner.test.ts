@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parseCard } from '../../app/protocol/envelope/card.ts';
 import { openProfile, startRelay } from '../support/in-process.ts';
+import { takesLong } from '../support/needs.ts';
 import { eventually, scratchFolder } from '../support/scratch.ts';
 
 test('a guest gives commands and hears events through the owner, and takes over when it leaves', async () => {
@@ -48,7 +49,8 @@ test('input that breaks the contract is refused by name, through any carrier', a
   await expect(guest.call('toString')).rejects.toThrow(/doesn't know "toString"/);
 });
 
-test('Echo answers in a trial, also after a restart, and ending the trial leaves nothing', async () => {
+test('Echo answers in a trial, also after a restart, and ending the trial leaves nothing', async (context) => {
+  takesLong(context);
   const first = await openProfile();
   expect(await first.call('trial.start')).toMatchObject({ kind: 'trial' });
   await first.api.close();
@@ -65,7 +67,8 @@ test('Echo answers in a trial, also after a restart, and ending the trial leaves
   ]);
 });
 
-test('a trial gives way to a team only when joining has worked', async () => {
+test('a trial gives way to a team only when joining has worked', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const you = await openProfile();
   await you.call('trial.start');
@@ -79,7 +82,8 @@ test('a trial gives way to a team only when joining has worked', async () => {
   });
 });
 
-test('a hosted relay comes back with its profile, and a taken port is reported until it is free', async () => {
+test('a hosted relay comes back with its profile, and a taken port is reported until it is free', async (context) => {
+  takesLong(context);
   const first = await openProfile();
   await expect(first.call('hosting.start', { name: 'Ann', address: 'not a host' })).rejects.toThrow(
     /not a host name/,

@@ -1,3 +1,4 @@
+import { inject } from 'vitest';
 import { missingPackages } from './debian-packages.js';
 
 /** Skips the test by name, and says what is missing. In CI that is a failure. */
@@ -8,6 +9,13 @@ export function skipBecause(context, why) {
 }
 
 export function needs(context, ...packages) {
+  // Even where they are installed, so that the quick loop is the same on every computer.
+  if (inject('isQuickLoop')) context.skip('The quick loop runs no Debian package.');
   const missing = missingPackages(packages);
   if (missing.length > 0) skipBecause(context, `Run: sudo apt-get install ${missing.join(' ')}`);
+}
+
+/** Keeps a test out of the quick loop. For a whole file: `beforeEach(takesLong)`. */
+export function takesLong(context) {
+  if (inject('isQuickLoop')) context.skip('It takes too long for the quick loop.');
 }

@@ -7,6 +7,7 @@ import { Identity } from '../../../app/protocol/envelope/keys.ts';
 import { DEFAULT_LIMITS } from '../../../app/relay/policy/limits.ts';
 import { converse, startRelay } from '../../support/in-process.ts';
 import { relayBehindFirewall } from '../../support/middleboxes.ts';
+import { takesLong } from '../../support/needs.ts';
 import { profileAt } from '../../support/processes.ts';
 import { eventually } from '../../support/scratch.ts';
 
@@ -56,7 +57,8 @@ test("a stranger's relay is not dialled until they are accepted, and is left whe
   );
 });
 
-test('while their relay is down a message waits and says why, and the command line sends it later', async () => {
+test('while their relay is down a message waits and says why, and the command line sends it later', async (context) => {
+  takesLong(context);
   const theirs = await startRelay();
   const { alice, bob, acceptAlice } = await across(theirs);
   await acceptAlice();

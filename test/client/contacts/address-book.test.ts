@@ -5,6 +5,7 @@ import { decodeText, MAX_IMPORT_BYTES } from '../../../app/api/text/text-file.ts
 import { formatVcards, parseVcards } from '../../../app/client/contacts/vcard.ts';
 import { exampleCards } from '../../support/cards.ts';
 import { startRelay } from '../../support/in-process.ts';
+import { takesLong } from '../../support/needs.ts';
 import { profileAt } from '../../support/processes.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 
@@ -43,7 +44,8 @@ test.each([
   expect(parseVcards(decodeText(bytes))).toEqual(PEOPLE);
 });
 
-test('the command line exports and imports, names what is damaged, and refuses what is no vCard', async () => {
+test('the command line exports and imports, names what is damaged, and refuses what is no vCard', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const [ann, bob] = await Promise.all(['Ann', 'Bob'].map((name) => relay.join(name)));
   const cards = exampleCards(relay, 3, (index) => ['Cleo', 'Dev', 'Eli'][index]);
@@ -75,7 +77,8 @@ test('the command line exports and imports, names what is damaged, and refuses w
     });
 });
 
-test('the command line verifies, searches and removes', async () => {
+test('the command line verifies, searches and removes', async (context) => {
+  takesLong(context);
   const { alice, bob } = await (await startRelay()).pair();
   const cli = profileAt(alice.folder);
   const { safetyNumber } = await bob.call('contacts.details', {

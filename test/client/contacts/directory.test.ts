@@ -9,6 +9,7 @@ import {
 } from '../../../app/protocol/extensions/directory.ts';
 import { exampleCards } from '../../support/cards.ts';
 import { log, openProfile, startRelay } from '../../support/in-process.ts';
+import { takesLong } from '../../support/needs.ts';
 import { eventually } from '../../support/scratch.ts';
 
 const UNLISTED = [{}, { isListed: false }];
@@ -126,7 +127,8 @@ test.for(['Bob', 'ｂob', 'B\u200bob'])(
   },
 );
 
-test('a directory of several pages is read whole, a forged card in it is passed over, and contacts page without gaps', async () => {
+test('a directory of several pages is read whole, a forged card in it is passed over, and contacts page without gaps', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const cards = exampleCards(relay, 2 * CARDS_PER_PAGE + 5);
   const rows = cards.map(({ identityUrl, line }, index) => [

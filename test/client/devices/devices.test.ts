@@ -8,6 +8,7 @@ import { parseCard } from '../../../app/protocol/envelope/card.ts';
 import { Opener } from '../../../app/protocol/envelope/envelope.ts';
 import { linkDevice, openProfile, peek, startGroup, startRelay } from '../../support/in-process.ts';
 import { newProfileFolder } from '../../support/keyed-profile.ts';
+import { takesLong } from '../../support/needs.ts';
 import { eventually, scratchFolder } from '../../support/scratch.ts';
 
 const PASSPHRASE = 'correct horse battery';
@@ -83,7 +84,8 @@ test('a sender who has not heard of a new device is told, and reaches both', asy
   expect([...desk.refusals(), ...laptop.refusals()]).toEqual([]);
 });
 
-test('a code works for one device, and not once it has expired', async () => {
+test('a code works for one device, and not once it has expired', async (context) => {
+  takesLong(context);
   const [desk] = await (await startRelay()).team(['Ann']);
   const useCode = async (code) =>
     (await openProfile(await newProfileFolder())).call('profile.join', { invitation: code });
@@ -200,7 +202,8 @@ async function backedUp() {
   return { ann, bob, group, path };
 }
 
-test('a backup restores identity, contacts and history, and what is sent after it is no repeat', async () => {
+test('a backup restores identity, contacts and history, and what is sent after it is no repeat', async (context) => {
+  takesLong(context);
   const { ann, bob, group, path } = await backedUp();
   expect(readFileSync(path).includes('xylophone')).toBe(false);
   await ann.send(bob, 'after the backup');
@@ -228,7 +231,8 @@ test('a backup restores identity, contacts and history, and what is sent after i
   expect((await keysOf(restored)).encryption).not.toEqual((await keysOf(ann)).encryption);
 });
 
-test('a wrong passphrase, a damaged backup and another file are each refused with the cause, and change nothing', async () => {
+test('a wrong passphrase, a damaged backup and another file are each refused with the cause, and change nothing', async (context) => {
+  takesLong(context);
   const { ann, path } = await backedUp();
   const whole = readFileSync(path);
   const fresh = await openProfile();

@@ -7,6 +7,7 @@ import { MAX_DEVICES, parseCard } from '../../../app/protocol/envelope/card.ts';
 import { DORMANT_AFTER_MS } from '../../../app/relay/queues/enqueue.ts';
 import { expectFile, randomFile, sendFile } from '../../support/files.ts';
 import { linkDevice, openProfile, peek, startGroup, startRelay } from '../../support/in-process.ts';
+import { takesLong } from '../../support/needs.ts';
 import { eventually, scratchFolder } from '../../support/scratch.ts';
 import { shortenTimers } from '../../support/timers.ts';
 
@@ -79,7 +80,8 @@ test('a contact who is not in the directory hears of a revocation, and gives up 
   });
 });
 
-test('a restored device gets what was sent to the lost one, also first messages and new groups', async () => {
+test('a restored device gets what was sent to the lost one, also first messages and new groups', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const [ann, bob, cat] = await relay.team(['Ann', 'Bob', 'Cat']);
   for (const each of [ann, bob, cat]) await each.expectContacts([{}, {}]);
@@ -99,7 +101,8 @@ test('a restored device gets what was sent to the lost one, also first messages 
   );
 });
 
-test('restoring with no room on the card revokes nothing, and waits for the user to', async () => {
+test('restoring with no room on the card revokes nothing, and waits for the user to', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const [desk, bob] = await relay.team(['Ann', 'Bob']);
   const restore = await backUp(desk);
@@ -126,7 +129,8 @@ test('a new device hides its addresses if the old one does', async () => {
   });
 });
 
-test('a backup replaces a backup, and no other file', async () => {
+test('a backup replaces a backup, and no other file', async (context) => {
+  takesLong(context);
   const [ann] = await (await startRelay()).team(['Ann']);
   const path = join(scratchFolder(), 'notes.txt');
   await ann.call('backup.create', { passphrase, path });

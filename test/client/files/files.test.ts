@@ -7,6 +7,7 @@ import { RETRY_AFTER_CLOSE_MS } from '../../../app/client/sending/outbox-sender.
 import { CHUNK_BYTES } from '../../../app/protocol/envelope/chunk.ts';
 import { expectFile, expectReceived, randomFile, sendFile } from '../../support/files.ts';
 import { linkDevice, startGroup, startRelay } from '../../support/in-process.ts';
+import { takesLong } from '../../support/needs.ts';
 import { eventually } from '../../support/scratch.ts';
 import { shortenTimers } from '../../support/timers.ts';
 
@@ -93,7 +94,8 @@ test("a stranger's file waits for consent, and is fetched once given", async () 
   await expectReceived(bob, file, original);
 });
 
-test('a large file waits for consent, moves directly, and resumes after either side has restarted', async () => {
+test('a large file waits for consent, moves directly, and resumes after either side has restarted', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   let [ann, bob] = await relay.team(['Ann', 'Bob'], DIRECT);
   const original = largeFile();
@@ -212,7 +214,8 @@ test("deleting a message deletes its file, and a page cannot name the user's fil
   ).rejects.toThrow(/may not name a path/);
 });
 
-test('blocking someone stops their file, and the link is not made again', async () => {
+test('blocking someone stops their file, and the link is not made again', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const [ann, bob, cat] = await relay.team(['Ann', 'Bob', 'Cat'], DIRECT);
   const original = largeFile();

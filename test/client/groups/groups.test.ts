@@ -10,6 +10,7 @@ import { addPeer } from '../../../app/relay/fanout/peers.ts';
 import { exampleCards } from '../../support/cards.ts';
 import { peek, startGroup, startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
+import { takesLong } from '../../support/needs.ts';
 import { eventually } from '../../support/scratch.ts';
 import { shortenTimers } from '../../support/timers.ts';
 
@@ -261,7 +262,8 @@ test('a peer relay that is down holds up only its own members', async () => {
   await ann.expectHistory(group, 'state', ['delivered']);
 });
 
-test('a group holds 250 people and no more, and one upload reaches them all', async () => {
+test('a group holds 250 people and no more, and one upload reaches them all', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const [ann, bob] = await relay.team(['Ann', 'Bob']);
   const cards = exampleCards(relay, MAX_GROUP_MEMBERS - 1);

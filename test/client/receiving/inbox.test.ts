@@ -5,6 +5,7 @@ import { MAX_REQUESTS } from '../../../app/client/store/conversation-rows.ts';
 import { Database } from '../../../app/storage/database.ts';
 import { openProfile, peek, startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
+import { takesLong } from '../../support/needs.ts';
 import { eventually } from '../../support/scratch.ts';
 
 async function bobOnline() {
@@ -167,7 +168,8 @@ test("neither a stranger nor a later card can take a contact's name", async () =
   });
 });
 
-test('strangers are limited in number and in bytes', async () => {
+test('strangers are limited in number and in bytes', async (context) => {
+  takesLong(context);
   const { bob, ann, post, texts } = await bobOnline();
   const text = 'x'.repeat(65_536 - 256);
   await post(...Array.from({ length: 70 }, (_, index) => ann.text(index + 1, { text })));

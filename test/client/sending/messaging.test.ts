@@ -5,6 +5,7 @@ import { RETRY_AFTER_CLOSE_MS } from '../../../app/client/sending/outbox-sender.
 import { Database } from '../../../app/storage/database.ts';
 import { openProfile, startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
+import { takesLong } from '../../support/needs.ts';
 import { eventually } from '../../support/scratch.ts';
 import { shortenTimers } from '../../support/timers.ts';
 
@@ -179,7 +180,8 @@ test('retries start fast, are jittered, and stay under 2 s for the first two min
   expect(retryDelayMs(5000, 86_400_000, 1)).toBe(30_000);
 });
 
-test('what a stranger sends past their limit fails with a reason, and a retry delivers it once accepted', async () => {
+test('what a stranger sends past their limit fails with a reason, and a retry delivers it once accepted', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const [alice, bob] = await Promise.all([
     relay.join('Alice', {}, { isListed: false }),

@@ -8,7 +8,10 @@ import { blankChunk, CHUNK_BYTES } from '../../../app/protocol/envelope/chunk.ts
 import { expectFile, sendFile } from '../../support/files.ts';
 import { startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
+import { takesLong } from '../../support/needs.ts';
 import { scratchFolder } from '../../support/scratch.ts';
+import * as partialFile from '../../app/client/files/partial-file.ts';
+import * as requests from '../../app/client/files/requests.ts';
 import * as partialFile from '../../../app/client/files/partial-file.ts';
 import * as requests from '../../../app/client/files/requests.ts';
 
@@ -27,7 +30,8 @@ function sparseFile(bytes) {
   return path;
 }
 
-test('a file of 64 GiB is offered, and one byte more is refused unread', async () => {
+test('a file of 64 GiB is offered, and one byte more is refused unread', async (context) => {
+  takesLong(context);
   // Hashing that much would take minutes.
   const hashing = vi
     .spyOn(partialFile, 'hashOfFile')

@@ -3,6 +3,7 @@ import { hold, release } from '../../../app/client/receiving/held-letters.ts';
 import { peek, startGroup, startRelay } from '../../support/in-process.ts';
 import { newProfileFolder } from '../../support/keyed-profile.ts';
 import { correspondent } from '../../support/letters.ts';
+import { takesLong } from '../../support/needs.ts';
 import { eventually } from '../../support/scratch.ts';
 
 const MIB = 1024 ** 2;
@@ -35,7 +36,8 @@ async function groupWithPast(people) {
   return { ann, cat, dan, group, tellAnn };
 }
 
-test('a group takes its 2,000th person and no other, though a former member may return', async () => {
+test('a group takes its 2,000th person and no other, though a former member may return', async (context) => {
+  takesLong(context);
   const { ann, cat, dan, group } = await groupWithPast(1999);
   await group.change(ann, { add: [cat] });
   await cat.expectAbout(group, { group: { size: 4 } });

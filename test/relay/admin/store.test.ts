@@ -18,6 +18,7 @@ import {
   startRelay,
 } from '../../support/in-process.ts';
 import { newProfileFolder } from '../../support/keyed-profile.ts';
+import { takesLong } from '../../support/needs.ts';
 import { sharedPostgres } from '../../support/postgres.ts';
 import { eventually, scratchFolder } from '../../support/scratch.ts';
 import { NONE } from '../../support/sstp-pair.ts';
@@ -203,6 +204,7 @@ describe.for(Object.keys(PLACES))('in %s', (kind) => {
   });
 
   test('an inactive relay serves nobody, also after a restart', async (context) => {
+    takesLong(context);
     const relay = await start(context);
     const [ann] = await relay.team(['Ann']);
     await relay.setPolicy({ isActive: false });
@@ -226,6 +228,7 @@ describe.for(Object.keys(PLACES))('in %s', (kind) => {
   test.for(Object.keys(PLACES))(
     'a backup of the running relay is restored in %s, and goes on from there',
     async (other, context) => {
+      takesLong(context);
       const relay = await start(context);
       const { alice, bob } = await relay.pair();
       await (await alice.goOnline()).send(bob, 'before');

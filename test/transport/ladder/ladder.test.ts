@@ -3,6 +3,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { DEFAULT_TIMERS } from '../../../app/protocol/sstp/liveness.ts';
 import { converse, openProfile, startRelay } from '../../support/in-process.ts';
 import { relayBehindFirewall, startServer, tunnelProxy } from '../../support/middleboxes.ts';
+import { takesLong } from '../../support/needs.ts';
 import { eventually } from '../../support/scratch.ts';
 
 const interfaces = vi.hoisted(() => ({ name: 'ethernet' }));
@@ -23,7 +24,8 @@ test.for([
   [{ sstp: 'resets', tunnel: 'portal' }, 'longlived'],
   [{ sstp: 'stallsAfterTls', tunnel: 'stallsAfterTls' }, 'longlived'],
   [{ sstp: 'cutsAfterTls', tunnel: 'cutsAfterTls' }, 'longlived'],
-])('behind %j, joining and talking go by %s', async ([rules, transport]) => {
+])('behind %j, joining and talking go by %s', async ([rules, transport], context) => {
+  takesLong(context);
   const { relay } = await relayBehindFirewall(rules);
   const { alice, bob } = await relay.pair();
   await converse(alice, bob);
@@ -78,7 +80,8 @@ test('the winner is remembered for its network, across restarts', async () => {
   expect(await portsTriedFirst()).toEqual(['sstp', 'tunnel']);
 });
 
-test('a client moves up when a better route opens, losing nothing and never seen offline', async () => {
+test('a client moves up when a better route opens, losing nothing and never seen offline', async (context) => {
+  takesLong(context);
   const { relay, firewall } = await relayBehindFirewall({ sstp: 'resets', tunnel: 'resets' });
   const { alice, bob } = await relay.pair();
   await Promise.all([alice.goOnline(), bob.goOnline()]);
@@ -102,7 +105,8 @@ test('a client moves up when a better route opens, losing nothing and never seen
   ).toEqual([true, true]);
 });
 
-test('a better route that dies after its handshake costs the working one nothing', async () => {
+test('a better route that dies after its handshake costs the working one nothing', async (context) => {
+  takesLong(context);
   const { relay, firewall } = await relayBehindFirewall({ sstp: 'resets', tunnel: 'resets' });
   const { alice, bob } = await relay.pair();
   await alice.goOnline();
@@ -119,7 +123,8 @@ test('a better route that dies after its handshake costs the working one nothing
   ).toEqual([]);
 });
 
-test("LongLived rolls over at its length, on the sender's POST and the recipient's GET, without losing a message", async () => {
+test("LongLived rolls over at its length, on the sender's POST and the recipient's GET, without losing a message", async (context) => {
+  takesLong(context);
   const { relay, firewall } = await relayBehindFirewall({ sstp: 'resets', tunnel: 'resets' });
   const network = { longLivedBytes: 100_000 };
   const { alice, bob } = await relay.pair(network, network);
@@ -144,7 +149,8 @@ const UPSETS = {
 
 test.for(Object.keys(UPSETS))(
   'when %s, the dead link is replaced without waiting for it to time out',
-  async (upset) => {
+  async (upset, context) => {
+    takesLong(context);
     onTestFinished(() => vi.restoreAllMocks());
     const { relay, firewall } = await relayBehindFirewall();
     const { alice, bob } = await relay.pair();
@@ -161,7 +167,8 @@ test.for(Object.keys(UPSETS))(
 
 test.for(['direct', 'keepalive'])(
   'a %s link that goes silent without closing is replaced',
-  async (transport) => {
+  async (transport, context) => {
+    takesLong(context);
     const { keepAliveSeconds } = DEFAULT_TIMERS;
     DEFAULT_TIMERS.keepAliveSeconds = 1;
     onTestFinished(() => void Object.assign(DEFAULT_TIMERS, { keepAliveSeconds }));

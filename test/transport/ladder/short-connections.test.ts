@@ -4,13 +4,15 @@ import { exampleCards } from '../../support/cards.ts';
 import { expectReceived, randomFile, sendFile } from '../../support/files.ts';
 import { startGroup } from '../../support/in-process.ts';
 import { relayBehindFirewall } from '../../support/middleboxes.ts';
+import { takesLong } from '../../support/needs.ts';
 import { eventually } from '../../support/scratch.ts';
 
 const ONE_ROUTE = { overrides: { transport: 'direct' } };
 const textsOf = (count, bytes) =>
   Array.from({ length: count }, (_, index) => `${index}`.padEnd(bytes, '.'));
 
-test('with no other route, backlogs to several people get through, up and down', async () => {
+test('with no other route, backlogs to several people get through, up and down', async (context) => {
+  takesLong(context);
   const { relay, firewall } = await relayBehindFirewall();
   const [ann, ...others] = await Promise.all(
     ['Ann', 'Bob', 'Cat', 'Dan'].map((name) => relay.join(name, ONE_ROUTE)),
@@ -28,7 +30,8 @@ test('with no other route, backlogs to several people get through, up and down',
   await others[0].expectHistory(ann, 'text', texts);
 });
 
-test('texts are held up neither by a long directory nor by a file that cannot pass', async () => {
+test('texts are held up neither by a long directory nor by a file that cannot pass', async (context) => {
+  takesLong(context);
   const { relay, firewall } = await relayBehindFirewall();
   const { alice, bob } = await relay.pair({}, ONE_ROUTE);
   await alice.goOnline();
@@ -45,7 +48,8 @@ test('texts are held up neither by a long directory nor by a file that cannot pa
   await eventually(async () => expect(await bob.history(alice)).toHaveLength(13));
 });
 
-test('while files that cannot pass wait in both directions, texts come in and go out to a group', async () => {
+test('while files that cannot pass wait in both directions, texts come in and go out to a group', async (context) => {
+  takesLong(context);
   const { relay, firewall } = await relayBehindFirewall();
   const [ann, bob, cat] = await Promise.all(
     ['Ann', 'Bob', 'Cat'].map((name) => relay.join(name, ONE_ROUTE)),
@@ -70,7 +74,8 @@ test('while files that cannot pass wait in both directions, texts come in and go
   await eventually(async () => expect((await ann.history(group)).at(-1).state).toBe('delivered'));
 });
 
-test('a file makes the client go down the ladder, until polling carries it', async () => {
+test('a file makes the client go down the ladder, until polling carries it', async (context) => {
+  takesLong(context);
   const { relay, firewall } = await relayBehindFirewall();
   const { alice, bob } = await relay.pair();
   const original = randomFile(100_000);

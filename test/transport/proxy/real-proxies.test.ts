@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { converse, startRelay } from '../../support/in-process.ts';
+import { takesLong } from '../../support/needs.ts';
 import {
   ACCOUNT,
   bufferingNginx,
@@ -41,6 +42,8 @@ async function diagnosis(relay, proxy) {
     routes.filter((route) => route.proxy).map(({ name, state, error }) => [name, error ?? state]),
   );
 }
+
+beforeEach(takesLong);
 
 test.for(['direct', 'direct-443', ...ENCAPSULATIONS])(
   '%s works with no proxy',
