@@ -11,12 +11,15 @@ import { Realm } from '../../app/gateways/passport/realm.ts';
 import { saveUser } from '../../app/gateways/passport/users.ts';
 import { withState } from '../../app/gateways/store/state.ts';
 import { driver, startBrowser } from '../support/browser.ts';
+import { newProfileFolder } from '../support/keyed-profile.ts';
 import { startServer, tunnelProxy } from '../support/middleboxes.ts';
 import { needs } from '../support/needs.ts';
-import { start, startTeam, succeed } from '../support/processes.ts';
+import { profileAt, start, startTeam, succeed } from '../support/processes.ts';
 import { eventually, freePort, scratchFolder } from '../support/scratch.ts';
 
 const PASSWORD = 'Grüße, 100% sure';
+
+const keyedProfile = async () => profileAt(await newProfileFolder());
 
 async function startGateway(context) {
   needs(context, 'openssl');
@@ -48,14 +51,16 @@ test('joining by password, through a proxy, and not with a wrong one or an untru
     stdout: 'Joined 127.0.0.1 as Ann Lee.\n',
   });
   expect(proxy.requests[0].request).toContain(`CONNECT ${new URL(url).host}`);
-  expect((await signIn(team.newProfile(), PASSWORD, trust)).stderr).toMatch(/used/);
+  expect((await signIn(await keyedProfile(), PASSWORD, trust)).stderr).toMatch(/used/);
   expect(await succeed([...passport, 'users'])).toBe('ann  Ann Lee');
   await succeed(['relay', 'users', 'remove', 'Ann Lee', '--data', team.data]);
-  expect((await signIn(team.newProfile(), PASSWORD, trust)).code).not.toBe(0);
+  expect((await signIn(await keyedProfile(), PASSWORD, trust)).code).not.toBe(0);
   await succeed([...passport, 'users', 'add', 'ann', 'Ann Lee'], { input: PASSWORD });
-  expect(await signIn(team.newProfile(), PASSWORD, trust)).toMatchObject({ code: 0 });
+  expect(await signIn(await keyedProfile(), PASSWORD, trust)).toMatchObject({ code: 0 });
   await succeed([...passport, 'users', 'remove', 'ann']);
-  expect((await signIn(team.newProfile(), PASSWORD, trust)).stderr).toContain('password is wrong');
+  expect((await signIn(await keyedProfile(), PASSWORD, trust)).stderr).toContain(
+    'password is wrong',
+  );
   expect(await gateway.stop()).toBe(0);
   expect(gateway.stderr).not.toContain('sure');
 });
@@ -67,7 +72,7 @@ test('signing in waits for a silent proxy once, and goes around it', async (cont
     socket.on('data', (bytes) => heard.push(String(bytes))),
   );
   const args = ['join', '--sign-in', url, '--user', 'ann', '--proxy', `127.0.0.1:${proxy.port}`];
-  await team.newProfile().succeed(args, { input: PASSWORD, env: trust });
+  await (await keyedProfile()).succeed(args, { input: PASSWORD, env: trust });
   expect(heard.filter((request) => request.includes(new URL(url).host))).toHaveLength(1);
   const hasty = await team
     .newProfile()
@@ -78,7 +83,7 @@ test('signing in waits for a silent proxy once, and goes around it', async (cont
 test.for(['add', 'remove'])(
   '"users %s" withdraws an invitation that was fetched and not used',
   async (action, context) => {
-    const { team, url, passport, trust } = await startGateway(context);
+    const { url, passport, trust } = await startGateway(context);
     const ca = readFileSync(trust.NODE_EXTRA_CA_CERTS);
     const client = new PassportClient(new URL(url), async (address, headers) => {
       const [response] = await once(httpsGet(address, { ca, headers, agent: false }), 'response');
@@ -94,7 +99,7 @@ test.for(['add', 'remove'])(
     });
     const name = action === 'add' ? ['Ann Lee'] : [];
     await succeed([...passport, 'users', action, 'ann', ...name], { input: 'a new password' });
-    expect((await team.newProfile().run(['join', invitation])).stderr).toMatch(
+    expect((await (await keyedProfile()).run(['join', invitation])).stderr).toMatch(
       /the relay no longer knows it/,
     );
   },

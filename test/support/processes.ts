@@ -4,11 +4,13 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
+import { RelayStore } from '../../app/relay/admin/relay-store.ts';
 import { CLI } from '../../scripts/workspace.js';
 import { newProfileFolder } from './keyed-profile.ts';
 import { skipBecause } from './needs.ts';
 import { commandOf, isInHistory, RELEASES } from './releases.js';
 import { eventually, freePort, scratchFolder } from './scratch.ts';
+import { reuseCertificateKeys } from './shared-keys.ts';
 
 /** A `build` is the path of a `furrow` command: this one, or one from `releasedBuild`. */
 export const NEW_BUILD = CLI;
@@ -77,6 +79,18 @@ export async function succeed(args, options?) {
   return stdout.trim();
 }
 
+/** Does what `relay init` does, and where it can without the cost of a process and a new RSA key. */
+async function createRelay(data, { host, bind, ports }, { launcher, build }) {
+  if (launcher.length > 0 || build !== NEW_BUILD) {
+    const address = ['--host', host, '--bind', bind, '--ports', ports.join()];
+    await succeed(['relay', 'init', '--data', data, ...address], { launcher, build });
+    return;
+  }
+  const [sstp, tunnel, http] = ports;
+  reuseCertificateKeys();
+  await (await RelayStore.create(data, { host, bind, ports: { sstp, tunnel, http } })).close();
+}
+
 /** A relay process on loopback, and a way to add people to it. */
 export async function startTeam({
   host = '127.0.0.1',
@@ -90,10 +104,7 @@ export async function startTeam({
   data = join(folder, 'relay'),
 } = {}) {
   ports ??= [await freePort(), await freePort(), await freePort()];
-  await succeed(
-    ['relay', 'init', '--data', data, '--host', host, '--bind', bind, '--ports', ports.join()],
-    { launcher, build },
-  );
+  await createRelay(data, { host, bind, ports }, { launcher, build });
   let profiles = 0;
 
   const team = {
