@@ -5,7 +5,7 @@ import { defineConfig } from 'vitest/config';
 import wholeSuite from '../vitest.config.js';
 
 const TESTS = import.meta.dirname;
-const SLOW_FOLDERS = ['e2e', 'main', 'soak'];
+const SLOW_FOLDERS = ['e2e', 'fuzz', 'interop', 'main', 'soak'];
 
 const files = readdirSync(TESTS, { recursive: true })
   .map((path) => path.replaceAll('\\', '/'))

@@ -95,7 +95,8 @@ test('bad names and texts get one line, and the rest is sent', async (context) =
   await alice.succeed(['send', identityUrl, 'this one']);
 });
 
-test('a profile from a newer version gets one line, and is not changed', async () => {
+test('a profile from a newer version gets one line, and is not changed', async (context) => {
+  takesLong(context);
   const ann = await (await startTeam()).join('Ann');
   const path = join(ann.folder, 'profile.sqlite');
   const sql = await Sql.open(path, 0);

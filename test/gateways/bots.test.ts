@@ -92,7 +92,8 @@ async function logIn(port) {
   return bot;
 }
 
-test('bad logins and bad frames end only their own connection', async () => {
+test('bad logins and bad frames end only their own connection', async (context) => {
+  takesLong(context);
   const { port, gateway } = await startGateway();
   const earlier = await logIn(port);
   const bot = await logIn(port);

@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { get as httpsGet } from 'node:https';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { PassportClient } from '../../app/client/joining/passport-client.ts';
 import { Realm } from '../../app/gateways/passport/realm.ts';
 import { saveUser } from '../../app/gateways/passport/users.ts';
@@ -13,7 +13,7 @@ import { withState } from '../../app/gateways/store/state.ts';
 import { driver, startBrowser } from '../support/browser.ts';
 import { newProfileFolder } from '../support/keyed-profile.ts';
 import { startServer, tunnelProxy } from '../support/middleboxes.ts';
-import { needs } from '../support/needs.ts';
+import { needs, takesLong } from '../support/needs.ts';
 import { profileAt, start, startTeam, succeed } from '../support/processes.ts';
 import { eventually, freePort, scratchFolder } from '../support/scratch.ts';
 
@@ -37,6 +37,8 @@ async function startGateway(context) {
   await eventually(() => expect(gateway.stdout, gateway.stderr).toContain('listening'));
   return { team, url, gateway, passport, trust: { NODE_EXTRA_CA_CERTS: cert } };
 }
+
+beforeEach(takesLong);
 
 test('joining by password, through a proxy, and not with a wrong one or an untrusted certificate', async (context) => {
   const { team, url, gateway, passport, trust } = await startGateway(context);

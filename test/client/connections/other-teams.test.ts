@@ -22,7 +22,8 @@ async function across(theirs, network = {}) {
 
 test.for(['direct', 'longlived', 'keepalive', 'polling'])(
   'people of two teams see each other and talk, by %s',
-  async (transport) => {
+  async (transport, context) => {
+    takesLong(context);
     const { alice, bob, acceptAlice } = await across(await startRelay(), {
       overrides: { transport },
     });

@@ -176,7 +176,8 @@ test('in a group and on a direct link, too, an outdated key costs no message', a
   expect(bob.refusals()).toEqual([]);
 });
 
-test('two devices that renew their keys at once both end up on the card', async () => {
+test('two devices that renew their keys at once both end up on the card', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const [first, bob] = await relay.team(['Ann', 'Bob']);
   const second = await linkDevice(first);

@@ -57,7 +57,8 @@ test("a full device holds up its owner's mail until it has been away for a month
   await bob.expectHistory(desk, 'state', Array(4).fill('delivered'));
 });
 
-test('a contact who is not in the directory hears of a revocation, and gives up the files of that device', async () => {
+test('a contact who is not in the directory hears of a revocation, and gives up the files of that device', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const desk = await (await relay.join('Ann', {}, { isListed: false })).goOnline();
   const [bob] = await relay.team(['Bob']);

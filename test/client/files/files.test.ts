@@ -38,7 +38,8 @@ test.for([0, 1, CHUNK_BYTES, 3 * CHUNK_BYTES + 5])(
 
 test.for(['longlived', 'keepalive', 'polling'])(
   'a file crosses %s both ways',
-  async (transport) => {
+  async (transport, context) => {
+    takesLong(context);
     const [ann, bob] = await (
       await startRelay()
     ).team(['Ann', 'Bob'], { overrides: { transport } });

@@ -1,10 +1,11 @@
-import { expect, test } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { MAX_REQUESTED_ENTRIES } from '../../../app/client/groups/merging.ts';
 import { KEYS } from '../../../app/client/profile/self.ts';
 import { MAX_HELD } from '../../../app/client/receiving/held-letters.ts';
 import { Identity } from '../../../app/protocol/envelope/keys.ts';
 import { peek, startGroup, startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
+import { takesLong } from '../../support/needs.ts';
 import { eventually } from '../../support/scratch.ts';
 
 const expectSize = (people, group, size) =>
@@ -39,6 +40,8 @@ async function acrossTeams() {
   await expectSize([bob, cat], group, 3);
   return { here, there, ann, bob, cat, group };
 }
+
+beforeEach(takesLong);
 
 test('a removed member cannot come back through a newcomer', async () => {
   const { relay, ann, bob, cat, dan, group } = await trioAndOutsider();

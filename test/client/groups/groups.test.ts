@@ -154,7 +154,8 @@ test("a non-member's change and message are refused with the cause, and so is a 
   await cat.expectAbout(group, { name: 'Ops', group: { size: 2 } });
 });
 
-test('changes made at the same time end in one roster, also for their newcomers', async () => {
+test('changes made at the same time end in one roster, also for their newcomers', async (context) => {
+  takesLong(context);
   const { relay, ann, bob, cat, group } = await trio();
   const [dan, eva] = await relay.team(['Dan', 'Eva']);
   for (const each of [ann, bob]) await each.expectContacts([{}, {}, {}, {}]);
@@ -216,7 +217,8 @@ test("a member's full mailbox is their state alone, and they get everything in o
 
 test.for([true, false])(
   'a group spans two teams, whose members need not be contacts; peers: %s',
-  async (arePeers) => {
+  async (arePeers, context) => {
+    takesLong(context);
     const [here, there] = [await startRelay(), await startRelay({}, 'localhost')];
     if (arePeers) await addPeer(here.store.database, here.store.url, there.store.endpoint);
     const [ann, bob] = await here.team(['Ann', 'Bob']);
@@ -243,7 +245,8 @@ test.for([true, false])(
   },
 );
 
-test('a peer relay that is down holds up only its own members', async () => {
+test('a peer relay that is down holds up only its own members', async (context) => {
+  takesLong(context);
   const [here, there] = [await startRelay(), await startRelay({}, 'localhost')];
   await addPeer(here.store.database, here.store.url, there.store.endpoint);
   const [[ann, bob], [cat]] = [await here.team(['Ann', 'Bob']), await there.team(['Cat'])];

@@ -7,6 +7,7 @@ import { Flap } from '../../../app/gateways/bots/flap.ts';
 import { OPENED_BY, Sessions } from '../../../app/gateways/bots/sessions.ts';
 import { expectFile, randomFile, sendFile } from '../../support/files.ts';
 import { startRelay } from '../../support/in-process.ts';
+import { takesLong } from '../../support/needs.ts';
 import { profileWith, startGateway } from './bot.ts';
 
 const MINUTE_MS = 60_000;
@@ -148,7 +149,8 @@ test.for([
   expect(lists.flat().map(({ id }) => id)).toEqual(ids);
 });
 
-test('a text comes in pieces of 10,000 whole characters, however they are escaped', async () => {
+test('a text comes in pieces of 10,000 whole characters, however they are escaped', async (context) => {
+  takesLong(context);
   const { robot, ann, bot } = await botAndAnn();
   const [plain, wide, escaped] = ['a', '😀', '\u0001'].map((each) => each.repeat(10_000));
   await ann.send(robot, plain, `${plain}b`, `${wide}😀`, `${escaped}c`);
