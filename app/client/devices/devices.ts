@@ -51,7 +51,7 @@ export class Devices {
 
   /** The card that holds, or the next if we want it changed. */
   get proposal(): Card {
-    const { card, device, devices, identity, isRevoked, isOnCard } = this.#context.self;
+    const { card, device, devices, identity, membership, isRevoked, isOnCard } = this.#context.self;
     const kept = card.devices.filter(({ url }) => !devices.revoking.includes(url));
     const wanted = isOnCard
       ? kept.map((each) => (each.url === device.url ? device : each))
@@ -60,7 +60,8 @@ export class Devices {
     return makeCard(identity, {
       revision: card.revision + 1,
       name: card.name,
-      relay: card.relay,
+      // A device that runs Furrow 0.1 leaves the web address off the cards that it makes.
+      relay: { ...card.relay, webUrl: card.relay.webUrl ?? membership.relay.webUrl },
       devices: wanted,
     });
   }

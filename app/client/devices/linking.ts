@@ -43,11 +43,11 @@ export class Linker implements RendezvousHost {
 
   /** Replaces any earlier code. */
   newCode(): string {
-    const { card, isRevoked } = this.#context.self;
+    const { card, membership, isRevoked } = this.#context.self;
     if (isRevoked) throw new Error(REVOKED);
     if (card.devices.length >= MAX_DEVICES)
       throw new Error(`You have ${MAX_DEVICES} devices, which is the most. Revoke one first.`);
-    const code = newLinkCode(card.relay);
+    const code = newLinkCode(membership.relay);
     this.#offer = { code, until: Date.now() + LINK_CODE_MINUTES * 60_000 };
     this.#relay?.tell(rendezvousIdOf(code));
     return formatLinkCode(code);

@@ -27,14 +27,16 @@ export async function provisioningOf({
   };
 }
 
+/** `webUrl` is for a card that lacks it. */
 export async function provision(
   database: Database,
   device: Keys['device'],
   { identity, account, card, relayKey, preferences, names }: Provisioning,
+  webUrl?: string,
 ): Promise<Self> {
   const { name, relay } = parseCard(card);
   const keys = { identity, account, device, encryption: newPrivateKey() };
-  const membership = { name, relay, relayKey, token: '' };
+  const membership = { name, relay: { webUrl, ...relay }, relayKey, token: '' };
   const devices = {
     card,
     names,

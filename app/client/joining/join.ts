@@ -81,11 +81,8 @@ export async function link(
 ): Promise<Self> {
   const keys = await keysFor(database);
   const dialed = await network.dial(code.relay, signal, network.plannerFor({ overrides }));
-  return provision(
-    database,
-    keys.device,
-    await askToBeLinked(dialed, code, keys.encryption, signal),
-  );
+  const given = await askToBeLinked(dialed, code, keys.encryption, signal);
+  return provision(database, keys.device, given, code.relay.webUrl);
 }
 
 /** How the connection closed, unless that was after authenticating. Colleagues get our card at once. */

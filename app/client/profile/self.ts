@@ -45,6 +45,7 @@ const membership = z.object({
     host: z.string(),
     ports: z.object({ sstp: z.int(), tunnel: z.int(), http: z.int() }),
     pin: z.string(),
+    webUrl: z.string().optional(),
   }),
   /** Where to dial instead of the host, when the relay runs on this computer. */
   localAddress: z.string().optional(),

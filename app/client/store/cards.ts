@@ -1,6 +1,8 @@
 /** Which of someone's cards holds. */
 import { parseCard, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
+import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
+import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import type { Self } from '../profile/self.ts';
 import type { Change } from './commits.ts';
@@ -10,12 +12,18 @@ import type { Person } from './conversation-rows.ts';
 /** Of a stored card and one that has just arrived, the one that holds. */
 export function newerCard(person: Pick<Person, 'card'> | undefined, arrived: Card): Card {
   const stored = person && parseTrustedCard(person.card);
-  return stored && stored.revision >= arrived.revision ? stored : arrived;
+  if (!stored || stored.revision < arrived.revision) return arrived;
+  // Furrow 0.1 passes a card on without its extension.
+  const isFuller = stored.line !== arrived.line && stored.line === withoutExtension(arrived.line);
+  return isFuller ? arrived : stored;
 }
+
+const withoutWebUrl = (relay: RelayEndpoint): string =>
+  JSON.stringify({ ...relay, webUrl: undefined });
 
 /** For a card that the user didn't add. It can't move a contact to another relay, which we would then dial. */
 export function updatedCard(person: Person, arrived: Card): Card {
-  return JSON.stringify(arrived.relay) === person.relay
+  return withoutWebUrl(arrived.relay) === withoutWebUrl(JSON.parse(person.relay) as RelayEndpoint)
     ? newerCard(person, arrived)
     : parseTrustedCard(person.card);
 }

@@ -122,7 +122,10 @@ export async function isNameTaken(
   return other !== undefined;
 }
 
-/** A later card never renames a person, or they could take on another contact's name. */
+/**
+ * A later card never renames a person, or they could take on another contact's name. Their relay's web
+ * address stays if the card has lost it on its way through Furrow 0.1.
+ */
 export async function savePerson(
   sql: Sql,
   card: Card,
@@ -132,7 +135,8 @@ export async function savePerson(
   await sql.run(
     `INSERT INTO contacts (identity_url, name, folded_name, folded_own_name, card, standing, is_namesake, device_urls, relay)
      VALUES (?1, ?2, ?3, ?3, ?4, ?5, ?6, ?7, ?8)
-     ON CONFLICT (identity_url) DO UPDATE SET card = ?4, standing = ?5, device_urls = ?7, relay = ?8,
+     ON CONFLICT (identity_url) DO UPDATE SET card = ?4, standing = ?5, device_urls = ?7,
+       relay = iif(json_remove(relay, '$.webUrl') = ?8, relay, ?8),
        is_namesake = iif(standing IN ('request', 'removed'), ?6, is_namesake),
        is_unmet = is_unmet AND ?5 = 'removed'`,
     card.identityUrl,

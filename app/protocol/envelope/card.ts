@@ -3,7 +3,11 @@ import { identityUrlOf, isDeviceUrl } from '../addressing/urls.ts';
 import { checked, encode, fixed, list, struct, u32, u8 } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';
 import { MalformedError } from '../wire/reader.ts';
+import { NO_BYTES } from '../wire/writer.ts';
+import { MAX_CARD_LENGTH } from './content.ts';
+import { fieldsOf, withFields } from './extension.ts';
 import { personName, relayEndpoint, shortText } from './fields.ts';
+import type { RelayEndpoint } from './fields.ts';
 import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from './keys.ts';
 import type { Identity } from './keys.ts';
 import { formatLine, parseLine } from './pasted-line.ts';
@@ -30,7 +34,9 @@ const details = struct({
 
 const signedCard = struct({ details, signature: fixed(SIGNATURE_BYTES) });
 
-type Details = ValueOf<typeof details>;
+interface Details extends ValueOf<typeof details> {
+  readonly relay: RelayEndpoint;
+}
 
 export type CardDevice = ValueOf<typeof device>;
 
@@ -40,19 +46,31 @@ export interface Card extends Details {
   readonly line: string;
 }
 
+/** The optional fields have a signature of their own, which also covers the card's, and so ties them to it. */
 export function makeCard(identity: Identity, about: Omit<Details, 'signingKey'>): Card {
-  const fields = { ...about, signingKey: identity.signingKey };
-  const signature = identity.sign('furrow card 1', encode(details, fields));
-  return cardOf({ details: fields, signature });
+  const filled = { ...about, signingKey: identity.signingKey };
+  const signature = identity.sign('furrow card 1', encode(details, filled));
+  const fields = fieldsOf(about.relay);
+  const extension =
+    fields.length === 0
+      ? NO_BYTES
+      : Buffer.concat([
+          fields,
+          identity.sign('furrow card fields 1', Buffer.concat([signature, fields])),
+        ]);
+  return cardOf({ value: { details: filled, signature }, extension });
 }
 
 export function parseCard(pasted: string): Card {
-  const signed = parseLine('card', signedCard, pasted);
-  const { signingKey } = signed.details;
-  if (!isSignedBy(signingKey, 'furrow card 1', encode(details, signed.details), signed.signature)) {
+  const parsed = parseLine('card', signedCard, pasted);
+  if (!isGenuine(parsed))
     throw new MalformedError('This card was changed after it was signed. Ask for it again.');
-  }
-  return cardOf(signed);
+  const card = cardOf(parsed);
+  if (card.line.length > MAX_CARD_LENGTH)
+    throw new MalformedError(
+      `This card is longer than ${MAX_CARD_LENGTH} characters. Ask for a new one.`,
+    );
+  return card;
 }
 
 /** For a card that `parseCard` has accepted before, such as one from our own database. */
@@ -60,7 +78,31 @@ export function parseTrustedCard(line: string): Card {
   return cardOf(parseLine('card', signedCard, line));
 }
 
-function cardOf(signed: ValueOf<typeof signedCard>): Card {
-  const identityUrl = identityUrlOf(signed.details.signingKey);
-  return { ...signed.details, identityUrl, line: formatLine('card', signedCard, signed) };
+interface CardLine {
+  readonly value: { details: Details; signature: Buffer };
+  readonly extension: Buffer;
+}
+
+const fieldsIn = (extension: Buffer): Buffer => extension.subarray(0, -SIGNATURE_BYTES);
+
+function isGenuine({ value, extension }: CardLine): boolean {
+  const { signingKey } = value.details;
+  if (!isSignedBy(signingKey, 'furrow card 1', encode(details, value.details), value.signature))
+    return false;
+  if (extension.length === 0) return true;
+  const covered = Buffer.concat([value.signature, fieldsIn(extension)]);
+  return (
+    extension.length > SIGNATURE_BYTES &&
+    isSignedBy(signingKey, 'furrow card fields 1', covered, extension.subarray(-SIGNATURE_BYTES))
+  );
+}
+
+/** The line keeps fields that we don't know, so that they reach those who do. */
+function cardOf({ value, extension }: CardLine): Card {
+  return {
+    ...value.details,
+    relay: withFields(value.details.relay, fieldsIn(extension)),
+    identityUrl: identityUrlOf(value.details.signingKey),
+    line: formatLine('card', signedCard, value, extension),
+  };
 }

@@ -42,7 +42,11 @@ export const relayEndpoint = struct({
   ),
 });
 
-export type RelayEndpoint = ValueOf<typeof relayEndpoint>;
+export interface RelayEndpoint extends ValueOf<typeof relayEndpoint> {
+  /** Where the web transports reach it, if not at its tunnel port. It travels in a line's extension. */
+  readonly webUrl?: string;
+}
+
 export type RelayPorts = RelayEndpoint['ports'];
 
 export const DEFAULT_PORTS: RelayPorts = { sstp: 2492, tunnel: 443, http: 80 };

@@ -2,9 +2,10 @@
 import { randomBytes } from 'node:crypto';
 import { converted, fixed, struct, u32 } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';
+import { fieldsOf, withFields } from './extension.ts';
 import { faultOfName, personName, relayEndpoint } from './fields.ts';
 import type { RelayEndpoint } from './fields.ts';
-import { formatLine, parseLine } from './pasted-line.ts';
+import { formatLine, parseLine, withoutExtension } from './pasted-line.ts';
 
 const MAX_INVITATION_LENGTH = 300;
 export const TOKEN_BYTES = 16;
@@ -25,12 +26,17 @@ const invitation = struct({
   name: personName,
 });
 
-export type Invitation = ValueOf<typeof invitation>;
+export interface Invitation extends ValueOf<typeof invitation> {
+  readonly relay: RelayEndpoint;
+}
 
 export const formatInvitation = (value: Invitation): string =>
-  formatLine('invitation', invitation, value);
-export const parseInvitation = (pasted: string): Invitation =>
-  parseLine('invitation', invitation, pasted);
+  formatLine('invitation', invitation, value, fieldsOf(value.relay));
+
+export function parseInvitation(pasted: string): Invitation {
+  const { value, extension } = parseLine('invitation', invitation, pasted);
+  return { ...value, relay: withFields(value.relay, extension) };
+}
 
 /** The latest that an invitation can state. */
 export const NEVER_EXPIRES = 0xffff_ffff * 1000;
@@ -46,7 +52,7 @@ export function newInvitation(
   if (fault) throw new Error(fault);
   const expiresAtSeconds = Math.floor(until / 1000);
   const line = formatInvitation({ relay, token, expiresAtSeconds, name });
-  if (line.length > MAX_INVITATION_LENGTH)
+  if (withoutExtension(line).length > MAX_INVITATION_LENGTH)
     throw new Error(
       "This name and the relay's host name don't fit one invitation. Choose a shorter name.",
     );

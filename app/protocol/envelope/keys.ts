@@ -29,7 +29,12 @@ export function encryptionKeyOf(privateKey: Buffer): Buffer {
 }
 
 /** Signed along with the data, so that a signature of one kind can't pass for another. */
-type Purpose = 'furrow card 1' | 'furrow letter 1' | 'furrow dialer 1' | 'furrow listener 1';
+type Purpose =
+  | 'furrow card 1'
+  | 'furrow card fields 1'
+  | 'furrow letter 1'
+  | 'furrow dialer 1'
+  | 'furrow listener 1';
 
 const withPurpose = (purpose: Purpose, data: Buffer): Buffer =>
   Buffer.concat([Buffer.from(`${purpose}\0`), data]);

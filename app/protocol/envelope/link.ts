@@ -8,6 +8,7 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { fixed, struct } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';
+import { fieldsOf, withFields } from './extension.ts';
 import { relayEndpoint } from './fields.ts';
 import type { RelayEndpoint } from './fields.ts';
 import { formatLine, parseLine } from './pasted-line.ts';
@@ -18,15 +19,23 @@ const PROOF_BYTES = 32;
 
 const linkCode = struct({ relay: relayEndpoint, secret: fixed(SECRET_BYTES) });
 
-export type LinkCode = ValueOf<typeof linkCode>;
+export interface LinkCode extends ValueOf<typeof linkCode> {
+  readonly relay: RelayEndpoint;
+}
+
 type Purpose = 'request' | 'answer';
 
 export const newLinkCode = (relay: RelayEndpoint): LinkCode => ({
   relay,
   secret: randomBytes(SECRET_BYTES),
 });
-export const formatLinkCode = (code: LinkCode): string => formatLine('link code', linkCode, code);
-export const parseLinkCode = (pasted: string): LinkCode => parseLine('link code', linkCode, pasted);
+export const formatLinkCode = (code: LinkCode): string =>
+  formatLine('link code', linkCode, code, fieldsOf(code.relay));
+
+export function parseLinkCode(pasted: string): LinkCode {
+  const { value, extension } = parseLine('link code', linkCode, pasted);
+  return { ...value, relay: withFields(value.relay, extension) };
+}
 
 const proofOf = ({ secret }: LinkCode, purpose: string, body: Buffer): Buffer =>
   createHmac('sha256', secret).update(`furrow link 1 ${purpose}\0`).update(body).digest();

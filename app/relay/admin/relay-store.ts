@@ -97,8 +97,9 @@ export class RelayStore {
   }
 
   get endpoint(): RelayEndpoint {
-    const { host, ports, certificatePem } = this.configuration;
-    return { host, ports, pin: pinOf(new X509Certificate(certificatePem).raw) };
+    const { host, ports, webUrl, certificatePem } = this.configuration;
+    const pin = pinOf(new X509Certificate(certificatePem).raw);
+    return { host, ports, pin, ...(webUrl && { webUrl }) };
   }
 
   async invite(

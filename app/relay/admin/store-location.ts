@@ -21,6 +21,7 @@ const configuration = z.object({
   host: z.string(),
   bind: z.string().optional(),
   ports: z.object({ sstp: z.int(), tunnel: z.int(), http: z.int() }),
+  webUrl: z.string().optional(),
   certificatePem: z.string(),
   privateKeyPem: z.string(),
   elGamalKey: z.object({ p: hexNumber, g: hexNumber, x: hexNumber, y: hexNumber }),
@@ -29,7 +30,7 @@ const configuration = z.object({
 export const CONFIGURATION = new Secret('relay', configuration);
 
 export type RelayConfiguration = z.output<typeof configuration>;
-export type RelayAddress = Pick<RelayConfiguration, 'host' | 'bind' | 'ports'>;
+export type RelayAddress = Pick<RelayConfiguration, 'host' | 'bind' | 'ports' | 'webUrl'>;
 
 /** Set in a folder whose relay has gone to PostgreSQL. */
 export const MOVED = new Setting('moved', z.boolean());

@@ -1,6 +1,7 @@
 /** The cards that members have listed for each other, and who waits to hear of a new one. */
 import type { Card } from '../../protocol/envelope/card.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
+import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
 import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
 import type { Store } from '../../storage/store.ts';
 import type { Bus } from '../database/bus.ts';
@@ -39,13 +40,16 @@ export class TeamDirectory {
 
   /** Gives the card that holds afterwards. Clients repeat this at every connection, which should cost no write. */
   async set(card: Card, isListed: boolean, fromDeviceUrl: string): Promise<string | undefined> {
-    const { identityUrl, line } = card;
+    const { identityUrl } = card;
+    const stored = await this.cardOf(identityUrl);
+    // A device that runs Furrow 0.1 offers the card that holds without its extension.
+    const line =
+      stored !== undefined && withoutExtension(stored) === card.line ? stored : card.line;
     const listed = await this.#parts.database.reader.get<{ card: string }>(
       'SELECT card FROM directory WHERE identity_url = ?',
       identityUrl,
     );
-    const isSame =
-      listed?.card === (isListed ? line : undefined) && (await this.cardOf(identityUrl)) === line;
+    const isSame = listed?.card === (isListed ? line : undefined) && stored === line;
     if (isSame) return line;
     const writing = this.#parts.bus.transaction(async (sql, publish) => {
       await offerCard(sql, card, fromDeviceUrl);

@@ -1,0 +1,46 @@
+/**
+ * The optional fields of a pasted line. Each is a type u8, a length u16 and that many bytes. A reader
+ * skips a type that it doesn't know, so a later version can add fields without a new format.
+ */
+import { encode, sized, struct, u16, u8 } from '../wire/layout.ts';
+import type { ValueOf } from '../wire/layout.ts';
+import { ByteReader, MalformedError, unlessMalformed } from '../wire/reader.ts';
+import { NO_BYTES } from '../wire/writer.ts';
+import type { RelayEndpoint } from './fields.ts';
+
+const WEB_URL = 1;
+const MAX_WEB_URL_LENGTH = 200;
+
+const field = struct({ type: u8, value: sized(u16) });
+
+/** A relay's web address, in the one form that is stored and passed on. Undefined if it can't be one. */
+export function normalWebUrl(typed: string): string | undefined {
+  if (!/^https?:\/\/[^?#]+$/i.test(typed) || !URL.canParse(typed)) return undefined;
+  const { href, username, password, port } = new URL(typed);
+  const url = href.endsWith('/') ? href : `${href}/`;
+  const isUsable = username + password === '' && port !== '0' && url.length <= MAX_WEB_URL_LENGTH;
+  return isUsable ? url : undefined;
+}
+
+/** Empty for a relay that needs none, so that its lines stay as Furrow 0.1 writes them. */
+export const fieldsOf = ({ webUrl }: RelayEndpoint): Buffer =>
+  webUrl === undefined ? NO_BYTES : encode(field, { type: WEB_URL, value: Buffer.from(webUrl) });
+
+export function withFields(relay: RelayEndpoint, fields: Buffer): RelayEndpoint {
+  const value = unlessMalformed(() => readFields(fields));
+  if (!value) throw new MalformedError('The end of this line is malformed. Ask for it again.');
+  const text = value.find(({ type }) => type === WEB_URL)?.value.toString();
+  if (text === undefined) return relay;
+  const webUrl = normalWebUrl(text);
+  if (!webUrl)
+    throw new MalformedError(
+      "The relay's web address in this line is not usable. Ask for it again.",
+    );
+  return { ...relay, webUrl };
+}
+
+function readFields(bytes: Buffer): ValueOf<typeof field>[] {
+  const fields = [];
+  for (const reader = new ByteReader(bytes); reader.remaining > 0;) fields.push(field.read(reader));
+  return fields;
+}
