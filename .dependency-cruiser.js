@@ -22,8 +22,8 @@ const LAYERS = {
 const ROOMS = {
   'app/api': 'model text commands carriers',
   'app/protocol':
-    'wire addressing sstp security presence envelope extensions encapsulation management passport',
-  'app/transport': 'sockets tls http proxy encapsulation ladder listener',
+    'wire addressing sstp security presence envelope extensions encapsulation web management passport',
+  'app/transport': 'sockets tls http proxy encapsulation web ladder listener',
   'app/client':
     'profile store network connections sending conversations groups files devices contacts receiving joining',
   'app/client/connections': 'channels presence direct relays',

@@ -3,9 +3,11 @@
 import type { Duplex } from 'node:stream';
 import type { RelayPorts } from '../protocol/envelope/fields.ts';
 import type { FileLock } from '../storage/file-lock.ts';
+import { TrustedFronts } from '../transport/listener/origins.ts';
 import { RelayListener } from '../transport/listener/relay-listener.ts';
 import type { Origin } from '../transport/listener/relay-listener.ts';
 import { createServerContext } from '../transport/tls/pinned-tls.ts';
+import { createWebContext } from '../transport/tls/web-tls.ts';
 import { checkBind } from './admin/relay-store.ts';
 import type { RelayStore } from './admin/relay-store.ts';
 import { SharedPresence } from './cluster/shared-presence.ts';
@@ -13,6 +15,8 @@ import { BusDispatcher } from './serving/bus-dispatcher.ts';
 import { ClientConnection } from './serving/client-connection.ts';
 import { servicesOf } from './serving/services.ts';
 import type { RelayServices, ServiceOptions } from './serving/services.ts';
+import { WebCertificate } from './serving/web-certificate.ts';
+import type { CertificateFiles } from './serving/web-certificate.ts';
 
 const SWEEP_INTERVAL_MS = 60_000;
 /** Devices that stay connected are noted as seen at every so many sweeps. */
@@ -24,6 +28,10 @@ export interface RelayOptions extends ServiceOptions {
   readonly ports?: RelayPorts;
   /** Each connection starts with a PROXY protocol line, which says where it comes from. */
   readonly isBehindProxy?: boolean;
+  /** The front servers whose X-Forwarded-For is believed: addresses, or ranges of them. */
+  readonly trustedFronts?: string[];
+  /** What web clients are shown instead of the pinned certificate. */
+  readonly webCertificate?: CertificateFiles;
   /** Says whether to go on without a port that can't be opened. By default the start fails. */
   readonly mayDoWithout?: (port: number) => boolean;
 }
@@ -41,15 +49,25 @@ export class Relay {
   readonly #connections = new Set<ClientConnection>();
   #sweeping: Promise<void> | undefined;
   #sweeps = 0;
+  #webCertificate: WebCertificate | undefined;
   #stopListening: (() => Promise<void>) | undefined;
 
-  private constructor(store: RelayStore, options: RelayOptions, lock: FileLock | undefined) {
-    const { certificatePem, privateKeyPem } = store.configuration;
+  private constructor(
+    store: RelayStore,
+    options: RelayOptions,
+    trustedFronts: TrustedFronts,
+    lock: FileLock | undefined,
+  ) {
+    const { certificatePem, privateKeyPem, webUrl } = store.configuration;
+    const ownWebContext = createWebContext(certificatePem, privateKeyPem);
     const { log, limits } = (this.#services = servicesOf(store, options));
     this.#lock = lock;
     this.#listener = new RelayListener({
       relayUrl: store.url,
       secureContext: createServerContext(certificatePem, privateKeyPem),
+      webUrl,
+      webContext: () => this.#webCertificate?.context ?? ownWebContext,
+      trustedFronts,
       maxConnections: limits.connections + limits.spareConnections,
       maxPerAddress: limits.connectionsPerAddress,
       isBehindProxy: options.isBehindProxy ?? false,
@@ -62,8 +80,11 @@ export class Relay {
   static async start(store: RelayStore, options: RelayOptions): Promise<Relay> {
     const { ports = store.configuration.ports, bind = store.configuration.bind } = options;
     checkBind(bind);
-    const relay = new Relay(store, options, await store.lock());
+    const fronts = new TrustedFronts(options.trustedFronts ?? []);
+    const relay = new Relay(store, options, fronts, await store.lock());
     try {
+      if (options.webCertificate)
+        relay.#webCertificate = await WebCertificate.open(options.webCertificate, options.log);
       relay.#stopListening = await store.bus.listen(
         new BusDispatcher(relay.#services, store.database.reader, {
           rulesChanged: () => relay.#onRules(),
@@ -108,6 +129,7 @@ export class Relay {
     this.#listener.close();
     await Promise.all([
       singleHop.stop(),
+      this.#webCertificate?.close(),
       this.#stopListening?.(),
       presence instanceof SharedPresence && presence.stop(),
     ]);

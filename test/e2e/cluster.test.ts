@@ -1,6 +1,6 @@
 /** Relay processes on one real PostgreSQL, behind a real HAProxy with the configuration that is shipped. */
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import pg from 'pg';
@@ -8,6 +8,7 @@ import { expect, test } from 'vitest';
 import { RELAY_SCHEMA } from '../../app/relay/database/schema.ts';
 import { ROOT } from '../../scripts/workspace.js';
 import { locate } from '../support/debian-packages.js';
+import { certificateFrom } from '../support/fronts.ts';
 import { converse, linkDevice, openProfile } from '../support/in-process.ts';
 import { newProfileFolder } from '../support/keyed-profile.ts';
 import { needs } from '../support/needs.ts';
@@ -17,7 +18,7 @@ import { eventually, freePort, scratchFolder } from '../support/scratch.ts';
 
 const postgres = sharedPostgres();
 
-async function startCluster(context) {
+async function startCluster(context, balancerEnvironment = {}) {
   needs(context, 'haproxy');
   const url = await postgres.newDatabase(context);
   const relay = (...args) => succeed(['relay', ...args, '--database', url]);
@@ -46,7 +47,7 @@ async function startCluster(context) {
     .replace(/maxconn \d+/, 'maxconn 200');
   const path = join(scratchFolder(), 'haproxy.cfg');
   writeFileSync(path, configuration);
-  startProgram(locate('haproxy'), ['-db', '-f', path]);
+  startProgram(locate('haproxy'), ['-db', '-f', path], { env: balancerEnvironment });
   await eventually(async () =>
     expect((await fetch(`http://127.0.0.1:${ports[2]}/none`)).status).toBe(404),
   );
@@ -169,9 +170,11 @@ test('when the database crashes and comes back, no message is lost or left aslee
   expect((await annsNode.get('/health')).status).toBe(200);
 });
 
-test('each HTTP encapsulation stays with its node, and both nodes get some', async (context) => {
-  const cluster = await startCluster(context);
-  for (const transport of ['longlived', 'keepalive', 'polling']) {
+test('each transport over HTTP stays with its node, and both nodes get some', async (context) => {
+  const { cert, key } = certificateFrom(context, 'Public CA');
+  appendFileSync(cert, readFileSync(key));
+  const cluster = await startCluster(context, { FURROW_CERT: cert });
+  for (const transport of ['longlived', 'keepalive', 'polling', 'websocket', 'long-poll']) {
     const network = { overrides: { transport } };
     let ann = await cluster.join(`Ann ${transport}`, network);
     const bob = await cluster.join(`Bob ${transport}`, network);
@@ -189,7 +192,20 @@ test('each HTTP encapsulation stays with its node, and both nodes get some', asy
   }
 });
 
-test('a writer that has frozen, and news that cannot be read, hold up nobody for long', async (context) => {
+test('a balancer with no certificate passes web clients and pinned TLS on', async (context) => {
+  const cluster = await startCluster(context);
+  const [ann, bob, cat] = await Promise.all(
+    ['long-poll', 'websocket', 'direct-443'].map((transport) =>
+      cluster.join(transport, { overrides: { transport } }),
+    ),
+  );
+  await Promise.all([ann, bob, cat].map((each) => each.goOnline()));
+  await converse(ann, bob);
+  await converse(ann, cat);
+  expect(ann.events.filter(({ status }) => status?.connection.problem)).toEqual([]);
+});
+
+test('a writer that has frozen, and an event that cannot be read, hold up nobody for long', async (context) => {
   const cluster = await startCluster(context);
   const { ann, bob } = await onePerNode(cluster);
   const frozen = new pg.Client(cluster.url);

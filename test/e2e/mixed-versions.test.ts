@@ -1,8 +1,17 @@
 /** A team upgrades one computer at a time, so each released version must work beside this one. */
 import { describe, expect, test } from 'vitest';
 import { digestOf, randomFile } from '../support/files.ts';
-import { expectEvents, NEW_BUILD, releasedBuild, startTeam } from '../support/processes.ts';
+import { certificateFrom } from '../support/fronts.ts';
+import { newProfileFolder } from '../support/keyed-profile.ts';
+import {
+  expectEvents,
+  NEW_BUILD,
+  profileAt,
+  releasedBuild,
+  startTeam,
+} from '../support/processes.ts';
 import { RELEASES } from '../support/releases.js';
+import { eventually, freePort } from '../support/scratch.ts';
 
 const FILE_BYTES = 600_000;
 
@@ -54,5 +63,48 @@ describe.for(Object.keys(RELEASES))('beside version %s', (version) => {
     const [ann, bob] = await annAndBob(team, [NEW_BUILD, released], { direct: 'on' });
     await ann.profile.succeed(['groups', 'create', 'Ops', 'Bob']);
     await exchange(ann, bob, 'Ops');
+  });
+
+  test('a relay with a web address and a public certificate serves released clients, who take its lines', async (context) => {
+    const released = releasedBuild(context, version);
+    const { cert, key } = certificateFrom(context, 'Public CA');
+    const ports = [await freePort(), await freePort(), await freePort()];
+    const team = await startTeam({
+      host: 'localhost',
+      ports,
+      creating: ['--url', `https://localhost:${ports[1]}/chat`],
+      serving: ['--cert', cert, '--key', key],
+    });
+    const [ann, bob] = await annAndBob(team, [NEW_BUILD, released], { direct: 'off' });
+    const card = await ann.profile.succeed(['card']);
+    expect(card).toContain('/more/');
+    await bob.profile.succeed(['contacts', 'add', card]);
+    await ann.profile.succeed(['groups', 'create', 'Ops', 'Bob']);
+    await exchange(ann, bob, 'Ops');
+
+    const linking = ann.profile.start(['devices', 'link']);
+    await eventually(() => expect(linking.lines(), linking.stderr).toHaveLength(1));
+    const laptop = team.newProfile({ build: released });
+    await laptop.succeed(['join', linking.lines()[0], '--transport', 'direct-443']);
+    expect(await linking.exited).toBe(0);
+    await laptop.succeed(['send', 'Bob', 'From the laptop']);
+    await eventually(() =>
+      expect(bob.listener.events('message').at(-1).text).toBe('From the laptop'),
+    );
+  });
+
+  test("a released relay's invitation gains the web transports once the relay is upgraded", async (context) => {
+    const team = await startTeam({ build: releasedBuild(context, version) });
+    const invitation = await team.invite('Ann');
+    const ann = profileAt(await newProfileFolder());
+    const { transports } = await ann.json(['doctor', invitation]);
+    expect(transports.slice(7)).toMatchObject(
+      Array(2).fill({ ok: false, error: expect.stringMatching(/older than/) }),
+    );
+
+    await team.relay.stop();
+    team.build = NEW_BUILD;
+    await team.serve();
+    await ann.succeed(['join', invitation, '--transport', 'long-poll']);
   });
 });

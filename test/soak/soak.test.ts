@@ -14,8 +14,8 @@ const SIZE = IS_FULL
   ? { messages: 100_000, faults: 200, batch: 500 }
   : { messages: 2000, faults: 16, batch: 125 };
 const TRANSPORTS = IS_FULL
-  ? ['', '', 'longlived', 'keepalive', 'polling', 'direct-443']
-  : ['', '', 'polling'];
+  ? ['', '', 'longlived', 'keepalive', 'polling', 'direct-443', 'websocket', 'long-poll']
+  : ['', '', 'polling', 'websocket', 'long-poll'];
 const DAY_MS = 86_400_000;
 
 function faultsIn({ relay, wire, people }, senders, random) {

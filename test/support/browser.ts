@@ -26,11 +26,12 @@ export async function startBrowser(context) {
     expect(complaints).toEqual([]);
   });
 
-  async function newPage() {
+  async function newPage(options = {}) {
     const session = await browser.newContext({
       viewport: { width: 800, height: 600 },
       reducedMotion: 'reduce',
       permissions: ['clipboard-read', 'clipboard-write'],
+      ...options,
     });
     const page = await session.newPage();
     // Before its server is killed, which would cut what the page is still loading.

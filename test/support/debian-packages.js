@@ -4,11 +4,13 @@ import { delimiter, isAbsolute, join } from 'node:path';
 
 /** Each package, with the names under which its program or file may be found. */
 const PACKAGES = {
+  caddy: ['caddy'],
   chromium: [process.env.FURROW_CHROMIUM ?? 'chromium', 'chromium-browser', 'google-chrome'],
   'dante-server': ['danted'],
   haproxy: ['haproxy'],
   iproute2: ['ip'],
   microsocks: ['microsocks'],
+  mitmproxy: ['mitmdump'],
   mosquitto: ['mosquitto'],
   'nats-server': ['nats-server'],
   nftables: ['nft'],

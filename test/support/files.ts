@@ -2,6 +2,7 @@ import { createHash, randomBytes, randomUUID } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { converse } from './in-process.ts';
 import { eventually, scratchFolder } from './scratch.ts';
 
 export const digestOf = (path) => createHash('sha256').update(readFileSync(path)).digest('hex');
@@ -35,4 +36,13 @@ export async function expectReceived(person, file, original) {
   const { path } = await expectFile(person, file, { state: 'done' });
   expect(digestOf(path)).toBe(digestOf(original));
   return path;
+}
+
+/** Two people exchange texts and a file that is larger than a web server takes in one request. Gives the transports that they used. */
+export async function exchangeTextAndFile(alice, bob) {
+  await converse(alice, bob);
+  const original = randomFile(2_500_000);
+  await expectReceived(bob, await sendFile(alice, bob, original), original);
+  const used = [...alice.events, ...bob.events].map(({ status }) => status?.connection.transport);
+  return [...new Set(used.filter(Boolean))];
 }

@@ -75,13 +75,13 @@ export async function openProfile(folder = join(scratchFolder(), 'profile'), net
 
 /** The place may be a PostgreSQL URL. */
 export async function startRelay(
-  { quotaBytes = 0, ...limits } = {},
+  { quotaBytes = 0, webUrl = undefined, ...limits } = {},
   host = '127.0.0.1',
   place = join(scratchFolder(), 'relay'),
 ) {
   const ports = { sstp: await freePort(), tunnel: await freePort(), http: await freePort() };
   reuseCertificateKeys();
-  const store = await RelayStore.create(place, { host, bind: '127.0.0.1', ports });
+  const store = await RelayStore.create(place, { host, bind: '127.0.0.1', ports, webUrl });
   let running;
   const relay = {
     store,

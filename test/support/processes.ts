@@ -80,10 +80,10 @@ export async function succeed(args, options?) {
 }
 
 /** Does what `relay init` does, and where it can without the cost of a process and a new RSA key. */
-async function createRelay(data, { host, bind, ports }, { launcher, build }) {
-  if (launcher.length > 0 || build !== NEW_BUILD) {
+async function createRelay(data, { host, bind, ports }, { launcher, build, creating }) {
+  if (launcher.length + creating.length > 0 || build !== NEW_BUILD) {
     const address = ['--host', host, '--bind', bind, '--ports', ports.join()];
-    await succeed(['relay', 'init', '--data', data, ...address], { launcher, build });
+    await succeed(['relay', 'init', '--data', data, ...address, ...creating], { launcher, build });
     return;
   }
   const [sstp, tunnel, http] = ports;
@@ -98,13 +98,14 @@ export async function startTeam({
   launcher = [],
   build = NEW_BUILD,
   ports = undefined,
+  creating = [],
   serving = [],
   env = {},
   folder = scratchFolder(),
   data = join(folder, 'relay'),
 } = {}) {
   ports ??= [await freePort(), await freePort(), await freePort()];
-  await createRelay(data, { host, bind, ports }, { launcher, build });
+  await createRelay(data, { host, bind, ports }, { launcher, build, creating });
   let profiles = 0;
 
   const team = {

@@ -12,8 +12,17 @@ import { eventually, freePort, scratchFolder } from './scratch.ts';
 
 export const ACCOUNT = { user: 'ann', domain: 'CORP', password: 'a#b@c:d' };
 
+export const untilListening = (port, program?) =>
+  eventually(async () => {
+    const probe = connect(port, '127.0.0.1');
+    await expect(
+      once(probe, 'connect').finally(() => probe.destroy()),
+      program?.stderr,
+    ).resolves.toBeDefined();
+  });
+
 /** `configure` writes the program's files, and gives its arguments. */
-async function startProxy(context, name, configure, scheme = 'http') {
+export async function startProxy(context, name, configure, scheme = 'http') {
   needs(context, name);
   const [folder, port] = [scratchFolder(), await freePort()];
   // Some of them give up root before they read or write here.
@@ -24,19 +33,13 @@ async function startProxy(context, name, configure, scheme = 'http') {
   };
   const program = startProgram(locate(name), configure({ port, folder, file }), {
     detached: true,
-    env: { PATH: process.env.PATH },
+    env: { PATH: process.env.PATH, HOME: folder },
   });
   // Its helpers and workers are in its process group.
   onTestFinished(
     () => program.child.exitCode === null && void process.kill(-program.child.pid, 'SIGKILL'),
   );
-  await eventually(async () => {
-    const probe = connect(port, '127.0.0.1');
-    await expect(
-      once(probe, 'connect').finally(() => probe.destroy()),
-      program.stderr,
-    ).resolves.toBeDefined();
-  });
+  await untilListening(port, program);
   const urlWith = (user, password) =>
     `${scheme}://${encodeURIComponent(user)}:${encodeURIComponent(password)}@127.0.0.1:${port}`;
   return { port, folder, url: `${scheme}://127.0.0.1:${port}`, urlWith };

@@ -1,6 +1,7 @@
 /** How a profile reaches its relay: the settings, and the report of a connection test. */
 import { z } from 'zod';
 
+/** Groove's seven, and then our two. Programs rely on this order, which is not that of the ladder. */
 export const TRANSPORTS = [
   'direct',
   'direct-443',
@@ -9,6 +10,8 @@ export const TRANSPORTS = [
   'longlived',
   'keepalive',
   'polling',
+  'websocket',
+  'long-poll',
 ] as const;
 export const transport = z.enum(TRANSPORTS);
 
@@ -50,6 +53,8 @@ const routeReport = z.object({
   ms: z.number().nullable(),
   step: z.string().nullable(),
   error: z.string().nullable(),
+  /** Who issued the outer certificate of a web transport. */
+  issuer: z.string().optional(),
 });
 
 export const networkReport = z.object({

@@ -6,6 +6,8 @@ export const TRANSPORT_TITLES: Record<Transport, string> = {
   'direct-443': 'Direct on the HTTPS port',
   'secure-tunnel': 'Tunnel (HTTP CONNECT)',
   socks5: 'SOCKS5',
+  websocket: 'WebSocket',
+  'long-poll': 'HTTPS long polling',
   longlived: 'HTTP LongLived',
   keepalive: 'HTTP KeepAlive',
   polling: 'HTTP Polling',

@@ -1,6 +1,7 @@
 /** The names and options of `furrow relay …` */
 import { InvalidArgumentError } from 'commander';
 import type { Command } from 'commander';
+import { normalWebUrl } from '../../protocol/envelope/extension.ts';
 import type { RelayPorts } from '../../protocol/envelope/fields.ts';
 import { numberUpTo, parsePort } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
@@ -62,6 +63,7 @@ function addRunning({ command, options, location }: Group): void {
     .requiredOption('--host <name>', 'the name or address by which clients reach it')
     .option('--bind <address>', 'the address to listen on (default: all)')
     .option('--ports <list>', 'the SSTP, tunnel and HTTP ports (default: 2492,443,80)', parsePorts)
+    .option('--url <url>', 'its web address (default: https://HOST:TUNNELPORT/)', parseWebUrl)
     .action(async (own: { host: string }) =>
       (await import('./setup.ts')).init(options(), location(), own),
     );
@@ -73,6 +75,13 @@ function addRunning({ command, options, location }: Group): void {
       parsePorts,
     )
     .option('--behind-proxy', 'expect a PROXY protocol line before each connection')
+    .option('--cert <file>', 'a public certificate chain for web clients, as PEM')
+    .option('--key <file>', 'its private key, as PEM')
+    .option(
+      '--trust-front <addresses>',
+      'believe the X-Forwarded-For of these addresses or ranges',
+      appendList,
+    )
     .option('--require-tls', 'refuse SSTP that is not inside TLS')
     .option(
       '--connections-per-address <count>',
@@ -183,6 +192,20 @@ function parseSoapUrl(url: string): string {
     return url.replace(/^(\w+:\/\/[^/]+)\/?$/, '$1/SOAP');
   throw new InvalidArgumentError('Give one like http://relay.example.com:8009/SOAP.');
 }
+
+function parseWebUrl(typed: string): string {
+  const url = normalWebUrl(typed.trim());
+  if (url) return url;
+  throw new InvalidArgumentError(
+    'Give one like https://example.com/chat: at most 200 characters, with no user, query or fragment.',
+  );
+}
+
+/** For an option that takes a list with commas, and may be repeated. */
+const appendList = (list: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...list.split(',').map((each) => each.trim()),
+];
 
 function parsePorts(list: string): RelayPorts {
   const [sstp, tunnel = 0, http = 0, ...surplus] = list.split(',').map(parsePort);

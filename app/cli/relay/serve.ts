@@ -5,9 +5,10 @@ import type { RelayPorts } from '../../protocol/envelope/fields.ts';
 import type { RelayStore } from '../../relay/admin/relay-store.ts';
 import { Relay } from '../../relay/relay.ts';
 import { codeOf } from '../../runtime/causes.ts';
+import { webUrlOf } from '../../transport/ladder/routes.ts';
 import { createLog } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { stopRequested } from '../terminal/exit.ts';
+import { Exit, EXIT, stopRequested } from '../terminal/exit.ts';
 import { print, toJson } from '../terminal/output.ts';
 import { withRelay } from './with-relay.ts';
 
@@ -20,6 +21,9 @@ export interface ServeOptions {
   readonly bind?: string;
   readonly ports?: RelayPorts;
   readonly requireTls?: boolean;
+  readonly cert?: string;
+  readonly key?: string;
+  readonly trustFront?: string[];
   readonly behindProxy?: boolean;
   readonly connectionsPerAddress?: number;
   readonly metricsPort?: number;
@@ -28,6 +32,8 @@ export interface ServeOptions {
 }
 
 export function serve(options: GlobalOptions, location: string, own: ServeOptions): Promise<void> {
+  if ((own.cert === undefined) !== (own.key === undefined))
+    throw new Exit(EXIT.usage, 'Give both --cert and --key, or neither.');
   const stop = stopRequested();
   // V8 otherwise lets the heap grow to several times what is in use before it collects.
   setFlagsFromString('--heap-growing-percent=20');
@@ -43,7 +49,7 @@ async function run(
   own: ServeOptions,
   stop: Promise<void>,
 ): Promise<void> {
-  const { bind, connectionsPerAddress, metricsPort, managementPort } = own;
+  const { bind, cert, key, connectionsPerAddress, metricsPort, managementPort } = own;
   const log = createLog(options, 'info');
   const relay = await Relay.start(store, {
     log,
@@ -51,6 +57,9 @@ async function run(
     ports: own.ports,
     requiresTls: own.requireTls,
     isBehindProxy: own.behindProxy,
+    trustedFronts: own.trustFront,
+    webCertificate:
+      cert !== undefined && key !== undefined ? { certificate: cert, key } : undefined,
     limits: connectionsPerAddress ? { connectionsPerAddress } : {},
   });
   const servers: Server[] = [];
@@ -69,7 +78,10 @@ async function run(
       );
     const { url } = store;
     const { ports } = relay;
-    log.info({ url, ports, metricsPort, managementPort }, 'started');
+    log.info(
+      { url, webUrl: webUrlOf(store.endpoint).href, ports, metricsPort, managementPort },
+      'started',
+    );
     await print(
       options.json
         ? toJson({ type: 'listening', url, ports })

@@ -13,10 +13,10 @@ import { closing, withRelay } from './with-relay.ts';
 export function init(
   options: GlobalOptions,
   location: string,
-  own: { host: string; bind?: string; ports?: RelayPorts },
+  own: { host: string; bind?: string; ports?: RelayPorts; url?: string },
 ): Promise<void> {
-  const { host, bind, ports = DEFAULT_PORTS } = own;
-  return closing(RelayStore.create(location, { host, bind, ports }), ({ url, endpoint }) =>
+  const { host, bind, ports = DEFAULT_PORTS, url: webUrl } = own;
+  return closing(RelayStore.create(location, { host, bind, ports, webUrl }), ({ url, endpoint }) =>
     print(
       options.json
         ? toJson({ url, ...endpoint })

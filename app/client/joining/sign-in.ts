@@ -10,9 +10,7 @@ import { causeOf, codeOf } from '../../runtime/causes.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
 import { textOfBody } from '../../transport/http/body.ts';
 import type { Hop } from '../../transport/ladder/routes.ts';
-import { openThroughSocks } from '../../transport/proxy/socks.ts';
-import { dialTunnel } from '../../transport/proxy/tunnel.ts';
-import { openDirect } from '../../transport/sockets/tcp.ts';
+import { openThrough } from '../../transport/proxy/open-through.ts';
 import type { Target } from '../../transport/sockets/tcp.ts';
 import type { Planner } from '../network/planner.ts';
 import { PassportClient, secureUrl } from './passport-client.ts';
@@ -21,11 +19,6 @@ import type { Answer } from './passport-client.ts';
 /** How long a silent proxy holds up the next way. */
 const HOP_MS = 3000;
 const MAX_BODY_BYTES = 64 * 1024;
-
-function openThrough(proxy: Hop, target: Target, signal: AbortSignal): Promise<Duplex> {
-  if (!proxy) return openDirect(target, signal);
-  return (proxy.kind === 'socks5' ? openThroughSocks : dialTunnel)(proxy, target, signal);
-}
 
 /** `proven` holds the hops that have worked for this sign-in. They go first, and are given time. */
 async function reach(

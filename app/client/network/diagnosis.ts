@@ -5,6 +5,7 @@ import { newDeviceUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
 import { SstpDriver } from '../../sessions/sstp-driver.ts';
 import { dialRoute } from '../../transport/ladder/dial-route.ts';
+import type { DialOptions } from '../../transport/ladder/dial-route.ts';
 import { asRouteError } from '../../transport/ladder/race.ts';
 import type { Destination, Route } from '../../transport/ladder/routes.ts';
 import { labelOf } from '../../transport/proxy/proxy.ts';
@@ -61,7 +62,7 @@ export async function diagnose(
   const tests = Array.from(rows, async ([route, row]) => {
     const startedAt = performance.now();
     const failure = await withDeadline(options.signal, timeoutMs, (signal) =>
-      test(route, relay, signal),
+      test(route, relay, signal, (issuer) => (row.issuer = issuer)),
     );
     // Buffering explains LongLived's silence only if whole requests do get through the same way.
     const isBuffering = [...rows].some(
@@ -91,8 +92,9 @@ async function test(
   route: Route,
   relay: Destination,
   signal: AbortSignal,
+  onIssuer: DialOptions['onIssuer'],
 ): Promise<RouteError | undefined> {
-  const dialed = await dialRoute(route, relay, signal).catch(asRouteError);
+  const dialed = await dialRoute(route, relay, signal, { onIssuer }).catch(asRouteError);
   if (dialed instanceof RouteError) return dialed;
   const driver: SstpDriver = new SstpDriver(
     dialed.stream,

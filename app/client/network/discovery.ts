@@ -74,13 +74,14 @@ async function fromSystem(
     : NOTHING;
 }
 
-/** The relay as a browser would name it, by its tunnel port and by its HTTP port. */
+/** The relay as a browser would name it, by its tunnel port, its HTTP port and its web address. */
 function urlsOf(relay: Destination): string[] {
   const address = (transport: 'secure-tunnel' | 'polling'): string =>
     formatAddress(relay.host, portOf({ transport }, relay));
   return [
     new URL(`https://${address('secure-tunnel')}/`).href,
     new URL(`http://${address('polling')}/`).href,
+    ...(relay.webUrl ? [relay.webUrl] : []),
   ];
 }
 

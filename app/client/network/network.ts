@@ -13,7 +13,7 @@ import type { Destination, Route } from '../../transport/ladder/routes.ts';
 import type { Surroundings } from './discovery.ts';
 import { Planner } from './planner.ts';
 import { RouteMemory } from './route-memory.ts';
-import { DEFAULT_SETTINGS, fromDraft, NETWORK, withOverrides } from './settings.ts';
+import { fromDraft, readSettings, withOverrides, writeSettings } from './settings.ts';
 import type { Settings } from './settings.ts';
 import { proxyWantingPassword, UnreachableError } from './unreachable.ts';
 
@@ -48,7 +48,7 @@ export class Network {
   }
 
   static async open(database: Database, context: Context): Promise<Network> {
-    return new Network(database, context, (await NETWORK.read(database)) ?? DEFAULT_SETTINGS);
+    return new Network(database, context, await readSettings(database));
   }
 
   get settings(): Output<'network.get'> {
@@ -73,13 +73,13 @@ export class Network {
 
   /** For a database that is to replace ours. */
   copyTo(database: Database): Promise<void> {
-    return NETWORK.write(database, this.#saved);
+    return writeSettings(database, this.#saved);
   }
 
   /** What is saved also replaces this process's command-line options. */
   async save(draft: NetworkDraft): Promise<void> {
     const settings = fromDraft(this.#saved, draft);
-    await NETWORK.write(this.#database, settings);
+    await writeSettings(this.#database, settings);
     this.#saved = settings;
     this.startAfresh(settings);
   }

@@ -1,13 +1,16 @@
 /** The saved network settings, and what the command line makes of them. */
 import { z } from 'zod';
-import { DEFAULT_NETWORK, networkSettings } from '../../api/model/network.ts';
+import { DEFAULT_NETWORK, networkSettings, TRANSPORTS } from '../../api/model/network.ts';
 import type { NetworkDraft, NetworkOverrides } from '../../api/model/network.ts';
 import { isProxyHost, parseProxyChoice } from '../../api/text/proxy-url.ts';
+import type { Database } from '../../storage/database.ts';
 import { Secret } from '../../storage/secret.ts';
 
 const saved = networkSettings.extend({ password: z.string() });
 
-export const NETWORK = new Secret('network', saved);
+/** `offered` is the transports that there were to choose from. Furrow 0.1 did not save it, and had seven. */
+const NETWORK = new Secret('network', saved.extend({ offered: z.array(z.string()).optional() }));
+const GROOVE_TRANSPORTS = TRANSPORTS.slice(0, 7);
 
 export type Settings = z.infer<typeof saved> & {
   /** Set by --proxy URL, which applies even to a relay on this computer. */
@@ -17,6 +20,20 @@ export type Settings = z.infer<typeof saved> & {
 };
 
 export const DEFAULT_SETTINGS: Settings = { ...DEFAULT_NETWORK, password: '' };
+
+/** Whoever allowed every transport that there was also allows those that have come since. */
+export async function readSettings(database: Database): Promise<Settings> {
+  const stored = await NETWORK.read(database);
+  if (!stored) return DEFAULT_SETTINGS;
+  const { offered = GROOVE_TRANSPORTS, ...settings } = stored;
+  const allowsAll = offered.every((name) =>
+    settings.transports.some((allowed) => allowed === name),
+  );
+  return allowsAll ? { ...settings, transports: [...TRANSPORTS] } : settings;
+}
+
+export const writeSettings = (database: Database, settings: Settings): Promise<void> =>
+  NETWORK.write(database, { ...settings, offered: [...TRANSPORTS] });
 
 export function fromDraft(current: Settings, draft: NetworkDraft): Settings {
   const proxy = { ...draft.proxy, host: draft.proxy.host.trim().replace(/^\[(.*)\]$/, '$1') };

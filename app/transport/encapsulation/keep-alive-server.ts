@@ -8,8 +8,8 @@ import {
   MAX_BODY_BYTES,
 } from '../../protocol/encapsulation/sessions.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
-import { respond } from './responses.ts';
-import type { Exchange } from './responses.ts';
+import type { Exchange } from '../http/http-server.ts';
+import { respond } from '../http/responses.ts';
 import { VirtualConnection } from './virtual-connection.ts';
 
 export class KeepAliveServer extends VirtualConnection {
@@ -19,7 +19,8 @@ export class KeepAliveServer extends VirtualConnection {
 
   /** Held until there is something to send. SSTP's Noops see to it that there soon is. */
   async onGet(exchange: Exchange): Promise<void> {
-    const { http, isPersistent: keepsConnection } = exchange;
+    const { http } = exchange;
+    const keepsConnection = exchange.head.isPersistent;
     exchange.stopTimer();
     // 3.4.7: a client that gives up its GET has gone.
     const giveUp = (): void => void this.stream.destroy();
@@ -37,7 +38,8 @@ export class KeepAliveServer extends VirtualConnection {
   }
 
   async onPost(exchange: Exchange): Promise<void> {
-    const { http, isPersistent: keepsConnection } = exchange;
+    const { http } = exchange;
+    const keepsConnection = exchange.head.isPersistent;
     const body = await http.body(MAX_BODY_BYTES);
     if (this.isEstablished) {
       exchange.stopTimer();

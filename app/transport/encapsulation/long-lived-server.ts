@@ -3,9 +3,9 @@ import { isEcho, LONG_LIVED_BYTES, mayBecomeEcho } from '../../protocol/encapsul
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { NO_BYTES } from '../../protocol/wire/writer.ts';
 import { Wakeup } from '../../runtime/wakeup.ts';
+import type { Exchange } from '../http/http-server.ts';
+import { respond } from '../http/responses.ts';
 import { receiveBody, sendBody } from './long-lived-bodies.ts';
-import { respond } from './responses.ts';
-import type { Exchange } from './responses.ts';
 import { VirtualConnection } from './virtual-connection.ts';
 
 /** How long an echo string that has no line end is given to grow. */

@@ -2,8 +2,8 @@
 import { encodePoll, maxPollData, OUR_INTERVALS } from '../../protocol/encapsulation/polling.ts';
 import type { Poll } from '../../protocol/encapsulation/polling.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
-import { respond } from './responses.ts';
-import type { Exchange } from './responses.ts';
+import type { Exchange } from '../http/http-server.ts';
+import { respond } from '../http/responses.ts';
 import { VirtualConnection } from './virtual-connection.ts';
 
 /** The first response must hold data (3.5.5.1.1.1). */

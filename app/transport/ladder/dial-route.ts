@@ -1,6 +1,7 @@
 /** Takes one route as far as a TLS handshake with the pinned relay. */
 import { setMaxListeners } from 'node:events';
 import type { Duplex } from 'node:stream';
+import { MAX_PIECE_BYTES } from '../../protocol/web/requests.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
 import { dialKeepAlive, dialLongLived, dialPolling } from '../encapsulation/clients.ts';
 import { HttpPath } from '../encapsulation/http-path.ts';
@@ -11,7 +12,8 @@ import { during, RouteError } from '../sockets/route-error.ts';
 import { openDirect } from '../sockets/tcp.ts';
 import { secureAsClient } from '../tls/pinned-tls.ts';
 import type { SecuredStream } from '../tls/pinned-tls.ts';
-import { portOf } from './routes.ts';
+import { WebPath } from '../web/web-path.ts';
+import { portOf, webUrlOf } from './routes.ts';
 import type { Destination, Route } from './routes.ts';
 
 const ROUTE_TIMEOUT_MS = 10_000;
@@ -20,6 +22,8 @@ export interface DialOptions {
   readonly timeoutMs?: number;
   /** The length of LongLived's bodies, if not the specified 2 GB. */
   readonly longLivedBytes?: number;
+  /** Is told who issued the outer certificate of a web transport, even if the route then fails. */
+  readonly onIssuer?: (issuer: string) => void;
 }
 
 export interface Dialed extends SecuredStream {
@@ -46,11 +50,15 @@ export function dialRoute(
     if (deadline.aborted) lifetime.abort();
     const startedAt = performance.now();
     try {
-      const inner = await open(route, relay, signal, options);
+      const { inner, opening } = await open(route, relay, signal, options);
       inner.once('close', () => lifetime.abort());
-      const secured = await during('checking the relay’s certificate', deadline, () =>
-        secureAsClient(inner, relay.pin, deadline),
+      const securing = during('checking the relay’s certificate', deadline, () =>
+        secureAsClient(inner, relay.pin, deadline, relay.host),
       );
+      // If the transport fails, so does TLS, and the transport has the cause.
+      securing.catch(() => undefined);
+      await opening;
+      const secured = await securing;
       return {
         ...secured,
         route,
@@ -64,7 +72,37 @@ export function dialRoute(
   });
 }
 
-function open(
+/** A web transport starts with TLS's first bytes, so its stream is there before it has opened. */
+async function open(
+  route: Route,
+  relay: Destination,
+  signal: AbortSignal,
+  options: DialOptions,
+): Promise<{ inner: Duplex; opening?: Promise<void> }> {
+  const { transport, proxy } = route;
+  if (transport !== 'websocket' && transport !== 'long-poll')
+    return { inner: await openGroove(route, relay, signal, options) };
+
+  const dial =
+    transport === 'websocket'
+      ? (await import('../web/websocket.ts')).dialWebSocket
+      : (await import('../web/long-poll-client.ts')).dialLongPoll;
+  const path = new WebPath({
+    url: webUrlOf(relay),
+    pin: relay.pin,
+    proxy,
+    signal,
+    onIssuer: options.onIssuer,
+  });
+  const inner = new VirtualStream(MAX_PIECE_BYTES);
+  signal.addEventListener('abort', () => inner.destroy());
+  return {
+    inner,
+    opening: dial(path, inner).catch((error: unknown) => Promise.reject(path.explain(error))),
+  };
+}
+
+function openGroove(
   route: Route,
   relay: Destination,
   signal: AbortSignal,

@@ -1,5 +1,6 @@
-/** The routes to a relay, in the order of preference of MS-GRVHENC note 11. */
+/** The routes to a relay, in the order of preference of MS-GRVHENC note 11, with our two web transports after its streams. */
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
+import { formatAddress } from '../../runtime/causes.ts';
 import { labelOf } from '../proxy/proxy.ts';
 import type { Proxy } from '../proxy/proxy.ts';
 
@@ -9,9 +10,11 @@ const SLOWNESS = {
   'direct-443': 0,
   'secure-tunnel': 0,
   socks5: 0,
-  longlived: 1,
-  keepalive: 2,
-  polling: 3,
+  websocket: 1,
+  'long-poll': 2,
+  longlived: 2,
+  keepalive: 3,
+  polling: 4,
 };
 
 export type Transport = keyof typeof SLOWNESS;
@@ -29,6 +32,7 @@ export interface Destination extends RelayEndpoint {
 /** A proxy, or undefined for none. */
 export type Hop = Proxy | undefined;
 
+const WEB = ['websocket', 'long-poll'] as const;
 const ENCAPSULATIONS = ['longlived', 'keepalive', 'polling'] as const;
 
 export const keyOf = ({ transport, proxy }: Route): string =>
@@ -41,14 +45,24 @@ export function routesThrough(hops: Hop[], { ports }: Destination): Route[] {
     const streams: Transport[] = proxy
       ? [proxy.kind === 'socks5' ? 'socks5' : 'secure-tunnel']
       : direct;
-    return [...streams, ...ENCAPSULATIONS].map((transport) => ({ transport, proxy }));
+    return [...streams, ...WEB, ...ENCAPSULATIONS].map((transport) => ({ transport, proxy }));
   });
 }
 
 /** Every port of a relay serves everything, so one that it lacks is stood in for by the first. */
 export function portOf({ transport }: Route, { ports }: Destination): number {
   if (transport === 'direct' || transport === 'socks5') return ports.sstp;
-  return (SLOWNESS[transport] === 0 ? ports.tunnel : ports.http) || ports.sstp;
+  return (
+    (ENCAPSULATIONS.some((name) => name === transport) ? ports.http : ports.tunnel) || ports.sstp
+  );
+}
+
+export function webUrlOf(relay: Destination): URL {
+  const { host, webUrl, localAddress } = relay;
+  const port = portOf({ transport: 'websocket' }, relay);
+  return new URL(
+    webUrl && !localAddress ? webUrl : `https://${formatAddress(localAddress ?? host, port)}/`,
+  );
 }
 
 /** The routes worth leaving `current` for: preferred to it, and either faster or as fast by another hop. */

@@ -7,6 +7,8 @@ export type Step =
   | 'asking the proxy for a tunnel'
   | 'reaching the relay'
   | 'starting the HTTP connection'
+  | 'starting HTTPS'
+  | 'asking at the relay’s web address'
   | 'checking the relay’s certificate'
   | 'greeting the relay';
 

@@ -5,6 +5,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { relayUrlOf } from '../../../app/protocol/addressing/urls.ts';
 import { EncapsulationServer } from '../../../app/transport/encapsulation/server.ts';
+import { HttpServer } from '../../../app/transport/http/http-server.ts';
 import { dialRoute } from '../../../app/transport/ladder/dial-route.ts';
 import { RelayListener } from '../../../app/transport/listener/relay-listener.ts';
 import { freePort } from '../../support/scratch.ts';
@@ -40,11 +41,14 @@ function expectDroppedAfter(ms, stream) {
 
 async function httpServer() {
   const { server, port } = await listening();
-  const http = new EncapsulationServer(relayUrlOf(HOST), 10);
-  onTestFinished(() => http.close());
+  const [http, encapsulations] = [new HttpServer(), new EncapsulationServer(relayUrlOf(HOST), 10)];
+  onTestFinished(() => [encapsulations, http].forEach((each) => each.close()));
   const streams = [];
   const greeter = { admit: (stream) => streams.push(stream) > 0, established: () => undefined };
-  server.on('connection', (socket) => void http.serve(socket, greeter));
+  server.on(
+    'connection',
+    (socket) => void http.serve(socket, (exchange) => encapsulations.answer(exchange, greeter)),
+  );
 
   async function statusOf(request) {
     const socket = dial(port);

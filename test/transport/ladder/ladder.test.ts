@@ -1,6 +1,7 @@
 import { createServer as createTlsServer } from 'node:tls';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { DEFAULT_TIMERS } from '../../../app/protocol/sstp/liveness.ts';
+import { TLS_HANDSHAKE_RECORD } from '../../../app/protocol/web/client-hello.ts';
 import { converse, openProfile, startRelay } from '../../support/in-process.ts';
 import { relayBehindFirewall, startServer, tunnelProxy } from '../../support/middleboxes.ts';
 import { takesLong } from '../../support/needs.ts';
@@ -43,7 +44,7 @@ test('a route that dies right after its handshake is dropped by a running client
 test('a captive portal wins no route, and every cause is reported', async () => {
   const { relay } = await relayBehindFirewall({ sstp: 'resets', tunnel: 'portal', http: 'portal' });
   await expect(relay.join('Ann')).rejects.toThrow(
-    /was cut \(direct\); something other than the relay answered.*\(direct-443\); .*HTTP 302.*\(longlived, keepalive, polling\)/,
+    /was cut \(direct\); something other than the relay answered.*\(direct-443, websocket, long-poll\); .*HTTP 302.*\(longlived, keepalive, polling\)/,
   );
 });
 
@@ -58,7 +59,13 @@ test('a proxy that intercepts TLS fails the pin, and the ladder goes on', async 
   const { url: proxy } = await tunnelProxy({ portFor: () => interceptor.port });
 
   const ann = await (await relay.join('Ann', { overrides: { proxy } })).goOnline();
-  expect([transportsOf(ann), heard]).toEqual([['direct'], []]);
+  // All that the interceptor learns is that we ask for the web transports, with a TLS hello.
+  const others = heard.filter(
+    (bytes) =>
+      bytes[0] !== TLS_HANDSHAKE_RECORD &&
+      !/^(GET|POST) \/furrow\/1\/(socket|open)\?/.test(bytes.toString('latin1')),
+  );
+  expect([transportsOf(ann), others]).toEqual([['direct'], []]);
   expect((await ann.call('network.test', { id: 'test' })).routes[0]).toMatchObject({
     name: 'secure-tunnel',
     error: expect.stringMatching(/TLS is intercepted/),
@@ -77,7 +84,7 @@ test('the winner is remembered for its network, across restarts', async () => {
   };
   expect(await portsTriedFirst()).not.toContain('tunnel');
   interfaces.name = 'hotel';
-  expect(await portsTriedFirst()).toEqual(['sstp', 'tunnel']);
+  expect(await portsTriedFirst()).toEqual(['sstp', 'tunnel', 'tunnel', 'tunnel']);
 });
 
 test('a client moves up when a better route opens, losing nothing and never seen offline', async (context) => {

@@ -74,19 +74,25 @@ test('while files that cannot pass wait in both directions, texts come in and go
   await eventually(async () => expect((await ann.history(group)).at(-1).state).toBe('delivered'));
 });
 
-test('a file makes the client go down the ladder, until polling carries it', async (context) => {
-  takesLong(context);
-  const { relay, firewall } = await relayBehindFirewall();
-  const { alice, bob } = await relay.pair();
-  const original = randomFile(100_000);
-  await alice.goOnline();
-  const file = await sendFile(alice, bob, original);
-  await eventually(async () => expect(await relay.storedCount()).toBe(2));
-  Object.assign(firewall, { sstp: 'cutsWhenLong', tunnel: 'cutsWhenLong', http: 'cutsWhenLong' });
-  await bob.call('connection.start');
-  await expectReceived(bob, file, original);
-  expect(bob.events.map(({ status }) => status?.connection.transport)).toContain('polling');
-});
+test.for([
+  ['cutsWhenLong', 'long-poll'],
+  ['resets', 'polling'],
+])(
+  'a file makes the client go down the ladder: where the tunnel port %s, %s carries it',
+  async ([tunnel, transport], context) => {
+    takesLong(context);
+    const { relay, firewall } = await relayBehindFirewall();
+    const { alice, bob } = await relay.pair();
+    const original = randomFile(100_000);
+    await alice.goOnline();
+    const file = await sendFile(alice, bob, original);
+    await eventually(async () => expect(await relay.storedCount()).toBe(2));
+    Object.assign(firewall, { sstp: 'cutsWhenLong', tunnel, http: 'cutsWhenLong' });
+    await bob.call('connection.start');
+    await expectReceived(bob, file, original);
+    expect(bob.events.map(({ status }) => status?.connection.transport)).toContain(transport);
+  },
+);
 
 test.for([
   ['in mid-message within a minute', 'direct-443', { ageMs: 5000, isBusy: true }],
