@@ -14,8 +14,12 @@ files:
   - '!**/node_modules/sqlite3/{deps,src}/**'
   - '!**/node_modules/sqlite3/build/{deps,Release/obj*,Release/.deps}/**'
   - '!**/node_modules/sqlite3/build/Release/*.a'
+  # The same for the optional packages, with which Furrow signs in to a proxy as the logged-in user.
+  - '!**/node_modules/{kerberos,win-sso}/src/**'
+  - '!**/node_modules/kerberos/build/{node_modules,Release/obj*,Release/.deps}/**'
+  - '!**/node_modules/{@npmcli,cacache,cross-spawn,encoding,glob,jackspeak,make-fetch-happen,nopt,path-scurry,ssri}/**'
 asarUnpack: '**/*.node'
-# sqlite3 uses N-API, so the binary that Node has also serves Electron.
+# The native packages use N-API, so the binaries that Node has also serve Electron.
 npmRebuild: false
 
 electronFuses:

@@ -34,7 +34,15 @@ const BUILDS = {
   node: {
     ssr: {
       noExternal: true,
-      external: ['electron', 'open', 'pac-resolver', 'quickjs-wasi', 'sqlite3'],
+      external: [
+        'electron',
+        'kerberos',
+        'open',
+        'pac-resolver',
+        'quickjs-wasi',
+        'sqlite3',
+        'win-sso',
+      ],
     },
     build: {
       ssr: true,

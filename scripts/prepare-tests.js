@@ -25,8 +25,9 @@ function install(packages) {
   });
 }
 
-ensureBuilt();
-buildMissingReleases();
+// The programs come first, because the optional `kerberos` is compiled against one's headers.
 const missing = missingPackages(packagesFor(process.env.npm_lifecycle_event === 'prebench'));
 if (missing.length > 0 && process.getuid?.() === 0 && existsSync('/etc/debian_version'))
   install(missing);
+ensureBuilt();
+buildMissingReleases();

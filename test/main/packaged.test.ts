@@ -5,6 +5,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startBrowser } from '../support/browser.ts';
 import { packApp, startDesktop } from '../support/desktop.ts';
 import { startRelay } from '../support/in-process.ts';
+import { needsKerberosPackage } from '../support/kerberos.ts';
 import { relayBehindFirewall } from '../support/middleboxes.ts';
 import { profileAt } from '../support/processes.ts';
 import { eventually, scratchFolder } from '../support/scratch.ts';
@@ -34,6 +35,17 @@ test('the archive has the app, and nothing that only building it needs', () => {
   const unwanted =
     /^\/(app|main|renderer|test)\/|node_modules\/(node-gyp|tar|undici|vite|electron)\/|sqlite3\/(deps|src)\/|\.[oa]$/;
   expect(app.files.filter((path) => unwanted.test(path))).toEqual([]);
+});
+
+test('the archive has the optional packages that sign in to a proxy, without their sources', (context) => {
+  needsKerberosPackage(context);
+  expect(
+    app.files.filter((path) => /(kerberos|win-sso)\/.*\.(node|cc)$/.test(path)).sort(),
+  ).toEqual([
+    '/node_modules/kerberos/build/Release/kerberos.node',
+    '/node_modules/win-sso/prebuilds/win32-ia32/win-sso.node',
+    '/node_modules/win-sso/prebuilds/win32-x64/win-sso.node',
+  ]);
 });
 
 test('a link joins once confirmed, the page sends a message, and a notification opens the answer', async (context) => {
