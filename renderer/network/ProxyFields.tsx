@@ -17,6 +17,8 @@ const KINDS: Record<ProxyAddress['kind'], string> = {
   http: 'HTTP',
   socks5: 'SOCKS5',
   https: 'HTTP in TLS',
+  socks4: 'SOCKS4',
+  socks4a: 'SOCKS4a',
 };
 
 const EXPLANATIONS: Record<NetworkDraft['mode'], string> = {
@@ -35,7 +37,9 @@ interface Props {
 
 export function ProxyFields({ draft, hasPassword, isAskingForPassword, onChange }: Props) {
   const { mode, proxy, transports } = draft;
-  const setProxy = (change: Partial<ProxyAddress>) => onChange({ proxy: { ...proxy, ...change } });
+  // What a pasted URL implied beyond these fields cannot be seen, so it ends with any edit.
+  const setProxy = (change: Partial<ProxyAddress>) =>
+    onChange({ proxy: { kind: proxy.kind, host: proxy.host, port: proxy.port, ...change } });
 
   /** Says whether the text was a URL. A bare name is not, and neither is what is still being typed. */
   function spread(text: string): boolean {

@@ -121,7 +121,7 @@ test('the command line joins, sends and diagnoses through a proxy', async (conte
     code: 1,
     stdout: expect.stringMatching(/while reaching the proxy: the connection was refused/),
   });
-  expect(await ann.run(['card', '--proxy', 'socks4://ann:secret@host'])).toMatchObject({
+  expect(await ann.run(['card', '--proxy', 'ftp://ann:secret@host'])).toMatchObject({
     code: 2,
     stderr: expect.not.stringContaining('secret'),
   });

@@ -1,5 +1,6 @@
 /** Real proxies, each on a free loopback port and able to reach only loopback. */
 import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
@@ -55,21 +56,59 @@ const SQUID_SIGN_IN = {
       'auth_param basic children 1',
     ];
   },
-  /** Samba checks the password, and takes nothing older than NTLMv2. */
-  ntlm({ file }) {
-    const helper = file(
-      'ntlm.sh',
-      '#!/bin/sh',
-      `exec ${locate('winbind')} --helper-protocol=squid-2.5-ntlmssp --username=${ACCOUNT.user} --domain=${ACCOUNT.domain} --password='${ACCOUNT.password}' --configfile=${file('smb.conf', '[global]', 'ntlm auth = ntlmv2-only')}`,
-    );
-    chmodSync(helper, 0o755);
-    return [`auth_param ntlm program ${helper}`, 'auth_param ntlm children 4'];
+  ntlm: (place) => [`auth_param ntlm program ${ntlmHelper(place)}`, 'auth_param ntlm children 4'],
+  /** Its nonces wear out quickly, so that every conversation meets stale ones. */
+  digest({ file }) {
+    const account = `${ACCOUNT.user}:The office`;
+    const hash = createHash('md5').update(`${account}:${ACCOUNT.password}`).digest('hex');
+    return [
+      `auth_param digest program /usr/lib/squid/digest_file_auth -c ${file('digests', `${account}:${hash}`)}`,
+      'auth_param digest children 1',
+      'auth_param digest realm The office',
+      'auth_param digest nonce_max_count 5',
+    ];
   },
+  kerberos: (place, realm) => [
+    `auth_param negotiate program ${kerberosHelper(place, realm)}`,
+    'auth_param negotiate children 4',
+  ],
+  /** Negotiate that takes NTLM, and has no keys for Kerberos. */
+  negotiate: (place) => [
+    `auth_param negotiate program /usr/lib/squid/negotiate_wrapper_auth --ntlm ${ntlmHelper(place)} --kerberos /bin/cat`,
+    'auth_param negotiate children 4',
+  ],
 };
 
-/** It knows `relay.test` as 127.0.0.1, which nothing else does. */
-export async function squid(context, { deniesConnect = false, signIn = [] } = {}) {
-  if (signIn.includes('ntlm')) needs(context, 'winbind');
+function script({ file }, name, command) {
+  const path = file(name, '#!/bin/sh', command);
+  chmodSync(path, 0o755);
+  return path;
+}
+
+/** Samba checks the password, and takes nothing older than NTLMv2. */
+const ntlmHelper = (place) =>
+  script(
+    place,
+    'ntlm.sh',
+    `exec ${locate('winbind')} --helper-protocol=squid-2.5-ntlmssp --username=${ACCOUNT.user} --domain=${ACCOUNT.domain} --password='${ACCOUNT.password}' --configfile=${place.file('smb.conf', '[global]', 'ntlm auth = ntlmv2-only')}`,
+  );
+
+const kerberosHelper = (place, { env, keytab }) =>
+  script(
+    place,
+    'kerberos.sh',
+    `KRB5_CONFIG=${env.KRB5_CONFIG} exec /usr/lib/squid/negotiate_kerberos_auth -k ${keytab} -s GSS_C_NO_NAME -t none`,
+  );
+
+/**
+ * It knows `relay.test` as 127.0.0.1, which nothing else does. `rules` come before it asks who the
+ * client is.
+ */
+export async function squid(
+  context,
+  { deniesConnect = false, signIn = [], realm = undefined, rules = [] } = {},
+) {
+  if (signIn.includes('ntlm') || signIn.includes('negotiate')) needs(context, 'winbind');
   const proxy = await startProxy(context, 'squid', (place) => {
     const { port, folder, file } = place;
     const configuration = file(
@@ -89,14 +128,15 @@ export async function squid(context, { deniesConnect = false, signIn = [] } = {}
         'visible_hostname proxy.test',
         'netdb_filename none',
       ],
-      `hosts_file ${file('hosts', '127.0.0.1 relay.test localhost')}`,
+      `hosts_file ${file('hosts', '127.0.0.1 relay.test localhost', '127.0.0.9 furrow.invalid')}`,
       `cache_log ${folder}/cache.log`,
       `access_log stdio:${folder}/access.log`,
-      signIn.flatMap((scheme) => SQUID_SIGN_IN[scheme](place)),
+      signIn.flatMap((scheme) => SQUID_SIGN_IN[scheme](place, realm)),
+      rules,
       ['acl loopback dst 127.0.0.0/8', 'http_access deny !loopback'],
       signIn.length > 0 ? ['acl signedIn proxy_auth REQUIRED', 'http_access deny !signedIn'] : [],
       deniesConnect ? 'http_access deny CONNECT' : [],
-      'http_access allow all',
+      ['acl nowhere dstdomain .invalid', 'http_access deny nowhere', 'http_access allow all'],
     );
     return ['-N', '-n', `furrow${port}`, '-f', configuration];
   });

@@ -18,9 +18,13 @@ export const transport = z.enum(TRANSPORTS);
 const short = z.string().max(255);
 
 const proxyAddress = z.object({
-  kind: z.enum(['http', 'https', 'socks5']),
+  kind: z.enum(['http', 'https', 'socks5', 'socks4', 'socks4a']),
   host: short,
   port: z.int().min(0).max(65535),
+  /** Tried too, if the proxy's URL named no port. */
+  otherPort: z.int().min(1).max(65535).optional(),
+  /** Set by socks5h://, which forbids looking the relay's name up here. */
+  resolvesEveryName: z.boolean().optional(),
 });
 
 /** The password is apart from these, since it never comes back to a front end. */

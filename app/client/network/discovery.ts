@@ -46,7 +46,9 @@ export async function discover(
     mode === 'pac' ? fromPac(settings, relay) : fromSystem(settings, relay, surroundings)
   ).catch((error: unknown): Discovery => ({ choices: [], notes: [messageOf(error)] }));
   const choices = found.choices.map((choice) =>
-    choice === 'direct' || choice.user ? choice : { ...choice, user, domain, password },
+    choice === 'direct' || choice.user || choice.password
+      ? choice
+      : { ...choice, user, domain, password },
   );
   return { ...found, choices };
 }

@@ -2,7 +2,10 @@
 import type { ProxyUrl } from '../../api/text/proxy-url.ts';
 import { routesThrough } from '../../transport/ladder/routes.ts';
 import type { Destination, Hop, Route } from '../../transport/ladder/routes.ts';
-import { Password, ProxyAuthentication } from '../../transport/proxy/authentication.ts';
+import { Password } from '../../transport/proxy/account.ts';
+import { ProxyAuthentication } from '../../transport/proxy/authentication.ts';
+import { LoggedInUser } from '../../transport/proxy/logged-in-user.ts';
+import type { System } from '../../transport/proxy/logged-in-user.ts';
 import type { Proxy } from '../../transport/proxy/proxy.ts';
 import { currentNetwork } from './current-network.ts';
 import { discover } from './discovery.ts';
@@ -23,22 +26,26 @@ export class Planner {
   readonly #surroundings: Surroundings;
   readonly #proxies = new Map<string, Proxy>();
   readonly #passwords = new Map<string, Password>();
+  /** Every proxy here was named by the user or the system, so each may have these credentials. */
+  readonly #loggedInUser: LoggedInUser;
   #cached: { key: string; until: number; discovery: Discovery } | undefined;
 
-  constructor(settings: Settings, surroundings: Surroundings) {
+  constructor(settings: Settings, surroundings: Surroundings, system?: System) {
     this.settings = settings;
     this.#surroundings = surroundings;
+    this.#loggedInUser = new LoggedInUser(system);
   }
 
   /** Going direct is the last resort, for when the office's proxy is out of reach. */
   async plan(relay: Destination): Promise<Plan> {
     const { proxyOnly, transports, isTransportForced } = this.settings;
     const { choices, notes } = await this.#discover(relay);
+    const distinct = new Map(choices.map((choice) => [JSON.stringify(choice), choice]));
     const found = [
       ...new Set(
-        choices.map((choice) => (choice === 'direct' ? undefined : this.#proxyOf(choice))),
+        [...distinct.values()].slice(0, MAX_PROXIES).flatMap((each) => this.#hopsOf(each)),
       ),
-    ].slice(0, MAX_PROXIES);
+    ];
     const allowed = (hops: Hop[]): Route[] =>
       routesThrough(hops, relay).filter(({ transport }) => transports.includes(transport));
 
@@ -59,6 +66,14 @@ export class Planner {
     return discovery;
   }
 
+  #hopsOf(choice: ProxyUrl | 'direct'): Hop[] {
+    if (choice === 'direct') return [undefined];
+    const { otherPort, ...address } = choice.proxy;
+    return [address.port, ...(otherPort ? [otherPort] : [])].map((port) =>
+      this.#proxyOf({ ...choice, proxy: { ...address, port } }),
+    );
+  }
+
   #proxyOf(url: ProxyUrl): Proxy {
     const key = JSON.stringify(url);
     const { proxy: address, ...credentials } = url;
@@ -66,7 +81,11 @@ export class Planner {
     this.#passwords.set(JSON.stringify(credentials), password);
     const proxy = this.#proxies.get(key) ?? {
       ...address,
-      authentication: new ProxyAuthentication(url.user ? password : undefined),
+      allowsLookups: !this.settings.proxyOnly && !address.resolvesEveryName,
+      authentication: new ProxyAuthentication(
+        url.user || url.password ? password : undefined,
+        this.#loggedInUser,
+      ),
     };
     this.#proxies.set(key, proxy);
     return proxy;

@@ -7,7 +7,7 @@ import { formatAddress } from '../../runtime/causes.ts';
 import { USER_AGENT } from '../http/user-agent.ts';
 import { HttpSession } from '../proxy/http-session.ts';
 import type { Request } from '../proxy/http-session.ts';
-import { openProxy } from '../proxy/proxy.ts';
+import { isSocks, openProxy } from '../proxy/proxy.ts';
 import type { Proxy } from '../proxy/proxy.ts';
 import { openThroughSocks } from '../proxy/socks.ts';
 import { RouteError } from '../sockets/route-error.ts';
@@ -39,7 +39,7 @@ export class HttpPath {
     this.serverName = serverName;
     this.#target = target;
     this.#proxy = proxy;
-    this.#httpProxy = proxy?.kind === 'socks5' ? undefined : proxy;
+    this.#httpProxy = proxy && isSocks(proxy) ? undefined : proxy;
     this.#signal = signal;
   }
 
@@ -48,9 +48,7 @@ export class HttpPath {
     const open = () => {
       signal.throwIfAborted();
       if (!proxy) return openDirect(target, signal);
-      return proxy.kind === 'socks5'
-        ? openThroughSocks(proxy, target, signal)
-        : openProxy(proxy, signal);
+      return isSocks(proxy) ? openThroughSocks(proxy, target, signal) : openProxy(proxy, signal);
     };
     return new HttpSession(open, this.#httpProxy);
   }

@@ -1,7 +1,7 @@
 /** The routes to a relay, in the order of preference of MS-GRVHENC note 11, with our two web transports after its streams. */
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { formatAddress } from '../../runtime/causes.ts';
-import { labelOf } from '../proxy/proxy.ts';
+import { isSocks, labelOf } from '../proxy/proxy.ts';
 import type { Proxy } from '../proxy/proxy.ts';
 
 /** Each transport with its rank in speed. Those of rank 0 are bare streams, and equally fast. */
@@ -42,9 +42,7 @@ export const keyOf = ({ transport, proxy }: Route): string =>
 export function routesThrough(hops: Hop[], { ports }: Destination): Route[] {
   return hops.flatMap((proxy) => {
     const direct: Transport[] = ports.tunnel ? ['direct', 'direct-443'] : ['direct'];
-    const streams: Transport[] = proxy
-      ? [proxy.kind === 'socks5' ? 'socks5' : 'secure-tunnel']
-      : direct;
+    const streams: Transport[] = proxy ? [isSocks(proxy) ? 'socks5' : 'secure-tunnel'] : direct;
     return [...streams, ...WEB, ...ENCAPSULATIONS].map((transport) => ({ transport, proxy }));
   });
 }

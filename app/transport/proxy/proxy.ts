@@ -8,13 +8,15 @@ import type { ProxyAuthentication } from './authentication.ts';
 
 /** A proxy, and what has been learned of it. `https` is an HTTP proxy that is itself reached by TLS. */
 export interface Proxy {
-  readonly kind: 'http' | 'https' | 'socks5';
+  readonly kind: 'http' | 'https' | 'socks5' | 'socks4' | 'socks4a';
   readonly host: string;
   readonly port: number;
   readonly authentication: ProxyAuthentication;
-  /** It has closed a connection that it had said it would keep. */
-  breaksPersistence?: boolean;
+  /** Whether a target's name may be looked up here, for a SOCKS proxy that cannot do so. */
+  readonly allowsLookups?: boolean;
 }
+
+export const isSocks = ({ kind }: Proxy): boolean => kind.startsWith('socks');
 
 /** Never includes the credentials. */
 export const labelOf = ({ kind, host, port }: Proxy): string =>

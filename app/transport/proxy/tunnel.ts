@@ -1,9 +1,9 @@
 /** The Secure Tunnel: an HTTP proxy's CONNECT (MS-GRVHENC 3.7). */
 import type { Duplex } from 'node:stream';
 import { formatAddress } from '../../runtime/causes.ts';
-import { USER_AGENT } from '../http/user-agent.ts';
 import { during, RouteError } from '../sockets/route-error.ts';
 import type { Target } from '../sockets/tcp.ts';
+import { connectRequest } from './http-connection.ts';
 import { HttpSession } from './http-session.ts';
 import { openProxy } from './proxy.ts';
 import type { Proxy } from './proxy.ts';
@@ -17,14 +17,9 @@ export async function dialTunnel(
 ): Promise<Duplex> {
   const target = formatAddress(host, port);
   const session = new HttpSession(() => openProxy(proxy, signal), proxy);
-  const { status } = await during(STEP, signal, () =>
-    session.request({
-      method: 'CONNECT',
-      target,
-      headers: [['Host', target], USER_AGENT],
-    }),
-  );
+  const { status } = await during(STEP, signal, () => session.request(connectRequest(target)));
   if (status >= 200 && status < 300) return session.http.release();
+  session.close();
   const cannotReach = status >= 500 && status !== 501;
   throw new RouteError(
     STEP,

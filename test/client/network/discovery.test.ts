@@ -63,7 +63,7 @@ test.each([
 });
 
 test('a variable that cannot be read is named, without its value', async () => {
-  expect(await plan({ environment: { ALL_PROXY: 'socks4://ann:secret@a' } })).toMatchObject({
+  expect(await plan({ environment: { ALL_PROXY: 'ftp://ann:secret@a' } })).toMatchObject({
     hops: ['direct'],
     notes: [expect.stringMatching(/^ALL_PROXY cannot be used(?!.*secret)/)],
   });

@@ -47,10 +47,10 @@ test.for([[['BASIC realm="a, NTLM"']], [['Negotiate', 'NTLM', 'basic realm=x']]]
 );
 
 test('a proxy that offers only what we cannot speak is named, and gets no password', async () => {
-  const { port, requests } = await tunnelProxy(wantsBasic('Negotiate'));
+  const { port, requests } = await tunnelProxy(wantsBasic('Bearer'));
   const overrides = { proxy: `ann:right@127.0.0.1:${port}`, proxyOnly: true };
   await expect((await startRelay()).join('Ann', { overrides })).rejects.toThrow(
-    /neither Basic nor working NTLM/,
+    /sign-in that Furrow does not have \(bearer\)/,
   );
   expect(requests.filter(({ authorization }) => authorization)).toEqual([]);
 });

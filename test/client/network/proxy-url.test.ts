@@ -9,7 +9,10 @@ test.each([
   ['proxy.example:8080', { proxy: http }],
   ['  proxy.example:8080\n', { proxy: http }],
   ['HTTP://Proxy.Example:8080/', { proxy: http }],
-  ['http://proxy.example', { proxy: { ...http, port: 80 } }],
+  ['http://proxy.example', { proxy: { ...http, port: 80, otherPort: 1080 } }],
+  ['http://proxy.example:8080/path?query', { proxy: http }],
+  ['http://ann:a%40b%@proxy.example:8080', { password: 'a@b%' }],
+  ['socks4a://proxy.example', { proxy: { kind: 'socks4a', port: 1080 } }],
   ['http://ann:a%23b@proxy.example:8080', { proxy: http, user: 'ann', password: 'a#b' }],
   [
     'http://ann:p@ss/w#rd:100%@proxy.example:8080',
@@ -25,7 +28,7 @@ test.each([
 
 test.each([
   '',
-  'socks4://secret@host',
+  'ftp://secret@host',
   'constructor://host',
   'ann:secret@host:99999',
   'ann:secret@::1:80',
