@@ -26,7 +26,9 @@ export async function scriptedProxy(judge = () => undefined, port = 0) {
     const { method, headers } = request;
     const onward = forward({ host: '127.0.0.1', port, path, method, headers, agent: false });
     onward.on('response', (answer) => {
-      const { connection: _, 'content-length': __, ...kept } = answer.headers;
+      const kept = { ...answer.headers };
+      delete kept.connection;
+      delete kept['content-length'];
       answer.on('error', () => response.destroy());
       answer.pipe(response.writeHead(answer.statusCode, kept));
     });

@@ -116,8 +116,8 @@ export class LoggedInUser {
     const settled = Promise.allSettled([asking]).finally(() => (this.#isKerberosStuck = false));
     this.#ticketRequests = settled;
 
-    const timeout = sleep(TICKET_TIMEOUT_MS, [], { ref: false });
-    const [outcome] = await Promise.race([settled, timeout]);
+    const timeout = sleep(TICKET_TIMEOUT_MS, undefined, { ref: false });
+    const [outcome] = (await Promise.race([settled, timeout])) ?? [];
     if (outcome?.status === 'fulfilled') return outcome.value;
     if (outcome) throw new SignInError(whyNoTicket(causeOf(outcome.reason), host));
     this.#isKerberosStuck = true;

@@ -1,11 +1,10 @@
 /** Wherever curl gets through with a proxy's URL, so does Furrow. */
 import { execFileSync } from 'node:child_process';
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect, isIP } from 'node:net';
 import { join } from 'node:path';
-import { createServer } from 'node:tls';
-import { expect, onTestFinished, test } from 'vitest';
+import { TLSSocket } from 'node:tls';
+import { expect, test } from 'vitest';
 import { curlGetsThrough } from '../../support/curl.ts';
 import { startRelay } from '../../support/in-process.ts';
 import { splice, startServer } from '../../support/middleboxes.ts';
@@ -43,18 +42,13 @@ test('squid behind TLS, as https://', async (context) => {
   const request =
     'req -x509 -newkey rsa:2048 -nodes -subj /CN=p -addext subjectAltName=IP:127.0.0.1';
   execFileSync('openssl', [...request.split(' '), '-keyout', pem, '-out', pem], { stdio: 'pipe' });
-  const front = createServer({ key: readFileSync(pem), cert: readFileSync(pem) }, (socket) => {
-    const upstream = connect(proxy.port, '127.0.0.1').on('error', () => socket.destroy());
-    splice(
-      socket.on('error', () => upstream.destroy()),
-      upstream,
-    );
-  });
-  await once(front.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void front.close());
+  const options = { isServer: true, key: readFileSync(pem), cert: readFileSync(pem) };
+  const front = await startServer((socket, own) =>
+    splice(own(new TLSSocket(socket, options)), own(connect(proxy.port, '127.0.0.1'))),
+  );
 
   const [url, page] = [
-    `https://127.0.0.1:${front.address().port}`,
+    `https://127.0.0.1:${front.port}`,
     `http://127.0.0.1:${team.ports[2]}`,
   ];
   expect(await curlGetsThrough(context, url, page, { args: ['--proxy-cacert', pem] })).toBe(true);
