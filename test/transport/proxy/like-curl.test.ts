@@ -47,10 +47,7 @@ test('squid behind TLS, as https://', async (context) => {
     splice(own(new TLSSocket(socket, options)), own(connect(proxy.port, '127.0.0.1'))),
   );
 
-  const [url, page] = [
-    `https://127.0.0.1:${front.port}`,
-    `http://127.0.0.1:${team.ports[2]}`,
-  ];
+  const [url, page] = [`https://127.0.0.1:${front.port}`, `http://127.0.0.1:${team.ports[2]}`];
   expect(await curlGetsThrough(context, url, page, { args: ['--proxy-cacert', pem] })).toBe(true);
   const args = ['join', await team.invite('Ann'), '--proxy', url, '--proxy-only'];
   await team.newProfile().succeed(args, { env: { NODE_EXTRA_CA_CERTS: pem } });

@@ -1,6 +1,7 @@
-import { expect, test } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { startRelay } from '../../support/in-process.ts';
 import { startServer } from '../../support/middleboxes.ts';
+import { takesLong } from '../../support/needs.ts';
 import { ACCOUNT, squid } from '../../support/proxies.ts';
 import { dialerThrough, expectDelivery } from '../../support/routes.ts';
 import { scriptedProxy, scriptedSocks } from '../../support/scripted-proxy.ts';
@@ -11,6 +12,8 @@ const wantsBasic = ({ given }) => (given === BASIC ? undefined : [407, 'Basic'])
 const answer = (status, challenge) =>
   `HTTP/1.1 ${status} No\r\nProxy-Authenticate: ${challenge}\r\nContent-Length: 0\r\n\r\n`;
 const signed = ({ requests }) => requests.filter(({ given }) => given);
+
+beforeEach(takesLong);
 
 /** Our own relay, and another team's address at which something else gives `reply`. */
 async function twoHosts(reply) {

@@ -3,6 +3,7 @@ import { curlGetsThrough } from '../../support/curl.ts';
 import { startRelay } from '../../support/in-process.ts';
 import { REALM, startRealm } from '../../support/kerberos.ts';
 import { startServer } from '../../support/middleboxes.ts';
+import { takesLong } from '../../support/needs.ts';
 import { startTeam } from '../../support/processes.ts';
 import { ACCOUNT, squid } from '../../support/proxies.ts';
 import { dialerThrough, expectDelivery } from '../../support/routes.ts';
@@ -10,7 +11,8 @@ import { scriptedProxy } from '../../support/scripted-proxy.ts';
 import { windowsOf } from '../../support/win-sso-stand-in.ts';
 
 const { user, domain, password } = ACCOUNT;
-const TRANSPORTS = ['secure-tunnel', 'longlived', 'keepalive', 'polling'];
+const ENCAPSULATIONS = ['longlived', 'keepalive', 'polling'];
+const TRANSPORTS = ['secure-tunnel', 'websocket', 'long-poll', ...ENCAPSULATIONS];
 /** As squid is set up by default, for any port but 443. */
 const NO_TUNNELS = ['http_access deny CONNECT'];
 const ANY_SCHEME = ['--proxy-anyauth'];
@@ -36,7 +38,7 @@ test('a Kerberos ticket gets texts and files through squid, as it gets curl thro
   const curl = { args: [...ANY_SCHEME, '--proxy-user', ':'], env: realm.env };
   expect(await curlGetsThrough(context, url, pageOf(relay), curl)).toBe(true);
   await expectDelivery(relay, url, 'secure-tunnel');
-  for (const transport of ['keepalive', 'polling'])
+  for (const transport of TRANSPORTS.slice(1))
     await expectDelivery(relay, url, transport, { transport });
   expect(proxy.log()).toContain(`ann@${REALM}`);
 });
@@ -129,7 +131,8 @@ test.for([
   ]);
 });
 
-test('a Kerberos server that never answers is asked once, and leaves time for Basic', async () => {
+test('a Kerberos server that never answers is asked once, and leaves time for Basic', async (context) => {
+  takesLong(context);
   const { port } = await scriptedProxy(({ given }) =>
     given?.startsWith('Basic') ? undefined : [407, 'Negotiate', 'Basic'],
   );
@@ -177,7 +180,7 @@ test.for([
     const [proxy, system] = [await scriptedProxy(judge), windowsOf(ACCOUNT)];
     const theirs = { ...(await startRelay()).store.endpoint, ports: { http: host.port } };
     const dial = dialerThrough(proxy.url, { system });
-    for (const transport of TRANSPORTS.slice(1))
+    for (const transport of ENCAPSULATIONS)
       expect(await dial(theirs, transport)).toMatch(
         /other than the relay|or something at the relay/,
       );
