@@ -3,6 +3,7 @@ import Denque from 'denque';
 import type { StatusId } from '../protocol/sstp/codes.ts';
 import type { FanoutEntry } from '../protocol/sstp/commands.ts';
 import type { Message, SessionAddress, SessionEnd } from '../protocol/sstp/events.ts';
+import { LEAST_WINDOW_BYTES, WindowSize } from './window-size.ts';
 
 export interface StoredMessage extends Message {
   /** Rises through a backlog. */
@@ -25,7 +26,7 @@ export interface Backlog {
   readonly address: SessionAddress;
   /** With these, the session is a fanout to the address's resource. */
   readonly entries?: FanoutEntry[];
-  /** How much may be unacknowledged, if not 1 MiB. */
+  /** How much may be unacknowledged, if that is not to follow the link. */
   readonly windowBytes?: number;
   read(page: Page): Promise<StoredMessage[]>;
   acknowledged(positions: number[], missed: Missed): void;
@@ -33,12 +34,15 @@ export interface Backlog {
   interrupted(reason: SessionEnd): number | undefined;
 }
 
-const WINDOW = { count: 1024, bytes: 1024 * 1024 };
+const WINDOW_MESSAGES = 1024;
+/** A read is of at least this much, and its messages leave together. */
+const READ_BYTES = LEAST_WINDOW_BYTES / 2;
 
 interface Unacknowledged {
   /** Undefined for a message that was sent ahead, until it has been stored. */
   position: number | undefined;
   readonly bytes: number;
+  readonly sentAt: number;
   isAcknowledged: boolean;
 }
 
@@ -51,6 +55,7 @@ export class SendWindow {
   readonly missed = new Map<string, StatusId>();
   retryTimer: NodeJS.Timeout | undefined;
   readonly #inFlight = new Denque<Unacknowledged>();
+  readonly #size = new WindowSize();
   #readUpTo: number;
 
   constructor(key: string, backlog: Backlog, position = 0) {
@@ -63,22 +68,25 @@ export class SendWindow {
     return this.#inFlight.isEmpty();
   }
 
-  /** Refilling waits for half of the window, so that reads are few and large. */
+  /** Refilling waits until there is this much room, so that reads are few and large. */
   get hasRoom(): boolean {
-    return this.#inFlight.length <= WINDOW.count / 2 && this.inFlightBytes <= this.#windowBytes / 2;
+    return (
+      this.#inFlight.length <= WINDOW_MESSAGES / 2 &&
+      this.#windowBytes - this.inFlightBytes >= READ_BYTES
+    );
   }
 
   /** As much as would fill the window. */
   read(): Promise<StoredMessage[]> {
     return this.backlog.read({
       after: this.#readUpTo,
-      count: WINDOW.count - this.#inFlight.length,
+      count: WINDOW_MESSAGES - this.#inFlight.length,
       bytes: this.#windowBytes - this.inFlightBytes,
     });
   }
 
   add(bytes: number, position?: number): Unacknowledged {
-    const sent = { position, bytes, isAcknowledged: false };
+    const sent = { position, bytes, sentAt: performance.now(), isAcknowledged: false };
     this.#readUpTo = position ?? this.#readUpTo;
     this.#inFlight.push(sent);
     this.inFlightBytes += bytes;
@@ -93,9 +101,11 @@ export class SendWindow {
 
   /** Takes the oldest messages as acknowledged. */
   acknowledge(count: number): void {
+    const now = performance.now();
     const positions: number[] = [];
     for (let left = count, sent; left > 0 && (sent = this.#inFlight.shift()); left -= 1) {
       this.inFlightBytes -= sent.bytes;
+      this.#size.acknowledged(sent.bytes, now - sent.sentAt);
       sent.isAcknowledged = true;
       if (sent.position !== undefined) positions.push(sent.position);
     }
@@ -108,6 +118,6 @@ export class SendWindow {
   }
 
   get #windowBytes(): number {
-    return this.backlog.windowBytes ?? WINDOW.bytes;
+    return this.backlog.windowBytes ?? this.#size.bytes;
   }
 }
