@@ -109,6 +109,8 @@ test('the command line joins, sends and diagnoses through a proxy', async (conte
       'longlived true',
       'keepalive true',
       'polling true',
+      'websocket false',
+      'long-poll false',
     ],
   ]);
   expect(transports[2]).toMatchObject({

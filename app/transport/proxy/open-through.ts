@@ -2,6 +2,7 @@
 import type { Duplex } from 'node:stream';
 import { openDirect } from '../sockets/tcp.ts';
 import type { Target } from '../sockets/tcp.ts';
+import { isSocks } from './proxy.ts';
 import type { Proxy } from './proxy.ts';
 import { openThroughSocks } from './socks.ts';
 import { dialTunnel } from './tunnel.ts';
@@ -12,9 +13,5 @@ export function openThrough(
   signal: AbortSignal,
 ): Promise<Duplex> {
   if (!proxy) return openDirect(target, signal);
-  return (proxy.kind === 'http' || proxy.kind === 'https' ? dialTunnel : openThroughSocks)(
-    proxy,
-    target,
-    signal,
-  );
+  return (isSocks(proxy) ? openThroughSocks : dialTunnel)(proxy, target, signal);
 }

@@ -28,13 +28,20 @@ function pac(body, encode = (text) => text) {
 }
 
 test("routes come in the specification's order, through the proxy first", async () => {
-  const through = ['secure-tunnel', 'longlived', 'keepalive', 'polling'].map(
-    (name) => `${name} via http://p:1`,
-  );
+  const through = [
+    'secure-tunnel',
+    'websocket',
+    'long-poll',
+    'longlived',
+    'keepalive',
+    'polling',
+  ].map((name) => `${name} via http://p:1`);
   expect((await plan({ overrides: { proxy: 'p:1' } })).keys).toEqual([
     ...through,
     'direct',
     'direct-443',
+    'websocket',
+    'long-poll',
     'longlived',
     'keepalive',
     'polling',

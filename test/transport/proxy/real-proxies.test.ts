@@ -68,8 +68,11 @@ test('an open squid is tunnelled, and carries every encapsulation', async (conte
 test('a squid that denies CONNECT is passed by LongLived', async (context) => {
   const [{ url }, relay] = [await squid(context, { deniesConnect: true }), await startRelay()];
   await expectWinner(relay, url, 'longlived');
+  const forbidden = `the proxy forbids tunnels to port ${relay.ports.tunnel} (HTTP 403)`;
   expect(await diagnosis(relay, url)).toEqual({
-    'secure-tunnel': `the proxy forbids tunnels to port ${relay.ports.tunnel} (HTTP 403)`,
+    'secure-tunnel': forbidden,
+    websocket: forbidden,
+    'long-poll': forbidden,
     longlived: 'ok',
     keepalive: 'ok',
     polling: 'ok',
