@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../../scripts/workspace.js';
 import { needs } from './needs.ts';
-import { startProxy, untilListening } from './proxies.ts';
+import { nginx, startProxy, untilListening } from './proxies.ts';
 import { scratchFolder } from './scratch.ts';
 
 /** A self-signed certificate, standing in for a public one. */
@@ -21,23 +21,6 @@ export function certificateFrom(context, issuer) {
 }
 
 const shipped = (name) => readFileSync(join(ROOT, 'deploy', name), 'utf8');
-
-function nginx(context, serversAt) {
-  return startProxy(context, 'nginx-light', ({ port, folder, file }) => {
-    const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
-      (kind) => `${kind}_temp_path ${folder}/${kind};`,
-    );
-    const configuration = file(
-      'nginx.conf',
-      `daemon off; master_process off; pid ${folder}/pid; events {}`,
-      'http { access_log off;',
-      temporary,
-      serversAt(port),
-      '}',
-    );
-    return ['-e', 'stderr', '-c', configuration];
-  });
-}
 
 /** Stands at the tunnel and HTTP ports of a relay that clients know by another address than it listens on. */
 export function defaultNginx(context, { host, ports }) {

@@ -173,8 +173,7 @@ export function privoxy(context) {
   ]);
 }
 
-/** It refuses CONNECT, and passes a request on only when it has all of it. */
-export function bufferingNginx(context, relayPort, { maxBody = '0' } = {}) {
+export function nginx(context, serversAt) {
   return startProxy(context, 'nginx-light', ({ port, folder, file }) => {
     const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
       (kind) => `${kind}_temp_path ${folder}/${kind};`,
@@ -182,13 +181,21 @@ export function bufferingNginx(context, relayPort, { maxBody = '0' } = {}) {
     const configuration = file(
       'nginx.conf',
       `daemon off; master_process off; pid ${folder}/pid; events {}`,
-      `http { access_log off; client_max_body_size ${maxBody};`,
+      'http { access_log off;',
       temporary,
-      `server { listen 127.0.0.1:${port}; location / { proxy_pass http://127.0.0.1:${relayPort}; } } }`,
+      serversAt(port),
+      '}',
     );
     return ['-e', 'stderr', '-c', configuration];
   });
 }
+
+/** It refuses CONNECT, and passes a request on only when it has all of it. */
+export const bufferingNginx = (context, relayPort, { maxBody = '0' } = {}) =>
+  nginx(context, (port) => [
+    `client_max_body_size ${maxBody};`,
+    `server { listen 127.0.0.1:${port}; location / { proxy_pass http://127.0.0.1:${relayPort}; } }`,
+  ]);
 
 export function dante(context) {
   const configure = ({ port, folder, file }) => {

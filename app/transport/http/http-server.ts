@@ -12,6 +12,7 @@ const LINGER_MS = 2000;
 
 /** One request that the relay is answering. */
 export interface Exchange {
+  readonly socket: Socket;
   readonly http: HttpSocket;
   readonly head: Head;
   /** Says which virtual connection must end if the request turns out malformed. */
@@ -68,7 +69,7 @@ export class HttpServer {
         current = undefined;
         if (head.headers.get('expect')?.toLowerCase() === '100-continue')
           socket.write('HTTP/1.1 100 Continue\r\n\r\n');
-        aftermath = await answer({ http, head, concerns, stopTimer, restartTimer });
+        aftermath = await answer({ socket, http, head, concerns, stopTimer, restartTimer });
       }
     } catch (error) {
       if (error instanceof MalformedError) {

@@ -73,6 +73,7 @@ class LongPollClient {
   /** For each piece that has been asked for and has not come: what to do when a later one does. */
   readonly #onOvertaken = new Map<number, () => void>();
   #acknowledged = 1;
+  #highestReceived = 0;
 
   constructor(path: WebPath, stream: VirtualStream) {
     this.#stream = stream;
@@ -170,15 +171,14 @@ class LongPollClient {
 
   async #receive(piece: number): Promise<Buffer> {
     const size = this.#receiveSize;
-    for (let retries = new Retries(), isOvertaken = false; ;) {
+    for (const retries = new Retries(); ;) {
       const attempt = new Try();
       const hurry = (): void => {
-        isOvertaken = true;
         attempt.expectAnswerWithin(retries.patience(OVERTAKEN_TIMEOUT_MS));
       };
       attempt.expectAnswerWithin(RECEIVE_TIMEOUT_MS);
       this.#onOvertaken.set(piece, hurry);
-      if (isOvertaken) hurry();
+      if (piece < this.#highestReceived) hurry();
       try {
         const asked = { piece, acknowledged: this.#acknowledged, maxBytes: size.bytes };
         const bytes = await this.#requester.post(
@@ -188,6 +188,7 @@ class LongPollClient {
           attempt,
         );
         size.carried(bytes.length, performance.now() - (attempt.answeredAt ?? 0));
+        this.#highestReceived = Math.max(this.#highestReceived, piece);
         this.#onOvertaken.delete(piece);
         for (const [other, onOvertaken] of this.#onOvertaken) if (other < piece) onOvertaken();
         return bytes;

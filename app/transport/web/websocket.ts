@@ -1,6 +1,6 @@
 /** The `websocket` transport, for both ends: the stream's bytes, in binary messages of any size up to a limit. */
 import { IncomingMessage } from 'node:http';
-import type { Socket } from 'node:net';
+import type { ClientRequestArgs } from 'node:http';
 import { createWebSocketStream, WebSocket, WebSocketServer } from 'ws';
 import { NO_BYTES } from '../../protocol/wire/writer.ts';
 import type { Exchange } from '../http/http-server.ts';
@@ -24,11 +24,15 @@ const acceptor = new WebSocketServer({ ...OPTIONS, noServer: true, clientTrackin
 export async function dialWebSocket(path: WebPath, stream: VirtualStream): Promise<void> {
   const connection = await path.connect();
   const hello = await stream.takeOutput(MAX_EARLY_BYTES);
-  const socket = new WebSocket(path.url.origin + path.targetOf({ action: 'socket', hello }), {
+  const options: ClientRequestArgs = {
     ...OPTIONS,
     headers: Object.fromEntries([USER_AGENT]),
-    createConnection: () => connection as Socket,
-  });
+    createConnection: () => connection,
+  };
+  const socket = new WebSocket(
+    path.url.origin + path.targetOf({ action: 'socket', hello }),
+    options,
+  );
   await new Promise<void>((resolve, reject) => {
     socket.on('error', reject);
     socket.once('unexpected-response', (_request, { statusCode = 0 }) =>
@@ -42,9 +46,12 @@ export async function dialWebSocket(path: WebPath, stream: VirtualStream): Promi
 }
 
 /** A handshake that is malformed gets its answer from the ws package, and destroys the stream. */
-export function acceptWebSocket({ http, head }: Exchange, stream: VirtualStream): void {
-  const connection = http.release();
-  const request = Object.assign(new IncomingMessage(connection as Socket), {
+export function acceptWebSocket(
+  { socket: connection, http, head }: Exchange,
+  stream: VirtualStream,
+): void {
+  http.release();
+  const request = Object.assign(new IncomingMessage(connection), {
     method: head.method,
     headers: Object.fromEntries(head.headers),
   });

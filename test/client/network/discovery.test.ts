@@ -48,7 +48,7 @@ test("routes come in the specification's order, through the proxy first", async 
   ]);
   expect((await plan({ overrides: { proxy: 'p:1', proxyOnly: true } })).keys).toEqual(through);
   expect((await plan({ overrides: { proxy: 'p:1', transport: 'polling' } })).keys).toEqual(
-    through.slice(3),
+    through.slice(-1),
   );
   expect((await plan({ overrides: { proxy: 'p:1', transport: 'direct' } })).keys).toEqual([
     'direct',
