@@ -21,11 +21,17 @@ export function newerCard(person: Pick<Person, 'card'> | undefined, arrived: Car
 const withoutWebUrl = (relay: RelayEndpoint): string =>
   JSON.stringify({ ...relay, webUrl: undefined });
 
-/** For a card that the user didn't add. It can't move a contact to another relay, which we would then dial. */
+/**
+ * For a card that the user didn't add. It can't move a contact to another host, which we would then
+ * dial. So it adds a web address only where we know none, and only one on the relay's own host.
+ */
 export function updatedCard(person: Person, arrived: Card): Card {
-  return withoutWebUrl(arrived.relay) === withoutWebUrl(JSON.parse(person.relay) as RelayEndpoint)
-    ? newerCard(person, arrived)
-    : parseTrustedCard(person.card);
+  const known = JSON.parse(person.relay) as RelayEndpoint;
+  const isSameRelay = withoutWebUrl(arrived.relay) === withoutWebUrl(known);
+  const card = isSameRelay ? newerCard(person, arrived) : parseTrustedCard(person.card);
+  const { webUrl } = card.relay;
+  const isOnItsHost = webUrl !== undefined && new URL(webUrl).hostname === known.host.toLowerCase();
+  return { ...card, relay: known.webUrl === undefined && isOnItsHost ? card.relay : known };
 }
 
 /** The card in `pasted`, if it is one that we can write to. */
@@ -45,8 +51,9 @@ export async function takeCard(
 ): Promise<Person> {
   const card =
     line === undefined || line === known.card ? undefined : unlessMalformed(() => parseCard(line));
-  if (card?.identityUrl !== known.identityUrl || updatedCard(known, card) !== card) return known;
-  const person = await savePerson(sql, card, known.standing);
+  const updated = card?.identityUrl === known.identityUrl && updatedCard(known, card);
+  if (!updated || updated.line === known.card) return known;
+  const person = await savePerson(sql, updated, known.standing);
   conversations.push(person);
   return person;
 }

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
+import { updatedCard } from '../../../app/client/store/cards.ts';
 import { makeCard, parseCard } from '../../../app/protocol/envelope/card.ts';
 import { fieldsOf, normalWebUrl } from '../../../app/protocol/envelope/extension.ts';
 import { relayEndpoint } from '../../../app/protocol/envelope/fields.ts';
@@ -90,3 +91,19 @@ test("a contact's web address outlasts a card that was passed on without it", as
   await add(cardAt(PLAIN, 2).line);
   expect(await storedRelay()).toEqual(relay);
 });
+
+test.for([
+  [undefined, 'https://relay.example/chat/', 'https://relay.example/chat/'],
+  [undefined, 'http://intranet.example/', undefined],
+  [relay.webUrl, 'https://relay.example/other/', relay.webUrl],
+])(
+  'with the web address %s, a card that nobody pasted and that names %s leaves %s',
+  ([known, named, kept]) => {
+    const stored = cardAt({ ...PLAIN, webUrl: known });
+    const updated = updatedCard(
+      { card: stored.line, relay: JSON.stringify(stored.relay) },
+      cardAt({ ...PLAIN, webUrl: named }, 2),
+    );
+    expect([updated.revision, updated.relay.webUrl]).toEqual([2, kept]);
+  },
+);
