@@ -24,6 +24,8 @@ const SEND_TIMEOUT_MS = 4000;
 /** The same for a piece whose successor has come. */
 const OVERTAKEN_TIMEOUT_MS = 1000;
 const RECEIVE_TIMEOUT_MS = HOLD_MS + 5000;
+/** A request that fails after this long was probably held, by a path that allows only a short silence. */
+const HELD_MS = 1000;
 const GONE = 410;
 const TOO_LARGE = 413;
 
@@ -48,18 +50,19 @@ class Retries {
     return firstMs * 2 ** this.#timeouts;
   }
 
-  /** Waits until the next try, or fails. Timeouts are not counted, since SSTP gives up on a silent link. */
+  /** Waits until the next try, or fails. Only quick failures count, since SSTP gives up on a silent link. */
   async after(error: unknown, attempt: Try, signal: AbortSignal): Promise<void> {
     if (signal.aborted || hasStatus(error, GONE)) throw error;
-    if (attempt.signal.aborted) this.#timeouts += 1;
-    else if (++this.#failures === this.#mostFailures) throw error;
+    if (attempt.signal.aborted) {
+      this.#timeouts += 1;
+      return;
+    }
+    if (performance.now() - attempt.startedAt > HELD_MS) return;
+    if (++this.#failures === this.#mostFailures) throw error;
     // The first failure is most often a connection that was closed while it was idle.
-    else if (this.#failures > 1)
-      await sleep(
-        Math.min(FIRST_RETRY_MS * 2 ** (this.#failures - 2), LONGEST_RETRY_MS),
-        undefined,
-        { signal },
-      );
+    if (this.#failures === 1) return;
+    const delayMs = Math.min(FIRST_RETRY_MS * 2 ** (this.#failures - 2), LONGEST_RETRY_MS);
+    await sleep(delayMs, undefined, { signal });
   }
 }
 
@@ -94,6 +97,7 @@ class LongPollClient {
   async #openSession(hello: Buffer): Promise<Buffer> {
     for (const retries = new Retries(MAX_FAILURES_TO_OPEN); ;) {
       const attempt = new Try();
+      attempt.expectAnswerWithin(retries.patience(SEND_TIMEOUT_MS));
       try {
         return await this.#requester.post(
           { action: 'open', session: this.#session },
@@ -127,7 +131,7 @@ class LongPollClient {
   /** After a failure the size may have shrunk, and then the bytes go in several requests. */
   async #send(offset: number, bytes: Buffer, retries: Retries): Promise<void> {
     const size = this.#sendSize;
-    const [attempt, startedAt] = [new Try(), performance.now()];
+    const attempt = new Try();
     attempt.expectAnswerWithin(retries.patience(SEND_TIMEOUT_MS));
     try {
       await this.#requester.post(
@@ -136,7 +140,7 @@ class LongPollClient {
         offset,
         attempt,
       );
-      size.carried(bytes.length, performance.now() - startedAt);
+      size.carried(bytes.length, performance.now() - attempt.startedAt);
     } catch (error) {
       if (hasStatus(error, TOO_LARGE)) size.refused(bytes.length);
       else size.failed(bytes.length);

@@ -39,7 +39,6 @@ export class Inflow {
     if (offset + bytes.length > this.#receivedBytes + WINDOW_BYTES)
       throw new MalformedError('a send is outside its window');
     return new Promise((taken) => {
-      if (this.#stream.destroyed) taken();
       this.#waiting.add({ offset, bytes, taken });
       if (!this.#isDelivering) void this.#deliver();
     });

@@ -4,7 +4,7 @@ import { encodeAnswer } from '../../protocol/web/answers.ts';
 import { MAX_PIECE_BYTES } from '../../protocol/web/requests.ts';
 import type { PieceRequest, WebRequest } from '../../protocol/web/requests.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
-import { NO_BYTES } from '../../protocol/wire/writer.ts';
+import { ByteWriter, NO_BYTES } from '../../protocol/wire/writer.ts';
 import type { Exchange, Greeter } from '../http/http-server.ts';
 import { ConnectionCutError } from '../http/http-socket.ts';
 import { LongPollSession } from './long-poll-session.ts';
@@ -17,8 +17,11 @@ export const LONG_POLL_LIMITS = {
   bufferedBytes: 256 * 1024 * 1024,
 };
 
-/** A smaller body costs less than its socket, and is not counted. So chat goes on when nothing else fits. */
+/** The start of a body costs less than its socket, and is not counted. So chat goes on when nothing else fits. */
 const UNCOUNTED_BYTES = FIRST_PIECE_BYTES;
+
+/** How long the last pieces of a session that the relay has ended can be asked for. They say why it did. */
+const LAST_PIECES_MS = 5000;
 
 type LongPollRequest = Exclude<WebRequest, { action: 'socket' }>;
 
@@ -29,13 +32,7 @@ export class LongPollServer {
   readonly #sessions = new Map<string, LongPollSession>();
   /** Oldest first. */
   readonly #unfinished = new Set<LongPollSession>();
-  readonly #limits: typeof LONG_POLL_LIMITS;
-  readonly #buffered: Allowance;
-
-  constructor(limits = LONG_POLL_LIMITS) {
-    this.#limits = limits;
-    this.#buffered = new Allowance(limits.bufferedBytes);
-  }
+  readonly #buffered = new Allowance(LONG_POLL_LIMITS.bufferedBytes);
 
   async answer(request: LongPollRequest, exchange: Exchange, greeter: Greeter): Promise<Outcome> {
     if (request.action === 'open') return this.#onOpen(request.session, exchange, greeter);
@@ -56,7 +53,7 @@ export class LongPollServer {
     const hello = await exchange.http.body(UNCOUNTED_BYTES);
     const session = this.#sessions.get(token) ?? this.#create(token, greeter);
     if (!session?.outflow.hasRoom || !session.inflow.hasRoomFor(0)) return 'busy';
-    void session.inflow.take(0, hello);
+    if (!session.stream.destroyed) void session.inflow.take(0, hello);
     const first = { piece: 0, acknowledged: 0, maxBytes: FIRST_PIECE_BYTES };
     const bytes = await whileConnected(exchange, (abandoned) =>
       session.outflow.piece(first, abandoned),
@@ -69,14 +66,20 @@ export class LongPollServer {
     offset: number,
     exchange: Exchange,
   ): Promise<Outcome> {
-    const length = Number(exchange.head.headers.get('content-length') ?? MAX_PIECE_BYTES);
-    if (!(length <= MAX_PIECE_BYTES)) throw new MalformedError('a send is too long');
-    const counted = length > UNCOUNTED_BYTES ? length : 0;
-    if (!this.#buffered.take(counted)) return 'busy';
+    const body = new ByteWriter();
+    let counted = 0;
     try {
-      const bytes = await exchange.http.body(length);
+      // Bytes count as they come, so that a head alone takes no room from others.
+      for (let part; (part = await exchange.http.piece());) {
+        if (body.length + part.length > MAX_PIECE_BYTES)
+          throw new MalformedError('a send is too long');
+        const more = Math.max(body.length + part.length - UNCOUNTED_BYTES, 0) - counted;
+        if (!this.#buffered.take(more)) return 'busy';
+        counted += more;
+        body.bytes(part);
+      }
       if (!inflow.hasRoomFor(offset)) return 'busy';
-      await inflow.take(offset, bytes);
+      if (!stream.destroyed) await inflow.take(offset, body.take());
       return stream.destroyed ? 'gone' : encodeAnswer(offset, NO_BYTES);
     } finally {
       this.#buffered.release(counted);
@@ -102,14 +105,16 @@ export class LongPollServer {
       return undefined;
     }
     const [oldest] = this.#unfinished;
-    if (oldest && this.#unfinished.size >= this.#limits.unfinishedSessions) {
+    if (oldest && this.#unfinished.size >= LONG_POLL_LIMITS.unfinishedSessions) {
       this.#unfinished.delete(oldest);
       oldest.stream.destroy();
     }
     this.#sessions.set(token, session);
     this.#unfinished.add(session);
     session.stream.once('close', () => {
-      this.#sessions.delete(token);
+      const forget = (): boolean => this.#sessions.delete(token);
+      if (session.stream.writableEnded) setTimeout(forget, LAST_PIECES_MS).unref();
+      else forget();
       this.#unfinished.delete(session);
     });
     greeter.established(session.stream);

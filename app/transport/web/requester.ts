@@ -29,6 +29,7 @@ const HEADERS = {
 export class Try {
   readonly #giveUp = new AbortController();
   readonly signal = this.#giveUp.signal;
+  readonly startedAt = performance.now();
   /** When the answer began to arrive. */
   answeredAt: number | undefined;
   #timer: NodeJS.Timeout | undefined;

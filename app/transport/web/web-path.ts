@@ -46,7 +46,8 @@ export class WebPath {
       { host, port: Number(url.port || (isSecure ? 443 : 80)) },
       signal,
     );
-    if (!isSecure) return socket;
+    // A tunnel comes paused, and Node's HTTP client would leave it so.
+    if (!isSecure) return socket.resume();
     const stream = await during('starting HTTPS', signal, () =>
       secureAsWebClient(socket, host, signal),
     );

@@ -66,6 +66,8 @@ export function acceptWebSocket(
 
 function carry(socket: WebSocket, stream: VirtualStream): void {
   const messages = createWebSocketStream(socket);
+  // A write can fail after the reading has ended, and with it the reader's listening for errors.
+  messages.on('error', () => stream.destroy());
   const receive = async (): Promise<void> => {
     for await (const bytes of messages as AsyncIterable<Buffer>) await stream.deliver(bytes);
     stream.push(null);

@@ -12,6 +12,7 @@ import {
 } from '../../../app/protocol/web/requests.ts';
 import { TrustedFronts } from '../../../app/transport/listener/origins.ts';
 import { RelayListener } from '../../../app/transport/listener/relay-listener.ts';
+import { LONG_POLL_LIMITS } from '../../../app/transport/web/long-poll-server.ts';
 import { takesLong } from '../../support/needs.ts';
 import { eventually, freePort } from '../../support/scratch.ts';
 
@@ -110,22 +111,49 @@ test('the 2,001st unfinished session ends the oldest, and none that has gone on'
   expect(streams.flatMap(({ destroyed }, index) => (destroyed ? index : []))).toEqual([1]);
 });
 
-test('while 256 MiB of bodies are on their way, a large send must wait and a small one need not', async (context) => {
-  takesLong(context);
+test('while the bodies on their way fill their limit, a large send must wait and a small one need not', async () => {
+  const { bufferedBytes } = LONG_POLL_LIMITS;
+  onTestFinished(() => void Object.assign(LONG_POLL_LIMITS, { bufferedBytes }));
+  LONG_POLL_LIMITS.bufferedBytes = 100_000;
   const { open, begin } = await listening();
   const poll = await open();
   poll.stream.resume();
-  const target = formatWebRequest({ action: 'send', session: poll.session, offset: 1 });
-  const headers = { 'content-length': MAX_PIECE_BYTES, expect: '100-continue' };
-  const slow = [];
-  while (slow.length < 1024) {
-    slow.push(begin(target, headers));
-    await once(slow.at(-1), 'continue');
-  }
-  expect((await poll.send(1, 16 * 1024 + 1)).status).toBe(503);
+  const slow = begin(formatWebRequest({ action: 'send', session: poll.session, offset: 1 }), {
+    'content-length': MAX_PIECE_BYTES,
+    expect: '100-continue',
+  });
+  await once(slow, 'continue');
+  expect((await poll.send(1, 100_000)).status, 'a head alone takes no room').toBe(200);
+
+  slow.write(Buffer.alloc(100_000 + 16 * 1024));
+  await eventually(async () => expect((await poll.send(1, 16 * 1024 + 1)).status).toBe(503));
   expect((await poll.send(1, 16 * 1024)).status).toBe(200);
-  slow[0].destroy();
-  await eventually(async () => expect((await poll.send(1, MAX_PIECE_BYTES)).status).toBe(200));
+  slow.destroy();
+  await eventually(async () => expect((await poll.send(1, 100_000)).status).toBe(200));
+});
+
+test("a session's last piece can be asked for again after it has ended", async () => {
+  const poll = await (await listening()).open();
+  poll.stream.end('goodbye');
+  const first = await poll.receive(1);
+  await eventually(() => expect(poll.stream.destroyed).toBe(true));
+  expect([(await poll.receive(1)).body, (await poll.receive(2, 2)).status]).toEqual([
+    first.body,
+    410,
+  ]);
+});
+
+test('writing to a WebSocket that has just been reset ends that stream alone', async () => {
+  const { port, streams } = await listening();
+  const socket = new WebSocket(
+    `ws://127.0.0.1:${port}/${formatWebRequest({ action: 'socket', hello: SSTP_BYTE })}`,
+  );
+  await once(socket, 'message');
+  socket._socket.resetAndDestroy();
+  // It is not read, so it stays open after its WebSocket has ended.
+  await eventually(() => expect(streams[0]._readableState.ended).toBe(true));
+  streams[0].write('too late');
+  await eventually(() => expect(streams[0].destroyed).toBe(true));
 });
 
 test.for([

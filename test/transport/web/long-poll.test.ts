@@ -1,5 +1,5 @@
 /** A long poll through a front server that mistreats its requests. */
-import { once, setMaxListeners } from 'node:events';
+import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -7,6 +7,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { exchangeTextAndFile } from '../../support/files.ts';
 import { startRelay } from '../../support/in-process.ts';
 import { takesLong } from '../../support/needs.ts';
+import { eventually } from '../../support/scratch.ts';
 import { seeded } from '../../support/seeded.ts';
 
 const NETWORK = { overrides: { transport: 'long-poll' } };
@@ -15,6 +16,9 @@ const NETWORK = { overrides: { transport: 'long-poll' } };
 async function pairBehind(treat) {
   const front = createServer(async (request, response) => {
     const [body] = await Promise.allSettled([buffer(request)]);
+    const hungUp = new AbortController();
+    response.once('close', () => hungUp.abort());
+    const { signal } = hungUp;
     const pass = async () => {
       const headers = { connection: 'close' };
       const answer = await fetch(`http://127.0.0.1:${relay.ports.http}${request.url}`, {
@@ -34,14 +38,8 @@ async function pairBehind(treat) {
         : treat({ url: request.url, body: body.value, pass, answer, cut })
     ).catch(cut);
   });
-  const closing = new AbortController();
-  const { signal } = closing;
-  setMaxListeners(0, signal);
   await once(front.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => {
-    closing.abort();
-    front.close().closeAllConnections();
-  });
+  onTestFinished(() => front.close().closeAllConnections());
   const relay = await startRelay({ webUrl: `http://127.0.0.1:${front.address().port}/` });
   return { front, ...(await relay.pair(NETWORK, NETWORK)) };
 }
@@ -100,6 +98,23 @@ test.for([
     await alice.expectHistory(bob, 'state', Array(count).fill('sent'));
   }
   expect(toSwallow).toBe(0);
+  expectOneConnection(alice);
+});
+
+test('a front server that cuts every request after a short silence costs no connection', async (context) => {
+  takesLong(context);
+  const cuts = new Map();
+  const { alice, bob } = await pairBehind(async ({ url, pass, answer, cut }) => {
+    const passed = await Promise.race([pass(), sleep(1100)]);
+    if (passed) return answer(passed);
+    const piece = url.replace(/&acknowledged.*/, '');
+    cuts.set(piece, (cuts.get(piece) ?? 0) + 1);
+    cut();
+  });
+  await alice.goOnline();
+  await eventually(() => expect(Math.max(...cuts.values())).toBeGreaterThan(8));
+  await alice.send(bob, 'hello');
+  await alice.expectHistory(bob, 'state', ['sent']);
   expectOneConnection(alice);
 });
 

@@ -20,7 +20,7 @@ import {
   startRelay,
 } from '../../support/in-process.ts';
 import { newProfileFolder } from '../../support/keyed-profile.ts';
-import { splice, startServer } from '../../support/middleboxes.ts';
+import { splice, startServer, tunnelProxy } from '../../support/middleboxes.ts';
 import { takesLong } from '../../support/needs.ts';
 import { eventually, freePort } from '../../support/scratch.ts';
 
@@ -122,4 +122,13 @@ test('saved settings that allowed all seven transports allow all nine, and a cho
   expect(
     await allowedAfter((ann) => ann.call('network.set', { ...DEFAULT_NETWORK, transports: seven })),
   ).toEqual(seven);
+});
+
+test.for(WEB)('%s reaches a web address without TLS through a tunnel', async (transport) => {
+  const front = await startServer((socket, own) =>
+    splice(socket, own(connect(relay.ports.http, '127.0.0.1'))),
+  );
+  const relay = await startRelay({ webUrl: `http://127.0.0.1:${front.port}/` });
+  const overrides = { transport, proxy: (await tunnelProxy()).url };
+  await (await relay.join('Ann', { overrides })).goOnline();
 });
