@@ -1,9 +1,12 @@
 /** Several computers on this one: network namespaces around a router, which has the relay. Needs root. */
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { locate } from './debian-packages.js';
 import { needs, skipBecause } from './needs.ts';
+import { scratchFolder } from './scratch.ts';
 
 export const ROUTER = '10.77.0.1';
 
@@ -45,6 +48,13 @@ export function startNetwork(context) {
       ip(`-n ${computer.namespace} route add default via ${subnet}.1`);
       return computer;
     },
+    /** The router ignores the first packet of each connection to it, so connecting takes a second. */
+    slowDownConnecting() {
+      onRouter(
+        locate('nftables'),
+        'add table inet slow; add set inet slow seen { type inet_service; flags dynamic; }; add chain inet slow in { type filter hook input priority 0; }; add rule inet slow in tcp flags syn tcp sport != @seen add @seen { tcp sport } drop',
+      );
+    },
     /** What the router does with packets from one computer to another: `accept`, or silently `drop`. */
     betweenComputers(policy) {
       onRouter(
@@ -52,5 +62,14 @@ export function startNetwork(context) {
         `flush ruleset; add table inet wall; add chain inet wall through { type filter hook forward priority 0; policy ${policy}; }`,
       );
     },
+  };
+}
+
+/** The same computer, with these lines as its hosts file. */
+export function withHosts({ launcher }, ...lines) {
+  const file = join(scratchFolder(), 'hosts');
+  writeFileSync(file, `${lines.join('\n')}\n`);
+  return {
+    launcher: [...launcher, 'sh', '-c', 'mount --bind "$0" /etc/hosts && exec "$@"', file],
   };
 }
