@@ -41,6 +41,7 @@ const BUILDS = {
         'pac-resolver',
         'quickjs-wasi',
         'sqlite3',
+        'system-ca',
         'win-sso',
       ],
     },

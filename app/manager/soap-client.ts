@@ -1,9 +1,5 @@
 /** Sends operations to a relay, and registers with it when it asks for that (MS-GRVSPMR 3.3.5). */
 import { createPrivateKey, randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { request as httpRequest } from 'node:http';
-import type { IncomingMessage } from 'node:http';
-import { request as httpsRequest } from 'node:https';
 import { derOf, managerNameOf, publicKeysIn } from '../protocol/management/identities.ts';
 import type { ServerId } from '../protocol/management/identities.ts';
 import { encodeOperation, epochOf } from '../protocol/management/operations.ts';
@@ -23,8 +19,9 @@ import {
   parseEnvelope,
 } from '../protocol/management/soap.ts';
 import { MalformedError } from '../protocol/wire/reader.ts';
-import { causeOf, codeOf } from '../runtime/causes.ts';
+import { causeOf } from '../runtime/causes.ts';
 import { textOfBody } from '../transport/http/body.ts';
+import { webRequest } from '../transport/http/web-request.ts';
 import { SHARED_KEY } from './manager-store.ts';
 import type { ManagerStore } from './manager-store.ts';
 
@@ -89,31 +86,20 @@ export class SoapClient {
   }
 
   async #exchange(method: string, key: Buffer, fragment: Buffer): Promise<number> {
-    const { soapUrl } = this.#relay;
-    const request = (soapUrl.startsWith('https:') ? httpsRequest : httpRequest)(soapUrl, {
-      method: 'POST',
-      headers: { 'Content-Type': 'text/xml' },
-      agent: false,
-      signal: AbortSignal.timeout(Math.ceil(this.#timeoutMs)),
-    });
-    try {
-      const [response] = (await once(
-        request.end(formatEnvelope('request', method, fragment)),
-        'response',
-      )) as [IncomingMessage];
-      if (response.statusCode !== 200 && response.statusCode !== 500)
-        throw new MalformedError(`it is HTTP ${response.statusCode ?? 0}`);
-      const payload = open(
-        parseFragment(
-          parseEnvelope('response', await textOfBody(response, MAX_SOAP_BYTES)).fragment,
-        ),
-        key,
-      );
-      if (!payload) throw new MalformedError('it is not from the relay, or was changed');
-      return epochOf(method, payload);
-    } finally {
-      request.on('error', () => undefined).destroy();
-    }
+    const signal = AbortSignal.timeout(Math.ceil(this.#timeoutMs));
+    const body = formatEnvelope('request', method, fragment);
+    const answer = await webRequest(
+      new URL(this.#relay.soapUrl),
+      { method: 'POST', headers: { 'Content-Type': 'text/xml' }, body, signal },
+      (response) => {
+        if (response.statusCode !== 200 && response.statusCode !== 500)
+          throw new MalformedError(`it is HTTP ${response.statusCode ?? 0}`);
+        return textOfBody(response, MAX_SOAP_BYTES);
+      },
+    );
+    const payload = open(parseFragment(parseEnvelope('response', answer).fragment), key);
+    if (!payload) throw new MalformedError('it is not from the relay, or was changed');
+    return epochOf(method, payload);
   }
 
   #explain(error: unknown): string {
@@ -121,7 +107,7 @@ export class SoapClient {
     if (error instanceof MalformedError)
       return `The answer from ${soapUrl} cannot be used: ${error.message}.`;
     if (!(error instanceof Fault))
-      return `Cannot reach ${soapUrl}: ${codeOf(error) === 'ABORT_ERR' ? 'there was no answer' : causeOf(error)}. The relay must be served with --management-port.`;
+      return `Cannot reach ${soapUrl}: ${causeOf(error)}. The relay must be served with --management-port.`;
     const advice =
       error.code === FAULTS.decryptionFailed
         ? ' Give what "furrow manage identity" prints to "furrow relay managers add".'

@@ -1,14 +1,10 @@
 /** Fetches an invitation with a password, over HTTPS and by the profile's proxy settings. */
-import { once } from 'node:events';
-import { request } from 'node:http';
-import type { IncomingMessage } from 'node:http';
-import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { connect } from 'node:tls';
 import { messageOf } from '../../api/carriers/carrier.ts';
-import { causeOf, codeOf } from '../../runtime/causes.ts';
+import { causeOf, isCertificateFailure } from '../../runtime/causes.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
 import { textOfBody } from '../../transport/http/body.ts';
+import { targetOf, webRequest } from '../../transport/http/web-request.ts';
 import type { Hop } from '../../transport/ladder/routes.ts';
 import { openThrough } from '../../transport/proxy/open-through.ts';
 import type { Target } from '../../transport/sockets/tcp.ts';
@@ -56,44 +52,22 @@ async function get(
   url: URL,
   headers: Record<string, string>,
 ): Promise<Answer> {
-  const [host, port] = [url.hostname.replace(/^\[|\]$/g, ''), Number(url.port || 443)];
-  const socket = await open({ host, port }).catch((cause: unknown) => {
+  const socket = await open(targetOf(url)).catch((cause: unknown) => {
     throw new Error(`Cannot reach ${url.host}: ${messageOf(cause)}.`, { cause });
   });
-  const stream = connect({
-    socket,
-    host,
-    servername: isIP(host) ? undefined : host,
-    rejectUnauthorized: true,
-  });
-  stream.on('error', () => undefined);
   try {
-    await once(stream, 'secureConnect', { signal });
-    const sent = request({
-      createConnection: () => stream,
-      path: url.pathname + url.search,
-      headers: { ...headers, Host: url.host },
-      signal,
-    });
-    const [response] = (await once(sent.on('error', () => undefined).end(), 'response')) as [
-      IncomingMessage,
-    ];
-    return {
+    return await webRequest(url, { socket, headers, signal }, async (response) => ({
       status: response.statusCode ?? 0,
       headers: response.headersDistinct,
       body: await textOfBody(response, MAX_BODY_BYTES),
-    };
+    }));
   } catch (cause) {
-    const isUntrusted = /CERT|SIGNATURE/.test(codeOf(cause) ?? '');
     throw new Error(
-      isUntrusted
-        ? `The certificate of ${url.host} is not trusted (${causeOf(cause)}), so nothing was sent. Ask whoever runs the team.`
+      isCertificateFailure(cause)
+        ? `The certificate of ${url.host} is not trusted, so nothing was sent: ${causeOf(cause)}. Ask whoever runs the team.`
         : `Cannot sign in at ${url.host}: ${signal.aborted ? 'there was no answer' : causeOf(cause)}.`,
       { cause },
     );
-  } finally {
-    stream.destroy();
-    socket.destroy();
   }
 }
 

@@ -1,12 +1,14 @@
 /** Files between a bot and its users (2.2.18 to 2.2.20), within what the operator has allowed. */
 import { randomUUID } from 'node:crypto';
-import { openAsBlob } from 'node:fs';
-import { copyFile, realpath } from 'node:fs/promises';
+import { createReadStream } from 'node:fs';
+import { copyFile, realpath, stat } from 'node:fs/promises';
 import { basename, join, resolve, sep } from 'node:path';
+import type { Readable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
 import { z } from 'zod';
 import type { Api } from '../../api/commands/contract.ts';
 import type { FileStatus } from '../../api/model/model.ts';
+import { webRequest } from '../../transport/http/web-request.ts';
 import { bodyOf, BotError, CODES } from './messages.ts';
 import type { BotMessage, Send } from './messages.ts';
 
@@ -153,7 +155,6 @@ export class Transfers {
     if (file) await this.follow(file);
   }
 
-  /** A redirect could lead to any host, so it is an error. */
   async #save(address: Address, file: FileStatus, saveUrl: string): Promise<void> {
     const timer = setTimeout(() => upload.abort(), UPLOAD_TIMEOUT_MS);
     const upload = new AbortController();
@@ -162,17 +163,7 @@ export class Transfers {
     });
     try {
       if (saveUrl.startsWith('file:')) await copyFile(file.path ?? '', new URL(saveUrl));
-      else if (
-        !(
-          await fetch(saveUrl, {
-            method: 'POST',
-            body: await openAsBlob(file.path ?? ''),
-            redirect: 'error',
-            signal: upload.signal,
-          })
-        ).ok
-      )
-        throw new Error('The server did not take it.');
+      else await post(file.path ?? '', new URL(saveUrl), upload.signal);
       await this.tell(address, 'receive', file, { saveUrl });
     } catch {
       await this.tell(address, 'error', file);
@@ -181,4 +172,16 @@ export class Transfers {
       upload.abort();
     }
   }
+}
+
+/** A redirect could lead to any host, so it is an error. */
+async function post(path: string, url: URL, signal: AbortSignal): Promise<void> {
+  const headers = { 'Content-Length': (await stat(path)).size };
+  const body = (): Readable => createReadStream(path);
+  const status = await webRequest(
+    url,
+    { method: 'POST', headers, body, signal },
+    ({ statusCode = 0 }) => statusCode,
+  );
+  if (status < 200 || status > 299) throw new Error('The server did not take it.');
 }

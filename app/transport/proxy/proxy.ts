@@ -1,9 +1,8 @@
-import { connect, isIP } from 'node:net';
 import type { Socket } from 'node:net';
-import { connect as connectTls } from 'node:tls';
 import { formatAddress } from '../../runtime/causes.ts';
 import { during } from '../sockets/route-error.ts';
-import { opened } from '../sockets/tcp.ts';
+import { openTcp } from '../sockets/tcp.ts';
+import { secureTrusted } from '../tls/trusted-tls.ts';
 import type { ProxyAuthentication } from './authentication.ts';
 
 /** A proxy, and what has been learned of it. `https` is an HTTP proxy that is itself reached by TLS. */
@@ -23,13 +22,8 @@ export const labelOf = ({ kind, host, port }: Proxy): string =>
   `${kind}://${formatAddress(host, port)}`;
 
 export function openProxy({ kind, host, port }: Proxy, signal: AbortSignal): Promise<Socket> {
-  return during('reaching the proxy', signal, () =>
-    kind === 'https'
-      ? opened(
-          connectTls({ host, port, servername: isIP(host) ? undefined : host }),
-          'secureConnect',
-          signal,
-        )
-      : opened(connect({ host, port }), 'connect', signal),
-  );
+  return during('reaching the proxy', signal, async () => {
+    const socket = await openTcp({ host, port }, signal);
+    return kind === 'https' ? secureTrusted(socket, host, signal) : socket;
+  });
 }
