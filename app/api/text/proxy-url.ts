@@ -1,5 +1,6 @@
 /** Reads a proxy's URL as people write it. No error repeats the text, which may hold a password. */
 import type { NetworkDraft, ProxyAddress } from '../model/network.ts';
+import { asciiHost } from './host-name.ts';
 
 const SCHEMES: Record<string, Omit<ProxyAddress, 'host'>> = {
   // Without a port, browsers dial 80 and curl dials 1080.
@@ -36,7 +37,7 @@ export function parseProxyUrl(typed: string): ProxyUrl {
 
   const [, bracketed, plain, typedPort] =
     /^(?:\[(.*)\]|([^:]*))(?::(\d{1,5})?)?$/.exec(authority) ?? [];
-  const host = bracketed ?? plain ?? '';
+  const host = bracketed ?? asciiHost(plain ?? '');
   const { otherPort, ...usual } = known;
   const port = Number(typedPort ?? usual.port);
   if (!isProxyHost(host) || port < 1 || port > 65535) {

@@ -1,6 +1,7 @@
 /** The names and options of `furrow manage …` */
 import { hostname } from 'node:os';
 import type { Command } from 'commander';
+import { asciiHost } from '../../api/text/host-name.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import {
   addStorageOptions,
@@ -22,7 +23,7 @@ export function addManageCommands(manage: Command, options: () => GlobalOptions)
   command('init', 'create a management client')
     .option('--host <name>', "the name by which the relay knows it (default: this computer's)")
     .action(async ({ host = hostname() }: { host?: string }) =>
-      (await code()).init(options(), data(), host),
+      (await code()).init(options(), data(), asciiHost(host)),
     );
   command('identity', 'print the file for "furrow relay managers add"').action(async () =>
     (await code()).identity(data()),

@@ -1,6 +1,7 @@
 /** The names and options of `furrow relay …` */
 import { InvalidArgumentError } from 'commander';
 import type { Command } from 'commander';
+import { asciiHost } from '../../api/text/host-name.ts';
 import { normalWebUrl } from '../../protocol/envelope/extension.ts';
 import type { RelayPorts } from '../../protocol/envelope/fields.ts';
 import { numberUpTo, parsePort } from '../options/options.ts';
@@ -60,7 +61,7 @@ export function addRelayCommands(relay: Command, options: () => GlobalOptions): 
 
 function addRunning({ command, options, location }: Group): void {
   command('init', 'create a relay')
-    .requiredOption('--host <name>', 'the name or address by which clients reach it')
+    .requiredOption('--host <name>', 'the name or address by which clients reach it', asciiHost)
     .option('--bind <address>', 'the address to listen on (default: all)')
     .option('--ports <list>', 'the SSTP, tunnel and HTTP ports (default: 2492,443,80)', parsePorts)
     .option('--url <url>', 'its web address (default: https://HOST:TUNNELPORT/)', parseWebUrl)
@@ -164,7 +165,9 @@ function addNeighbours({ command, options, location }: Group): void {
   peers
     .command('remove <host>')
     .description('stop passing them on')
-    .action(async (host: string) => (await setup()).peerRemove(options(), host, location()));
+    .action(async (host: string) =>
+      (await setup()).peerRemove(options(), asciiHost(host), location()),
+    );
 
   const code = () => import('./managers.ts');
   command('identity', 'print the file for "furrow manage connect"')

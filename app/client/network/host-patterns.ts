@@ -1,8 +1,10 @@
-/** Matches host names against bypass lists and the patterns of PAC files. */
+/** Matches host names against bypass lists. */
+import { domainToUnicode } from 'node:url';
 import ipaddr from 'ipaddr.js';
+import { asciiHost } from '../../api/text/host-name.ts';
 
 /** `*` and `?` as in a shell. It is not a regular expression, so no pattern can make it slow. */
-export function matchesGlob(text: string, pattern: string): boolean {
+function matchesGlob(text: string, pattern: string): boolean {
   let [at, patternAt] = [0, 0];
   let retry: { at: number; patternAt: number } | undefined;
   while (at < text.length) {
@@ -39,5 +41,12 @@ function matchesEntry(host: string, entry: string): boolean {
     return address?.kind() === network[0].kind() && address.match(network);
   }
   const domain = entry.replace(/^\[(.*)\](:\d+)?$|^([^:]*):\d+$/, '$1$3').replace(/^\*?\./, '');
-  return matchesGlob(host, domain) || matchesGlob(host, `*.${domain}`);
+  // A wildcard inside a label that is not ASCII has no ASCII form, so both forms are compared.
+  return (
+    matchesDomain(host, asciiHost(domain)) ||
+    matchesDomain(domainToUnicode(host) || host, domain.normalize())
+  );
 }
+
+const matchesDomain = (host: string, domain: string): boolean =>
+  matchesGlob(host, domain) || matchesGlob(host, `*.${domain}`);

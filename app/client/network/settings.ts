@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { DEFAULT_NETWORK, networkSettings, TRANSPORTS } from '../../api/model/network.ts';
 import type { NetworkDraft, NetworkOverrides } from '../../api/model/network.ts';
+import { asciiHost } from '../../api/text/host-name.ts';
 import { isProxyHost, parseProxyChoice } from '../../api/text/proxy-url.ts';
 import type { Database } from '../../storage/database.ts';
 import { Secret } from '../../storage/secret.ts';
@@ -36,7 +37,8 @@ export const writeSettings = (database: Database, settings: Settings): Promise<v
   NETWORK.write(database, { ...settings, offered: [...TRANSPORTS] });
 
 export function fromDraft(current: Settings, draft: NetworkDraft): Settings {
-  const proxy = { ...draft.proxy, host: draft.proxy.host.trim().replace(/^\[(.*)\]$/, '$1') };
+  const host = asciiHost(draft.proxy.host.trim().replace(/^\[(.*)\]$/, '$1'));
+  const proxy = { ...draft.proxy, host };
   const [user, pacUrl] = [draft.user.trim(), draft.pacUrl.trim()];
   const password = user === '' ? '' : (draft.password ?? current.password);
   return checked({ ...draft, proxy, pacUrl, user, domain: draft.domain.trim(), password });

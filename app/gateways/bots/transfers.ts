@@ -8,6 +8,7 @@ import { pathToFileURL } from 'node:url';
 import { z } from 'zod';
 import type { Api } from '../../api/commands/contract.ts';
 import type { FileStatus } from '../../api/model/model.ts';
+import { asciiHost } from '../../api/text/host-name.ts';
 import { webRequest } from '../../transport/http/web-request.ts';
 import { bodyOf, BotError, CODES } from './messages.ts';
 import type { BotMessage, Send } from './messages.ts';
@@ -135,7 +136,7 @@ export class Transfers {
         [
           `${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}`,
           url.hostname,
-        ].includes(host.toLowerCase()),
+        ].includes(host.toLowerCase().replace(/^[^:]+/, asciiHost)),
       );
     if (!isAllowed)
       throw new BotError(

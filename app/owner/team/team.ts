@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Input } from '../../api/commands/contract.ts';
 import type { Profile as ProfileSummary } from '../../api/model/model.ts';
 import type { NetworkDraft, NetworkReport } from '../../api/model/network.ts';
+import { asciiHost } from '../../api/text/host-name.ts';
 import type { Client } from '../../client/client.ts';
 import { diagnose } from '../../client/network/diagnosis.ts';
 import type { Network } from '../../client/network/network.ts';
@@ -121,7 +122,7 @@ export class Team {
       const folder = join(this.#folder, HOSTED_RELAY_FOLDER);
       const relay = await EmbeddedRelay.create(
         folder,
-        address.trim(),
+        asciiHost(address.trim()),
         DEFAULT_PORTS,
         this.#options,
       );
