@@ -8,10 +8,11 @@ import { dialRoute } from '../../transport/ladder/dial-route.ts';
 import type { Dialed, DialOptions } from '../../transport/ladder/dial-route.ts';
 import { race } from '../../transport/ladder/race.ts';
 import type { RaceOptions, RouteFailure } from '../../transport/ladder/race.ts';
-import { betterThan } from '../../transport/ladder/routes.ts';
+import { betterThan, keyOf } from '../../transport/ladder/routes.ts';
 import type { Destination, Route } from '../../transport/ladder/routes.ts';
 import type { Surroundings } from './discovery.ts';
 import { Planner } from './planner.ts';
+import type { Plan } from './planner.ts';
 import { RouteMemory } from './route-memory.ts';
 import { fromDraft, readSettings, withOverrides, writeSettings } from './settings.ts';
 import type { Settings } from './settings.ts';
@@ -112,6 +113,27 @@ export class Network {
 
   async dial(relay: Destination, signal: AbortSignal, planner = this.#planner): Promise<Winner> {
     const plan = await planner.plan(relay);
+    try {
+      return await this.#dialBy(plan, relay, signal, planner.settings);
+    } catch (error) {
+      // Just after waking, the system may say "no proxy" only because it does not know yet.
+      planner.forgetDiscovery();
+      // A PAC file may take seconds to fetch, so that waits for the next attempt.
+      if (signal.aborted || planner.settings.mode !== 'system') throw error;
+      const fresh = await planner.plan(relay);
+      if (fresh.routes.map(keyOf).join() !== plan.routes.map(keyOf).join())
+        return await this.#dialBy(fresh, relay, signal, planner.settings);
+      planner.forgetDiscovery();
+      throw error;
+    }
+  }
+
+  async #dialBy(
+    plan: Plan,
+    relay: Destination,
+    signal: AbortSignal,
+    settings: Settings,
+  ): Promise<Winner> {
     const failures: RouteFailure[] = [];
     const racing = this.#racing(relay, signal, failures);
     const memory = this.memoryOf(relay);
@@ -129,7 +151,7 @@ export class Network {
     const proxy = proxyWantingPassword(failures);
     if (proxy)
       this.#context.emit({ type: 'proxyPassword', proxy, isBypassed: winner !== undefined });
-    if (!winner) throw new UnreachableError(relay, planner.settings, plan, failures);
+    if (!winner) throw new UnreachableError(relay, settings, plan, failures);
     return this.#won(winner, relay, plan.routes);
   }
 

@@ -56,6 +56,11 @@ export class Planner {
     return { routes: allowed([...new Set([...found, undefined])]), notes };
   }
 
+  /** The next plan asks the system or the PAC file again. */
+  forgetDiscovery(): void {
+    this.#cached = undefined;
+  }
+
   async #discover(relay: Destination): Promise<Discovery> {
     const key = `${relay.host} ${currentNetwork()}`;
     if (this.#cached?.key === key && performance.now() < this.#cached.until)

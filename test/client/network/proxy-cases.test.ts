@@ -223,3 +223,36 @@ test('with only a PAC file set, the client follows its fallback list', async () 
   ).join('Ann', { overrides: { proxy: `pac+http://127.0.0.1:${port}/proxy.pac` } });
   await (await ann.goOnline()).expectConnection({ transport: 'secure-tunnel', proxy: live.url });
 });
+
+test.for(['', 'DIRECT'])(
+  'a system that says %j for a moment after waking is asked again when no route works',
+  async (atFirst) => {
+    watchLookups();
+    const [proxy, relay] = [await tunnelProxy(), await startRelay({}, 'relay.test')];
+    let answer = atFirst;
+    const resolveSystemProxy = async () => {
+      setImmediate(() => (answer = `PROXY 127.0.0.1:${proxy.port}`));
+      return answer;
+    };
+    await relay.join('Ann', { resolveSystemProxy });
+    expect(proxy.requests).not.toEqual([]);
+  },
+);
+
+test('a PAC file is fetched again after its answer has led nowhere', async () => {
+  const [live, relay] = [await tunnelProxy(), await startRelay()];
+  let proxyPort = await freePort();
+  const { port } = await startServer((socket) =>
+    socket.once('data', () =>
+      socket.end(
+        `HTTP/1.0 200 OK\r\n\r\nfunction FindProxyForURL() { return "PROXY 127.0.0.1:${proxyPort}"; }`,
+      ),
+    ),
+  );
+  const overrides = { proxy: `pac+http://127.0.0.1:${port}/`, proxyOnly: true };
+  const ann = await (await relay.join('Ann')).reopen({ overrides });
+  await ann.call('connection.start');
+  await ann.expectConnection({ problem: expect.stringContaining('refused') });
+  proxyPort = live.port;
+  await ann.expectConnection({ transport: 'secure-tunnel' });
+});
