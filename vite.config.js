@@ -38,7 +38,6 @@ const BUILDS = {
         'electron',
         'kerberos',
         'open',
-        'pac-resolver',
         'quickjs-wasi',
         'sqlite3',
         'system-ca',

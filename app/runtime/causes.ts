@@ -52,7 +52,8 @@ const SYSTEM_CAUSES: Record<string, string> = {
 const UNKNOWN_AUTHORITY = 'its certificate is from an authority that this computer does not trust';
 
 const CERTIFICATE_CAUSES: Record<string, string> = {
-  DEPTH_ZERO_SELF_SIGNED_CERT: 'its certificate is self-signed, and this computer does not trust it',
+  DEPTH_ZERO_SELF_SIGNED_CERT:
+    'its certificate is self-signed, and this computer does not trust it',
   SELF_SIGNED_CERT_IN_CHAIN: UNKNOWN_AUTHORITY,
   UNABLE_TO_GET_ISSUER_CERT: UNKNOWN_AUTHORITY,
   UNABLE_TO_GET_ISSUER_CERT_LOCALLY: UNKNOWN_AUTHORITY,

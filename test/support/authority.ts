@@ -13,9 +13,13 @@ export function newAuthority(context) {
   function make(name, ...more) {
     const [certFile, keyFile] = ['pem', 'key'].map((kind) => join(folder, `${name}.${kind}`));
     const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=${name}`;
-    execFileSync('openssl', [...request.split(' '), '-out', certFile, '-keyout', keyFile, ...more], {
-      stdio: 'ignore',
-    });
+    execFileSync(
+      'openssl',
+      [...request.split(' '), '-out', certFile, '-keyout', keyFile, ...more],
+      {
+        stdio: 'ignore',
+      },
+    );
     return { certFile, keyFile, cert: readFileSync(certFile), key: readFileSync(keyFile) };
   }
   const root = make('root');

@@ -1,21 +1,15 @@
 /** Finds which proxies lead to a relay, by the settings, the environment, a PAC file or the system. */
 import { messageOf } from '../../api/carriers/carrier.ts';
 import { parseProxyUrl } from '../../api/text/proxy-url.ts';
-import type { ProxyUrl } from '../../api/text/proxy-url.ts';
 import { formatAddress } from '../../runtime/causes.ts';
 import { portOf } from '../../transport/ladder/routes.ts';
 import type { Destination } from '../../transport/ladder/routes.ts';
 import { isBypassed, isLoopback } from './host-patterns.ts';
+import { fromAnswers } from './pac-answer.ts';
+import type { Discovery } from './pac-answer.ts';
 import type { Settings } from './settings.ts';
 
 const PROXY_VARIABLES = ['HTTPS_PROXY', 'HTTP_PROXY', 'ALL_PROXY'];
-const PAC_SCHEMES = new Map([
-  ['PROXY', 'http'],
-  ['HTTP', 'http'],
-  ['HTTPS', 'https'],
-  ['SOCKS', 'socks5'],
-  ['SOCKS5', 'socks5'],
-]);
 
 export interface Surroundings {
   readonly environment: Record<string, string | undefined>;
@@ -23,12 +17,7 @@ export interface Surroundings {
   readonly resolveSystemProxy?: (url: string) => Promise<string>;
 }
 
-export interface Discovery {
-  /** In the order to try them. */
-  readonly choices: (ProxyUrl | 'direct')[];
-  /** What went wrong on the way. */
-  readonly notes: string[];
-}
+export type { Discovery };
 
 const NOTHING: Discovery = { choices: [], notes: [] };
 
@@ -54,8 +43,12 @@ export async function discover(
 }
 
 async function fromPac({ pacUrl, proxyOnly }: Settings, relay: Destination): Promise<Discovery> {
-  const { fetchPac, runPac } = await import('./pac.ts');
-  return fromAnswers(await runPac(await fetchPac(pacUrl), urlsOf(relay), !proxyOnly));
+  const [{ fetchPac }, { runPac }] = await Promise.all([
+    import('./pac-file.ts'),
+    import('./pac.ts'),
+  ]);
+  const answers = await runPac(await fetchPac(pacUrl), urlsOf(relay), !proxyOnly);
+  return fromAnswers(answers, 'the PAC file');
 }
 
 async function fromSystem(
@@ -71,9 +64,14 @@ async function fromSystem(
 
   const variables = PROXY_VARIABLES.filter(valueOf);
   if (variables.length > 0) return parseEach(variables.map((name) => [name, valueOf(name)]));
-  return resolveSystemProxy
-    ? fromAnswers(await Promise.all(urlsOf(relay).map(resolveSystemProxy)))
-    : NOTHING;
+  if (!resolveSystemProxy) return NOTHING;
+  const answers = await Promise.all(urlsOf(relay).map(resolveSystemProxy));
+  // Electron says DIRECT for no proxy, and nothing at all when it has failed to find out.
+  const failure = new Error('The system could not say which proxy to use.');
+  return fromAnswers(
+    answers.map((answer) => answer || failure),
+    'the system',
+  );
 }
 
 /** The relay as a browser would name it, by its tunnel port, its HTTP port and its web address. */
@@ -85,26 +83,6 @@ function urlsOf(relay: Destination): string[] {
     new URL(`http://${address('polling')}/`).href,
     ...(relay.webUrl ? [relay.webUrl] : []),
   ];
-}
-
-/** "PROXY a:8080; SOCKS b:1080; DIRECT". The answers' first choices come before their second. */
-function fromAnswers(answers: string[]): Discovery {
-  const entries = answers
-    .flatMap((answer) =>
-      answer.split(';', 8).map((entry, rank) => ({ rank, words: entry.trim().split(/\s+/) })),
-    )
-    .sort((a, b) => a.rank - b.rank)
-    .flatMap(({ words: [kind = '', address = ''] }): [string, string][] => {
-      if (kind === '') return [];
-      const name = kind.toUpperCase();
-      return [
-        [
-          'A proxy that the PAC file names',
-          name === 'DIRECT' ? 'direct' : `${PAC_SCHEMES.get(name) ?? 'other'}://${address}`,
-        ],
-      ];
-    });
-  return parseEach(entries);
 }
 
 function parseEach(entries: [source: string, url: string][]): Discovery {

@@ -1,149 +1,112 @@
-/** Fetches a proxy auto-configuration file, and runs it in a sandbox with limits on time and memory. */
-import { lookup } from 'node:dns/promises';
-import { createReadStream } from 'node:fs';
+/** Runs a proxy auto-configuration file in a sandbox, with limits on time and memory. */
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { isIPv4 } from 'node:net';
-import { networkInterfaces } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
-import ipaddr from 'ipaddr.js';
-import { sandbox as pacFunctions } from 'pac-resolver';
 import { QuickJS } from 'quickjs-wasi';
+import type { JSValueHandle } from 'quickjs-wasi';
 import { causeOf } from '../../runtime/causes.ts';
-import { matchesGlob } from './host-patterns.ts';
+import { targetOf } from '../../transport/http/web-request.ts';
+import { isInNetEx, isPlainHostName, sortIpAddressList } from './pac-addresses.ts';
+import { PAC_LIBRARY } from './pac-library.ts';
+import { PacLookups } from './pac-lookups.ts';
+import { dateRange, timeRange, weekdayRange } from './pac-times.ts';
 
-const MAX_FILE_BYTES = 1024 * 1024;
-const FETCH_TIMEOUT_MS = 3000;
-const LOOKUP_TIMEOUT_MS = 2000;
 const RUN_TIMEOUT_MS = 1000;
 const MEMORY_BYTES = 32 * 1024 * 1024;
-const MAX_ROUNDS = 4;
-const MAX_LOOKUPS_PER_ROUND = 8;
-const MAX_PATTERN_LENGTH = 2000;
+const MAX_TEXT_LENGTH = 2000;
+const MAX_ARGUMENTS = 8;
+const MAX_COMPLAINT_LENGTH = 200;
 
-export async function fetchPac(url: string): Promise<string> {
-  const signal = AbortSignal.timeout(FETCH_TIMEOUT_MS);
-  const chunks: Uint8Array[] = [];
-  try {
-    let bytes = 0;
-    for await (const chunk of await openPac(new URL(url), signal)) {
-      bytes += chunk.length;
-      if (bytes > MAX_FILE_BYTES) throw new Error('it is larger than 1 MiB');
-      chunks.push(chunk);
-    }
-  } catch (error) {
-    const cause = signal.aborted
-      ? 'there was no answer'
-      : causeOf(error instanceof TypeError ? (error.cause ?? error) : error);
-    throw new Error(`The PAC file cannot be fetched: ${cause}.`, { cause: error });
-  }
-  const file = Buffer.concat(chunks);
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[file.toString('hex', 0, 2)];
-  return new TextDecoder(encoding).decode(file);
-}
+/** Chromium calls only the first. The second is Windows', and a file may have no other. */
+const ENTRY_POINTS = ['FindProxyForURL', 'FindProxyForURLEx'];
 
-async function openPac(url: URL, signal: AbortSignal): Promise<AsyncIterable<Uint8Array>> {
-  if (url.protocol === 'file:') return createReadStream(url, { signal });
-  const response = await fetch(url, { signal, headers: { Connection: 'close' } });
-  if (response.ok && response.body) return response.body;
-  await response.body?.cancel();
-  throw new Error(`the server answered HTTP ${response.status}`);
-}
+const FUNCTIONS = {
+  isPlainHostName,
+  isInNetEx,
+  sortIpAddressList,
+  weekdayRange,
+  dateRange,
+  timeRange,
+};
 
-/**
- * The script's answer for each URL. It runs without ever waiting, so that the time limit covers all
- * of it: a name that it asks about is looked up afterwards, and then it runs again.
- */
+type Functions = Record<string, (...values: unknown[]) => unknown>;
+
+/** The script's answer for each URL, or its failure for that one. It throws if there is no answer. */
 export async function runPac(
   script: string,
   urls: string[],
   mayLookUp: boolean,
-): Promise<string[]> {
-  const addresses = new Map<string, string | null>();
-  for (let round = 1; ; round += 1) {
-    const asked = new Set<string>();
-    const [result] = await Promise.allSettled([
-      evaluate(script, urls, (host) => {
-        if (isIPv4(host)) return host;
-        if (!addresses.has(host) && asked.size < MAX_LOOKUPS_PER_ROUND) asked.add(host);
-        return addresses.get(host) ?? null;
-      }),
+): Promise<(string | Error)[]> {
+  const lookups = new PacLookups(mayLookUp);
+  const functions = { ...FUNCTIONS, ...lookups.functions };
+  for (;;) {
+    const answers = await evaluate(script, urls, functions).catch((error: unknown) => [
+      failureOf(error),
     ]);
-    if (mayLookUp && asked.size > 0 && round < MAX_ROUNDS) {
-      await Promise.all(
-        Array.from(asked, async (host) => addresses.set(host, await addressOf(host))),
-      );
-    } else if (result.status === 'fulfilled') {
-      return result.value;
-    } else {
-      const cause = causeOf(result.reason)
-        .replace(/^interrupted$/, 'it runs for too long')
-        .slice(0, 200);
-      throw new Error(`The PAC file does not work: ${cause}.`);
-    }
+    if (await lookups.answerQuestions()) continue;
+    const [first] = answers;
+    if (first instanceof Error && answers.every((each) => each instanceof Error)) throw first;
+    return answers;
   }
 }
 
 async function evaluate(
   script: string,
   urls: string[],
-  resolve: (host: string) => string | null,
-): Promise<string[]> {
+  functions: Functions,
+): Promise<(string | Error)[]> {
   const wasm = await readFile(createRequire(import.meta.url).resolve('quickjs-wasi/quickjs.wasm'));
   let stopAt = Infinity;
+  const isLate = (): boolean => performance.now() > stopAt;
   const machine = await QuickJS.create({
     wasm,
     memoryLimit: MEMORY_BYTES,
-    interruptHandler: () => performance.now() > stopAt,
+    interruptHandler: isLate,
   });
-  const bounded = (value: unknown): string => String(value).slice(0, MAX_PATTERN_LENGTH);
-  // Several of the library's would print to our output, query DNS, or connect to a public server.
-  const functions: Record<string, (...values: never[]) => unknown> = {
-    ...pacFunctions,
-    alert: () => undefined,
-    myIpAddress: ownAddress,
-    dnsResolve: (host: unknown) => resolve(bounded(host)),
-    isResolvable: (host: unknown) => resolve(bounded(host)) !== null,
-    isInNet: (host: unknown, network: unknown, mask: unknown) =>
-      host !== null && isInNetwork(resolve(bounded(host)) ?? '', bounded(network), bounded(mask)),
-    shExpMatch: (text: unknown, pattern: unknown) =>
-      performance.now() < stopAt && matchesGlob(bounded(text), bounded(pattern)),
-  };
   try {
     for (const [name, work] of Object.entries(functions)) {
+      // The interrupt comes only every few thousand calls, and these may be slow.
       const bridged = machine.newFunction(name, (...handles) =>
-        machine.hostToHandle(work(...(handles.map((handle) => machine.dump(handle)) as never[]))),
+        machine.hostToHandle(
+          isLate() ? null : work(...handles.slice(0, MAX_ARGUMENTS).map(primitiveOf)),
+        ),
       );
       machine.setProp(machine.global, name, bridged);
     }
+    machine.evalCode(PAC_LIBRARY);
     stopAt = performance.now() + RUN_TIMEOUT_MS;
     machine.evalCode(script, 'proxy.pac');
-    return urls.map((url) => {
-      const call = `String(FindProxyForURL(${JSON.stringify(url)}, ${JSON.stringify(new URL(url).hostname)}) || 'DIRECT')`;
-      return bounded(machine.dump(machine.evalCode(call)));
-    });
+    const entry = ENTRY_POINTS.find(
+      (name) => primitiveOf(machine.evalCode(`typeof ${name}`)) === 'function',
+    );
+    if (!entry) throw new Error('it has no function FindProxyForURL');
+    const answers = urls.map((url) => answerFor(url, entry, machine));
+    if (isLate()) throw new Error('interrupted');
+    return answers;
   } finally {
     machine.dispose();
   }
 }
 
-async function addressOf(host: string): Promise<string | null> {
-  const found = lookup(host, 4).then(
-    ({ address }) => address,
-    () => null,
-  );
-  return Promise.race([found, sleep(LOOKUP_TIMEOUT_MS, null, { ref: false })]);
+function answerFor(url: string, entry: string, machine: QuickJS): string | Error {
+  const given = [url, targetOf(new URL(url)).host].map((text) => JSON.stringify(text));
+  try {
+    const answer = primitiveOf(machine.evalCode(`${entry}(${given.join()})`));
+    if (typeof answer === 'string') return answer;
+    return new Error(`The PAC file's answer cannot be used: ${entry} did not return a string.`);
+  } catch (error) {
+    return failureOf(error);
+  }
 }
 
-function ownAddress(): string {
-  const all = Object.values(networkInterfaces()).flatMap((list) => list ?? []);
-  return all.find(({ family, internal }) => family === 'IPv4' && !internal)?.address ?? '127.0.0.1';
+/** No helper takes an object, and copying one out would be work that no limit covers. */
+function primitiveOf(handle: JSValueHandle): string | number | undefined {
+  if (handle.isString) return handle.toString().slice(0, MAX_TEXT_LENGTH);
+  return handle.isNumber ? handle.toNumber() : undefined;
 }
 
-function isInNetwork(...texts: [address: string, network: string, mask: string]): boolean {
-  if (!texts.every((text) => isIPv4(text))) return false;
-  const [address = 0, network = 0, mask = 0] = texts.map((text) =>
-    Buffer.from(ipaddr.parse(text).toByteArray()).readInt32BE(),
-  );
-  return (address & mask) === (network & mask);
+function failureOf(error: unknown): Error {
+  const cause = causeOf(error)
+    .replace(/^interrupted$/, 'it runs for too long')
+    .slice(0, MAX_COMPLAINT_LENGTH);
+  return new Error(`The PAC file does not work: ${cause}.`);
 }

@@ -32,7 +32,8 @@ export async function webRequest<T>(
 ): Promise<T> {
   const target = targetOf(url);
   const inner = socket ?? (await openTcp(target, signal));
-  const stream = url.protocol === 'https:' ? await secureTrusted(inner, target.host, signal) : inner;
+  const stream =
+    url.protocol === 'https:' ? await secureTrusted(inner, target.host, signal) : inner;
   try {
     const sent = request(url, {
       // The stream is already secured, where the URL asks for that.

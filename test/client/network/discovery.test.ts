@@ -103,7 +103,7 @@ test.each([
   ['a code page', (text) => Buffer.from(text, 'latin1')],
 ])('a PAC file in %s gives its whole fallback list', async (_name, encode) => {
   const body =
-    '(function () { alert(1); })(); if (dnsDomainIs(host, ".example") && shExpMatch(host, "*.corp.example") && myIpAddress()) return "PROXY a:1; SOCKS b:2; DIRECT; PROXY c:3";';
+    '(function () { alert(1); })(); if (dnsDomainIs(host, ".example") && shExpMatch(host, "*.corp.example")) return "PROXY a:1; SOCKS b:2; DIRECT; PROXY c:3";';
   expect(await plan({ settings: pac(body, encode) })).toMatchObject({
     hops: ['http a', 'socks5 b', 'direct', 'http c'],
     notes: [],
