@@ -59,10 +59,12 @@ function entriesOf(answer: string): Entry[] {
 function choiceOf({ kind, address }: Entry, source: string): ProxyUrl | 'direct' | Error {
   if (kind === 'DIRECT') return 'direct';
   const { scheme, port } = KINDS.get(kind) ?? { scheme: 'other', port: 0 };
-  const authority = address.replace(/\/$/, '');
+  const authority = address.replace(/:?\/?$/, '');
+  const unusable = `A proxy that ${source} names cannot be used.`;
+  if (authority.includes('://')) return new Error(`${unusable} Write it as PROXY HOST:PORT.`);
   try {
-    return parseProxyUrl(`${scheme}://${authority}${/:\d*$/.test(authority) ? '' : `:${port}`}`);
+    return parseProxyUrl(`${scheme}://${authority}${/:\d+$/.test(authority) ? '' : `:${port}`}`);
   } catch (error) {
-    return new Error(`A proxy that ${source} names cannot be used. ${messageOf(error)}`);
+    return new Error(`${unusable} ${messageOf(error)}`);
   }
 }

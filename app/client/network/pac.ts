@@ -94,6 +94,8 @@ function answerFor(url: string, entry: string, machine: QuickJS): string | Error
     if (typeof answer === 'string') return answer;
     return new Error(`The PAC file's answer cannot be used: ${entry} did not return a string.`);
   } catch (error) {
+    // A script that has reached a limit is not run for the other URLs.
+    if (/^(out of memory|interrupted)$/.test(causeOf(error))) throw error;
     return failureOf(error);
   }
 }

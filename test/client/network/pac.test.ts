@@ -55,7 +55,8 @@ test.each([
   [';;;;;;;;;PROXY a:1', ['http a 1'], 0],
   ['PROXY bücher.example:1', ['http xn--bcher-kva.example 1'], 0],
   ['QUIC q:443; PROXY a:1', ['http a 1'], 1],
-  ['PROXY a:; PROXY; PROXY b:70000; PROXY http://c:1; PROXY a:1', ['http a 1'], 1],
+  ['PROXY; PROXY b:70000; PROXY http://c:1; PROXY a:1', ['http a 1'], 2],
+  ['SOCKS a; SOCKS4 b:1', ['socks5 a 1080', 'socks4 b 1', 'socks4 a 1080'], 0],
 ])('the answer %j gives %j', async (answer, hops, noteCount) => {
   const result = await found(answering(JSON.stringify(answer)));
   expect([result.hops, result.notes.length]).toEqual([hops, noteCount]);
