@@ -34,15 +34,7 @@ const BUILDS = {
   node: {
     ssr: {
       noExternal: true,
-      external: [
-        'electron',
-        'kerberos',
-        'open',
-        'quickjs-wasi',
-        'sqlite3',
-        'system-ca',
-        'win-sso',
-      ],
+      external: ['electron', 'kerberos', 'open', 'quickjs-wasi', 'sqlite3', 'system-ca', 'win-sso'],
     },
     build: {
       ssr: true,

@@ -1,8 +1,10 @@
-import { CircleCheck, CircleMinus, CircleX, LoaderCircle } from 'lucide-react';
+import { CircleCheck, CircleMinus, CircleX, LoaderCircle, TriangleAlert } from 'lucide-react';
 import { useEffect, useRef, useState } from 'react';
 import { messageOf } from '../../app/api/carriers/carrier.ts';
 import type { NetworkDraft, NetworkReport, RouteReport } from '../../app/api/model/network.ts';
-import { describeReport, routeName, TRANSPORT_TITLES } from '../../app/api/text/network-words.ts';
+import { describeReport, routeName } from '../../app/api/text/network-words.ts';
+import { routeTitle } from '../../app/api/text/transport-titles.ts';
+import { verdictOf } from '../../app/api/text/verdict.ts';
 import { CopyButton } from '../controls/CopyBox.tsx';
 import { Field } from '../controls/Form.tsx';
 import { Problem } from '../controls/Notice.tsx';
@@ -11,6 +13,7 @@ import { api } from '../state/api.ts';
 const ICONS = {
   trying: <LoaderCircle className="spinning" />,
   ok: <CircleCheck className="good" />,
+  warning: <TriangleAlert className="warning" />,
   failed: <CircleX className="bad" />,
   'not tried': <CircleMinus />,
 };
@@ -38,13 +41,12 @@ export function ConnectionTest({ draft, invitation }: Props) {
     );
   }, [draft, pasted]);
 
-  const hasRows = report !== undefined;
+  const isDone = report?.routes.every(({ state }) => state !== 'trying');
   useEffect(() => {
     section.current?.scrollIntoView({ block: 'start' });
-  }, [hasRows, problem]);
+  }, [isDone, problem]);
 
-  const isDone = report?.routes.every(({ state }) => state !== 'trying');
-  const chosen = report?.routes.find(({ state }) => state === 'ok');
+  const verdict = report && isDone ? verdictOf(report) : undefined;
   return (
     <section className="test" ref={section} aria-label="Connection test">
       {invitation && (pasted === '' || problem) && (
@@ -58,44 +60,52 @@ export function ConnectionTest({ draft, invitation }: Props) {
         />
       )}
       <Problem>{problem}</Problem>
+      {pasted !== '' && !problem && (
+        <div className="verdict" role="status">
+          {ICONS[verdict?.level ?? 'trying']}
+          <strong>{verdict?.headline ?? 'Testing…'}</strong>
+          {verdict && <p>{verdict.advice}</p>}
+        </div>
+      )}
+      {report?.notes.map((note) => (
+        <Problem key={note}>{note}</Problem>
+      ))}
       {report && (
-        <>
-          <div className="verdict">
-            <strong role="status">
-              {!isDone
-                ? 'Testing…'
-                : chosen
-                  ? `Furrow gets through: ${titleOf(chosen)}`
-                  : 'No route reaches the relay'}
-            </strong>
-            {isDone && (
-              <CopyButton className="quiet" label="Copy report" text={describeReport(report)} />
-            )}
-          </div>
-          {report.notes.map((note) => (
-            <Problem key={note}>{note}</Problem>
-          ))}
-          <ul>
-            {report.routes.map((route) => (
-              <li key={routeName(route)}>
-                {ICONS[route.state]}
-                <span>{titleOf(route)}</span>
-                <small>{route.ms !== null && `${route.ms} ms`}</small>
-                <small className="outcome">{outcomeOf(route)}</small>
-              </li>
-            ))}
-          </ul>
-        </>
+        <div className="routes">
+          <Routes routes={report.routes} />
+          {isDone && (
+            <CopyButton className="quiet" label="Copy report" text={describeReport(report)} />
+          )}
+        </div>
       )}
     </section>
   );
 }
 
-export const titleOf = ({
-  name,
-  proxy,
-}: Pick<RouteReport, 'name'> & { proxy?: string | null }): string =>
-  TRANSPORT_TITLES[name] + (proxy ? ` via ${proxy.replace(/^\w+:\/\//, '')}` : '');
+function Routes({ routes }: Pick<NetworkReport, 'routes'>) {
+  const tried = routes.filter(({ state }) => state !== 'not tried');
+  const working = tried.filter(({ state }) => state === 'ok');
+  return (
+    <details>
+      <summary>
+        Routes: {working.length} of {tried.length} work
+      </summary>
+      <ul>
+        {routes.map((route) => (
+          <li key={routeName(route)}>
+            {ICONS[route.state]}
+            <span>{routeTitle(route)}</span>
+            <small>{route.ms !== null && `${route.ms} ms`}</small>
+            <small className="outcome">
+              {outcomeOf(route)}
+              {route.issuer && ` Certificate issued by ${route.issuer}.`}
+            </small>
+          </li>
+        ))}
+      </ul>
+    </details>
+  );
+}
 
 function outcomeOf({ state, step, error }: RouteReport): string {
   if (state === 'failed') return `Failed while ${step ?? ''}: ${error ?? ''}.`;

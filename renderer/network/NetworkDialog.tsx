@@ -38,6 +38,7 @@ function SettingsForm({
   onClose,
 }: Props & { saved: Output<'network.get'> }) {
   const [draft, setDraft] = useState<NetworkDraft>(saved);
+  // A result is shown only while the settings are those that it tested.
   const [tests, setTests] = useState<{ count: number; draft: NetworkDraft }>();
   const test = (
     <button type="button" onClick={() => setTests({ count: (tests?.count ?? 0) + 1, draft })}>
@@ -63,7 +64,9 @@ function SettingsForm({
           isAskingForPassword={proxyWantingPassword !== undefined}
           onChange={(change) => setDraft((old) => ({ ...old, ...change }))}
         />
-        {tests && <ConnectionTest key={tests.count} draft={tests.draft} invitation={invitation} />}
+        {tests?.draft === draft && (
+          <ConnectionTest key={tests.count} draft={draft} invitation={invitation} />
+        )}
       </div>
     </Form>
   );

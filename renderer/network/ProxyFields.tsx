@@ -1,6 +1,6 @@
 import type { ClipboardEvent } from 'react';
 import type { NetworkDraft, ProxyAddress, Transport } from '../../app/api/model/network.ts';
-import { TRANSPORT_TITLES } from '../../app/api/text/network-words.ts';
+import { TRANSPORT_TITLES } from '../../app/api/text/transport-titles.ts';
 import { parseProxyUrl } from '../../app/api/text/proxy-url.ts';
 import { Choices, Select, Toggle } from '../controls/Choices.tsx';
 import { Field } from '../controls/Form.tsx';

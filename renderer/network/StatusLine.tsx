@@ -1,10 +1,10 @@
 import { CircleCheck, Inbox, LoaderCircle, Settings2, WifiOff } from 'lucide-react';
 import type { Connection, Profile, Status } from '../../app/api/model/model.ts';
+import { routeTitle } from '../../app/api/text/transport-titles.ts';
 import { api } from '../state/api.ts';
 import type { DialogName } from '../state/dialog-name.ts';
 import { useAction } from '../state/use-action.ts';
 import type { Source } from '../state/use-live.ts';
-import { titleOf } from './ConnectionTest.tsx';
 
 export const STATUS: Source<Status> = {
   load: () => api.call('status.get'),
@@ -30,7 +30,7 @@ export function StatusLine({ profile, status, onOpen }: Props) {
           <>
             <CircleCheck className="good" />
             <span
-              title={`${titleOf({ name: connection.transport, proxy: connection.proxy })}, inside TLS 1.3`}
+              title={`${routeTitle({ name: connection.transport, proxy: connection.proxy })}, inside TLS 1.3`}
             >
               {wordsFor(connection, profile)}
             </span>

@@ -43,6 +43,7 @@ test('a proxy that is set in the dialog changes the route, and a 407 asks for th
   await page.keyboard.type(ACCOUNT.password);
   await app.press('Test connection');
   await app.see('Furrow gets through: HTTP LongLived via');
+  await page.getByText(/^Routes: /).click();
   await app.see('the proxy forbids tunnels');
   await app.inspect('proxy-test');
   await app.press('Copy report');

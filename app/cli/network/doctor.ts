@@ -4,56 +4,47 @@ import type { Api } from '../../api/commands/contract.ts';
 import { TRANSPORTS } from '../../api/model/network.ts';
 import type { NetworkReport, RouteReport } from '../../api/model/network.ts';
 import { MAX_PASTED_LENGTH } from '../../api/model/rules.ts';
-import { describeChoice, describeRoute, routeName } from '../../api/text/network-words.ts';
+import { reportLines, routeName } from '../../api/text/network-words.ts';
+import { verdictOf } from '../../api/text/verdict.ts';
 import { overridesOf } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { withProfile } from '../profile/with-profile.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
 import { readPasted } from '../terminal/input.ts';
-import { inert, print, toJson } from '../terminal/output.ts';
+import { inert, note, print, toJson } from '../terminal/output.ts';
 
 export async function doctor(options: GlobalOptions, words: string[]): Promise<void> {
   const invitation = words.length > 0 ? await readPasted(words, MAX_PASTED_LENGTH) : undefined;
   const work = async (api: Api): Promise<void> => {
-    const id = randomUUID();
-    const printed = new Set<string>();
-    const printNews = ({ relay, notes, routes }: NetworkReport): Promise<unknown> => {
-      const lines = [
-        `Furrow connection test to ${relay}`,
-        ...notes,
-        ...routes.filter(({ state }) => state !== 'trying').map(describeRoute),
-      ];
-      return Promise.allSettled([
-        print(...lines.filter((line) => !printed.has(line) && printed.add(line)).map(inert)),
-      ]);
-    };
-    api.subscribe((event) => {
-      if (event.type === 'test' && event.id === id && !options.json) void printNews(event.report);
-    });
-
+    if (process.stderr.isTTY && !options.json) note('Trying every route…');
     const timeoutMs = Math.max(options.timeout * 1000, 1);
     const report = await api.call('network.test', {
-      id,
+      id: randomUUID(),
       invitation,
       overrides: overridesOf(options),
       timeoutMs,
     });
-    if (!options.json) await printNews(report);
-    await print(options.json ? toJson(asJson(report)) : describeChoice(report));
-    if (!report.routes.some(({ state }) => state === 'ok')) {
-      throw new Exit(
-        EXIT.failure,
-        'No route reaches the relay. Give this report to whoever runs your network.',
-      );
-    }
+    await (options.json ? print(toJson(asJson(report))) : print(...reportLines(report).map(inert)));
+    const { level, advice } = verdictOf(report);
+    if (level === 'failed') throw new Exit(EXIT.failure, `No route reaches the relay. ${advice}`);
   };
   await withProfile(options, work, { create: invitation !== undefined, passesOverrides: true });
 }
 
 /** `transports` has each name once. Where a transport can go by a proxy, that is the route that it shows. */
-function asJson({ routes, notes }: NetworkReport) {
-  const entryOf = ({ name, proxy, state, ms, step, error }: RouteReport) => {
-    return { name, ok: state === 'ok', ms, error, tried: state !== 'not tried', step, proxy };
+function asJson(report: NetworkReport) {
+  const { routes, notes } = report;
+  const entryOf = ({ name, proxy, state, ms, step, error, issuer }: RouteReport) => {
+    return {
+      name,
+      ok: state === 'ok',
+      ms,
+      error,
+      tried: state !== 'not tried',
+      step,
+      proxy,
+      issuer,
+    };
   };
   const transports = TRANSPORTS.flatMap((name) => {
     const all = routes.filter((route) => route.name === name);
@@ -67,5 +58,6 @@ function asJson({ routes, notes }: NetworkReport) {
     transports: transports.map(entryOf),
     routes: routes.map(entryOf),
     notes,
+    verdict: verdictOf(report),
   };
 }

@@ -1,14 +1,15 @@
 /** Fetches an invitation with a password, over HTTPS and by the profile's proxy settings. */
 import type { Duplex } from 'node:stream';
-import { messageOf } from '../../api/carriers/carrier.ts';
-import { causeOf, isCertificateFailure } from '../../runtime/causes.ts';
+import { causeOf, formatAddress, isCertificateFailure } from '../../runtime/causes.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
 import { textOfBody } from '../../transport/http/body.ts';
 import { targetOf, webRequest } from '../../transport/http/web-request.ts';
+import { asRouteError } from '../../transport/ladder/race.ts';
 import type { Hop } from '../../transport/ladder/routes.ts';
 import { openThrough } from '../../transport/proxy/open-through.ts';
 import type { Target } from '../../transport/sockets/tcp.ts';
 import type { Planner } from '../network/planner.ts';
+import { blameOnProxy } from '../network/unreachable.ts';
 import { PassportClient, secureUrl } from './passport-client.ts';
 import type { Answer } from './passport-client.ts';
 
@@ -31,7 +32,9 @@ async function reach(
   });
   const all = [...new Set(routes.map((route) => route.proxy))];
   const hops = [...new Set([...all.filter((hop) => proven.has(hop)), ...all])];
-  let cause: string | undefined;
+  const cannotReach = (cause: string): string =>
+    `Cannot reach ${formatAddress(host, port)}: ${cause.replace('the relay', 'the sign-in server')}.`;
+  let problem: string | undefined;
   for (const [index, hop] of hops.entries()) {
     const open = (until: AbortSignal): Promise<Duplex> => openThrough(hop, target, until);
     try {
@@ -40,10 +43,10 @@ async function reach(
       proven.add(hop);
       return socket;
     } catch (error) {
-      cause ??= causeOf(error);
+      problem ??= blameOnProxy(hop, asRouteError(error)) ?? cannotReach(causeOf(error));
     }
   }
-  throw new Error(cause ?? 'the settings allow only a proxy, and name none');
+  throw new Error(problem ?? cannotReach('the settings allow only a proxy, and name none'));
 }
 
 async function get(
@@ -52,9 +55,7 @@ async function get(
   url: URL,
   headers: Record<string, string>,
 ): Promise<Answer> {
-  const socket = await open(targetOf(url)).catch((cause: unknown) => {
-    throw new Error(`Cannot reach ${url.host}: ${messageOf(cause)}.`, { cause });
-  });
+  const socket = await open(targetOf(url));
   try {
     return await webRequest(url, { socket, headers, signal }, async (response) => ({
       status: response.statusCode ?? 0,

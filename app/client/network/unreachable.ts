@@ -1,29 +1,59 @@
 /** Says in one line why no route reached the relay. */
 import { formatAddress } from '../../runtime/causes.ts';
 import type { RouteFailure } from '../../transport/ladder/race.ts';
-import type { Destination } from '../../transport/ladder/routes.ts';
+import type { Destination, Hop } from '../../transport/ladder/routes.ts';
 import { labelOf } from '../../transport/proxy/proxy.ts';
+import type { RouteError, Step } from '../../transport/sockets/route-error.ts';
 import type { Plan } from './planner.ts';
 import type { Settings } from './settings.ts';
+
+const FAILED_AT_PROXY: Partial<Record<Step, string>> = {
+  'reaching the proxy': 'reach',
+  'signing in to the proxy': 'sign in to',
+};
 
 export class UnreachableError extends Error {
   readonly needsProxyPassword: boolean;
 
   constructor(relay: Destination, settings: Settings, plan: Plan, failures: RouteFailure[]) {
+    const ordered = plan.routes.flatMap((route) => failures.filter((each) => each.route === route));
+    const { blamed, others } = partByBlame(ordered);
     const causes =
       plan.routes.length === 0
         ? whyNoRoute(settings)
-        : groupCauses(
-            plan.routes.flatMap((route) => failures.filter((each) => each.route === route)),
-          ) || 'there was no answer';
-    super(
-      [
-        `Cannot reach the relay at ${formatAddress(relay.host, relay.ports.sstp)}: ${causes}.`,
-        ...plan.notes,
-      ].join(' '),
-    );
+        : groupCauses(others) || 'there was no answer';
+    const address = formatAddress(relay.host, relay.ports.sstp);
+    const onward =
+      blamed.length === 0
+        ? `Cannot reach the relay at ${address}: ${causes}.`
+        : others.length > 0
+          ? `No other route reaches the relay at ${address}: ${causes}.`
+          : 'Check the proxy settings.';
+    super([...blamed, onward, ...plan.notes].join(' '));
     this.needsProxyPassword = proxyWantingPassword(failures) !== undefined;
   }
+}
+
+/** For a failure at the proxy itself, which says nothing of the host behind it. */
+export function blameOnProxy(proxy: Hop, error: RouteError): string | undefined {
+  const failed = FAILED_AT_PROXY[error.step];
+  return proxy && failed && `Cannot ${failed} the proxy at ${labelOf(proxy)}: ${error.message}.`;
+}
+
+/** A proxy is blamed, once, if no route got past it. */
+function partByBlame(failures: RouteFailure[]): { blamed: string[]; others: RouteFailure[] } {
+  const passed = new Set(
+    failures
+      .filter((each) => !blameOnProxy(each.route.proxy, each.error))
+      .map(({ route }) => route.proxy),
+  );
+  const stopped = failures.filter(({ route }) => !passed.has(route.proxy));
+  return {
+    blamed: [
+      ...new Set(stopped.flatMap(({ route, error }) => blameOnProxy(route.proxy, error) ?? [])),
+    ],
+    others: failures.filter(({ route }) => passed.has(route.proxy)),
+  };
 }
 
 export function proxyWantingPassword(failures: RouteFailure[]): string | undefined {

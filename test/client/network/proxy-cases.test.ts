@@ -179,7 +179,7 @@ test('with the office proxy gone, the client goes direct, unless set to proxy on
     await (await relay.join('Ann', { overrides: { proxy } })).goOnline()
   ).expectConnection({ transport: 'direct' });
   await expect(relay.join('Ben', { overrides: { proxy, proxyOnly: true } })).rejects.toThrow(
-    /the name was not found \(via http:\/\/proxy.office.test:8080\)/,
+    /^Cannot reach the proxy at http:\/\/proxy.office.test:8080: the name was not found/,
   );
 });
 
