@@ -13,7 +13,7 @@ import { api } from '../state/api.ts';
 const ICONS = {
   trying: <LoaderCircle className="spinning" />,
   ok: <CircleCheck className="good" />,
-  warning: <TriangleAlert className="warning" />,
+  warning: <TriangleAlert className="caution" />,
   failed: <CircleX className="bad" />,
   'not tried': <CircleMinus />,
 };
