@@ -32,12 +32,11 @@ test("an https:// proxy is trusted by the system's roots, and each fault of its 
   const [authority, proxy, doctor] = [newAuthority(context), await tunnelProxy(), await doctorOf()];
   const front = (names?) =>
     listening(
-      createTlsServer(authority.issue(names), (socket) =>
-        splice(
-          socket.on('error', () => socket.destroy()),
-          connect(proxy.port, '127.0.0.1').on('error', () => socket.destroy()),
-        ),
-      ),
+      createTlsServer(authority.issue(names), (socket) => {
+        const upstream = connect(proxy.port, '127.0.0.1').on('error', () => socket.destroy());
+        socket.on('error', () => socket.destroy()).on('close', () => upstream.destroy());
+        splice(socket, upstream);
+      }),
     );
   const tunnelBy = async (port, env = authority.inSystemStore) =>
     (await doctor(`https://127.0.0.1:${port}`, env)).routes[0];
