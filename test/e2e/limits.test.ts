@@ -135,7 +135,7 @@ test('the head of an HTTP request', async () => {
     String(
       Buffer.concat(
         await connect(team.ports[2], '127.0.0.1')
-          .end(`GET /none HTTP/1.0\nA: ${'a'.repeat(bytes - 20)}\n\n`)
+          .end(`GET /none HTTP/1.0\nA: ${'a'.repeat(bytes - 24)}\n\n`)
           .toArray(),
       ),
     ).slice(9, 12);

@@ -34,6 +34,25 @@ const FINDINGS: (Finding & { of: 'every' | 'some'; cause: RegExp })[] = [
     headline: 'The relay’s host refuses every connection.',
     advice: `${ASK_THE_TEAM} If it is, a firewall is in the way.`,
   },
+  // Where a web server or a proxy ends TLS, the other routes always fail, and say nothing.
+  {
+    of: 'some',
+    cause: /^the proxy or web server before the relay|^the relay is busy/,
+    headline: 'A web server or proxy answers, but does not get through to the relay.',
+    advice: `${ASK_THE_TEAM} If it is, it may need a public certificate.`,
+  },
+  {
+    of: 'some',
+    cause: /^the web server there does not lead/,
+    headline: 'A web server answers, but does not lead to the relay.',
+    advice: 'Ask whoever runs the team to check the relay’s web address.',
+  },
+  {
+    of: 'some',
+    cause: /^a proxy or web server on the way forbids/,
+    headline: 'A proxy or web server forbids requests to the relay.',
+    advice: ASK_THE_NETWORK,
+  },
   {
     of: 'some',
     cause: /^something other than the relay/,
