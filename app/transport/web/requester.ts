@@ -40,6 +40,8 @@ export class Try {
     if (this.answeredAt === undefined && performance.now() + ms < this.#deadline) this.#wait(ms);
   }
 
+  readonly giveUp = (): void => this.#giveUp.abort();
+
   heard(): void {
     this.answeredAt ??= performance.now();
     this.#wait(STALL_MS);
@@ -53,7 +55,7 @@ export class Try {
   #wait(ms: number): void {
     clearTimeout(this.#timer);
     this.#deadline = performance.now() + ms;
-    this.#timer = setTimeout(() => this.#giveUp.abort(), ms);
+    this.#timer = setTimeout(this.giveUp, ms);
   }
 }
 
@@ -76,6 +78,10 @@ export class Requester extends Agent {
       headers: { ...HEADERS, Host: this.#path.url.host, 'Content-Length': body.length },
       signal: attempt.signal,
     });
+    // A request that still waits for a connection would not notice that the path has closed.
+    const { signal } = this.#path;
+    signal.addEventListener('abort', attempt.giveUp);
+    if (signal.aborted) attempt.giveUp();
     try {
       sent.on('error', () => undefined).end(body);
       const [response] = (await once(sent, 'response', { signal: attempt.signal })) as [
@@ -88,6 +94,7 @@ export class Requester extends Agent {
       sent.destroy();
       throw error;
     } finally {
+      signal.removeEventListener('abort', attempt.giveUp);
       attempt.end();
     }
   }

@@ -57,7 +57,6 @@ export function acceptWebSocket(
   });
   const giveUp = (): void => void stream.destroy();
   connection.once('close', giveUp);
-  stream.once('close', () => connection.destroy());
   acceptor.handleUpgrade(request, connection, NO_BYTES, (socket) => {
     connection.off('close', giveUp).resume();
     carry(socket, stream);
@@ -77,10 +76,12 @@ function carry(socket: WebSocket, stream: VirtualStream): void {
       const bytes = await stream.takeOutput(MAX_MESSAGE_BYTES);
       if (bytes.length > 0) await writeWithBackpressure(messages, bytes);
     }
-    messages.end();
+    if (!stream.destroyed) messages.end();
   };
   // A pong for each of a flood of pings would pile up behind a peer who never reads.
   socket.on('ping', () => socket.bufferedAmount > MAX_UNSENT_BYTES && socket.terminate());
+  // Left to itself, the ws package waits half a minute for an answer to its Close.
+  stream.once('close', () => socket.terminate());
   stream.failWith(receive());
   stream.failWith(send());
 }
