@@ -15,8 +15,13 @@ const MAX_UNSENT_BYTES = 4 * MAX_MESSAGE_BYTES;
 /** Room for a TLS hello, in an address that no web server finds too long. */
 const MAX_EARLY_BYTES = 1024;
 
-/** What is inside is encrypted, and does not compress. */
-const OPTIONS = { maxPayload: MAX_MESSAGE_BYTES, perMessageDeflate: false };
+const OPTIONS = {
+  maxPayload: MAX_MESSAGE_BYTES,
+  /** What is inside is encrypted, and does not compress. */
+  perMessageDeflate: false,
+  /** TLS inside a proxy's TLS may never report its close, and this timer keeps a command from exiting. */
+  closeTimeout: 1000,
+};
 
 const acceptor = new WebSocketServer({ ...OPTIONS, noServer: true, clientTracking: false });
 
@@ -80,7 +85,6 @@ function carry(socket: WebSocket, stream: VirtualStream): void {
   };
   // A pong for each of a flood of pings would pile up behind a peer who never reads.
   socket.on('ping', () => socket.bufferedAmount > MAX_UNSENT_BYTES && socket.terminate());
-  // Left to itself, the ws package waits half a minute for an answer to its Close.
   stream.once('close', () => socket.terminate());
   stream.failWith(receive());
   stream.failWith(send());
