@@ -1,4 +1,5 @@
 /** Administers a remote relay. The relay knows users by token alone, so their names are kept here. */
+import { normalWebUrl } from '../protocol/envelope/extension.ts';
 import { DEFAULT_PORTS, isHost, pinOf } from '../protocol/envelope/fields.ts';
 import type { RelayEndpoint } from '../protocol/envelope/fields.ts';
 import { NEVER_EXPIRES, newInvitation } from '../protocol/envelope/invitation.ts';
@@ -33,14 +34,17 @@ function* batchesOf<T>(items: T[]): Generator<T[]> {
 export const managedUsers = (sql: Queries): Promise<ManagedUser[]> =>
   sql.all(`SELECT ${USER} FROM users ORDER BY folded_name`);
 
-function endpointOf({ relayUrl, sstpCertificate, ports }: ServerId): RelayEndpoint {
+function endpointOf({ relayUrl, sstpCertificate, ports, webUrl }: ServerId): RelayEndpoint {
   const host = relayUrl.replace(/^\w+:\/\/\[?|\]$/g, '');
   if (!isHost(host)) throw new MalformedError('its RelayDeviceURL names no host');
+  if (webUrl && normalWebUrl(webUrl) !== webUrl)
+    throw new MalformedError('its web address is not usable');
   const [sstp = 0, tunnel = 0, http = 0] = ports?.split(',').map(Number) ?? [];
   return {
     host,
     ports: ports ? { sstp, tunnel, http } : DEFAULT_PORTS,
     pin: pinOf(sstpCertificate),
+    webUrl,
   };
 }
 

@@ -4,6 +4,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
+import { parseInvitation } from '../../app/protocol/envelope/invitation.ts';
 import { encodeOperation, encodeResponse } from '../../app/protocol/management/operations.ts';
 import { parseFragment } from '../../app/protocol/management/secured.ts';
 import { parseEnvelope } from '../../app/protocol/management/soap.ts';
@@ -25,9 +26,9 @@ const flipped = (envelope, attribute) =>
     }),
   );
 
-async function managedTeam({ isTrusted = true } = {}) {
+async function managedTeam({ isTrusted = true, creating = [] } = {}) {
   const [port, recorderPort] = [await freePort(), await freePort()];
-  const team = await startTeam({ serving: ['--management-port', port] });
+  const team = await startTeam({ creating, serving: ['--management-port', port] });
   const post = async (body, headers = { 'Content-Type': 'text/xml' }) =>
     (
       await fetch(`http://127.0.0.1:${port}/SOAP`, {
@@ -213,4 +214,10 @@ test('a stranger, a tampered request, a replayed one and a forged answer all cha
   expect(wire.requests).toHaveLength(1);
   wire.changeAnswer = (body) => flipped(body, 'EC');
   expect((await attempt(['activate'])).stderr).toMatch(/not from the relay, or was changed/);
+});
+
+test("an invitation from a management client has the relay's web address", async () => {
+  const webUrl = 'https://xn--bro-hoa.test/a--b/';
+  const { manage } = await managedTeam({ creating: ['--url', webUrl] });
+  expect(parseInvitation(await manage(['invite', 'Ann'])).relay.webUrl).toBe(webUrl);
 });

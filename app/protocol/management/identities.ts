@@ -54,6 +54,8 @@ export interface ServerId {
   readonly sstpCertificate: Buffer;
   /** The relay's three, with commas between. The schema has no place for them, so they follow it. */
   readonly ports?: string;
+  /** Follows the ports, in hex, because a comment cannot hold every URL. */
+  readonly webUrl?: string;
 }
 
 export function formatServerId({
@@ -62,6 +64,7 @@ export function formatServerId({
   soapCertificate,
   sstpCertificate,
   ports,
+  webUrl,
 }: ServerId): string {
   const root = element('RelayAttributes', {
     IsRelay: 1,
@@ -71,7 +74,11 @@ export function formatServerId({
     SOAPURL: soapUrl,
     SSTPCertificate: sstpCertificate.toString('base64'),
   });
-  return canonical(root).toString() + (ports ? `<!-- ports ${ports} -->` : '');
+  return [
+    canonical(root).toString(),
+    ports ? `<!-- ports ${ports} -->` : '',
+    webUrl ? `<!-- web ${Buffer.from(webUrl).toString('hex')} -->` : '',
+  ].join('');
 }
 
 export function parseServerId(text: string): ServerId {
@@ -82,12 +89,14 @@ export function parseServerId(text: string): ServerId {
     throw new MalformedError('it does not describe a relay');
   const soapCertificate = bytesOf(root, 'SOAPCertificate');
   publicKeysIn(soapCertificate);
+  const web = /<!--\s+web\s+([\da-f]+)\s+-->/.exec(text)?.[1];
   return {
     relayUrl: attributeOf(root, 'RelayDeviceURL'),
     soapUrl: attributeOf(root, 'SOAPURL'),
     soapCertificate,
     sstpCertificate: bytesOf(root, 'SSTPCertificate'),
     ports: /<!--\s+ports\s+(\d+,\d+,\d+)\s+-->/.exec(text)?.[1],
+    webUrl: web && Buffer.from(web, 'hex').toString(),
   };
 }
 

@@ -25,6 +25,7 @@ export async function serverIdOf(
     soapCertificate: derOf((await MANAGEMENT_KEYS.read(database))?.certificatePem ?? ''),
     sstpCertificate: derOf(configuration.certificatePem),
     ports: [sstp, tunnel, http].join(),
+    webUrl: configuration.webUrl,
   });
 }
 
