@@ -74,7 +74,7 @@ async function measure(build, transport) {
   await timeUntil(
     atBob,
     () => count('offer') > 0,
-    () => alice.succeed(['send', 'Bob', '--file', file]),
+    () => void alice.start(['send', 'Bob', '--file', file]),
   );
   const moving = timeUntil(
     atBob,
