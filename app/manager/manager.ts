@@ -1,12 +1,13 @@
 /** Administers a remote relay. The relay knows users by token alone, so their names are kept here. */
 import { normalWebUrl } from '../protocol/envelope/extension.ts';
-import { DEFAULT_PORTS, isHost, pinOf } from '../protocol/envelope/fields.ts';
+import { DEFAULT_PORTS, isHost } from '../protocol/envelope/fields.ts';
 import type { RelayEndpoint } from '../protocol/envelope/fields.ts';
 import { NEVER_EXPIRES, newInvitation } from '../protocol/envelope/invitation.ts';
 import { parseServerId } from '../protocol/management/identities.ts';
 import type { ServerId } from '../protocol/management/identities.ts';
 import { DEFAULT_STORAGE } from '../protocol/management/operations.ts';
 import type { Operation, RelayDefaults } from '../protocol/management/operations.ts';
+import { pinOf } from '../protocol/statements/credential.ts';
 import { MalformedError } from '../protocol/wire/reader.ts';
 import type { Database } from '../storage/database.ts';
 import type { Queries } from '../storage/store.ts';

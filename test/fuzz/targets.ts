@@ -14,7 +14,6 @@ import {
 import { Opener, Sealer } from '../../app/protocol/envelope/envelope.ts';
 import { keyIdsIn } from '../../app/protocol/envelope/header.ts';
 import { newInvitation, parseInvitation } from '../../app/protocol/envelope/invitation.ts';
-import { encryptionKeyOf, Identity } from '../../app/protocol/envelope/keys.ts';
 import { signLetter, verifyLetter } from '../../app/protocol/envelope/letter.ts';
 import { formatLinkCode, newLinkCode, parseLinkCode } from '../../app/protocol/envelope/link.ts';
 import {
@@ -49,6 +48,7 @@ import {
   encodeDeviceMessage,
 } from '../../app/protocol/security/messages.ts';
 import { SstpConnection } from '../../app/protocol/sstp/connection.ts';
+import { encryptionKeyOf, Identity } from '../../app/protocol/statements/keys.ts';
 import {
   ADDRESS,
   bytesOf,

@@ -1,17 +1,17 @@
 /** The scenarios of MS-GRVSSTP 4.2.6 and 4.3. The other relays are stand-ins that answer only when told to. */
 import { X509Certificate } from 'node:crypto';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { pinOf } from '../../app/protocol/envelope/fields.ts';
 import { formatRelayAddress } from '../../app/protocol/envelope/relay-address.ts';
 import { createThrowawayCertificate } from '../../app/protocol/security/certificate.ts';
+import { pinOf } from '../../app/protocol/statements/credential.ts';
 import { SstpDriver } from '../../app/sessions/sstp-driver.ts';
 import { createServerContext, secureAsServer } from '../../app/transport/tls/pinned-tls.ts';
 import { startServer } from '../support/middleboxes.ts';
 import { eventually, freePort } from '../support/scratch.ts';
 import { optionsFor } from '../support/sstp-pair.ts';
+import * as sstp from './client/commands.ts';
 import { newDeviceUrl, newIdentityUrl } from './client/principals.ts';
 import { sharedRelay } from './relay.ts';
-import * as sstp from './client/commands.ts';
 
 const relay = sharedRelay();
 const HOSTS = ['127.0.0.2', '127.0.0.3'];

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { newDeviceUrl } from '../../app/protocol/addressing/urls.ts';
 import { makeCard } from '../../app/protocol/envelope/card.ts';
-import { encryptionKeyOf, Identity } from '../../app/protocol/envelope/keys.ts';
+import { encryptionKeyOf, Identity } from '../../app/protocol/statements/keys.ts';
 
 /** Signed cards of a relay's team, for people who never connect. */
 export function exampleCards(

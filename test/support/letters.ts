@@ -2,8 +2,8 @@
 import { newDeviceUrl } from '../../app/protocol/addressing/urls.ts';
 import { makeCard, parseCard } from '../../app/protocol/envelope/card.ts';
 import { Sealer } from '../../app/protocol/envelope/envelope.ts';
-import { encryptionKeyOf, Identity, newPrivateKey } from '../../app/protocol/envelope/keys.ts';
 import { signLetter } from '../../app/protocol/envelope/letter.ts';
+import { encryptionKeyOf, Identity, newPrivateKey } from '../../app/protocol/statements/keys.ts';
 
 export function correspondent(
   name,

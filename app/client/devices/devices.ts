@@ -10,7 +10,7 @@ import type { Device } from '../../api/model/model.ts';
 import { makeCard, MAX_DEVICES } from '../../protocol/envelope/card.ts';
 import type { Card, CardDevice } from '../../protocol/envelope/card.ts';
 import { faultOfName } from '../../protocol/envelope/fields.ts';
-import { newPrivateKey } from '../../protocol/envelope/keys.ts';
+import { newPrivateKey } from '../../protocol/statements/keys.ts';
 import { CROWDED_OUT, KEYS, OWN_DEVICES, Self } from '../profile/self.ts';
 import type { ClientContext } from '../store/context.ts';
 import { queueForOwnDevices } from '../store/outbox-rows.ts';

@@ -4,7 +4,6 @@ import { LINK_CODE_MINUTES, REVOKED } from '../../api/model/rules.ts';
 import { newDeviceUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
 import { MAX_DEVICES } from '../../protocol/envelope/card.ts';
 import { Opener, Sealer } from '../../protocol/envelope/envelope.ts';
-import { encryptionKeyOf, KEY_BYTES } from '../../protocol/envelope/keys.ts';
 import {
   formatLinkCode,
   newLinkCode,
@@ -15,6 +14,7 @@ import {
 } from '../../protocol/envelope/link.ts';
 import type { LinkCode } from '../../protocol/envelope/link.ts';
 import { RENDEZVOUS_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
+import { encryptionKeyOf, KEY_BYTES } from '../../protocol/statements/keys.ts';
 import { SignalSender } from '../../sessions/signal-sender.ts';
 import type { Dialed } from '../../transport/ladder/dial-route.ts';
 import { explainClosure, runRelayConnection } from '../connections/relays/handshake.ts';

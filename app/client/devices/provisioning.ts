@@ -1,6 +1,6 @@
 /** Makes a profile one more device of an identity that exists. It puts itself on the card when it first goes online. */
 import { parseCard } from '../../protocol/envelope/card.ts';
-import { newPrivateKey } from '../../protocol/envelope/keys.ts';
+import { newPrivateKey } from '../../protocol/statements/keys.ts';
 import type { Database } from '../../storage/database.ts';
 import { changePreferences, readPreferences } from '../profile/preferences.ts';
 import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from '../profile/self.ts';

@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import type { Message } from '../../api/model/model.ts';
 import { CONSENT_ABOVE_BYTES, MAX_FILE_BYTES, MAX_FILE_GIB } from '../../api/model/rules.ts';
 import { fileIdOf } from '../../protocol/envelope/chunk.ts';
-import { KEY_BYTES } from '../../protocol/envelope/keys.ts';
+import { KEY_BYTES } from '../../protocol/statements/keys.ts';
 import { causeOf } from '../../runtime/causes.ts';
 import { syncFile } from '../../storage/private-files.ts';
 import type { SqlValue } from '../../storage/store.ts';

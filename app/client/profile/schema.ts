@@ -233,8 +233,35 @@ const GROUPS_FILES_AND_DEVICES = `
   ) STRICT, WITHOUT ROWID;
 `;
 
+const STATEMENTS = `
+-- The logs of our team and of groups, each in the order in which we took its statements in.
+CREATE TABLE statements (
+  position INTEGER PRIMARY KEY,
+  subject TEXT NOT NULL,
+  id TEXT NOT NULL,
+  -- The identity that a team's statement is about, or empty.
+  identity_url TEXT NOT NULL DEFAULT '',
+  line TEXT NOT NULL,
+  UNIQUE (subject, id)
+) STRICT;
+CREATE INDEX statements_about ON statements (identity_url) WHERE identity_url <> '';
+
+-- What their own relay has stated about a person.
+ALTER TABLE contacts ADD COLUMN team_standing TEXT NOT NULL DEFAULT 'member';
+
+-- Lines in a conversation that nobody wrote. Each follows the message at a position.
+CREATE TABLE notices (
+  id INTEGER PRIMARY KEY AUTOINCREMENT,
+  contact_id INTEGER NOT NULL REFERENCES contacts,
+  after_position INTEGER NOT NULL,
+  noted_at INTEGER NOT NULL,
+  text TEXT NOT NULL
+) STRICT;
+CREATE INDEX notices_in_conversation ON notices (contact_id, after_position);
+`;
+
 export const PROFILE_SCHEMA: Schema = {
   noun: 'profile',
   applicationId: 0x46725250,
-  migrations: [CONTACTS_AND_MESSAGES, GROUPS_FILES_AND_DEVICES],
+  migrations: [CONTACTS_AND_MESSAGES, GROUPS_FILES_AND_DEVICES, STATEMENTS],
 };

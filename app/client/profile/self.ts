@@ -5,9 +5,9 @@ import { newAccountUrl, newDeviceUrl, relayUrlOf } from '../../protocol/addressi
 import { makeCard, MAX_DEVICES, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Card, CardDevice } from '../../protocol/envelope/card.ts';
 import { Opener } from '../../protocol/envelope/envelope.ts';
-import { encryptionKeyOf, Identity, newPrivateKey } from '../../protocol/envelope/keys.ts';
 import type { Credentials } from '../../protocol/security/client-authentication.ts';
 import { generateClientKeys } from '../../protocol/security/client-keys.ts';
+import { encryptionKeyOf, Identity, newPrivateKey } from '../../protocol/statements/keys.ts';
 import { Secret } from '../../storage/secret.ts';
 import { Setting } from '../../storage/settings.ts';
 import type { Destination } from '../../transport/ladder/routes.ts';

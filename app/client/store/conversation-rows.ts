@@ -2,6 +2,7 @@
 import type { Standing, Status } from '../../api/model/model.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
+import type { TeamStanding } from '../../protocol/statements/team-log.ts';
 import type { Sql } from '../../storage/sql.ts';
 
 /** A person or a group. */
@@ -15,6 +16,8 @@ export interface Conversation {
   /** Their card's relay, as JSON. */
   readonly relay: string;
   readonly standing: Standing;
+  /** What their own relay has stated about them. */
+  readonly teamStanding: TeamStanding;
   /** A group has no card, devices or relay. */
   readonly isGroup: 0 | 1;
   /** Known only from a group's roster, and so in no list. */
@@ -33,7 +36,7 @@ const IS_FELLOW = `EXISTS (
 )`;
 
 export const CONVERSATION = `contacts.id, contacts.identity_url AS identityUrl, name, card, device_urls AS deviceUrls, relay,
-  standing, is_group AS isGroup, is_unmet AS isUnmet, ${IS_FELLOW} AS isFellow`;
+  standing, team_standing AS teamStanding, is_group AS isGroup, is_unmet AS isUnmet, ${IS_FELLOW} AS isFellow`;
 
 /** Names that differ only in case, width, spacing or invisible characters count as one. */
 export const foldName = (name: string): string =>

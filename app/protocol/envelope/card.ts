@@ -1,5 +1,7 @@
 /** A contact card: how to reach an identity, signed by the key that its URL is made from. */
 import { identityUrlOf, isDeviceUrl } from '../addressing/urls.ts';
+import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from '../statements/keys.ts';
+import type { Identity } from '../statements/keys.ts';
 import { checked, encode, fixed, list, struct, u32, u8 } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';
 import { MalformedError } from '../wire/reader.ts';
@@ -8,8 +10,6 @@ import { MAX_CARD_LENGTH } from './content.ts';
 import { fieldsOf, withFields } from './extension.ts';
 import { personName, relayEndpoint, shortText } from './fields.ts';
 import type { RelayEndpoint } from './fields.ts';
-import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from './keys.ts';
-import type { Identity } from './keys.ts';
 import { formatLine, parseLine } from './pasted-line.ts';
 
 export const MAX_DEVICES = 16;

@@ -9,12 +9,12 @@
 import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
 import { Aes256Gcm, CipherSuite, DhkemX25519HkdfSha256, HkdfSha256, HpkeError } from '@hpke/core';
 import type { EncryptionContext } from '@hpke/core';
+import { encryptionKeyOf, KEY_BYTES } from '../statements/keys.ts';
 import { encode } from '../wire/layout.ts';
 import { ByteReader, MalformedError } from '../wire/reader.ts';
 import { NO_BYTES } from '../wire/writer.ts';
 import { ENVELOPE_VERSION, envelopeHeader, keyIdOf, TAG_BYTES } from './header.ts';
 import type { Slot } from './header.ts';
-import { encryptionKeyOf, KEY_BYTES } from './keys.ts';
 
 const NONCE_BYTES = 12;
 

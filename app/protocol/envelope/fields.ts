@@ -1,5 +1,4 @@
 /** What invitations and cards have in common: a person's name, and the address of a relay. */
-import { createHash } from 'node:crypto';
 import { checked, converted, fixed, sized, struct, u16, u8 } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';
 
@@ -50,6 +49,3 @@ export interface RelayEndpoint extends ValueOf<typeof relayEndpoint> {
 export type RelayPorts = RelayEndpoint['ports'];
 
 export const DEFAULT_PORTS: RelayPorts = { sstp: 2492, tunnel: 443, http: 80 };
-
-export const pinOf = (certificateDer: Buffer): string =>
-  createHash('sha256').update(certificateDer).digest('hex');

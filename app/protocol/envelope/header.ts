@@ -1,9 +1,9 @@
 /** The part of an envelope that anyone can read: which keys it is sealed for. */
 import { createHash } from 'node:crypto';
+import { KEY_BYTES } from '../statements/keys.ts';
 import { checked, fixed, list, struct, u16, u32, u8 } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';
 import { ByteReader, unlessMalformed } from '../wire/reader.ts';
-import { KEY_BYTES } from './keys.ts';
 
 export const ENVELOPE_VERSION = 1;
 export const TAG_BYTES = 16;

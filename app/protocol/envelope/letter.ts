@@ -1,11 +1,11 @@
 /** What an envelope holds: content, with who it is from and for, under the sender's signature. */
 import { z } from 'zod';
 import { identityUrlOf, isDeviceUrl, isGroupUrl } from '../addressing/urls.ts';
+import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from '../statements/keys.ts';
+import type { Identity } from '../statements/keys.ts';
 import { decode, encode, fixed, rest, struct } from '../wire/layout.ts';
 import { MalformedError } from '../wire/reader.ts';
 import { content } from './content.ts';
-import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from './keys.ts';
-import type { Identity } from './keys.ts';
 
 /** The conversation of two people, who are the letter's sender and its recipient. */
 export const DIRECT_CONVERSATION = 'direct';

@@ -11,8 +11,8 @@ import type { AddressInfo, Server, Socket } from 'node:net';
 import { connect, TLSSocket } from 'node:tls';
 import type { SecureContext } from 'node:tls';
 import { identityUrlOf } from '../../protocol/addressing/urls.ts';
-import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from '../../protocol/envelope/keys.ts';
-import type { Identity } from '../../protocol/envelope/keys.ts';
+import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from '../../protocol/statements/keys.ts';
+import type { Identity } from '../../protocol/statements/keys.ts';
 import type { Target } from '../sockets/tcp.ts';
 import { clientContext, createServerContext } from './pinned-tls.ts';
 

@@ -4,7 +4,7 @@ import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { connect, createSecureContext, TLSSocket } from 'node:tls';
 import type { SecureContext } from 'node:tls';
-import { pinOf } from '../../protocol/envelope/fields.ts';
+import { pinOf } from '../../protocol/statements/credential.ts';
 import { PINNED_PROTOCOL } from '../../protocol/web/client-hello.ts';
 
 /** Left to itself, Node may choose P-384, which costs ten times as much as the rest of a handshake. */

@@ -1,7 +1,7 @@
 /** How requests get to a relay's web address: straight, by CONNECT or by SOCKS5, and then in TLS. */
 import type { X509Certificate } from 'node:crypto';
 import type { Duplex } from 'node:stream';
-import { pinOf } from '../../protocol/envelope/fields.ts';
+import { pinOf } from '../../protocol/statements/credential.ts';
 import { formatWebRequest } from '../../protocol/web/requests.ts';
 import type { WebRequest } from '../../protocol/web/requests.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';

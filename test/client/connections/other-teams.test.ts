@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { updatedCard } from '../../../app/client/store/cards.ts';
 import { newDeviceUrl } from '../../../app/protocol/addressing/urls.ts';
 import { makeCard, parseCard } from '../../../app/protocol/envelope/card.ts';
-import { Identity } from '../../../app/protocol/envelope/keys.ts';
+import { Identity } from '../../../app/protocol/statements/keys.ts';
 import { DEFAULT_LIMITS } from '../../../app/relay/policy/limits.ts';
 import { converse, startRelay } from '../../support/in-process.ts';
 import { relayBehindFirewall } from '../../support/middleboxes.ts';

@@ -2,7 +2,7 @@ import { beforeEach, expect, test } from 'vitest';
 import { MAX_REQUESTED_ENTRIES } from '../../../app/client/groups/merging.ts';
 import { KEYS } from '../../../app/client/profile/self.ts';
 import { MAX_HELD } from '../../../app/client/receiving/held-letters.ts';
-import { Identity } from '../../../app/protocol/envelope/keys.ts';
+import { Identity } from '../../../app/protocol/statements/keys.ts';
 import { peek, startGroup, startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
 import { takesLong } from '../../support/needs.ts';

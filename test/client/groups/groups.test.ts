@@ -5,7 +5,7 @@ import { formatVcards } from '../../../app/client/contacts/vcard.ts';
 import { KEYS } from '../../../app/client/profile/self.ts';
 import { RETRY_AFTER_CLOSE_MS } from '../../../app/client/sending/outbox-sender.ts';
 import { keyIdsIn } from '../../../app/protocol/envelope/header.ts';
-import { Identity } from '../../../app/protocol/envelope/keys.ts';
+import { Identity } from '../../../app/protocol/statements/keys.ts';
 import { addPeer } from '../../../app/relay/fanout/peers.ts';
 import { exampleCards } from '../../support/cards.ts';
 import { peek, startGroup, startRelay } from '../../support/in-process.ts';

@@ -8,7 +8,7 @@ import { queueReceipts } from '../../../app/client/store/outbox-rows.ts';
 import { newDeviceUrl } from '../../../app/protocol/addressing/urls.ts';
 import { makeCard, parseCard } from '../../../app/protocol/envelope/card.ts';
 import { content } from '../../../app/protocol/envelope/content.ts';
-import { encryptionKeyOf, Identity } from '../../../app/protocol/envelope/keys.ts';
+import { encryptionKeyOf, Identity } from '../../../app/protocol/statements/keys.ts';
 import { exampleCards } from '../../support/cards.ts';
 import { peek } from '../../support/in-process.ts';
 import { newProfileFolder } from '../../support/keyed-profile.ts';

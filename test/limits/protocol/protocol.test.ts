@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { Opener, Sealer } from '../../../app/protocol/envelope/envelope.ts';
 import { envelopeHeader } from '../../../app/protocol/envelope/header.ts';
-import { encryptionKeyOf } from '../../../app/protocol/envelope/keys.ts';
 import { PresenceClient } from '../../../app/protocol/presence/presence-client.ts';
 import { PresenceServer } from '../../../app/protocol/presence/presence-server.ts';
 import { RelayAuthentication } from '../../../app/protocol/security/relay-authentication.ts';
+import { encryptionKeyOf } from '../../../app/protocol/statements/keys.ts';
 import { ByteReader } from '../../../app/protocol/wire/reader.ts';
 import { bytesOf, DEVICE_URL, NONE, Pair, RELAY_URL } from '../../support/sstp-pair.ts';
 

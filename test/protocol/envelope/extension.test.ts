@@ -5,13 +5,13 @@ import { makeCard, parseCard } from '../../../app/protocol/envelope/card.ts';
 import { fieldsOf, normalWebUrl } from '../../../app/protocol/envelope/extension.ts';
 import { relayEndpoint } from '../../../app/protocol/envelope/fields.ts';
 import { newInvitation, parseInvitation } from '../../../app/protocol/envelope/invitation.ts';
-import { Identity } from '../../../app/protocol/envelope/keys.ts';
 import { formatLinkCode, newLinkCode, parseLinkCode } from '../../../app/protocol/envelope/link.ts';
 import { formatLine, withoutExtension } from '../../../app/protocol/envelope/pasted-line.ts';
 import {
   formatRelayAddress,
   parseRelayAddress,
 } from '../../../app/protocol/envelope/relay-address.ts';
+import { Identity } from '../../../app/protocol/statements/keys.ts';
 import { newDeviceUrl } from '../../interop/client/principals.ts';
 import { peek, startRelay } from '../../support/in-process.ts';
 

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { makeCard, parseCard } from '../../../app/protocol/envelope/card.ts';
 import { faultOfName, isHost } from '../../../app/protocol/envelope/fields.ts';
 import { formatInvitation, parseInvitation } from '../../../app/protocol/envelope/invitation.ts';
-import { Identity } from '../../../app/protocol/envelope/keys.ts';
+import { Identity } from '../../../app/protocol/statements/keys.ts';
 import { unlessMalformed } from '../../../app/protocol/wire/reader.ts';
 
 const relay = {

@@ -34,25 +34,33 @@ type Purpose =
   | 'furrow card fields 1'
   | 'furrow letter 1'
   | 'furrow dialer 1'
-  | 'furrow listener 1';
+  | 'furrow listener 1'
+  | 'furrow statement 1';
 
 const withPurpose = (purpose: Purpose, data: Buffer): Buffer =>
   Buffer.concat([Buffer.from(`${purpose}\0`), data]);
 
-export class Identity {
-  readonly url: string;
+export class Signer {
   readonly signingKey: Buffer;
   readonly #privateKey: KeyObject;
 
   constructor(privateKey: Buffer) {
     this.#privateKey = importPrivateKey('ed25519', privateKey);
     this.signingKey = publicBytesOf(this.#privateKey);
-    this.url = identityUrlOf(this.signingKey);
+  }
+
+  /** The public key, as statements name it. */
+  get key(): string {
+    return this.signingKey.toString('base64url');
   }
 
   sign(purpose: Purpose, data: Buffer): Buffer {
     return sign(null, withPurpose(purpose, data), this.#privateKey);
   }
+}
+
+export class Identity extends Signer {
+  readonly url = identityUrlOf(this.signingKey);
 }
 
 export function isSignedBy(
