@@ -2,20 +2,25 @@
  * Sends signals, such as "is typing": small messages that matter only now. They are never stored
  * or sent again, and are dropped when the other side falls behind.
  */
-import { MAX_CARD_LENGTH } from '../protocol/envelope/content.ts';
+import { MAX_WHOLE_CARD_LENGTH } from '../protocol/envelope/card.ts';
 import {
   CARD_RESOURCE_URL,
   RENDEZVOUS_RESOURCE_URL,
   SIGNAL_RESOURCE_URL,
+  STATEMENTS_RESOURCE_URL,
 } from '../protocol/extensions/resources.ts';
+import { MAX_STATEMENTS_MESSAGE_BYTES } from '../protocol/extensions/statements.ts';
 import type { SstpConnection } from '../protocol/sstp/connection.ts';
 
 export const MAX_SIGNAL_BYTES = 4096;
+/** From a new device, which is a visitor. The answer has a card in it, and may be longer. */
 export const MAX_RENDEZVOUS_BYTES = 16_384;
+export const MAX_RENDEZVOUS_ANSWER_BYTES = 128 * 1024;
 const MAX_BYTES = {
   [SIGNAL_RESOURCE_URL]: MAX_SIGNAL_BYTES,
-  [CARD_RESOURCE_URL]: MAX_CARD_LENGTH,
-  [RENDEZVOUS_RESOURCE_URL]: MAX_RENDEZVOUS_BYTES,
+  [CARD_RESOURCE_URL]: MAX_WHOLE_CARD_LENGTH,
+  [RENDEZVOUS_RESOURCE_URL]: MAX_RENDEZVOUS_ANSWER_BYTES,
+  [STATEMENTS_RESOURCE_URL]: MAX_STATEMENTS_MESSAGE_BYTES,
 };
 const MAX_UNACKNOWLEDGED = 64;
 const MAX_SESSIONS = 8;
@@ -40,24 +45,30 @@ export class SignalSender {
   }
 
   /** To the other end of the connection itself. */
-  tell(payload: Buffer): void {
-    this.send('', payload);
+  tell(payload: Buffer): boolean {
+    return this.send('', payload);
   }
 
-  send(identityUrl: string, payload: Buffer): void {
-    if (payload.length > MAX_BYTES[this.#resourceUrl] || this.#connection.isClosed) return;
+  /** False if it was dropped. */
+  send(identityUrl: string, payload: Buffer): boolean {
+    if (payload.length > MAX_BYTES[this.#resourceUrl] || this.#connection.isClosed) return false;
     const session = this.#sessions.get(identityUrl) ?? this.#open(identityUrl);
-    if (!session || session.unacknowledged >= MAX_UNACKNOWLEDGED) return;
+    if (!session || session.unacknowledged >= MAX_UNACKNOWLEDGED) return false;
     session.unacknowledged += 1;
     this.#connection.outbound.send(session.id, {
       header: { doNotDeliverIfOffline: true },
       payload,
     });
+    return true;
   }
 
   onAcknowledged(sessionId: number, count: number): void {
     for (const session of this.#sessions.values())
       if (session.id === sessionId) session.unacknowledged -= count;
+  }
+
+  owns(sessionId: number): boolean {
+    return [...this.#sessions.values()].some(({ id }) => id === sessionId);
   }
 
   onSessionClosed(sessionId: number): void {

@@ -22,18 +22,25 @@ export const MAX_RECORD_BYTES = 1024 * 1024;
 const DAMAGED = 'The backup is damaged or cut short. Use another copy.';
 
 /** However it was typed, a passphrase gives one key. */
-function keyOf(passphrase: string, head: Buffer): Promise<Buffer> {
-  const N = 2 ** head.readUInt8(MAGIC.length + 1);
+export function keyFromPassphrase(
+  passphrase: string,
+  salt: Buffer,
+  logCost = LOG_COST,
+): Promise<Buffer> {
+  const N = 2 ** logCost;
   return new Promise((resolve, reject) => {
     scrypt(
       passphrase.normalize('NFKC'),
-      head.subarray(-SALT_BYTES),
+      salt,
       32,
       { N, r: 8, p: 1, maxmem: 2048 * N },
       (error, key) => (error ? reject(error) : resolve(key)),
     );
   });
 }
+
+const keyOf = (passphrase: string, head: Buffer): Promise<Buffer> =>
+  keyFromPassphrase(passphrase, head.subarray(-SALT_BYTES), head.readUInt8(MAGIC.length + 1));
 
 function nonceOf(index: number): Buffer {
   const nonce = Buffer.alloc(12);

@@ -14,7 +14,7 @@ import {
 import { Opener, Sealer } from '../../app/protocol/envelope/envelope.ts';
 import { keyIdsIn } from '../../app/protocol/envelope/header.ts';
 import { newInvitation, parseInvitation } from '../../app/protocol/envelope/invitation.ts';
-import { signLetter, verifyLetter } from '../../app/protocol/envelope/letter.ts';
+import { signLetter } from '../../app/protocol/envelope/letter.ts';
 import { formatLinkCode, newLinkCode, parseLinkCode } from '../../app/protocol/envelope/link.ts';
 import {
   formatRelayAddress,
@@ -49,6 +49,7 @@ import {
 } from '../../app/protocol/security/messages.ts';
 import { SstpConnection } from '../../app/protocol/sstp/connection.ts';
 import { encryptionKeyOf, Identity } from '../../app/protocol/statements/keys.ts';
+import { verifyLetter } from '../support/letters.ts';
 import {
   ADDRESS,
   bytesOf,
@@ -76,7 +77,7 @@ const token = '0A1B2C3D-0000-4000-8000-00000000000F';
 export const cases = (seeds, parse) => seeds.map((seed) => ({ seed: Buffer.from(seed), parse }));
 
 /** Damage to the text, and damage behind a checksum that is made right again. */
-function pasted(line, parse) {
+export function pasted(line, parse) {
   const [prefix, base64] = line.split(/(?<=\/)/);
   const reframed = (body) => {
     const framed = Buffer.concat([Buffer.of(body.length & 0xff, (body.length >> 8) & 0xff), body]);

@@ -77,6 +77,8 @@ const betweenOwnDevices = [
         z.object({
           identityUrl: url,
           card: card.optional(),
+          /** The whole of a card that had to be shortened. */
+          longCard: z.string().optional(),
           name,
           standing: z.enum(['contact', 'blocked', 'removed']),
           isVerified: z.boolean(),

@@ -9,6 +9,8 @@ import { NO_BYTES } from '../wire/writer.ts';
 import type { RelayEndpoint } from './fields.ts';
 
 const WEB_URL = 1;
+/** On a link code, and empty: the device that shows it adds the new device's key. */
+const ADDS_KEYS = 2;
 const MAX_WEB_URL_LENGTH = 200;
 
 const field = struct({ type: u8, value: sized(u16) });
@@ -25,6 +27,12 @@ export function normalWebUrl(typed: string): string | undefined {
 /** Empty for a relay that needs none, so that its lines stay as Furrow 0.1 writes them. */
 export const fieldsOf = ({ webUrl }: RelayEndpoint): Buffer =>
   webUrl === undefined ? NO_BYTES : encode(field, { type: WEB_URL, value: Buffer.from(webUrl) });
+
+export const ADDS_KEYS_FIELD = encode(field, { type: ADDS_KEYS, value: NO_BYTES });
+
+/** The fields must have passed `withFields`. */
+export const addsKeys = (fields: Buffer): boolean =>
+  readFields(fields).some(({ type }) => type === ADDS_KEYS);
 
 export function withFields(relay: RelayEndpoint, fields: Buffer): RelayEndpoint {
   const value = unlessMalformed(() => readFields(fields));

@@ -1,8 +1,10 @@
 /** What an envelope holds: content, with who it is from and for, under the sender's signature. */
 import { z } from 'zod';
 import { identityUrlOf, isDeviceUrl, isGroupUrl } from '../addressing/urls.ts';
+import { speaksFor } from '../statements/device-log.ts';
+import type { DeviceLog } from '../statements/device-log.ts';
 import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from '../statements/keys.ts';
-import type { Identity } from '../statements/keys.ts';
+import type { Identity, Signer } from '../statements/keys.ts';
 import { decode, encode, fixed, rest, struct } from '../wire/layout.ts';
 import { MalformedError } from '../wire/reader.ts';
 import { content } from './content.ts';
@@ -33,18 +35,44 @@ const signedLetter = struct({
   json: rest,
 });
 
-export function signLetter(identity: Identity, fields: Omit<Letter, 'from'>): Buffer {
-  const json = Buffer.from(JSON.stringify({ from: identity.url, ...fields }));
+/** The JSON starts with the device's key and its signature of the rest, where Furrow 0.1 sees a field that it does not know. */
+const PROOF = /^\{"proof":"([\w-]{128})",$/;
+const PROOF_LENGTH = '{"proof":"",'.length + 128;
+
+/** A letter whose signatures have not been checked. */
+export interface SignedLetter {
+  readonly letter: Letter;
+  /** Fails unless a key that speaks for its sender has signed it. With no log, only the identity's does. */
+  readonly verify: (log?: DeviceLog) => void;
+}
+
+export class RevokedError extends MalformedError {
+  constructor() {
+    super('it is from a device that has been revoked');
+  }
+}
+
+export function signLetter(
+  identity: Identity,
+  fields: Omit<Letter, 'from'>,
+  device?: Signer,
+): Buffer {
+  let json = Buffer.from(JSON.stringify({ from: identity.url, ...fields }));
+  if (device) {
+    const covered = json.subarray(1);
+    const proof = Buffer.concat([
+      device.signingKey,
+      device.sign('furrow device letter 1', covered),
+    ]);
+    json = Buffer.concat([Buffer.from(`{"proof":"${proof.toString('base64url')}",`), covered]);
+  }
   const signature = identity.sign('furrow letter 1', json);
   return encode(signedLetter, { signingKey: identity.signingKey, signature, json });
 }
 
 /** The signature covers the recipients, so one of them can't pass the letter on as the sender's. Our own devices get all that we send. */
-export function verifyLetter(bytes: Buffer, recipientUrl: string): Letter {
+export function readLetter(bytes: Buffer, recipientUrl: string): SignedLetter {
   const { signingKey, signature, json } = decode(signedLetter, bytes);
-  if (!isSignedBy(signingKey, 'furrow letter 1', json, signature)) {
-    throw new MalformedError("the letter's signature is false");
-  }
   const { data } = letter.safeParse(parseJson(json));
   if (!data) throw new MalformedError('the letter is of a kind that this Furrow does not know');
   if (data.from !== identityUrlOf(signingKey)) {
@@ -53,7 +81,28 @@ export function verifyLetter(bytes: Buffer, recipientUrl: string): Letter {
   const addressee = isGroupUrl(data.conversation) ? data.conversation : recipientUrl;
   if (!data.to.includes(addressee) && data.from !== recipientUrl)
     throw new MalformedError('the letter is for someone else');
-  return data;
+
+  const verify = (log?: DeviceLog): void => {
+    const { device = '' } = data;
+    const proof = Buffer.from(
+      PROOF.exec(json.toString('latin1', 0, PROOF_LENGTH))?.[1] ?? '',
+      'base64url',
+    );
+    const key = proof.subarray(0, KEY_BYTES);
+    const isByDevice = log !== undefined && speaksFor(log, key.toString('base64url'), device);
+    const isGenuine = isByDevice
+      ? isSignedBy(
+          key,
+          'furrow device letter 1',
+          json.subarray(PROOF_LENGTH),
+          proof.subarray(KEY_BYTES),
+        )
+      : isSignedBy(signingKey, 'furrow letter 1', json, signature);
+    if (!isGenuine) throw new MalformedError("the letter's signature is false");
+    if (log && !isByDevice && !speaksFor(log, log.owner.identityKey, device))
+      throw new RevokedError();
+  };
+  return { letter: data, verify };
 }
 
 function parseJson(json: Buffer): unknown {

@@ -8,7 +8,7 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { fixed, struct } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';
-import { fieldsOf, withFields } from './extension.ts';
+import { ADDS_KEYS_FIELD, addsKeys, fieldsOf, withFields } from './extension.ts';
 import { relayEndpoint } from './fields.ts';
 import type { RelayEndpoint } from './fields.ts';
 import { formatLine, parseLine } from './pasted-line.ts';
@@ -21,6 +21,8 @@ const linkCode = struct({ relay: relayEndpoint, secret: fixed(SECRET_BYTES) });
 
 export interface LinkCode extends ValueOf<typeof linkCode> {
   readonly relay: RelayEndpoint;
+  /** Whether a request may name the new device after its key, as JSON. Furrow 0.1 answers no such request. */
+  readonly addsKeys: boolean;
 }
 
 type Purpose = 'request' | 'answer';
@@ -28,13 +30,14 @@ type Purpose = 'request' | 'answer';
 export const newLinkCode = (relay: RelayEndpoint): LinkCode => ({
   relay,
   secret: randomBytes(SECRET_BYTES),
+  addsKeys: true,
 });
 export const formatLinkCode = (code: LinkCode): string =>
-  formatLine('link code', linkCode, code, fieldsOf(code.relay));
+  formatLine('link code', linkCode, code, Buffer.concat([fieldsOf(code.relay), ADDS_KEYS_FIELD]));
 
 export function parseLinkCode(pasted: string): LinkCode {
   const { value, extension } = parseLine('link code', linkCode, pasted);
-  return { ...value, relay: withFields(value.relay, extension) };
+  return { ...value, relay: withFields(value.relay, extension), addsKeys: addsKeys(extension) };
 }
 
 const proofOf = ({ secret }: LinkCode, purpose: string, body: Buffer): Buffer =>

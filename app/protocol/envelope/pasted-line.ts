@@ -19,6 +19,7 @@ const PREFIXES = {
   card: 'furrow:card/',
   'link code': 'furrow:link/',
   'relay address': 'furrow:relay/',
+  'device request': 'furrow:device/',
 };
 type Kind = keyof typeof PREFIXES;
 

@@ -6,8 +6,10 @@
  * has stored, and asks again after each page, so it never has more than one page to deal with.
  */
 import { z } from 'zod';
+import { MAX_WHOLE_CARD_LENGTH } from '../envelope/card.ts';
 import { MAX_CARD_LENGTH } from '../envelope/content.ts';
 import type { Message, SessionAddress } from '../sstp/events.ts';
+import { decodeJson, encodeJson } from './json-message.ts';
 import { isBetweenEnds } from './resources.ts';
 
 export const DIRECTORY_ADDRESS: SessionAddress = {
@@ -18,16 +20,21 @@ export const DIRECTORY_ADDRESS: SessionAddress = {
 
 export const CARDS_PER_PAGE = 200;
 
+export const MAX_PAGE_BYTES = CARDS_PER_PAGE * MAX_CARD_LENGTH;
+
 const card = z.string().max(MAX_CARD_LENGTH);
+/** The whole of a card that had to be `shortened`. */
+const longCard = z.string().max(MAX_WHOLE_CARD_LENGTH);
 
 const directoryMessage = z.discriminatedUnion('type', [
   /** To the relay: our card, and whether the team may have it. It answers with the card that holds. */
-  z.object({ type: z.literal('card'), card, isListed: z.boolean() }),
+  z.object({ type: z.literal('card'), card, longCard: longCard.optional(), isListed: z.boolean() }),
   /** To the relay. With `waits`, it answers only once it has something new. */
   z.object({ type: z.literal('ask'), after: z.int().min(0), waits: z.boolean() }),
   z.object({
     type: z.literal('page'),
     cards: z.array(card).max(CARDS_PER_PAGE),
+    longCards: z.array(longCard).max(CARDS_PER_PAGE).optional(),
     upTo: z.int().min(0),
     isLast: z.boolean(),
     /** The pins of the relays to which this one passes fanout on. */
@@ -48,16 +55,9 @@ export const isDirectorySession = (address: SessionAddress): boolean =>
 export function encodeDirectoryMessage(message: DirectoryMessage): Message {
   return {
     header: { acknowledgeImmediately: true },
-    payload: Buffer.from(JSON.stringify(message)),
+    payload: encodeJson(message),
   };
 }
 
-/** Undefined for what this version can't read, which both sides pass over. */
-export function decodeDirectoryMessage(payload: Buffer): DirectoryMessage | undefined {
-  if (payload.length > (CARDS_PER_PAGE + 1) * MAX_CARD_LENGTH) return undefined;
-  try {
-    return directoryMessage.safeParse(JSON.parse(payload.toString('utf8'))).data;
-  } catch {
-    return undefined;
-  }
-}
+export const decodeDirectoryMessage = (payload: Buffer): DirectoryMessage | undefined =>
+  decodeJson(directoryMessage, payload, MAX_PAGE_BYTES + MAX_CARD_LENGTH);

@@ -9,6 +9,8 @@ export const SIGNAL_RESOURCE_URL = 'furrowSignal';
 export const FILE_RESOURCE_URL = 'furrowFile';
 /** The other end of the connection tells us someone's current card. */
 export const CARD_RESOURCE_URL = 'furrowCard';
+/** The two ends of the connection compare their team's log. */
+export const STATEMENTS_RESOURCE_URL = 'furrowStatements';
 /** Where a new device and one that links it meet. */
 export const RENDEZVOUS_RESOURCE_URL = 'furrowMeeting';
 

@@ -8,8 +8,8 @@ const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789
 const MAX_LISTED_IDS = 256;
 const MAX_PREFIX_LENGTH = 3;
 const MAX_RANGES = 4096;
-/** Of an id's 43 characters. Making two ids that share these takes 2^48 tries. */
-const SHORT_ID_LENGTH = 16;
+/** Of an id's 43 characters. Making two ids that share these takes 2^78 tries. */
+const SHORT_ID_LENGTH = 26;
 const DIGEST_LENGTH = 22;
 /** Of the statements in one answer, not counting its last. */
 export const MAX_ANSWER_LENGTH = 512 * 1024;

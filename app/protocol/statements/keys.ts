@@ -33,6 +33,7 @@ type Purpose =
   | 'furrow card 1'
   | 'furrow card fields 1'
   | 'furrow letter 1'
+  | 'furrow device letter 1'
   | 'furrow dialer 1'
   | 'furrow listener 1'
   | 'furrow statement 1';

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { isAccountUrl, isDeviceUrl, isIdentityUrl } from '../addressing/urls.ts';
 import { MalformedError } from '../wire/reader.ts';
 import { keyIn } from './credential.ts';
+import type { DeviceLog } from './device-log.ts';
 import { key32, parseStatement, withBody } from './statement.ts';
 import type { Statement } from './statement.ts';
 
@@ -42,6 +43,9 @@ export const teamUrlOf = (pin: string): string => `furrowTeam://${pin}`;
 
 export const teamBodyOf = (statement: Statement): TeamBody | undefined =>
   withBody(statement, teamBody)?.body;
+
+export const teamBodiesOf = (statements: Statement[]): TeamBody[] =>
+  statements.flatMap((each) => teamBodyOf(each) ?? []);
 
 /** The user and the identity that a statement is about. Those that it does not name are empty. */
 export const topicsOf = (body: TeamBody | undefined): { user: string; identity: string } => ({
@@ -93,3 +97,7 @@ export function witnessedIn(bodies: TeamBody[]): TeamBody<'witness'>[] {
   }
   return chain;
 }
+
+/** Whether the team knows of a revocation that this log of devices lacks. */
+export const isBehind = ({ revocations }: DeviceLog, witnesses: TeamBody<'witness'>[]): boolean =>
+  witnesses.some(({ revocation }, index) => revocations[index]?.id !== revocation);

@@ -1,8 +1,8 @@
 /**
  * TLS 1.3 between two clients. Certificates count for nothing here: each end signs a secret of this
- * very handshake (RFC 8446 7.5) with its identity, so nobody in between can pass a proof on.
+ * very handshake (RFC 8446 7.5) with its keys, so nobody in between can pass a proof on.
  *
- * The listener goes first, with its signature as the stream's first 64 bytes. So a dialer that has
+ * The listener goes first, with its proof as the stream's first bytes. So a dialer that has
  * reached a stranger at a remembered address has told them nothing.
  */
 import { once } from 'node:events';
@@ -11,8 +11,10 @@ import type { AddressInfo, Server, Socket } from 'node:net';
 import { connect, TLSSocket } from 'node:tls';
 import type { SecureContext } from 'node:tls';
 import { identityUrlOf } from '../../protocol/addressing/urls.ts';
+import { speaksFor } from '../../protocol/statements/device-log.ts';
+import type { DeviceLog } from '../../protocol/statements/device-log.ts';
 import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from '../../protocol/statements/keys.ts';
-import type { Identity } from '../../protocol/statements/keys.ts';
+import type { Identity, Signer } from '../../protocol/statements/keys.ts';
 import type { Target } from '../sockets/tcp.ts';
 import { clientContext, createServerContext } from './pinned-tls.ts';
 
@@ -24,42 +26,76 @@ const transcriptOf = (stream: TLSSocket, deviceUrl: string): Buffer =>
     Buffer.from(deviceUrl),
   ]);
 
-/** The token of the dialer's Connect: its key, and its signature. */
-export const dialerProof = (stream: TLSSocket, identity: Identity, deviceUrl: string): Buffer =>
-  Buffer.concat([
-    identity.signingKey,
-    identity.sign('furrow dialer 1', transcriptOf(stream, deviceUrl)),
-  ]);
+/** Both ends add their device's key and signature if both offer this. Furrow 0.1 takes only the identity's. */
+const WITH_DEVICE_KEYS = 'furrow-peer-2';
 
-/** The identity that the token proves, if any. */
-export function provenDialer(
-  stream: TLSSocket,
-  token: Buffer,
-  deviceUrl: string,
-): string | undefined {
-  const [key, signature] = [token.subarray(0, KEY_BYTES), token.subarray(KEY_BYTES)];
-  const isProven =
-    signature.length === SIGNATURE_BYTES &&
-    isSignedBy(key, 'furrow dialer 1', transcriptOf(stream, deviceUrl), signature);
-  return isProven ? identityUrlOf(key) : undefined;
+type Role = 'furrow dialer 1' | 'furrow listener 1';
+
+export interface Prover {
+  readonly identity: Identity;
+  readonly signer: Signer;
+  readonly deviceUrl: string;
 }
+
+/** The device that must be at the other end, and the log of its owner. */
+interface Expected {
+  readonly log: DeviceLog;
+  readonly deviceUrl: string;
+}
+
+function proofOf(stream: TLSSocket, role: Role, { identity, signer, deviceUrl }: Prover): Buffer {
+  const transcript = transcriptOf(stream, deviceUrl);
+  const own =
+    stream.alpnProtocol === WITH_DEVICE_KEYS
+      ? [signer.signingKey, signer.sign(role, transcript)]
+      : [];
+  return Buffer.concat([identity.sign(role, transcript), ...own]);
+}
+
+function proves(
+  stream: TLSSocket,
+  role: Role,
+  proof: Buffer,
+  { log, deviceUrl }: Expected,
+): boolean {
+  const isBy = (key: Buffer, signature: Buffer): boolean =>
+    speaksFor(log, key.toString('base64url'), deviceUrl) &&
+    isSignedBy(key, role, transcriptOf(stream, deviceUrl), signature);
+  const own = proof.subarray(SIGNATURE_BYTES);
+  return (
+    isBy(own.subarray(0, KEY_BYTES), own.subarray(KEY_BYTES)) ||
+    isBy(Buffer.from(log.owner.identityKey, 'base64url'), proof.subarray(0, SIGNATURE_BYTES))
+  );
+}
+
+/** The token of the dialer's Connect: its identity's key, and its proof. */
+export const dialerProof = (stream: TLSSocket, prover: Prover): Buffer =>
+  Buffer.concat([prover.identity.signingKey, proofOf(stream, 'furrow dialer 1', prover)]);
+
+export const claimedDialer = (token: Buffer): string => identityUrlOf(token.subarray(0, KEY_BYTES));
+
+export const provesDialer = (stream: TLSSocket, token: Buffer, expected: Expected): boolean =>
+  proves(stream, 'furrow dialer 1', token.subarray(KEY_BYTES), expected);
 
 /** Fails unless that very device answers. */
 export async function dialPeer(
   target: Target,
-  peer: { signingKey: Buffer; deviceUrl: string },
+  expected: Expected,
   signal: AbortSignal,
 ): Promise<TLSSocket> {
   const socket = connectTcp({ ...target, noDelay: true });
-  const stream = connect({ socket, secureContext: clientContext(), rejectUnauthorized: false });
+  const stream = connect({
+    socket,
+    secureContext: clientContext(),
+    rejectUnauthorized: false,
+    ALPNProtocols: [WITH_DEVICE_KEYS],
+  });
   stream.on('error', () => stream.destroy());
   try {
     await once(stream, 'secureConnect', { signal });
     const [proof] = (await once(stream, 'data', { signal })) as [Buffer];
     stream.pause();
-    if (
-      !isSignedBy(peer.signingKey, 'furrow listener 1', transcriptOf(stream, peer.deviceUrl), proof)
-    )
+    if (!proves(stream, 'furrow listener 1', proof, expected))
       throw new Error('someone else answered');
     return stream;
   } catch (error) {
@@ -69,8 +105,7 @@ export async function dialPeer(
 }
 
 export interface PeerListenerOptions {
-  readonly identity: Identity;
-  readonly deviceUrl: string;
+  readonly prover: Prover;
   readonly maxSockets: number;
   readonly onStream: (stream: TLSSocket) => void;
 }
@@ -106,7 +141,7 @@ export class PeerListener {
   }
 
   async #greet(socket: Socket): Promise<void> {
-    const { identity, deviceUrl, onStream } = this.#options;
+    const { prover, onStream } = this.#options;
     const timer = setTimeout(() => socket.destroy(), PEER_HANDSHAKE_MS);
     const stopWaiting = (): void => {
       clearTimeout(timer);
@@ -115,12 +150,16 @@ export class PeerListener {
     this.#greeting.add(socket.on('error', () => socket.destroy()).once('close', stopWaiting));
     const secureContext = await (this.#context ??= throwawayContext());
     if (socket.destroyed) return;
-    const stream = new TLSSocket(socket, { isServer: true, secureContext });
+    const stream = new TLSSocket(socket, {
+      isServer: true,
+      secureContext,
+      ALPNProtocols: [WITH_DEVICE_KEYS],
+    });
     stream
       .on('error', () => stream.destroy())
       .once('secure', () => {
         stopWaiting();
-        stream.write(identity.sign('furrow listener 1', transcriptOf(stream, deviceUrl)));
+        stream.write(proofOf(stream, 'furrow listener 1', prover));
         onStream(stream);
       });
   }

@@ -10,9 +10,10 @@ import { expect, test } from 'vitest';
 import { MAX_TEXT_BYTES as API_MAX_TEXT_BYTES } from '../../../app/api/model/rules.ts';
 import { MAX_TEXT_BYTES } from '../../../app/protocol/envelope/content.ts';
 import { Opener, REUSE_LIMIT, Sealer } from '../../../app/protocol/envelope/envelope.ts';
-import { signLetter, verifyLetter } from '../../../app/protocol/envelope/letter.ts';
+import { signLetter } from '../../../app/protocol/envelope/letter.ts';
 import { encryptionKeyOf, Identity, newPrivateKey } from '../../../app/protocol/statements/keys.ts';
 import { MalformedError } from '../../../app/protocol/wire/reader.ts';
+import { verifyLetter } from '../../support/letters.ts';
 
 const privateKey = newPrivateKey();
 const publicKey = encryptionKeyOf(privateKey);

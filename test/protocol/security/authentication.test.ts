@@ -6,7 +6,9 @@ import { generateClientKeys } from '../../../app/protocol/security/client-keys.t
 import { generateElGamalKey } from '../../../app/protocol/security/elgamal.ts';
 import { RelayAuthentication } from '../../../app/protocol/security/relay-authentication.ts';
 import { encodeRelayKey, fingerprintOf } from '../../../app/protocol/security/relay-key.ts';
+import { newPrivateKey, Signer } from '../../../app/protocol/statements/keys.ts';
 import { addUser } from '../../../app/relay/admin/users.ts';
+import { FolderBus } from '../../../app/relay/database/bus.ts';
 import { RELAY_SCHEMA } from '../../../app/relay/database/schema.ts';
 import { Accounts } from '../../../app/relay/members/accounts.ts';
 import { DEFAULT_LIMITS } from '../../../app/relay/policy/limits.ts';
@@ -20,9 +22,14 @@ const rsa = await generateClientKeys('');
 const keysOf = (url) => ({ ...rsa, url, secretKey: randomBytes(24) });
 
 async function relayWithInvitations(limits = {}) {
-  const database = await Database.open(join(scratchFolder(), 'relay.sqlite'), RELAY_SCHEMA);
+  const folder = scratchFolder();
+  const database = await Database.open(join(folder, 'relay.sqlite'), RELAY_SCHEMA);
   onTestFinished(() => database.close());
-  const registry = new Accounts(database, { ...DEFAULT_LIMITS, ...limits });
+  const authority = { pin: '', signer: new Signer(newPrivateKey()) };
+  const registry = new Accounts(
+    { database, bus: new FolderBus(database, folder), authority },
+    { ...DEFAULT_LIMITS, ...limits },
+  );
   const invite = (token, expiresAt = Date.now() + 1e6) =>
     database.transaction((sql) => addUser(sql, { token, name: token, expiresAt }));
   await Promise.all([invite('ann'), invite('ben'), invite('late', 1)]);
