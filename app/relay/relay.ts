@@ -11,6 +11,8 @@ import { createWebContext } from '../transport/tls/web-tls.ts';
 import { checkBind } from './admin/relay-store.ts';
 import type { RelayStore } from './admin/relay-store.ts';
 import { SharedPresence } from './cluster/shared-presence.ts';
+import { stateUnstated } from './members/standing.ts';
+import { changeTeam } from './members/statement-rows.ts';
 import { BusDispatcher } from './serving/bus-dispatcher.ts';
 import { ClientConnection } from './serving/client-connection.ts';
 import { servicesOf } from './serving/services.ts';
@@ -85,6 +87,7 @@ export class Relay {
     try {
       if (options.webCertificate)
         relay.#webCertificate = await WebCertificate.open(options.webCertificate, options.log);
+      await changeTeam(store, stateUnstated);
       relay.#stopListening = await store.bus.listen(
         new BusDispatcher(relay.#services, store.database.reader, {
           rulesChanged: () => relay.#onRules(),
@@ -118,7 +121,7 @@ export class Relay {
   }
 
   async stop(): Promise<void> {
-    const { queues, accounts, presence, rules, singleHop } = this.#services;
+    const { queues, accounts, presence, rules, teamLog, singleHop } = this.#services;
     this.isStopping = true;
     clearInterval(this.#sweeper);
     this.#listener.stopAccepting();
@@ -133,7 +136,13 @@ export class Relay {
       this.#stopListening?.(),
       presence instanceof SharedPresence && presence.stop(),
     ]);
-    await Promise.all([queues.settled(), accounts.settled(), rules.settled(), this.#sweeping]);
+    await Promise.all([
+      queues.settled(),
+      accounts.settled(),
+      rules.settled(),
+      teamLog.settled(),
+      this.#sweeping,
+    ]);
     await this.#lock?.release();
   }
 

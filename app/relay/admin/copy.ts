@@ -16,12 +16,26 @@ interface Table {
 export const TABLES: Table[] = [
   { name: 'settings', key: 'name', rest: 'value' },
   { name: 'accounts', key: 'url', rest: 'secret_key, public_keys' },
-  { name: 'invitations', key: 'token_hash', rest: 'name, expires_at, account_url, standing' },
-  { name: 'devices', key: 'url', rest: 'secret_key, public_keys, is_revoked, last_seen' },
+  {
+    name: 'invitations',
+    key: 'token_hash',
+    rest: 'name, expires_at, account_url, standing, claimed_by',
+  },
+  {
+    name: 'devices',
+    key: 'url',
+    rest: 'secret_key, public_keys, is_revoked, is_dropped, last_seen',
+  },
   { name: 'account_devices', key: 'account_url, device_url', rest: '' },
   { name: 'identities', key: 'url', rest: 'account_url, is_active' },
   { name: 'directory', key: 'position', rest: 'identity_url, card', isNumbered: true },
   { name: 'cards', key: 'identity_url', rest: 'revision, card, devices' },
+  {
+    name: 'statements',
+    key: 'position',
+    rest: 'id, user_hash, identity_url, line',
+    isNumbered: true,
+  },
   { name: 'peers', key: 'url', rest: 'endpoint' },
   { name: 'managers', key: 'name', rest: 'certificate, shared_key, epoch' },
   { name: 'used_ivs', key: 'iv', rest: '' },

@@ -9,7 +9,8 @@ import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { newInvitation } from '../../protocol/envelope/invitation.ts';
 import { generateElGamalKey } from '../../protocol/security/elgamal.ts';
 import { encodeRelayKey } from '../../protocol/security/relay-key.ts';
-import { pinOf } from '../../protocol/statements/credential.ts';
+import { authorityOf, pinOf } from '../../protocol/statements/credential.ts';
+import type { RelayAuthority } from '../../protocol/statements/credential.ts';
 import { tryLock } from '../../storage/file-lock.ts';
 import type { FileLock } from '../../storage/file-lock.ts';
 import type { Keyring } from '../../storage/keyring.ts';
@@ -28,6 +29,7 @@ export class RelayStore {
   readonly database: Store;
   readonly bus: Bus;
   readonly configuration: RelayConfiguration;
+  #authority: RelayAuthority | undefined;
 
   private constructor({ folder, database, bus }: StoreLocation, found: RelayConfiguration) {
     this.folder = folder;
@@ -95,6 +97,10 @@ export class RelayStore {
 
   get url(): string {
     return relayUrlOf(this.configuration.host);
+  }
+
+  get authority(): RelayAuthority {
+    return (this.#authority ??= authorityOf(this.configuration));
   }
 
   get endpoint(): RelayEndpoint {

@@ -1,9 +1,10 @@
 /** The relay's users, as the command line, the app and a management client administer them. A user is an invitation. */
 import { parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Queries } from '../../storage/store.ts';
-import type { Bus, Publish } from '../database/bus.ts';
-import { recipientsOf } from '../database/recipients.ts';
 import { hashOfToken } from '../members/accounts.ts';
+import { lockUser, purgeUser, removeUser } from '../members/standing.ts';
+import { changeTeam } from '../members/statement-rows.ts';
+import type { TeamStore } from '../members/statement-rows.ts';
 
 export interface UserDevice {
   readonly url: string;
@@ -22,8 +23,6 @@ export interface User extends Omit<UserDevice, 'url'> {
   readonly identityUrls: string[];
   readonly devices: UserDevice[];
 }
-
-const ITS_ACCOUNT = 'SELECT account_url FROM invitations WHERE token_hash = ?1';
 
 /** A token that is known already stays as it is. */
 export function addUser(
@@ -94,53 +93,14 @@ export async function listUsers(sql: Queries): Promise<User[]> {
   return users.sort((a, b) => collator.compare(a.name, b.name));
 }
 
-/** What waits for them is kept. */
-export async function lockUser(
-  sql: Queries,
-  publish: Publish,
-  hash: Buffer,
-  isLocked: boolean,
-): Promise<void> {
-  await sql.run(
-    "UPDATE invitations SET standing = ? WHERE token_hash = ? AND standing <> 'removed'",
-    isLocked ? 'locked' : 'allowed',
-    hash,
-  );
-  publish({ type: 'rules' });
-}
-
-/** Deletes what waits for them. */
-export function purgeUser(sql: Queries, hash: Buffer): Promise<void> {
-  return sql.run(
-    `DELETE FROM messages WHERE queue_id IN (SELECT id FROM queues WHERE recipient_url IN (${recipientsOf(ITS_ACCOUNT)}))`,
-    hash,
-  );
-}
-
-/** For good. The row stays, so that neither the token nor the account works again. */
-async function removeUser(sql: Queries, publish: Publish, hash: Buffer): Promise<void> {
-  await purgeUser(sql, hash);
-  await sql.run(
-    "UPDATE invitations SET standing = 'removed', name = '' WHERE token_hash = ?",
-    hash,
-  );
-  await sql.run(`UPDATE identities SET is_active = 0 WHERE account_url IN (${ITS_ACCOUNT})`, hash);
-  for (const table of ['directory', 'cards'])
-    await sql.run(
-      `DELETE FROM ${table} WHERE identity_url IN (${recipientsOf(ITS_ACCOUNT)})`,
-      hash,
-    );
-  publish({ type: 'rules' });
-}
-
 export type UserAction = 'lock' | 'unlock' | 'purge' | 'remove';
 
-export function actOnUser(bus: Bus, id: string, action: UserAction): Promise<void> {
+export function actOnUser(store: TeamStore, id: string, action: UserAction): Promise<void> {
   const hash = Buffer.from(id, 'hex');
-  return bus.transaction((sql, publish) => {
-    if (action === 'purge') return purgeUser(sql, hash);
+  return changeTeam(store, (change) => {
+    if (action === 'purge') return purgeUser(change.sql, hash);
     return action === 'remove'
-      ? removeUser(sql, publish, hash)
-      : lockUser(sql, publish, hash, action === 'lock');
+      ? removeUser(change, hash)
+      : lockUser(change, hash, action === 'lock');
   });
 }

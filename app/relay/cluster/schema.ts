@@ -1,6 +1,6 @@
 /** The tables of ../database/schema.ts, which explains them, and two that only a cluster needs. */
 import type { Schema } from '../../storage/database.ts';
-import { RELAY_SCHEMA } from '../database/schema.ts';
+import { RELAY_SCHEMA, STATEMENTS_IN_BOTH_STORES } from '../database/schema.ts';
 
 const EVERYTHING = `
   CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
@@ -81,4 +81,14 @@ const EVERYTHING = `
   CREATE INDEX presence_at_node ON presence (node_id);
 `;
 
-export const CLUSTER_SCHEMA: Schema = { ...RELAY_SCHEMA, migrations: [EVERYTHING] };
+const STATEMENTS = `
+CREATE TABLE statements (
+  position BIGSERIAL PRIMARY KEY,
+  id TEXT NOT NULL UNIQUE,
+  user_hash TEXT NOT NULL,
+  identity_url TEXT NOT NULL,
+  line TEXT NOT NULL
+);
+${STATEMENTS_IN_BOTH_STORES}`;
+
+export const CLUSTER_SCHEMA: Schema = { ...RELAY_SCHEMA, migrations: [EVERYTHING, STATEMENTS] };

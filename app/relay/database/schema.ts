@@ -120,9 +120,33 @@ const ADMINISTRATION = `
   CREATE TABLE used_ivs (iv BLOB PRIMARY KEY) STRICT, WITHOUT ROWID;
 `;
 
+export const STATEMENTS_IN_BOTH_STORES = `
+CREATE INDEX statements_about_user ON statements (user_hash);
+CREATE INDEX statements_about_identity ON statements (identity_url);
+
+-- The account that used it, by the team's log. After a restore, that account may be missing.
+ALTER TABLE invitations ADD COLUMN claimed_by TEXT;
+
+-- A device is revoked if its owner's log does not allow it, or if a card of Furrow 0.1 has dropped it.
+ALTER TABLE devices ADD COLUMN is_dropped INTEGER NOT NULL DEFAULT 0;
+UPDATE devices SET is_dropped = is_revoked;
+CREATE INDEX revoked_devices ON devices (url) WHERE is_revoked = 1;
+`;
+
+const STATEMENTS = `
+-- The team's log. The user and the identity that a statement is about are empty where it names none.
+CREATE TABLE statements (
+  position INTEGER PRIMARY KEY AUTOINCREMENT,
+  id TEXT NOT NULL UNIQUE,
+  user_hash TEXT NOT NULL,
+  identity_url TEXT NOT NULL,
+  line TEXT NOT NULL
+) STRICT;
+${STATEMENTS_IN_BOTH_STORES}`;
+
 export const RELAY_SCHEMA: Schema = {
   noun: 'relay',
   holdsOnlyCiphertext: true,
   applicationId: 0x46725252,
-  migrations: [ACCOUNTS_AND_QUEUES, CARDS_AND_PEERS, ADMINISTRATION],
+  migrations: [ACCOUNTS_AND_QUEUES, CARDS_AND_PEERS, ADMINISTRATION, STATEMENTS],
 };

@@ -16,9 +16,11 @@ import { Fault, FAULTS, formatEnvelope, parseEnvelope } from '../../protocol/man
 import type { Element } from '../../protocol/management/xml.ts';
 import type { Queries } from '../../storage/store.ts';
 import type { RelayStore } from '../admin/relay-store.ts';
-import { addUser, lockUser, purgeUser } from '../admin/users.ts';
-import type { Publish } from '../database/bus.ts';
+import { addUser } from '../admin/users.ts';
 import { hashOfToken } from '../members/accounts.ts';
+import { lockUser, purgeUser } from '../members/standing.ts';
+import { changeTeam } from '../members/statement-rows.ts';
+import type { TeamChange } from '../members/statement-rows.ts';
 import { changePolicy, readPolicy } from '../policy/policy.ts';
 import { MANAGEMENT_KEYS } from './trust.ts';
 
@@ -34,11 +36,8 @@ const notGenuine = (): Fault =>
     'The request is not from a trusted management client, or was changed.',
   );
 
-export async function answerRequest(
-  { database, bus }: RelayStore,
-  log: Logger,
-  text: string,
-): Promise<string> {
+export async function answerRequest(store: RelayStore, log: Logger, text: string): Promise<string> {
+  const { database } = store;
   const { method, fragment: bytes } = parseEnvelope('request', text);
   const fragment = parseFragment(bytes);
   if (fragment.method !== method)
@@ -58,8 +57,9 @@ export async function answerRequest(
   await database.transaction((sql) => useUp(sql, fragment.iv));
   const operation = payload && decodeOperation(method, payload);
 
-  const response = await bus.transaction(async (sql, publish) => {
-    if (operation) await apply(sql, publish, name, operation);
+  const response = await changeTeam(store, async (change) => {
+    const { sql } = change;
+    if (operation) await apply(change, name, operation);
     else await sql.run('UPDATE managers SET shared_key = ? WHERE name = ?', key, name);
     const row = await sql.get<{ epoch: number }>('SELECT epoch FROM managers WHERE name = ?', name);
     const secured = secure(fragment, key, encodeResponse(method, row?.epoch ?? 0));
@@ -106,12 +106,8 @@ function payloadIn(fragment: Fragment, manager: Manager | undefined): Opened {
 }
 
 /** Users whom the relay does not know are passed over: with an epoch of 0 the client is about to add them. */
-async function apply(
-  sql: Queries,
-  publish: Publish,
-  manager: string,
-  operation: Operation,
-): Promise<void> {
+async function apply(change: TeamChange, manager: string, operation: Operation): Promise<void> {
+  const { sql, publish } = change;
   switch (operation.method) {
     case 'RelayDefault':
       await changePolicy(sql, publish, operation.defaults);
@@ -132,6 +128,6 @@ async function apply(
       break;
     case 'accountModify':
       for (const { token, isLocked } of operation.users)
-        await lockUser(sql, publish, hashOfToken(token), isLocked);
+        await lockUser(change, hashOfToken(token), isLocked);
   }
 }

@@ -11,6 +11,10 @@ import { GroupCommit } from '../../storage/group-commit.ts';
 import { KEYS, lookup } from '../../storage/lookup.ts';
 import type { Queries, Store } from '../../storage/store.ts';
 import type { RelayLimits } from '../policy/limits.ts';
+import { mayRegister } from './revocations.ts';
+import { stateJoining } from './standing.ts';
+import { changeTeam } from './statement-rows.ts';
+import type { TeamStore } from './statement-rows.ts';
 
 type Table = 'accounts' | 'devices';
 
@@ -45,6 +49,7 @@ function lookupsIn(sql: Queries) {
 
 export class Accounts implements Registry {
   readonly #lookups: ReturnType<typeof lookupsIn>;
+  readonly #store: TeamStore;
   readonly #database: Store;
   readonly #limits: RelayLimits;
   readonly #sightings = new GroupCommit((batch: string[][]) =>
@@ -57,10 +62,11 @@ export class Accounts implements Registry {
     ),
   );
 
-  constructor(database: Store, limits: RelayLimits) {
-    this.#database = database;
+  constructor(store: TeamStore, limits: RelayLimits) {
+    this.#store = store;
+    this.#database = store.database;
     this.#limits = limits;
-    this.#lookups = lookupsIn(database.reader);
+    this.#lookups = lookupsIn(store.database.reader);
   }
 
   async device(deviceUrl: string): Promise<Principal | undefined> {
@@ -101,7 +107,8 @@ export class Accounts implements Registry {
     device,
     userPreAuthToken: token,
   }: Registration): Promise<RegistrationRefusal | undefined> {
-    return this.#database.transaction(async (sql) => {
+    return changeTeam(this.#store, async (change) => {
+      const { sql } = change;
       if (token !== undefined && !(await admits(sql, token, account.url)))
         return 'UserAuthenticationFailed';
       if (
@@ -116,6 +123,7 @@ export class Accounts implements Registry {
       );
       const isAllowed =
         others.length < this.#limits.devicesPerAccount &&
+        (await mayRegister(change, account.url, device)) &&
         (await isNewOrSame(sql, 'accounts', account)) &&
         (await isNewOrSame(sql, 'devices', device));
       if (!isAllowed) return 'DeviceAuthenticationFailed';
@@ -133,6 +141,7 @@ export class Accounts implements Registry {
           account.url,
           hashOfToken(token),
         );
+        await stateJoining(change, hashOfToken(token), account.url);
       }
       return undefined;
     });
@@ -195,7 +204,8 @@ function save(
 async function admits(sql: Queries, token: string, accountUrl: string): Promise<boolean> {
   const row = await sql.get(
     `SELECT 1 FROM invitations
-     WHERE token_hash = ? AND standing = 'allowed' AND (account_url = ? OR (account_url IS NULL AND expires_at > ?))`,
+     WHERE token_hash = ?1 AND standing = 'allowed'
+       AND (coalesce(account_url, claimed_by) = ?2 OR (coalesce(account_url, claimed_by) IS NULL AND expires_at > ?3))`,
     hashOfToken(token),
     accountUrl,
     Date.now(),

@@ -3,7 +3,7 @@
  * Each message starts with the rendezvous id. Only the two know that, and the rest is sealed.
  */
 import { RENDEZVOUS_ID_BYTES } from '../../protocol/envelope/link.ts';
-import { MAX_RENDEZVOUS_BYTES } from '../../sessions/signal-sender.ts';
+import { MAX_RENDEZVOUS_ANSWER_BYTES, MAX_RENDEZVOUS_BYTES } from '../../sessions/signal-sender.ts';
 import type { SignalSender } from '../../sessions/signal-sender.ts';
 import type { Bus } from '../database/bus.ts';
 
@@ -82,7 +82,7 @@ export class DeviceLinking {
   }
 
   #publishTransient(type: 'knock' | 'heard' | 'answer', payload: Buffer): void {
-    if (payload.length <= MAX_RENDEZVOUS_BYTES)
+    if (payload.length <= (type === 'answer' ? MAX_RENDEZVOUS_ANSWER_BYTES : MAX_RENDEZVOUS_BYTES))
       this.#bus.publishTransient({ type, payload: payload.toString('base64') });
   }
 }

@@ -1,20 +1,25 @@
 /** The cards that members have listed for each other, and who waits to hear of a new one. */
+import { cardFields, shortened } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
+import { MAX_PAGE_BYTES } from '../../protocol/extensions/directory.ts';
 import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
-import type { Store } from '../../storage/store.ts';
-import type { Bus } from '../database/bus.ts';
+import type { Queries } from '../../storage/store.ts';
 import { currentCard, offerCard } from './cards.ts';
+import { changeTeam } from './statement-rows.ts';
+import type { TeamStore } from './statement-rows.ts';
 
 export interface DirectoryParts {
-  readonly database: Store;
-  readonly bus: Bus;
+  readonly store: TeamStore;
   /** The relays to which ours passes fanout on. Each page names them. */
   readonly peers: () => Promise<RelayEndpoint[]>;
   /** Called as a card starts to be written. */
   readonly onCardWrite: (writing: Promise<unknown>) => void;
 }
+
+const isInDirectory = async (sql: Queries, identityUrl: string): Promise<boolean> =>
+  (await sql.get('SELECT 1 FROM directory WHERE identity_url = ?', identityUrl)) !== undefined;
 
 export class TeamDirectory {
   readonly #parts: DirectoryParts;
@@ -35,35 +40,29 @@ export class TeamDirectory {
   }
 
   cardOf(identityUrl: string): Promise<string | undefined> {
-    return currentCard(this.#parts.database.reader, identityUrl);
+    return currentCard(this.#parts.store.database.reader, identityUrl);
   }
 
   /** Gives the card that holds afterwards. Clients repeat this at every connection, which should cost no write. */
   async set(card: Card, isListed: boolean, fromDeviceUrl: string): Promise<string | undefined> {
     const { identityUrl } = card;
     const stored = await this.cardOf(identityUrl);
+    const wasListed = await isInDirectory(this.#parts.store.database.reader, identityUrl);
     // A device that runs Furrow 0.1 offers the card that holds without its extension.
-    const line =
-      stored !== undefined && withoutExtension(stored) === card.line ? stored : card.line;
-    const listed = await this.#parts.database.reader.get<{ card: string }>(
-      'SELECT card FROM directory WHERE identity_url = ?',
-      identityUrl,
-    );
-    const isSame = listed?.card === (isListed ? line : undefined) && stored === line;
-    if (isSame) return line;
-    const writing = this.#parts.bus.transaction(async (sql, publish) => {
-      await offerCard(sql, card, fromDeviceUrl);
+    const isKnown = stored !== undefined && [stored, withoutExtension(stored)].includes(card.line);
+    if (isKnown && wasListed === isListed) return stored;
+    const writing = changeTeam(this.#parts.store, async (change) => {
+      const { sql, publish } = change;
+      await offerCard(change, card, fromDeviceUrl);
       const holding = await currentCard(sql, identityUrl);
-      if (holding !== line) return holding;
-      await sql.run('DELETE FROM directory WHERE identity_url = ?', identityUrl);
-      if (isListed)
-        await sql.run(
-          'INSERT INTO directory (identity_url, card) VALUES (?, ?)',
-          identityUrl,
-          line,
-        );
+      const isTaken =
+        holding !== undefined && withoutExtension(holding) === withoutExtension(card.line);
+      if (!isTaken || (await isInDirectory(sql, identityUrl)) === isListed) return holding;
+      await (isListed
+        ? sql.run('INSERT INTO directory (identity_url, card) VALUES (?, ?)', identityUrl, holding)
+        : sql.run('DELETE FROM directory WHERE identity_url = ?', identityUrl));
       publish({ type: 'card', identityUrl });
-      return line;
+      return holding;
     });
     this.#parts.onCardWrite(writing);
     return writing;
@@ -71,22 +70,28 @@ export class TeamDirectory {
 
   /** A position past all of ours can mean that this relay was put back to an earlier state, so the client starts again. */
   async pageAfter(position: number, count: number): Promise<DirectoryMessage<'page'>> {
-    const { reader } = this.#parts.database;
+    const { reader } = this.#parts.store.database;
     const isKnown = await reader.get(
       'SELECT 1 FROM directory WHERE position >= ? LIMIT 1',
       position,
     );
     const after = isKnown ? position : 0;
-    const rows = await reader.all<{ position: number; card: string }>(
+    const found = await reader.all<{ position: number; card: string }>(
       'SELECT position, card FROM directory WHERE position > ? ORDER BY position LIMIT ?',
       after,
       count,
     );
+    let bytes = 0;
+    const rows = found.filter(
+      ({ card }) => (bytes += card.length + shortened(card).length) <= MAX_PAGE_BYTES,
+    );
+    const longCards = rows.flatMap(({ card }) => cardFields(card).longCard ?? []);
     return {
       type: 'page',
-      cards: rows.map(({ card }) => card),
+      cards: rows.map(({ card }) => shortened(card)),
+      ...(longCards.length > 0 && { longCards }),
       upTo: rows.at(-1)?.position ?? after,
-      isLast: rows.length < count,
+      isLast: rows.length < count && rows.length === found.length,
       peers: (await this.#parts.peers()).map(({ pin }) => pin),
     };
   }

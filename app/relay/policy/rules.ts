@@ -27,7 +27,7 @@ export class Rules {
     return this.#loads.settled();
   }
 
-  /** Whether this device or identity belongs to someone who is locked or removed. */
+  /** Whether this device or identity belongs to someone who is locked or removed, or the device is revoked. */
   isBarred(url: string): boolean {
     return this.#barred.has(url);
   }
@@ -40,7 +40,9 @@ export class Rules {
   }
 
   async #load(): Promise<void> {
-    const rows = await this.#sql.all<{ url: string }>(recipientsOf(BARRED_ACCOUNTS));
+    const rows = await this.#sql.all<{ url: string }>(
+      `${recipientsOf(BARRED_ACCOUNTS)} UNION ALL SELECT url FROM devices WHERE is_revoked = 1`,
+    );
     this.policy = await readPolicy(this.#sql);
     this.#barred = new Set(rows.map(({ url }) => url));
   }

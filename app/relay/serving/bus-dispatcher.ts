@@ -41,6 +41,9 @@ export class BusDispatcher implements BusListener {
       case 'rules':
         await this.#reloadRules();
         break;
+      case 'statements':
+        await this.#services.teamLog.reload();
+        break;
       case 'presence':
         this.#shared?.onEvent(event.deviceUrl, event.presence);
         break;
@@ -75,8 +78,13 @@ export class BusDispatcher implements BusListener {
   }
 
   async #reloadRules(): Promise<void> {
-    await this.#services.rules.reload();
+    const { rules, teamLog, directory } = this.#services;
+    await rules.reload();
     this.#relay.rulesChanged();
+    // Another process that changes a folder can say only that its rules have changed.
+    const identityUrls = await teamLog.reload();
+    if (identityUrls.length > 0) directory.changed();
+    for (const identityUrl of new Set(identityUrls)) await this.#tellCard(identityUrl);
   }
 
   async #tellCard(identityUrl: string): Promise<void> {

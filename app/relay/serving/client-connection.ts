@@ -6,6 +6,7 @@ import {
   isBetweenEnds,
   RENDEZVOUS_RESOURCE_URL,
 } from '../../protocol/extensions/resources.ts';
+import { isStatementsSession } from '../../protocol/extensions/statements.ts';
 import { isPresenceSession } from '../../protocol/presence/messages.ts';
 import { PresenceServer } from '../../protocol/presence/presence-server.ts';
 import { RelayAuthentication } from '../../protocol/security/relay-authentication.ts';
@@ -28,6 +29,7 @@ import { Delivery } from '../queues/delivery.ts';
 import { Deposits } from '../queues/deposits.ts';
 import { DirectoryServer } from './directory-server.ts';
 import type { RelayServices } from './services.ts';
+import { StatementsServer } from './statements-server.ts';
 
 const TRY_LATER_SECONDS = 10;
 const INACTIVE_SECONDS = 3;
@@ -47,6 +49,7 @@ export class ClientConnection {
   readonly #deposits: Deposits;
   readonly #fanout: Fanout;
   readonly #directory: DirectoryServer;
+  readonly #statements: StatementsServer;
   readonly #cards: SignalSender;
   readonly #rendezvous: SignalSender;
   readonly #senders: SessionOwner[];
@@ -84,13 +87,22 @@ export class ClientConnection {
     this.#deposits = new Deposits(driver.connection, services, intake, this.#cards);
     this.#fanout = new Fanout(driver.connection, services, intake, this.#allowances);
     this.#directory = new DirectoryServer(driver.connection, services, () => this.#delivery);
+    this.#statements = new StatementsServer(driver.connection, services, () =>
+      this.#isMember ? this.deviceUrl : undefined,
+    );
     this.#presence = new PresenceServer(driver.connection, {
       table: services.presence,
       subscriptions,
       translated: { translatedAddress: origin.address, translatedPort: origin.port },
       scheduleFlush: () => services.notifications.add(() => this.#presence.flush()),
     });
-    this.#senders = [this.#presence, this.#directory, this.#cards, this.#rendezvous];
+    this.#senders = [
+      this.#presence,
+      this.#directory,
+      this.#statements,
+      this.#cards,
+      this.#rendezvous,
+    ];
     this.#authentication = new RelayAuthentication(driver.connection, {
       secrets: services.secrets,
       registry: services.accounts,
@@ -127,7 +139,10 @@ export class ClientConnection {
         if (isPresenceSession(event.address)) this.#presence.onSessionRequested(event.sessionId);
         else if (isDirectorySession(event.address))
           this.#directory.onSessionRequested(event.sessionId);
-        else if (isBetweenEnds(event.address, RENDEZVOUS_RESOURCE_URL))
+        else if (
+          isBetweenEnds(event.address, RENDEZVOUS_RESOURCE_URL) ||
+          isStatementsSession(event.address)
+        )
           this.#connection.inbound.accept(event.sessionId);
         else return this.#deposits.onSessionRequested(event.sessionId, event.address);
         break;
@@ -136,6 +151,7 @@ export class ClientConnection {
       case 'message':
         if (this.#fanout.has(event.sessionId)) return this.#fanout.onMessage(event);
         if (isDirectorySession(event.address)) return this.#directory.onMessage(event);
+        if (isStatementsSession(event.address)) return this.#statements.onMessage(event);
         if (isPresenceSession(event.address)) this.#presence.onMessage(event);
         else if (isBetweenEnds(event.address, RENDEZVOUS_RESOURCE_URL)) this.#onRendezvous(event);
         else return this.#deposits.onMessage(event);
@@ -208,6 +224,7 @@ export class ClientConnection {
   #onClosed(closure: Closure): void {
     this.#presence.end();
     this.#directory.end();
+    this.#statements.end();
     this.#fanout.end();
     this.#services.deviceLinking.leave(this.#rendezvous);
     this.#delivery?.end();

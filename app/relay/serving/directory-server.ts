@@ -9,7 +9,7 @@ import {
 import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
 import type { SstpConnection } from '../../protocol/sstp/connection.ts';
 import type { ReceivedMessage } from '../../protocol/sstp/events.ts';
-import { unlessMalformed } from '../../protocol/wire/reader.ts';
+import { MalformedError, unlessMalformed } from '../../protocol/wire/reader.ts';
 import { causeOf } from '../../runtime/causes.ts';
 import type { Delivery } from '../queues/delivery.ts';
 import type { RelayServices } from './services.ts';
@@ -17,7 +17,7 @@ import type { RelayServices } from './services.ts';
 /** Bounds what a client that asks and never reads can make us hold. */
 const MAX_UNACKNOWLEDGED_PAGES = 32;
 /** Room for a usual card, of one or two devices. */
-const CARD_BYTES = 512;
+const CARD_BYTES = 1024;
 
 export class DirectoryServer {
   readonly #connection: SstpConnection;
@@ -75,14 +75,18 @@ export class DirectoryServer {
   }
 
   /** If the new card cannot be written, the old one holds, and the client goes on with that. */
-  async #onCard({ card: line, isListed }: DirectoryMessage<'card'>): Promise<void> {
+  async #onCard({ card: line, longCard, isListed }: DirectoryMessage<'card'>): Promise<void> {
     const { directory, log } = this.#services;
     const delivery = this.#delivery();
-    const card = unlessMalformed(() => parseCard(line));
+    const card = unlessMalformed(() => parseCard(longCard ?? line));
     if (!card || !delivery?.identities.includes(card.identityUrl)) return;
     const current = await directory
       .set(card, isListed, delivery.deviceUrl)
-      .catch((error: unknown) => log.error(error, 'cannot store a card'));
+      .catch((error: unknown) => {
+        const isRefused = error instanceof MalformedError;
+        log[isRefused ? 'warn' : 'error'](error, 'cannot store a card');
+        return isRefused ? directory.cardOf(card.identityUrl) : undefined;
+      });
     if (current) delivery.cards.tell(Buffer.from(current));
   }
 

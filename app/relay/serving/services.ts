@@ -15,6 +15,7 @@ import { SingleHop } from '../fanout/single-hop.ts';
 import { Accounts } from '../members/accounts.ts';
 import { DeviceLinking } from '../members/device-linking.ts';
 import { TeamDirectory } from '../members/team-directory.ts';
+import { TeamLog } from '../members/team-log.ts';
 import { DEFAULT_LIMITS } from '../policy/limits.ts';
 import type { RelayLimits } from '../policy/limits.ts';
 import { Rules } from '../policy/rules.ts';
@@ -31,6 +32,7 @@ export interface RelayServices extends FanoutServices {
   /** While a connection waits its turn, its changes gather in one message. */
   readonly notifications: Pacer;
   readonly deviceLinking: DeviceLinking;
+  readonly teamLog: TeamLog;
   readonly log: Logger;
 }
 
@@ -41,10 +43,8 @@ export interface ServiceOptions {
   readonly requiresTls?: boolean;
 }
 
-export function servicesOf(
-  { url, folder, database, bus, configuration }: RelayStore,
-  options: ServiceOptions,
-): RelayServices {
+export function servicesOf(store: RelayStore, options: ServiceOptions): RelayServices {
+  const { url, folder, database, bus, configuration } = store;
   const { log, requiresTls = false } = options;
   const { elGamalKey } = configuration;
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
@@ -66,18 +66,18 @@ export function servicesOf(
     requiresTls,
     bus,
     rules,
-    accounts: new Accounts(database, limits),
+    accounts: new Accounts(store, limits),
     queues: new Queues({ database, bus, limits, rules, cutThrough, log }),
     mailboxes,
     presence: isCluster ? new SharedPresence(bus, log) : new PresenceTable(),
     notifications: new Pacer(),
     directory: new TeamDirectory({
-      database,
-      bus,
+      store,
       peers: () => listPeers(database.reader),
       onCardWrite: (writing) => cutThrough?.closeDuring(writing),
     }),
     deviceLinking: new DeviceLinking(bus),
+    teamLog: new TeamLog(store),
     peers: () => peers.add(undefined),
     singleHop: new SingleHop(url),
     log,

@@ -1,0 +1,127 @@
+/** Keeps one member's copy of the team's log equal to ours, and hears the appeal of a device that we have refused. */
+import { parseCard } from '../../protocol/envelope/card.ts';
+import { parseDeviceRequest } from '../../protocol/envelope/device-request.ts';
+import { STATEMENTS_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
+import {
+  decodeStatementsMessage,
+  encodeStatementsMessage,
+  MAX_APPEAL_STATEMENTS,
+} from '../../protocol/extensions/statements.ts';
+import type { StatementsMessage } from '../../protocol/extensions/statements.ts';
+import type { SstpConnection } from '../../protocol/sstp/connection.ts';
+import type { ReceivedMessage } from '../../protocol/sstp/events.ts';
+import { MalformedError, unlessMalformed } from '../../protocol/wire/reader.ts';
+import { SignalSender } from '../../sessions/signal-sender.ts';
+import type { RelayServices } from './services.ts';
+
+/** More new statements than this are left to a comparison, which hands them over a page at a time. */
+const MAX_PUSHED = 64;
+
+export class StatementsServer {
+  readonly #connection: SstpConnection;
+  readonly #services: RelayServices;
+  readonly #memberDeviceUrl: () => string | undefined;
+  readonly #sender: SignalSender;
+  /** How many of the log's statements the client has been told of. Undefined until it has compared. */
+  #told: number | undefined;
+  #stopListening: (() => void) | undefined;
+  #hasAppealed = false;
+
+  /** `memberDeviceUrl` gives one once an account has authenticated. */
+  constructor(
+    connection: SstpConnection,
+    services: RelayServices,
+    memberDeviceUrl: () => string | undefined,
+  ) {
+    this.#connection = connection;
+    this.#services = services;
+    this.#memberDeviceUrl = memberDeviceUrl;
+    this.#sender = new SignalSender(connection, STATEMENTS_RESOURCE_URL);
+  }
+
+  async onMessage(received: ReceivedMessage): Promise<void> {
+    const deviceUrl = this.#memberDeviceUrl();
+    const isHeard = deviceUrl !== undefined || !this.#hasAppealed;
+    this.#hasAppealed = true;
+    const message = isHeard ? decodeStatementsMessage(received.payload) : undefined;
+    if (message?.type === 'appeal') await this.#onAppeal(message);
+    else if (message && deviceUrl) await this.#fromMember(message, deviceUrl);
+    this.#connection.inbound.complete(received);
+  }
+
+  onAcknowledged(sessionId: number, count: number): void {
+    this.#sender.onAcknowledged(sessionId, count);
+    this.#push();
+  }
+
+  onSessionClosed(sessionId: number): void {
+    this.#sender.onSessionClosed(sessionId);
+  }
+
+  end(): void {
+    this.#stopListening?.();
+  }
+
+  async #fromMember(
+    message: StatementsMessage<'compare' | 'card' | 'upgrade'>,
+    deviceUrl: string,
+  ): Promise<void> {
+    const { teamLog } = this.#services;
+    if (message.type === 'upgrade')
+      return this.#unlessRefused(() =>
+        teamLog.upgrade(parseDeviceRequest(message.request), deviceUrl),
+      );
+    if (message.type === 'card')
+      return this.#unlessRefused(() => teamLog.takeLogOf(parseCard(message.card)));
+    await this.#unlessRefused(() => teamLog.take(message.comparison.statements ?? []));
+    if (this.#connection.isClosed) return;
+    const credential = this.#told === undefined ? teamLog.credential : undefined;
+    this.#told ??= teamLog.lines.length;
+    this.#stopListening ??= teamLog.onChange(() => this.#services.notifications.add(this.#push));
+    this.#tell({
+      type: 'compare',
+      comparison: teamLog.set.answer(message.comparison) ?? {},
+      credential,
+    });
+  }
+
+  /** The card shows whom it is about. Whoever has someone's card may learn that much of them anyway. */
+  async #onAppeal({ card: line = '', statements }: StatementsMessage<'appeal'>): Promise<void> {
+    const { teamLog, directory } = this.#services;
+    await this.#unlessRefused(() => teamLog.take(statements));
+    const card = unlessMalformed(() => parseCard(line));
+    if (card) await this.#unlessRefused(() => teamLog.takeLogOf(card));
+    this.#tell({
+      type: 'appeal',
+      card: card && (await directory.cardOf(card.identityUrl)),
+      statements: card
+        ? (await teamLog.linesAbout(card.identityUrl)).slice(-MAX_APPEAL_STATEMENTS)
+        : [],
+      credential: teamLog.credential,
+    });
+  }
+
+  /** With our digest, by which the client notices whatever else it lacks. */
+  readonly #push = (): void => {
+    const { lines, set } = this.#services.teamLog;
+    if (this.#told === undefined || this.#told === lines.length) return;
+    const statements = lines.length - this.#told > MAX_PUSHED ? [] : lines.slice(this.#told);
+    if (this.#tell({ type: 'compare', comparison: { ...set.opening(), statements } }))
+      this.#told = lines.length;
+  };
+
+  #tell(message: StatementsMessage): boolean {
+    return this.#sender.tell(encodeStatementsMessage(message));
+  }
+
+  async #unlessRefused(work: () => Promise<void>): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      this.#services.log[error instanceof MalformedError ? 'debug' : 'error'](
+        error,
+        'cannot take statements',
+      );
+    }
+  }
+}
