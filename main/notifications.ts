@@ -2,6 +2,7 @@
 import { app, Notification } from 'electron';
 import type { Api } from '../app/api/commands/contract.ts';
 import type { Message } from '../app/api/model/model.ts';
+import { NEW_DEVICE_WORDS } from '../app/api/model/rules.ts';
 import type { MainWindow } from './window.ts';
 
 /** A backlog that arrives at once makes one notification for each of its latest few conversations. */
@@ -60,6 +61,14 @@ export function notifyOfMessages(api: Api, window: MainWindow): void {
   }
 
   api.subscribe((event) => {
+    if (event.type === 'newDevice' && !window.hasAttention) {
+      const notification = new Notification({ title: 'New device', body: NEW_DEVICE_WORDS });
+      shown.set(
+        event.url,
+        notification.on('click', () => window.show()),
+      );
+      notification.show();
+    }
     if (event.type === 'contact' && event.contact.unread === 0) {
       shown.get(event.contact.identityUrl)?.close();
       shown.delete(event.contact.identityUrl);

@@ -9,10 +9,11 @@ import { STATUS, StatusLine } from './network/StatusLine.tsx';
 import { useNetworkDialog } from './network/use-network-dialog.tsx';
 import { AddContactDialog } from './people/AddContactDialog.tsx';
 import type { Choice } from './people/ContactRow.tsx';
-import type { Contacts } from './people/contacts-source.ts';
 import { MyCardDialog } from './people/MyCardDialog.tsx';
 import { Sidebar } from './people/Sidebar.tsx';
+import type { Contacts } from './people/contacts-source.ts';
 import { BackupDialog } from './settings/BackupDialog.tsx';
+import { DeviceWarning } from './settings/DeviceWarning.tsx';
 import { DevicesDialog } from './settings/DevicesDialog.tsx';
 import { SettingsDialog } from './settings/SettingsDialog.tsx';
 import { StatusDialog } from './settings/StatusDialog.tsx';
@@ -76,6 +77,7 @@ export function Messenger({ profile, contacts }: { profile: Profile; contacts: L
         onOpen={open}
       />
       <main className="pane">
+        <DeviceWarning onOpen={() => open('devices')} />
         {current ? (
           <Conversation
             key={current.identityUrl}

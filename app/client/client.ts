@@ -13,11 +13,13 @@ import { AddressBook } from './contacts/address-book.ts';
 import { ChangeNotifier } from './contacts/change-notifier.ts';
 import { Colleagues } from './contacts/colleagues.ts';
 import { Contacts } from './contacts/contacts.ts';
+import { TeamLog } from './contacts/team-log.ts';
 import { History } from './conversations/history.ts';
 import { Typing } from './conversations/typing.ts';
 import { UnsentMessages } from './conversations/unsent-messages.ts';
 import { Devices } from './devices/devices.ts';
 import { Linker } from './devices/linking.ts';
+import { proposalOf } from './devices/own-card.ts';
 import { FileReceiver } from './files/file-receiver.ts';
 import { FileSender } from './files/file-sender.ts';
 import { Files } from './files/files.ts';
@@ -122,16 +124,20 @@ export class Client {
       channels,
       receivers: this.#receivers,
       retry: (id) => this.#retry(id),
+      retryAll: () => this.#flushAll(),
       colleagues: new Colleagues(context, channels),
+      teamLog: new TeamLog(context, channels),
       linker: this.linker,
-      proposal: () => this.devices.proposal,
+      proposal: () => proposalOf(self),
     });
     this.#sender = new OutboxSender(context, channels, this.connections.direct.want);
     this.outbox = new Outbox(context, channels, this.#sender);
     this.unsent = new UnsentMessages(context, this.#sender, (url) =>
       this.connections.relays.obstacleTo(url),
     );
-    this.#inbox = new Inbox(context, channels);
+    this.#inbox = new Inbox(context, channels, (card) => {
+      this.devices.adopt(card, false).catch(context.reporting('cannot follow our devices'));
+    });
     this.#progress = new Progress(context);
     this.#fileSender = new FileSender(
       context,
@@ -214,8 +220,9 @@ export class Client {
       signal: (payload) => void this.typing.hear(payload),
       card: async (line, from) => {
         const card = unlessMalformed(() => parseCard(line));
-        if (card && card.identityUrl !== this.self.identity.url) await this.contacts.update(card);
-        else if (card && from.kind === 'home') await this.devices.adopt(card);
+        if (card && card.identityUrl !== this.self.identity.url)
+          await this.contacts.update(card, from);
+        else if (card && from.kind === 'home') await this.devices.adopt(card, true);
         return undefined;
       },
     };
@@ -239,10 +246,11 @@ export class Client {
     if (this.#isFinishing) return;
     if (remote.kind === 'direct') this.#retry(remote.contactId);
     else this.#flushAll();
-    if (remote.kind === 'home' && this.#channels.isCaughtUp)
-      this.context
-        .commit((change) => addressWaiting(change, this.#channels))
-        .catch(this.context.reporting('cannot send to groups'));
+    if (remote.kind !== 'home' || !this.#channels.isCaughtUp) return;
+    this.connections.relayAsked();
+    this.context
+      .commit((change) => addressWaiting(change, this.#channels))
+      .catch(this.context.reporting('cannot send to groups'));
   }
 
   #retry(contactId: number): void {

@@ -15,7 +15,7 @@ import type { JoinOptions } from './joining/join.ts';
 import { Network } from './network/network.ts';
 import type { NetworkOptions } from './network/network.ts';
 import { PROFILE_SCHEMA } from './profile/schema.ts';
-import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from './profile/self.ts';
+import { MEMBERSHIP, OWN_DEVICES, readKeys, Self } from './profile/self.ts';
 
 const databasePath = (folder: string): string => joinPath(folder, 'profile.sqlite');
 
@@ -51,7 +51,7 @@ export class Profile {
     const database = await Database.open(databasePath(folder), PROFILE_SCHEMA, options.keyring);
     try {
       // First, so that nothing is put under a keyring that isn't the one that has the keys.
-      const keys = await KEYS.read(database);
+      const keys = await readKeys(database);
       const network = await Network.open(database, {
         ...options.network,
         log: options.log,

@@ -8,10 +8,12 @@ interface Props {
   onConfirm: () => Promise<unknown>;
   onClose: () => void;
   children: ReactNode;
+  /** Choices that stand below the question. */
+  options?: ReactNode;
 }
 
 /** Asks before something that can't be undone. The focus starts on the harmless answer. */
-export function ConfirmDialog({ title, verb, onConfirm, onClose, children }: Props) {
+export function ConfirmDialog({ title, verb, onConfirm, onClose, children, options }: Props) {
   const keep = (
     <button type="button" autoFocus onClick={onClose}>
       Keep
@@ -26,6 +28,7 @@ export function ConfirmDialog({ title, verb, onConfirm, onClose, children }: Pro
         onSubmit={() => onConfirm().then(onClose)}
       >
         <p>{children}</p>
+        {options}
       </Form>
     </Dialog>
   );

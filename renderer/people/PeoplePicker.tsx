@@ -16,7 +16,9 @@ interface Props {
 
 export function PeoplePicker({ legend, candidates, chosen, onChange }: Props) {
   const [query, setQuery] = useState('');
-  const contacts = candidates.filter(({ standing, group }) => standing === 'contact' && !group);
+  const contacts = candidates.filter(
+    ({ standing, group, hasLeft }) => standing === 'contact' && !group && !hasLeft,
+  );
   const matching = contacts
     .filter(({ name }) => name.toLowerCase().includes(query.trim().toLowerCase()))
     .sort((a, b) => a.name.localeCompare(b.name));

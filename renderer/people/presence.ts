@@ -6,7 +6,7 @@ export type Mark = Contact['availability'] | 'offline';
 
 /** Presence is known only of contacts, and only while we are online ourselves. */
 export function presenceOf(
-  { standing, online, availability, lastSeen, group }: Contact,
+  { standing, online, availability, lastSeen, group, hasLeft }: Contact,
   isOnline: boolean,
 ): { mark?: Mark; words: string } {
   if (group && standing !== 'blocked')
@@ -15,6 +15,7 @@ export function presenceOf(
         ? `${group.size} ${group.size === 1 ? 'member' : 'members'}`
         : 'You are not a member',
     };
+  if (hasLeft) return { words: 'Has left the team' };
   if (standing !== 'contact')
     return { words: standing === 'request' ? 'Not a contact yet' : 'Blocked' };
   if (!isOnline) return { words: 'Unknown while you are offline' };

@@ -1,50 +1,65 @@
-import { Laptop, Link } from 'lucide-react';
+import { Archive, Laptop, Link } from 'lucide-react';
 import { useState } from 'react';
 import type { Device } from '../../app/api/model/model.ts';
 import { LINK_CODE_MINUTES } from '../../app/api/model/rules.ts';
-import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
 import { CopyBox } from '../controls/CopyBox.tsx';
+import { ApproveDialog, markOf } from '../controls/DeviceControls.tsx';
 import { Dialog } from '../controls/Dialog.tsx';
 import { Problem } from '../controls/Notice.tsx';
 import { api } from '../state/api.ts';
+import { DEVICES } from '../state/devices-source.ts';
 import { useAction } from '../state/use-action.ts';
 import { useLive } from '../state/use-live.ts';
-import type { Source } from '../state/use-live.ts';
+import { RevokeDialog } from './RevokeDialog.tsx';
 
-const DEVICES: Source<Device[]> = {
-  load: () => api.call('devices.list'),
-  isOutdatedBy: ({ type }) => type === 'devices',
-};
-
-const markOf = ({ url }: Device): string => url.slice(-6);
+function remarkOn({ isThisOne, isBeingRevoked, isNew, kind }: Device): string | undefined {
+  if (isThisOne) return 'This one';
+  if (isBeingRevoked) return 'Revoked once you are connected';
+  if (isNew) return 'New';
+  return kind === 'old device' ? 'Furrow 0.1' : undefined;
+}
 
 export function DevicesDialog({ onClose }: { onClose: () => void }) {
   const [live] = useLive(DEVICES);
-  const devices = live.state === 'ready' ? live.value : [];
+  const { devices = [], request = null } = live.state === 'ready' ? live.value : {};
   const [offer, setOffer] = useState<{ code: string; count: number }>();
   const [doomed, setDoomed] = useState<Device>();
+  const [isApproving, setIsApproving] = useState(false);
   const { problem, run } = useAction();
 
   async function link(): Promise<void> {
     if ((await api.call('status.get')).connection.state !== 'online')
       throw new Error('Linking needs the relay. Try again once you are connected.');
     // The list on the screen may not have loaded yet.
-    const { length: count } = await api.call('devices.list');
+    const { length: count } = await api.call('devices.all');
     setOffer({ ...(await api.call('devices.link')), count });
   }
-  if (offer && devices.length > offer.count) setOffer(undefined);
+  const close = () => run(() => api.call('devices.seen').finally(onClose));
 
-  if (doomed) {
+  if (offer && devices.length > offer.count) setOffer(undefined);
+  if (doomed)
+    return <RevokeDialog device={doomed} all={devices} onClose={() => setDoomed(undefined)} />;
+  if (isApproving) {
     return (
-      <ConfirmDialog
-        title="Revoke this device?"
-        verb="Revoke"
-        onConfirm={() => api.call('devices.revoke', { url: doomed.url })}
-        onClose={() => setDoomed(undefined)}
+      <ApproveDialog
+        onApprove={(pasted) => api.call('devices.approve', { request: pasted })}
+        onClose={() => setIsApproving(false)}
       >
-        <bdi>{doomed.name}</bdi> ({markOf(doomed)}) gets no more of your messages, and keeps its
-        history. If a thief may have copied its keys, join the team afresh as well.
-      </ConfirmDialog>
+        Paste the request that a restored device of yours shows. That device becomes you, so approve
+        only one that is in your hands.
+      </ApproveDialog>
+    );
+  }
+  if (request) {
+    return (
+      <Dialog key="request" title="This device needs consent" onClose={onClose}>
+        <p>
+          A device of yours has been revoked, so this backup alone cannot come online. On another
+          device of yours, open Settings, Devices, Approve a device, and paste this request. Or give
+          it to whoever runs the team.
+        </p>
+        <CopyBox label="Device request" text={request} />
+      </Dialog>
     );
   }
   if (offer) {
@@ -60,17 +75,20 @@ export function DevicesDialog({ onClose }: { onClose: () => void }) {
     );
   }
   return (
-    <Dialog title="Your devices" onClose={onClose}>
-      <p>Each gets all your new messages, also those that you send from another.</p>
+    <Dialog title="Your devices" onClose={close}>
+      <p>
+        Each gets all your new messages, also those that you send from another. A backup can add
+        one.
+      </p>
       <ul className="entries" tabIndex={0} aria-label="Devices">
         {devices.map((device) => (
           <li key={device.url} className="entry">
             <span className="port">
-              <Laptop /> <bdi>{device.name}</bdi> <span className="code">{markOf(device)}</span>
+              {device.kind === 'backup' ? <Archive /> : <Laptop />} <bdi>{device.name}</bdi>{' '}
+              <span className="code">{markOf(device)}</span>
             </span>
-            {device.isThisOne || device.isBeingRevoked ? (
-              <small>{device.isThisOne ? 'This one' : 'Revoked once you are connected'}</small>
-            ) : (
+            {remarkOn(device) && <small>{remarkOn(device)}</small>}
+            {!device.isThisOne && !device.isBeingRevoked && (
               <button className="quiet" onClick={() => setDoomed(device)}>
                 Revoke
               </button>
@@ -80,6 +98,7 @@ export function DevicesDialog({ onClose }: { onClose: () => void }) {
       </ul>
       <Problem>{live.state === 'failed' ? live.problem : problem}</Problem>
       <div className="actions">
+        <button onClick={() => setIsApproving(true)}>Approve a device</button>
         <button className="primary" onClick={() => run(link)}>
           <Link /> Link a device
         </button>

@@ -10,6 +10,7 @@ import { useAction } from '../state/use-action.ts';
 import { useLive } from '../state/use-live.ts';
 import type { Source } from '../state/use-live.ts';
 import { briefTime } from '../text/time.ts';
+import { MemberDevicesDialog } from './MemberDevicesDialog.tsx';
 
 type Member = Hosting['members'][number];
 
@@ -29,6 +30,7 @@ const HOSTING: Source<Hosting> = {
 export function TeamDialog({ onInvite, onClose }: { onInvite: () => void; onClose: () => void }) {
   const [hosting, update] = useLive(HOSTING);
   const [doomed, setDoomed] = useState<Member>();
+  const [inspectedId, setInspectedId] = useState<string>();
   const { problem, run } = useAction();
 
   async function change({ id }: Member, action: 'lock' | 'unlock' | 'remove'): Promise<void> {
@@ -36,6 +38,16 @@ export function TeamDialog({ onInvite, onClose }: { onInvite: () => void; onClos
     update(() => changed);
   }
 
+  const inspected =
+    hosting.state === 'ready' && hosting.value.members.find(({ id }) => id === inspectedId);
+  if (inspected)
+    return (
+      <MemberDevicesDialog
+        member={inspected}
+        onChange={(changed) => update(() => changed)}
+        onClose={() => setInspectedId(undefined)}
+      />
+    );
   if (doomed) {
     return (
       <ConfirmDialog
@@ -46,7 +58,7 @@ export function TeamDialog({ onInvite, onClose }: { onInvite: () => void; onClos
       >
         <bdi>{doomed.name}</bdi>{' '}
         {doomed.hasJoined
-          ? 'can never connect again, and what waits for them is deleted. Everyone keeps their history. To stop them only for a while, lock them.'
+          ? 'can never connect again, leaves every group, and what waits for them is deleted. Everyone keeps their history. To stop them only for a while, lock them.'
           : 'can no longer join with it.'}
       </ConfirmDialog>
     );
@@ -65,6 +77,7 @@ export function TeamDialog({ onInvite, onClose }: { onInvite: () => void; onClos
           <Members
             members={hosting.value.members}
             onRemove={setDoomed}
+            onDevices={({ id }) => setInspectedId(id)}
             onLock={(member) => run(() => change(member, member.isLocked ? 'unlock' : 'lock'))}
           />
           <Problem>{problem}</Problem>
@@ -113,7 +126,9 @@ function Members({
   members,
   onLock,
   onRemove,
-}: Pick<Hosting, 'members'> & Record<'onLock' | 'onRemove', (member: Member) => void>) {
+  onDevices,
+}: Pick<Hosting, 'members'> &
+  Record<'onLock' | 'onRemove' | 'onDevices', (member: Member) => void>) {
   return (
     <>
       <strong>Members ({members.filter(({ hasJoined }) => hasJoined).length})</strong>
@@ -128,6 +143,15 @@ function Members({
           <div className="entry">
             <bdi>{member.name}</bdi>
             <small>{standingOf(member)}</small>
+            {!member.isHost && member.hasJoined && (
+              <button
+                className="quiet"
+                aria-label={`Devices of ${member.name}`}
+                onClick={() => onDevices(member)}
+              >
+                Devices
+              </button>
+            )}
             {!member.isHost && member.hasJoined && (
               <button
                 className="quiet"

@@ -6,6 +6,7 @@ import { pino } from 'pino';
 import { expect, onTestFinished } from 'vitest';
 import { PROFILE_SCHEMA } from '../../app/client/profile/schema.ts';
 import { SharedProfile } from '../../app/owner/sharing/shared-profile.ts';
+import { backUp, restore } from '../../app/relay/admin/backup.ts';
 import { RelayStore } from '../../app/relay/admin/relay-store.ts';
 import { actOnUser, listUsers } from '../../app/relay/admin/users.ts';
 import { changePolicy } from '../../app/relay/policy/policy.ts';
@@ -81,7 +82,7 @@ export async function startRelay(
 ) {
   const ports = { sstp: await freePort(), tunnel: await freePort(), http: await freePort() };
   reuseCertificateKeys();
-  const store = await RelayStore.create(place, { host, bind: '127.0.0.1', ports, webUrl });
+  let store = await RelayStore.create(place, { host, bind: '127.0.0.1', ports, webUrl });
   let running;
   const relay = {
     store,
@@ -93,15 +94,23 @@ export async function startRelay(
       store.bus.transaction((sql, announce) => changePolicy(sql, announce, change)),
     users: () => listUsers(store.database.reader),
     async actOn(name, action) {
-      await actOnUser(
-        store.bus,
-        (await relay.users()).find((user) => user.name === name).id,
-        action,
-      );
+      await actOnUser(store, (await relay.users()).find((user) => user.name === name).id, action);
     },
     async stop() {
       await running?.stop();
       running = undefined;
+    },
+    /** Gives the function that puts the relay back to now, as "furrow relay restore" does, and leaves it stopped. */
+    async backUp() {
+      const path = join(scratchFolder(), 'relay.backup');
+      await backUp(store.database, path);
+      return async () => {
+        await relay.stop();
+        await store.close();
+        const folder = join(scratchFolder(), 'relay');
+        await restore(path, folder);
+        relay.store = store = await RelayStore.open(folder);
+      };
     },
     /** How many messages it has ever stored. */
     everStored: async () =>

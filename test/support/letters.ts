@@ -2,7 +2,7 @@
 import { newDeviceUrl } from '../../app/protocol/addressing/urls.ts';
 import { makeCard, parseCard } from '../../app/protocol/envelope/card.ts';
 import { Sealer } from '../../app/protocol/envelope/envelope.ts';
-import { signLetter } from '../../app/protocol/envelope/letter.ts';
+import { readLetter, signLetter } from '../../app/protocol/envelope/letter.ts';
 import { encryptionKeyOf, Identity, newPrivateKey } from '../../app/protocol/statements/keys.ts';
 
 export function correspondent(
@@ -48,4 +48,10 @@ export function correspondent(
         fields,
       ),
   };
+}
+
+export function verifyLetter(bytes, recipientUrl, log?) {
+  const { letter, verify } = readLetter(bytes, recipientUrl);
+  verify(log);
+  return letter;
 }

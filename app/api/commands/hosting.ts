@@ -1,7 +1,7 @@
 /** The relay that runs inside the app. */
 import { z } from 'zod';
 import { hosting, profile } from '../model/model.ts';
-import { command, nothing } from './fields.ts';
+import { command, nothing, pasted } from './fields.ts';
 
 export const HOSTING_COMMANDS = {
   /** The addresses by which others may be able to reach this computer, likeliest first. */
@@ -12,6 +12,8 @@ export const HOSTING_COMMANDS = {
     z.object({ id: z.hex(), action: z.enum(['lock', 'unlock', 'remove']) }),
     hosting,
   ),
+  'hosting.revokeDevice': command(z.object({ url: z.string(), erase: z.boolean() }), hosting),
+  'hosting.approveDevice': command(z.object({ request: pasted }), z.object({ name: z.string() })),
   'hosting.invite': command(z.object({ name: z.string() }), z.object({ invitation: z.string() })),
 
   'trial.start': command(nothing, profile),

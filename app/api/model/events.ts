@@ -17,6 +17,8 @@ export const event = z.discriminatedUnion('type', [
   presence.extend({ type: z.literal('presence'), identityUrl }),
   z.object({ type: z.literal('preferences'), preferences }),
   z.object({ type: z.literal('devices') }),
+  /** A device or a backup has been added to our identity elsewhere. */
+  z.object({ type: z.literal('newDevice'), url: z.string() }),
   z.object({ type: z.literal('file'), file }),
   /** Something arrived that was forged, damaged, repeated or not allowed. */
   z.object({ type: z.literal('refused'), cause: z.string() }),

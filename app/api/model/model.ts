@@ -122,6 +122,7 @@ export const hosting = z.object({
       hasJoined: z.boolean(),
       isLocked: z.boolean(),
       isHost: z.boolean(),
+      devices: z.array(z.object({ url: z.string(), lastSeen: z.number().nullable() })),
       expiresAt: z.number(),
       lastSeen: z.number().nullable(),
     }),
@@ -133,6 +134,12 @@ export const device = z.object({
   name: z.string(),
   isThisOne: z.boolean(),
   isBeingRevoked: z.boolean(),
+  /** A backup is listed by its recovery key. An old device runs Furrow 0.1, and has no key of its own. */
+  kind: z.enum(['device', 'old device', 'backup']),
+  /** Whether it was added elsewhere, and the user has not seen it here yet. */
+  isNew: z.boolean(),
+  /** The URLs of the devices and backups that it has added, itself or through others. */
+  added: z.array(z.string()),
 });
 
 /** A person, or a group. A group's note tells its latest change. */
@@ -143,6 +150,8 @@ export const contact = presence.extend({
   identityUrl: z.string(),
   name: z.string(),
   standing,
+  /** Whether their team has removed them. */
+  hasLeft: z.boolean(),
   /** A namesake came with a new key, under a name that someone else here already had. */
   trust: z.enum(['unverified', 'verified', 'namesake']),
   unread: z.int(),

@@ -74,3 +74,13 @@ export function formatSize(bytes: number): string {
 
 export const REVOKED =
   'This device was removed from your identity. Link it again, in a new profile.';
+
+export const NEEDS_CONSENT =
+  'This device needs consent to come online, because a device of yours has been revoked. Get its request under Settings, Devices, or from "furrow devices request".';
+
+export const hasLeftWords = (name: string): string => `${name} has left the team.`;
+
+export const NEW_DEVICE_WORDS = 'A new device or backup has been added to your identity.';
+
+export const OLD_DEVICE_WARNING =
+  'One of your devices runs Furrow 0.1. Until you update or revoke it, a device that you have revoked can pose as it.';

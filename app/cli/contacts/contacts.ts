@@ -10,10 +10,15 @@ import { inert, note, print, toJson } from '../terminal/output.ts';
 const warningAbout = ({ name, identityUrl }: Contact): string =>
   `${name} (${identityUrl}) is a new key under a name that you already know. Compare safety numbers with "furrow contacts verify".`;
 
-const stateOf = ({ online, availability }: Contact): string =>
-  !online ? 'offline' : availability === 'available' ? 'online' : availability;
+const stateOf = ({ online, availability, hasLeft }: Contact): string =>
+  hasLeft ? 'left' : !online ? 'offline' : availability === 'available' ? 'online' : availability;
 
-const asJson = ({ name, identityUrl, online }: Contact) => ({ name, identityUrl, online });
+const asJson = ({ name, identityUrl, online, hasLeft }: Contact) => ({
+  name,
+  identityUrl,
+  online,
+  ...(hasLeft && { hasLeft }),
+});
 
 export async function addContact(options: GlobalOptions, words: string[]): Promise<void> {
   const pasted = await readPasted(words, MAX_PASTED_LENGTH);

@@ -1,23 +1,46 @@
 /** The names and options of `furrow devices …`, `backup …` and `direct` */
-import { Argument } from 'commander';
+import { Argument, Option } from 'commander';
 import type { Command } from 'commander';
 import type { GlobalOptions } from '../options/options.ts';
+import type { RevokeOptions } from './devices.ts';
 
 export function addDeviceCommands(program: Command, options: () => GlobalOptions): void {
   const code = () => import('./devices.ts');
   const devices = program
     .command('devices')
-    .description('list your devices')
-    .action(async () => (await code()).list(options()));
+    .description('list your devices and backups')
+    .option('--all', 'with --json: also the backups, and what each has added')
+    .action(async (own: { all?: boolean }) => (await code()).list(options(), own));
   devices
     .command('link')
     .description('print a code for "furrow join" on a new device, and wait for it')
     .action(async () => (await code()).link(options()));
   devices
     .command('revoke')
-    .description('stop sending your messages to one of your other devices')
+    .description('shut out one of your other devices, or a backup')
     .argument('<device>', 'its URL or its name')
-    .action(async (device: string) => (await code()).revoke(options(), device));
+    .option('--erase', 'tell it to erase its history if it comes online')
+    .addOption(
+      new Option(
+        '--added <choice>',
+        'what becomes of all that it has added (default: its backups go)',
+      ).choices(['revoke', 'keep']),
+    )
+    .action(async (device: string, own: RevokeOptions) =>
+      (await code()).revoke(options(), device, own),
+    );
+  devices
+    .command('request')
+    .description('print the request of a restored device that needs consent')
+    .action(async () => (await code()).request(options()));
+  devices
+    .command('approve')
+    .description('let a restored device of yours come online')
+    .argument(
+      '<request...>',
+      'what "furrow devices request" prints there, or - to read it from standard input',
+    )
+    .action(async (words: string[]) => (await code()).approve(options(), words));
 
   const backup = program
     .command('backup')
@@ -28,12 +51,12 @@ export function addDeviceCommands(program: Command, options: () => GlobalOptions
     .command('create')
     .description('write an encrypted backup')
     .argument('<file>')
-    .action(async (file: string) => (await code()).backUp(options(), file));
+    .action(async (file: string) => (await import('./backup.ts')).backUp(options(), file));
   backup
     .command('restore')
     .description('make a new profile from a backup')
     .argument('<file>')
-    .action(async (file: string) => (await code()).restore(options(), file));
+    .action(async (file: string) => (await import('./backup.ts')).restore(options(), file));
 
   program
     .command('direct')

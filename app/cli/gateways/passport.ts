@@ -63,9 +63,10 @@ async function withdrawInvitation(
   const user = await findUser(state.reader, typed.trim().toLowerCase(), '');
   if (!user?.invitation) return;
   const id = hashOfToken(parseInvitation(user.invitation).token).toString('hex');
-  await withRelay(placeOf(own), async ({ database, bus }) => {
-    if ((await listUsers(database.reader)).some((each) => each.id === id && each.hasJoined)) return;
-    await actOnUser(bus, id, 'remove');
+  await withRelay(placeOf(own), async (store) => {
+    if ((await listUsers(store.database.reader)).some((each) => each.id === id && each.hasJoined))
+      return;
+    await actOnUser(store, id, 'remove');
     await forgetInvitation(state, user);
   });
 }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Api } from '../../api/commands/contract.ts';
 import type { ApiEvent } from '../../api/model/events.ts';
 import type { Connection, Contact } from '../../api/model/model.ts';
-import { REVOKED } from '../../api/model/rules.ts';
+import { hasLeftWords, NEW_DEVICE_WORDS, REVOKED } from '../../api/model/rules.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { EventQueue } from '../profile/event-queue.ts';
 import { withProfile } from '../profile/with-profile.ts';
@@ -38,6 +38,8 @@ class Listening {
   readonly #names = new Map<string, string>();
   readonly #online = new Set<string>();
   readonly #linked = new Set<string>();
+  /** New devices, and people who have left. */
+  readonly #announced = new Set<string>();
   #connection: Connection = { state: 'stopped' };
   #position = 0;
   /** Up to here, messages came before this command did, and the app may have shown them. */
@@ -73,6 +75,7 @@ class Listening {
   async #handle(event: ApiEvent): Promise<void> {
     if (event.type === 'status') await this.#showConnection(event.status.connection);
     if (event.type === 'contact') await this.#showContact(event.contact);
+    if (event.type === 'newDevice') await this.#showNewDevice(event.url);
     if (event.type === 'refused') note(event.cause);
     if (event.type === 'presence') await this.#showPresence(event.identityUrl, event.online);
     if (event.type === 'reset') await this.#catchUp();
@@ -92,6 +95,8 @@ class Listening {
       await this.#showContact(contact);
       await this.#showPresence(contact.identityUrl, contact.online);
     }
+    for (const { url, isNew } of await this.#api.call('devices.all'))
+      if (isNew) await this.#showNewDevice(url);
     // An inbox that ends before our place in it is another one: a trial has given way to a team.
     const { position, end } = await this.#api.call('inbox.bookmark');
     if (end < this.#position) [this.#position, this.#backlogEnd] = [position, 0];
@@ -116,8 +121,22 @@ class Listening {
       note(`${now.problem} Trying again.`);
   }
 
-  async #showContact({ identityUrl, name, isDirect }: Contact): Promise<void> {
+  async #showNewDevice(url: string): Promise<void> {
+    if (this.#announced.has(url)) return;
+    this.#announced.add(url);
+    await this.#show(
+      { type: 'device', url },
+      `* ${NEW_DEVICE_WORDS} Check it with "furrow devices": ${url}`,
+    );
+  }
+
+  async #showContact({ identityUrl, name, isDirect, hasLeft }: Contact): Promise<void> {
+    const wasKnown = this.#names.has(identityUrl);
     this.#names.set(identityUrl, name);
+    if (hasLeft && !this.#announced.has(identityUrl)) {
+      this.#announced.add(identityUrl);
+      if (wasKnown) await this.#show({ type: 'left', name }, `* ${hasLeftWords(name)}`);
+    }
     if (isDirect === this.#linked.has(identityUrl)) return;
     if (isDirect) this.#linked.add(identityUrl);
     else this.#linked.delete(identityUrl);

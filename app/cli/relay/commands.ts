@@ -47,7 +47,7 @@ export function addRelayCommands(relay: Command, options: () => GlobalOptions): 
   }
   const command = (name: string, description: string): Command =>
     relay.command(name).description(description);
-  for (const add of [addRunning, addUsers, addUpkeep, addNeighbours])
+  for (const add of [addRunning, addUsers, addDevices, addUpkeep, addNeighbours])
     add({ command, options, location });
 
   command('move', 'move a stopped relay from its --data folder into an empty --database').action(
@@ -125,6 +125,27 @@ function addUsers({ command, options, location }: Group): void {
       .description(USER_VERBS[verb])
       .argument('<name>', 'a name, or an id from the list')
       .action(async (name: string) => (await code()).change(options(), location(), verb, name));
+}
+
+function addDevices({ command, options, location }: Group): void {
+  const code = () => import('./devices.ts');
+  const devices = command('devices', "revoke or approve a member's device");
+  devices
+    .command('revoke')
+    .description('shut out a lost or stolen device for good')
+    .argument('<url>', 'as "furrow relay users" lists it')
+    .option('--erase', 'tell it to erase its history if it comes online')
+    .action(async (url: string, { erase = false }: { erase?: boolean }) =>
+      (await code()).revoke(options(), location(), url, erase),
+    );
+  devices
+    .command('approve')
+    .description('let a restored device come online; a thief can ask too, so check who does')
+    .argument(
+      '<request...>',
+      'what "furrow devices request" prints there, or - to read it from standard input',
+    )
+    .action(async (words: string[]) => (await code()).approve(options(), location(), words));
 }
 
 function addUpkeep({ command, options, location }: Group): void {

@@ -74,16 +74,16 @@ export function change(
   verb: UserAction | 'revoke',
   typed: string,
 ): Promise<void> {
-  return withRelay(location, async ({ database, bus }) => {
+  return withRelay(location, async (store) => {
     const user = userNamed(
-      await listUsers(database.reader),
+      await listUsers(store.database.reader),
       typed,
       ({ hasJoined }) => hasJoined !== (verb === 'revoke'),
     );
     const name = nameOf(user);
     if (verb === 'revoke' && user.hasJoined)
       throw new Error(`${name} has already joined. Lock or remove them instead.`);
-    await actOnUser(bus, user.id, verb === 'revoke' ? 'remove' : verb);
+    await actOnUser(store, user.id, verb === 'revoke' ? 'remove' : verb);
     const words = {
       lock: `Locked ${name}.`,
       unlock: `Unlocked ${name}.`,

@@ -3,6 +3,7 @@ import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { Exit, EXIT } from './exit.ts';
 import { readLines } from './input.ts';
+import { inert } from './output.ts';
 
 const MAX_BYTES = 1024;
 
@@ -44,6 +45,16 @@ async function ask(prompt: string): Promise<string> {
     terminal.close();
     process.stderr.write('\n');
   }
+}
+
+/** No, unless there is a terminal to ask on. */
+export async function askYesOrNo(question: string): Promise<boolean> {
+  if (!process.stdin.isTTY) return false;
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await terminal
+    .question(`${inert(question)} [y/N] `)
+    .finally(() => terminal.close());
+  return /^y/i.test(answer.trim());
 }
 
 export async function askForUser(): Promise<string> {

@@ -1,7 +1,10 @@
 /** A client's connections, to relays and to contacts, and what it shows of itself on them. */
 import type { Connection, Contact, Preferences, Presence } from '../../api/model/model.ts';
-import { DEFAULT_PREFERENCES, REVOKED } from '../../api/model/rules.ts';
+import { DEFAULT_PREFERENCES, NEEDS_CONSENT, REVOKED } from '../../api/model/rules.ts';
+import { cardFields } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
+import { MAX_APPEAL_STATEMENTS } from '../../protocol/extensions/statements.ts';
+import { standingIn, teamBodiesOf } from '../../protocol/statements/team-log.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import type { Network } from '../network/network.ts';
 import { readPreferences } from '../profile/preferences.ts';
@@ -11,15 +14,20 @@ import type { ClientContext } from '../store/context.ts';
 import { allWatched, isPerson, markSeen } from '../store/conversation-rows.ts';
 import type { Receivers } from './channels/channel.ts';
 import type { OpenChannels } from './channels/open-channels.ts';
+import type { TeamLogStore } from './channels/team-comparison.ts';
 import { DirectLinks } from './direct/direct-links.ts';
 import { PresenceTracker } from './presence/presence-tracker.ts';
 import type { PresenceListener } from './presence/presence-tracker.ts';
+import { appeal } from './relays/appeal.ts';
 import type { DirectoryStore } from './relays/directory-client.ts';
 import { LOCKED_OUT } from './relays/handshake.ts';
 import { HomeRelayConnection } from './relays/home-relay-connection.ts';
 import type { RendezvousHost } from './relays/home-relay-connection.ts';
 import { Reconnector } from './relays/reconnector.ts';
 import { RelayPool } from './relays/relay-pool.ts';
+
+/** How long direct links wait for a relay that neither answers nor fails. */
+const RELAY_PATIENCE_MS = 10_000;
 
 interface Parts {
   readonly context: ClientContext;
@@ -28,7 +36,9 @@ interface Parts {
   readonly receivers: Receivers;
   /** What waits for this contact, or for our own devices, is worth another try. */
   readonly retry: (contactId: number) => void;
+  readonly retryAll: () => void;
   readonly colleagues: DirectoryStore;
+  readonly teamLog: TeamLogStore;
   readonly linker: RendezvousHost;
   /** The card that we want our relay to hold. */
   readonly proposal: () => Card;
@@ -49,11 +59,14 @@ export class Connections {
   #preferences = DEFAULT_PREFERENCES;
   #isIdle = false;
   #isLockedOut = false;
+  /** Whether our relay has had its chance to say who is out. */
+  #hasAskedRelay = false;
+  #patience: NodeJS.Timeout | undefined;
   #isRunning = false;
   #home: HomeRelayConnection | undefined;
 
   constructor(parts: Parts) {
-    const { context, network, channels, receivers, retry, colleagues, linker, proposal } =
+    const { context, network, channels, receivers, retry, colleagues, teamLog, linker, proposal } =
       (this.#parts = parts);
     const { self, log, emit } = (this.#context = context);
     const listener: PresenceListener = {
@@ -69,7 +82,9 @@ export class Connections {
       context,
       channels,
       receivers,
+      teamLog,
       publish: (where) => tracker.listenAt(where),
+      onListening: parts.retryAll,
       mayRetry: retry,
     });
     const homeParts = {
@@ -79,7 +94,8 @@ export class Connections {
       tracker,
       linker,
       colleagues,
-      listing: () => ({ card: proposal().line, isListed: this.#preferences.isListed }),
+      teamLog,
+      listing: () => ({ ...cardFields(proposal().line), isListed: this.#preferences.isListed }),
       onConnected: (home: HomeRelayConnection) => (this.#home = home),
     };
     this.#reconnector = new Reconnector({
@@ -89,6 +105,7 @@ export class Connections {
       log,
       createHandler: (connection) => new HomeRelayConnection(connection, homeParts),
       onChange: () => this.#onHomeRelayChanged(),
+      onRefused: (signal) => this.#appeal(signal),
     });
     this.relays = new RelayPool(
       { reconnector: this.#reconnector, tracker },
@@ -105,6 +122,8 @@ export class Connections {
   get connection(): Connection {
     const { state } = this.#reconnector;
     if (this.#context.self.isRevoked) return { state: 'connecting', problem: REVOKED };
+    if (state.state === 'connecting' && state.problem && this.#context.self.request)
+      return { ...state, problem: NEEDS_CONSENT };
     if (state.state !== 'online') return state;
     const isPresenceKnown =
       this.#tracker.isPresenceKnown &&
@@ -117,8 +136,10 @@ export class Connections {
     const { database } = this.#context;
     this.#preferences = await readPreferences(database.reader);
     this.relays.watch(await allWatched(database.reader));
+    this.#isLockedOut = await this.#isStatedOut();
     this.#isRunning = true;
     await this.#apply();
+    this.#patience = setTimeout(() => this.#home ?? this.relayAsked(), RELAY_PATIENCE_MS);
     this.relays.start();
   }
 
@@ -129,6 +150,13 @@ export class Connections {
   /** This device may have come onto our card, and so may take direct links. */
   ownCardChanged(): Promise<void> {
     return this.#apply();
+  }
+
+  /** No direct link is made before this, so nothing goes to someone whose removal waited at the relay. */
+  relayAsked(): void {
+    if (this.#hasAskedRelay) return;
+    this.#hasAskedRelay = true;
+    void this.#apply();
   }
 
   setIdle(isIdle: boolean): Promise<void> {
@@ -148,6 +176,7 @@ export class Connections {
 
   async stop(): Promise<void> {
     this.#isRunning = false;
+    clearTimeout(this.#patience);
     await Promise.all([this.relays.stop(), this.direct.stop()]);
     await this.#sightings.settled();
   }
@@ -177,8 +206,41 @@ export class Connections {
     const isAllowed =
       allowsDirectLinks && availability !== 'invisible' && this.#parts.network.allowsDirectLinks;
     return this.direct.allow(
-      isAllowed && this.#isRunning && this.#context.self.isOnCard && !this.#isLockedOut,
+      isAllowed &&
+        this.#isRunning &&
+        this.#hasAskedRelay &&
+        this.#context.self.isOnCard &&
+        !this.#isLockedOut,
     );
+  }
+
+  /** Says whether the relay now has reason to let us in. */
+  async #appeal(signal: AbortSignal): Promise<boolean> {
+    const { network, teamLog, receivers, proposal } = this.#parts;
+    const { self, log } = this.#context;
+    try {
+      const statements = (await teamLog.about(self.identity.url))
+        .slice(-MAX_APPEAL_STATEMENTS)
+        .map(({ line }) => line);
+      const answer = await appeal(
+        network,
+        self,
+        { type: 'appeal', card: proposal().line, statements },
+        signal,
+      );
+      if (!answer) return false;
+      await teamLog.take(answer.statements, answer.credential);
+      if (answer.card) await receivers.card(answer.card, { kind: 'home' });
+      return !self.isRevoked && !self.request && !(await this.#isStatedOut());
+    } catch (error) {
+      log.debug(error, 'cannot appeal to the relay');
+      return false;
+    }
+  }
+
+  async #isStatedOut(): Promise<boolean> {
+    const stated = await this.#parts.teamLog.about(this.#context.self.identity.url);
+    return standingIn(teamBodiesOf(stated)) !== 'member';
   }
 
   /** Someone whom the team has locked out does not go on by direct links. */
@@ -187,6 +249,7 @@ export class Connections {
     const isLockedOut =
       state.state === 'connecting' && (state.problem === LOCKED_OUT || this.#isLockedOut);
     this.#context.statusChanged();
+    if (state.state === 'connecting' && state.problem) this.relayAsked();
     if (isLockedOut === this.#isLockedOut) return;
     this.#isLockedOut = isLockedOut;
     void this.#apply();

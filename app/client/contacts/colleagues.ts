@@ -5,10 +5,10 @@ import type { Card } from '../../protocol/envelope/card.ts';
 import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import { Setting } from '../../storage/settings.ts';
-import type { Sql } from '../../storage/sql.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import type { DirectoryStore } from '../connections/relays/directory-client.ts';
-import { newerCard, updatedCard } from '../store/cards.ts';
+import { mergeInto, newerCard } from '../store/cards.ts';
+import type { Change } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
 import { findPerson, foldName, isNameTaken, savePerson } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
@@ -29,28 +29,36 @@ export class Colleagues implements DirectoryStore {
   }
 
   /** The relay isn't trusted: each card must bear its owner's signature. */
-  async take({ cards: channels, upTo, peers }: DirectoryMessage<'page'>): Promise<void> {
+  async take({
+    cards: lines,
+    longCards = [],
+    upTo,
+    peers,
+  }: DirectoryMessage<'page'>): Promise<void> {
     const { self } = this.#context;
     this.#channels.peers = peers;
-    if (channels.length === 0 && upTo === (await this.position())) return;
-    const cards = channels
+    if (lines.length === 0 && upTo === (await this.position())) return;
+    // A card that was shortened has no log, so the whole one goes first.
+    const cards = [...longCards, ...lines]
       .flatMap((line) => unlessMalformed(() => parseCard(line)) ?? [])
       .filter(
         (card) => card.identityUrl !== self.identity.url && card.relay.pin === self.card.relay.pin,
       );
-    await this.#context.commit(async ({ sql, conversations }) => {
-      for (const card of cards) conversations.push(await saveColleague(sql, card, self.card.name));
-      await POSITION.write(sql, upTo);
+    await this.#context.commit(async (change) => {
+      for (const card of cards) change.conversations.push(await saveColleague(change, card));
+      await POSITION.write(change.sql, upTo);
     });
   }
 }
 
 /** A new key under a known name waits for the user. Whoever was blocked or removed stays so. */
-async function saveColleague(sql: Sql, card: Card, ownName: string): Promise<Person> {
-  const known = await findPerson(sql, card.identityUrl);
-  if (known && known.standing !== 'request' && !known.isUnmet)
-    return savePerson(sql, updatedCard(known, card), known.standing);
-  const isNamesake = foldName(card.name) === foldName(ownName) || (await isNameTaken(sql, card));
+async function saveColleague(change: Change, card: Card): Promise<Person> {
+  const { sql, self } = change;
+  const found = await findPerson(sql, card.identityUrl);
+  const known = found && (await mergeInto(change, found, card, true));
+  if (known && known.standing !== 'request' && !known.isUnmet) return known;
+  const isNamesake =
+    foldName(card.name) === foldName(self.card.name) || (await isNameTaken(sql, card));
   const newest = newerCard(known, card);
   const isTrusted = !isNamesake && newest.relay.pin === card.relay.pin;
   return savePerson(sql, newest, isTrusted ? 'contact' : 'request', isNamesake);

@@ -5,9 +5,10 @@ import { parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import { faultOfName } from '../../protocol/envelope/fields.ts';
 import { safetyNumberOf } from '../../protocol/envelope/safety-number.ts';
+import type { RemoteEnd } from '../connections/channels/channel.ts';
 import { deleteConversation } from '../conversations/deletion.ts';
 import { shareDecisions } from '../devices/sync.ts';
-import { newerCard, takeCard, usableCard } from '../store/cards.ts';
+import { mergeInto, newerCard, usableCard } from '../store/cards.ts';
 import type { Change } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
 import {
@@ -59,6 +60,7 @@ export class Contacts {
     const tests: ((each: Contact) => boolean)[] = [
       (each) => prefer.includes(each.standing),
       (each) => each.group === null,
+      (each) => !each.hasLeft,
       (each) => each.group?.isMember ?? true,
       (each) => each.name === name,
     ];
@@ -133,10 +135,15 @@ export class Contacts {
   }
 
   /** A relay or the person themselves has told us of a newer card. */
-  update(card: Card): Promise<void> {
+  update(card: Card, from: RemoteEnd): Promise<void> {
     return this.#context.commit(async (change) => {
       const known = await findPerson(change.sql, card.identityUrl);
-      if (known) await takeCard(change, known, card.line);
+      if (!known) return;
+      const isTheirRelay =
+        from.kind === 'foreign'
+          ? from.relay === known.relay
+          : from.kind === 'home' && this.#context.isHome(known.relay);
+      await mergeInto(change, known, card, isTheirRelay);
     });
   }
 

@@ -13,6 +13,7 @@ export type Summary = Omit<Contact, keyof Presence | 'isDirect'> &
 export const SUMMARIES = `
   SELECT json_object(
     'identityUrl', identity_url, 'name', name, 'standing', standing, 'unread', unread,
+    'hasLeft', json(iif(team_standing = 'removed', 'true', 'false')),
     'readUpTo', read_position, 'lastSeen', last_seen, 'draft', substr(draft, 1, ${PREVIEW_LENGTH}),
     'trust', CASE WHEN is_verified THEN 'verified' WHEN is_namesake THEN 'namesake' ELSE 'unverified' END,
     'note', coalesce((SELECT news FROM groups WHERE id = contacts.id), ''),

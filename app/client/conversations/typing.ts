@@ -1,5 +1,6 @@
 /** Tells contacts that we are typing, and hears when they are. None of it touches a disk. */
-import { verifyLetter } from '../../protocol/envelope/letter.ts';
+import { parseTrustedCard } from '../../protocol/envelope/card.ts';
+import { readLetter } from '../../protocol/envelope/letter.ts';
 import { SIGNAL_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
@@ -46,9 +47,11 @@ export class Typing {
     const { self, database, emit, log } = this.#context;
     this.#opening += 1;
     try {
-      const { from, content } = verifyLetter(await self.opener.open(envelope), self.identity.url);
-      const isContact = (await findPerson(database.reader, from))?.standing === 'contact';
-      if (isContact && content.kind === 'typing') emit({ type: 'typing', conversation: from });
+      const { letter, verify } = readLetter(await self.opener.open(envelope), self.identity.url);
+      const person = await findPerson(database.reader, letter.from);
+      if (person?.standing !== 'contact' || person.teamStanding !== 'member') return;
+      verify(parseTrustedCard(person.card).log);
+      if (letter.content.kind === 'typing') emit({ type: 'typing', conversation: letter.from });
     } catch (error) {
       log[error instanceof MalformedError ? 'debug' : 'warn'](error, 'cannot open a signal');
     } finally {

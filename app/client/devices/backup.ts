@@ -14,11 +14,13 @@ import { PROFILE_SCHEMA } from '../profile/schema.ts';
 import { scratchOf } from '../profile/scratch.ts';
 import { generateKeys, provisioning } from '../profile/self.ts';
 import type { ClientContext } from '../store/context.ts';
+import type { Devices } from './devices.ts';
 import { provision, provisioningOf } from './provisioning.ts';
+import { recoveryKeyFor } from './recovery.ts';
 
 /** Files are left out, and can be asked of their senders again. Everything is numbered afresh, in both directions. */
 const LEAVE_THIS_DEVICE = `
-  DELETE FROM settings WHERE name NOT IN ('preferences', 'inbox bookmark');
+  DELETE FROM settings WHERE name NOT IN ('preferences', 'inbox bookmark', 'relay credential');
   DELETE FROM transfers;
   DELETE FROM peer_addresses;
   DELETE FROM streams;
@@ -58,16 +60,20 @@ async function expectReplaceable(target: string): Promise<void> {
 /** An earlier backup at `target` is replaced only by a whole one. */
 export async function writeBackup(
   context: ClientContext,
+  devices: Devices,
   passphrase: string,
   target: string,
 ): Promise<void> {
   await expectReplaceable(target);
+  const recovery = await recoveryKeyFor(context, devices, passphrase);
   await inScratch(context.folder, async (path) => {
     await context.database.copyTo(path);
     const copy = await Database.open(path, PROFILE_SCHEMA);
     await copy.erasing((sql) => sql.script(LEAVE_THIS_DEVICE)).finally(() => copy.close());
     async function* records(): AsyncGenerator<Buffer> {
-      yield Buffer.from(JSON.stringify(provisioning.encode(await provisioningOf(context))));
+      yield Buffer.from(
+        JSON.stringify(provisioning.encode({ ...(await provisioningOf(context)), recovery })),
+      );
       yield* createReadStream(path, { highWaterMark: MAX_RECORD_BYTES }) as AsyncIterable<Buffer>;
     }
     const draft = `${target}.part`;
@@ -102,11 +108,7 @@ export function readBackup(
       await database.transaction((sql) =>
         sql.run('UPDATE contacts SET send_stream = lower(hex(randomblob(12)))'),
       );
-      await provision(
-        database,
-        (await generateKeys()).device,
-        provisioning.parse(JSON.parse(identity)),
-      );
+      await provision(database, await generateKeys(), provisioning.parse(JSON.parse(identity)));
       await adapt(database);
     } finally {
       await database.close();

@@ -1,20 +1,31 @@
-/**
- * This identity's devices, and this device's key.
- *
- * The relay holds the one card that counts. Any device may propose the next revision, and hears
- * which one holds. If its own wishes are not in that, it proposes again, so devices that change the
- * card at the same time lose nothing.
- */
-import { hostname } from 'node:os';
-import type { Device } from '../../api/model/model.ts';
-import { makeCard, MAX_DEVICES } from '../../protocol/envelope/card.ts';
-import type { Card, CardDevice } from '../../protocol/envelope/card.ts';
-import { faultOfName } from '../../protocol/envelope/fields.ts';
+/** Changes to this identity's devices, one at a time, and the renewal of this device's encryption key. */
+import type { Input } from '../../api/commands/contract.ts';
+import { NEEDS_CONSENT, REVOKED } from '../../api/model/rules.ts';
+import { withLog } from '../../protocol/envelope/card.ts';
+import type { Card } from '../../protocol/envelope/card.ts';
+import { parseDeviceRequest, REVOKED_FOR_GOOD } from '../../protocol/envelope/device-request.ts';
+import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
+import {
+  faultOfSize,
+  maySignCards,
+  revocationOf,
+  speaksFor,
+  withStatement,
+} from '../../protocol/statements/device-log.ts';
+import { signAddition } from '../../protocol/statements/device-statements.ts';
 import { newPrivateKey } from '../../protocol/statements/keys.ts';
+import { MalformedError } from '../../protocol/wire/reader.ts';
 import { CROWDED_OUT, KEYS, OWN_DEVICES, Self } from '../profile/self.ts';
+import type { OwnDevices } from '../profile/self.ts';
+import { resendForOtherDevices } from '../sending/resending.ts';
+import { provenanceOf } from '../store/cards.ts';
+import type { Change } from '../store/commits.ts';
+import { refusal } from '../store/context.ts';
 import type { ClientContext } from '../store/context.ts';
-import { queueForOwnDevices } from '../store/outbox-rows.ts';
-import { saveDevices, shareEverything, tellEveryone } from './sync.ts';
+import { listDevices, today } from './device-list.ts';
+import { eraseHistory } from './erasure.ts';
+import { devicesAfter, expectRoomToRevoke, migrated, proposalOf } from './own-card.ts';
+import { introduceThisDevice, saveDevices, shareEverything, tellEveryone } from './sync.ts';
 
 export const KEY_LIFETIME_MS = 7 * 24 * 60 * 60 * 1000;
 const CHECK_EVERY_MS = 60 * 60 * 1000;
@@ -26,11 +37,6 @@ export interface CardRegistrar {
   /** True once all that waits for us at the relay now has been collected. */
   drained(): Promise<boolean>;
 }
-
-const fingerprintOf = (devices: CardDevice[]): string =>
-  devices.map(({ url, encryptionKey }) => url + encryptionKey.toString('hex')).join();
-
-export const nameOfThisDevice = (): string => (faultOfName(hostname()) ? 'A computer' : hostname());
 
 export class Devices {
   readonly #context: ClientContext;
@@ -49,51 +55,66 @@ export class Devices {
     this.#onChange = onChange;
   }
 
-  /** The card that holds, or the next if we want it changed. */
-  get proposal(): Card {
-    const { card, device, devices, identity, membership, isRevoked, isOnCard } = this.#context.self;
-    const kept = card.devices.filter(({ url }) => !devices.revoking.includes(url));
-    const wanted = isOnCard
-      ? kept.map((each) => (each.url === device.url ? device : each))
-      : [...kept, device].slice(0, MAX_DEVICES);
-    if (isRevoked || fingerprintOf(wanted) === fingerprintOf(card.devices)) return card;
-    return makeCard(identity, {
-      revision: card.revision + 1,
-      name: card.name,
-      // A device that runs Furrow 0.1 leaves the web address off the cards that it makes.
-      relay: { ...card.relay, webUrl: card.relay.webUrl ?? membership.relay.webUrl },
-      devices: wanted,
-    });
-  }
-
-  list(): Device[] {
-    const { card, devices, deviceUrl } = this.#context.self;
-    return card.devices.map(({ url }) => ({
-      url,
-      name: url === deviceUrl ? nameOfThisDevice() : (devices.names[url] ?? 'Another device'),
-      isThisOne: url === deviceUrl,
-      isBeingRevoked: devices.revoking.includes(url),
-    }));
-  }
-
-  revoke(url: string): Promise<void> {
+  revoke({ url, also, erase = false }: Input<'devices.revoke'>): Promise<void> {
     return this.#inTurn(async () => {
       const { self } = this.#context;
       if (url === self.deviceUrl)
         throw new Error('A device cannot revoke itself. Do it from another one.');
-      if (!self.otherDeviceUrls.includes(url)) return;
-      await this.#context.commit((change) =>
-        saveDevices(change, ({ revoking }) => ({ revoking: [...revoking, url] })),
-      );
+      await this.#expectSay();
+      const added = listDevices(self).find((each) => each.url === url)?.added;
+      if (!added) return;
+      // The device has held each of its backups' keys, and what is on no card has never been seen.
+      const urls = [
+        url,
+        ...added.filter((each) => also?.includes(each) ?? !self.otherDeviceUrls.includes(each)),
+      ];
+      const wish = {
+        revoking: [...new Set([...self.devices.revoking, ...urls])],
+        erasing: [...self.devices.erasing, ...(erase ? urls : [])],
+      };
+      expectRoomToRevoke(new Self(self.keys, self.membership, { ...self.devices, ...wish }));
+      await this.#context.commit((change) => saveDevices(change, () => wish));
       this.#registrar()?.propose();
+    });
+  }
+
+  /** Gives the URL of the device that may now come online. */
+  async approve(pasted: string): Promise<string> {
+    const { identityUrl, device } = parseDeviceRequest(pasted);
+    if (identityUrl !== this.#context.self.identity.url)
+      throw new Error(
+        "This request is from someone else's device. Only they or their administrator can approve it.",
+      );
+    await this.#inTurn(async () => {
+      await this.#expectSay();
+      await this.#add(device);
+    });
+    if (!speaksFor(this.#context.self.card.log, device.key, device.url))
+      throw new Error(REVOKED_FOR_GOOD);
+    return device.url;
+  }
+
+  /** A revoked device can still back up its history. Its word for the key then counts for nothing. */
+  addRecoveryKey(key: string): Promise<void> {
+    return this.#inTurn(async () => {
+      await this.#migrate();
+      if (!this.#context.self.isRevoked) await this.#add({ key, day: today() });
+    });
+  }
+
+  markSeen(): Promise<void> {
+    return this.#inTurn(async () => {
+      if (this.#context.self.devices.unseen.length > 0)
+        await this.#context.commit((change) => saveDevices(change, () => ({ unseen: [] })));
     });
   }
 
   async start(): Promise<void> {
     const check = (): Promise<void> =>
-      this.#inTurn(() => this.#rotateIfDue()).catch(
-        this.#context.reporting('cannot renew the key'),
-      );
+      this.#inTurn(async () => {
+        await this.#migrate();
+        await this.#rotateIfDue();
+      }).catch(this.#context.reporting('cannot renew the key'));
     await check();
     this.#timer = setInterval(() => void check(), CHECK_EVERY_MS);
   }
@@ -103,53 +124,94 @@ export class Devices {
     await this.#last;
   }
 
-  /** The relay says that this card of ours holds. */
-  adopt(card: Card): Promise<void> {
+  /** The relay says that this card of ours holds, or another of our devices has shown its log. */
+  adopt(card: Card, isFromRelay: boolean): Promise<void> {
     return this.#inTurn(async () => {
-      const { self } = this.#context;
-      if (card.revision < self.card.revision) return;
-      if (card.line !== self.card.line) {
-        await this.#take(card);
-        if (this.proposal.line !== card.line) this.#registrar()?.propose();
+      const { self, database, emit } = this.#context;
+      const heard = isFromRelay ? card : withLog(self.card, card.log);
+      try {
+        const devices = devicesAfter(
+          self,
+          heard,
+          await provenanceOf(database.reader, card, isFromRelay),
+        );
+        if (JSON.stringify(devices) !== JSON.stringify(self.devices)) await this.#take(devices);
+      } catch (error) {
+        if (!(error instanceof MalformedError)) throw error;
+        emit(refusal('a card of yours', error.message));
       }
       if (self.isCrowdedOut) this.#context.log.warn(CROWDED_OUT);
-      if (self.keys.retired?.length && this.proposal.line === card.line && self.isOnCard)
-        this.#eraseOnceDrained();
+      const holds =
+        isFromRelay && withoutExtension(proposalOf(self).line) === withoutExtension(card.line);
+      if (self.keys.retired?.length && holds && self.isOnCard) this.#eraseOnceDrained();
     });
   }
 
-  async #take(card: Card): Promise<void> {
+  async #take(devices: OwnDevices): Promise<void> {
     const { self } = this.#context;
-    const { isEnrolled: wasEnrolled, revoking } = self.devices;
-    const urls = card.devices.map(({ url }) => url);
-    const isOnCard = urls.includes(self.deviceUrl);
-    const hasJoined = isOnCard && !wasEnrolled;
+    const after = new Self(self.keys, self.membership, devices);
+    const wasEnrolled = self.devices.isEnrolled;
+    const hasJoined = after.isOnCard && !wasEnrolled;
     const hasNewcomer =
-      isOnCard &&
+      after.isOnCard &&
       wasEnrolled &&
-      urls.some((url) => url !== self.deviceUrl && !self.otherDeviceUrls.includes(url));
-    const hasRevoked = isOnCard && revoking.some((url) => !urls.includes(url));
-    await this.#context.commit(async (before) => {
-      const devices = await saveDevices(before, () => ({
-        card: card.line,
-        revoking: revoking.filter((url) => urls.includes(url)),
-        isEnrolled: wasEnrolled || isOnCard,
-      }));
-      const change = { ...before, self: new Self(self.keys, self.membership, devices) };
-      if (hasJoined || hasNewcomer)
-        await queueForOwnDevices(change, { kind: 'deviceName', name: nameOfThisDevice() });
+      after.otherDeviceUrls.some((url) => !self.otherDeviceUrls.includes(url));
+    const hasLost =
+      after.isOnCard && self.otherDeviceUrls.some((url) => !after.otherDeviceUrls.includes(url));
+    const hasRevoked =
+      after.isOnCard &&
+      (hasLost || after.card.log.revocations.length > self.card.log.revocations.length);
+    const newcomers = devices.unseen.filter((url) => !self.devices.unseen.includes(url));
+    const erases =
+      revocationOf(after.card.log, self.deviceUrl)?.body.erase === true && !self.isRevoked;
+    const work = async (before: Change): Promise<void> => {
+      // Names come in letters, which do not wait their turn here.
+      await saveDevices(before, ({ names }) => ({ ...devices, names }));
+      const change = { ...before, self: after };
+      if (hasJoined || hasNewcomer || hasRevoked) await introduceThisDevice(change);
       if (hasNewcomer) await shareEverything(change);
       if (hasJoined || hasRevoked) await tellEveryone(change);
-    });
+      if (hasLost) await resendForOtherDevices(change);
+      if (erases) await eraseHistory(change);
+      for (const url of newcomers) change.events.push({ type: 'newDevice', url });
+    };
+    await this.#context.commit(work, { erases });
+    this.#registrar()?.propose();
     this.#onChange();
+  }
+
+  /** Additions need no order, so they go on our card at once. */
+  async #add(added: Parameters<typeof signAddition>[2]): Promise<void> {
+    const { card, identity, signer } = this.#context.self;
+    if (maySignCards(card.log, added.key)) return;
+    const log = withStatement(card.log, signAddition(identity.url, signer, added));
+    const fault = faultOfSize(log);
+    if (fault) throw new Error(`Your card is full: ${fault}. Revoke one that you no longer use.`);
+    await this.#context.commit(async (change) => {
+      await saveDevices(change, () => ({ card: withLog(card, log).line }));
+      await introduceThisDevice(change);
+    });
+    this.#registrar()?.propose();
+  }
+
+  async #expectSay(): Promise<void> {
+    await this.#migrate();
+    if (this.#context.self.isRevoked) throw new Error(REVOKED);
+    if (this.#context.self.request) throw new Error(NEEDS_CONSENT);
+  }
+
+  /** The card that we have shown must be on disk before the key from which it was made is replaced. */
+  async #migrate(): Promise<void> {
+    const { self, database } = this.#context;
+    const { card, revoking } = migrated(self);
+    const stored = await OWN_DEVICES.read(database.reader);
+    if (stored?.card !== card || stored.revoking.length !== revoking.length)
+      await this.#context.commit((change) => saveDevices(change, () => ({ card, revoking })));
   }
 
   /** A clock that was set far back also ends a key's life. */
   async #rotateIfDue(): Promise<void> {
-    const { self, database } = this.#context;
-    // The card that we have shown must be on disk before the key from which it was made is replaced.
-    if (!(await OWN_DEVICES.read(database.reader)))
-      await this.#context.commit((change) => saveDevices(change, () => ({})));
+    const { self } = this.#context;
     if (Math.abs(Date.now() - self.devices.keyMadeAt) < KEY_LIFETIME_MS) return;
     const { encryption, retired = [] } = self.keys;
     await this.#saveKeys({ encryption: newPrivateKey(), retired: [encryption, ...retired] });

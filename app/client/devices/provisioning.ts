@@ -1,12 +1,12 @@
 /** Makes a profile one more device of an identity that exists. It puts itself on the card when it first goes online. */
 import { parseCard } from '../../protocol/envelope/card.ts';
-import { newPrivateKey } from '../../protocol/statements/keys.ts';
+import { newPrivateKey, Signer } from '../../protocol/statements/keys.ts';
 import type { Database } from '../../storage/database.ts';
 import { changePreferences, readPreferences } from '../profile/preferences.ts';
 import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from '../profile/self.ts';
 import type { Keys, Provisioning } from '../profile/self.ts';
 import type { ClientContext } from '../store/context.ts';
-import { nameOfThisDevice } from './devices.ts';
+import { nameOfThisDevice } from './device-list.ts';
 
 /** No key that opens envelopes is part of it. Whoever hides their addresses here must not show them from the new device. */
 export async function provisioningOf({
@@ -30,26 +30,30 @@ export async function provisioningOf({
 /** `webUrl` is for a card that lacks it. */
 export async function provision(
   database: Database,
-  device: Keys['device'],
-  { identity, account, card, relayKey, preferences, names }: Provisioning,
+  { device, signing }: Pick<Keys, 'device' | 'signing'>,
+  { identity, account, card, relayKey, preferences, names, recovery }: Provisioning,
   webUrl?: string,
 ): Promise<Self> {
   const { name, relay } = parseCard(card);
-  const keys = { identity, account, device, encryption: newPrivateKey() };
+  const keys = { identity, account, device, signing, encryption: newPrivateKey() };
   const membership = { name, relay: { webUrl, ...relay }, relayKey, token: '' };
-  const devices = {
+  const self = new Self(keys, membership, {
     card,
     names,
     revoking: [],
+    erasing: [],
+    unseen: [],
     isEnrolled: false,
     isLate: true,
     keyMadeAt: Date.now(),
-  };
+  });
+  if (recovery)
+    self.devices = { ...self.devices, card: self.withOwnKey(self.card, new Signer(recovery)).line };
   await KEYS.write(database, keys);
   await database.transaction(async (sql) => {
     await MEMBERSHIP.write(sql, membership);
-    await OWN_DEVICES.write(sql, devices);
+    await OWN_DEVICES.write(sql, self.devices);
     await changePreferences(sql, preferences);
   });
-  return new Self(keys, membership, devices);
+  return self;
 }

@@ -1,5 +1,5 @@
 /** What a person's devices tell each other: whom they know, what they have read, and their names. */
-import { parseCard } from '../../protocol/envelope/card.ts';
+import { cardFields, parseCard } from '../../protocol/envelope/card.ts';
 import { MAX_SYNCED_CONTACTS } from '../../protocol/envelope/content.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
@@ -22,6 +22,7 @@ import type { Conversation } from '../store/conversation-rows.ts';
 import { membersOf, readRoster } from '../store/group-rows.ts';
 import { moveReadMark } from '../store/message-rows.ts';
 import { queue, queueForOwnDevices } from '../store/outbox-rows.ts';
+import { nameOfThisDevice } from './device-list.ts';
 
 type Entry = Content<'contacts'>['entries'][number];
 
@@ -49,6 +50,10 @@ export async function shareDecisions(change: Change, conversations: Conversation
   if (change.self.otherDeviceUrls.length > 0) await shareContacts(change, ids);
 }
 
+/** The letter also brings our other devices our log, which a relay with Furrow 0.1 does not. */
+export const introduceThisDevice = (change: Change): Promise<void> =>
+  queueForOwnDevices(change, { kind: 'deviceName', name: nameOfThisDevice() });
+
 /** For a device that has just joined. */
 export async function shareEverything(change: Change): Promise<void> {
   const groups = await change.sql.all<Conversation>(
@@ -70,7 +75,7 @@ export async function shareEverything(change: Change): Promise<void> {
  */
 export async function tellEveryone(change: Change): Promise<void> {
   const people = await change.sql.all<{ id: number }>(
-    `SELECT id FROM contacts WHERE NOT is_group AND (standing = 'contact' OR standing <> 'blocked' AND identity_url IN (
+    `SELECT id FROM contacts WHERE NOT is_group AND team_standing <> 'removed' AND (standing = 'contact' OR standing <> 'blocked' AND identity_url IN (
        SELECT members.identity_url FROM members JOIN groups ON groups.id = group_id JOIN contacts ON contacts.id = group_id
        WHERE is_in AND is_member AND standing = 'contact'
      ))`,
@@ -84,16 +89,17 @@ async function shareContacts(change: Change, ids: string | null): Promise<void> 
      WHERE standing <> 'request' AND NOT is_unmet AND (?1 IS NULL OR id IN (SELECT value FROM json_each(?1)))`,
     ids,
   );
-  const entries = rows.map((row) => ({
+  const entries = rows.map((row): Entry => ({
     ...row,
-    card: row.card || undefined,
+    ...(row.card ? cardFields(row.card) : { card: undefined }),
     isVerified: row.isVerified === 1,
   }));
-  for (let start = 0; start < entries.length; start += MAX_SYNCED_CONTACTS)
-    await queueForOwnDevices(change, {
-      kind: 'contacts',
-      entries: entries.slice(start, start + MAX_SYNCED_CONTACTS),
-    });
+  const usual = entries.filter(({ longCard }) => longCard === undefined);
+  const batches = entries.filter(({ longCard }) => longCard !== undefined).map((each) => [each]);
+  for (let start = 0; start < usual.length; start += MAX_SYNCED_CONTACTS)
+    batches.push(usual.slice(start, start + MAX_SYNCED_CONTACTS));
+  for (const batch of batches)
+    await queueForOwnDevices(change, { kind: 'contacts', entries: batch });
 }
 
 /** Any other kind of letter is passed over. */
@@ -127,9 +133,10 @@ export async function takeOwnLetter(
 
 async function takeEntry(
   change: Change,
-  { identityUrl, card: line, name, standing, isVerified, decidedAt }: Entry,
+  { identityUrl, card: short, longCard, name, standing, isVerified, decidedAt }: Entry,
 ): Promise<void> {
   const { sql } = change;
+  const line = longCard ?? short;
   const known = await findConversation(sql, identityUrl);
   const isOutdated = await sql.get(
     "SELECT 1 FROM contacts WHERE identity_url = ?1 AND (decided_at > ?2 OR (decided_at = ?2 AND standing <> 'request' AND NOT is_unmet))",

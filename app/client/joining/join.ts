@@ -21,6 +21,7 @@ import {
   KEYS,
   MEMBERSHIP,
   OWN_DEVICES,
+  readKeys,
   Self,
 } from '../profile/self.ts';
 import type { Keys } from '../profile/self.ts';
@@ -81,8 +82,8 @@ export async function link(
 ): Promise<Self> {
   const keys = await keysFor(database);
   const dialed = await network.dial(code.relay, signal, network.plannerFor({ overrides }));
-  const given = await askToBeLinked(dialed, code, keys.encryption, signal);
-  return provision(database, keys.device, given, code.relay.webUrl);
+  const given = await askToBeLinked(dialed, code, keys, signal);
+  return provision(database, keys, given, code.relay.webUrl);
 }
 
 /** How the connection closed, unless that was after authenticating. Colleagues get our card at once. */
@@ -118,7 +119,7 @@ async function register(
  * same account, to which the invitation is by then bound.
  */
 async function keysFor(database: Database): Promise<Keys> {
-  const saved = await KEYS.read(database);
+  const saved = await readKeys(database);
   if (saved) return saved;
   const keys = await generateKeys();
   await KEYS.write(database, keys);

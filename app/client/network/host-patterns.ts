@@ -4,7 +4,7 @@ import ipaddr from 'ipaddr.js';
 import { asciiHost } from '../../api/text/host-name.ts';
 
 /** `*` and `?` as in a shell. It is not a regular expression, so no pattern can make it slow. */
-function matchesGlob(text: string, pattern: string): boolean {
+export function matchesGlob(text: string, pattern: string): boolean {
   let [at, patternAt] = [0, 0];
   let retry: { at: number; patternAt: number } | undefined;
   while (at < text.length) {

@@ -2,12 +2,28 @@
 import { z } from 'zod';
 import { preferences } from '../../api/model/model.ts';
 import { newAccountUrl, newDeviceUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
-import { makeCard, MAX_DEVICES, parseTrustedCard } from '../../protocol/envelope/card.ts';
+import {
+  countersigned,
+  makeCard,
+  MAX_DEVICES,
+  parseTrustedCard,
+  withLog,
+} from '../../protocol/envelope/card.ts';
 import type { Card, CardDevice } from '../../protocol/envelope/card.ts';
+import { formatDeviceRequest } from '../../protocol/envelope/device-request.ts';
 import { Opener } from '../../protocol/envelope/envelope.ts';
 import type { Credentials } from '../../protocol/security/client-authentication.ts';
 import { generateClientKeys } from '../../protocol/security/client-keys.ts';
-import { encryptionKeyOf, Identity, newPrivateKey } from '../../protocol/statements/keys.ts';
+import { revocationOf, speaksFor, withStatement } from '../../protocol/statements/device-log.ts';
+import { signAddition, sstpHashOf } from '../../protocol/statements/device-statements.ts';
+import type { NewDevice } from '../../protocol/statements/device-statements.ts';
+import {
+  encryptionKeyOf,
+  Identity,
+  newPrivateKey,
+  Signer,
+} from '../../protocol/statements/keys.ts';
+import type { Database } from '../../storage/database.ts';
 import { Secret } from '../../storage/secret.ts';
 import { Setting } from '../../storage/settings.ts';
 import type { Destination } from '../../transport/ladder/routes.ts';
@@ -31,6 +47,8 @@ const clientKeys = z.object({
 const keys = z.object({
   /** Ed25519, the same on all of a person's devices. */
   identity: bytes,
+  /** Ed25519, this device's own. */
+  signing: bytes,
   /** X25519, this device's own. */
   encryption: bytes,
   /** Earlier ones, to which something may still be on its way. */
@@ -61,14 +79,20 @@ export const provisioning = z.object({
   relayKey: bytes,
   preferences: preferences.partial(),
   names: z.record(z.string(), z.string()),
+  /** Only in a backup: the key that adds the device on which it is restored. */
+  recovery: bytes.optional(),
 });
 
 const ownDevices = z.object({
-  /** The latest card that the relay has confirmed. No other is ever shown to a contact. */
+  /** Its devices and revocations are those that the relay has confirmed. No others are ever shown to a contact. */
   card: z.string(),
   names: z.record(z.string(), z.string()),
   /** Devices that are to come off the card. */
   revoking: z.array(z.string()),
+  /** Those of them that are to erase their history. */
+  erasing: z.array(z.string()).default([]),
+  /** New devices and backups that the user has not seen here. */
+  unseen: z.array(z.string()).default([]),
   /** Whether this device has ever been on the card. */
   isEnrolled: z.boolean(),
   /** Whether it joined the identity after others, and so in the middle of conversations. */
@@ -77,7 +101,7 @@ const ownDevices = z.object({
 });
 
 export const OWN_DEVICES = new Setting('devices', ownDevices);
-export const KEYS = new Secret('keys', keys);
+export const KEYS = new Secret('keys', keys.partial({ signing: true }));
 export const MEMBERSHIP = new Setting('membership', membership);
 
 export const CROWDED_OUT = `You have ${MAX_DEVICES} other devices, which is the most. Revoke one, and this one takes its place.`;
@@ -92,12 +116,35 @@ export async function generateKeys(): Promise<Keys> {
     generateClientKeys(newAccountUrl()),
     generateClientKeys(newDeviceUrl()),
   ]);
-  return { identity: newPrivateKey(), encryption: newPrivateKey(), account, device };
+  return {
+    identity: newPrivateKey(),
+    signing: newPrivateKey(),
+    encryption: newPrivateKey(),
+    account,
+    device,
+  };
 }
+
+/** A profile of Furrow 0.1 gets its device's signing key here. */
+export async function readKeys(database: Database): Promise<Keys | undefined> {
+  const stored = await KEYS.read(database);
+  if (!stored) return undefined;
+  const whole = { ...stored, signing: stored.signing ?? newPrivateKey() };
+  if (!stored.signing) await KEYS.write(database, whole);
+  return whole;
+}
+
+export const newDeviceOf = ({ signing, device }: Pick<Keys, 'signing' | 'device'>): NewDevice => ({
+  key: new Signer(signing).key,
+  url: device.url,
+  sstp: sstpHashOf(device.publicKeys),
+});
 
 export class Self {
   readonly membership: Membership;
   readonly identity: Identity;
+  /** This device's own. */
+  readonly signer: Signer;
   readonly credentials: Credentials;
   #keys: Keys;
   #opener: Opener | undefined;
@@ -109,14 +156,21 @@ export class Self {
     const { name, relay, relayKey, token } = joined;
     this.membership = joined;
     this.identity = new Identity(own.identity);
+    this.signer = new Signer(own.signing);
     this.#keys = own;
     this.#card = devices
       ? parseTrustedCard(devices.card)
-      : makeCard(this.identity, { revision: 1, name, relay, devices: [this.device] });
+      : this.signed(
+          this.withOwnKey(
+            makeCard(this.identity, { revision: 1, name, relay, devices: [this.device] }),
+          ),
+        );
     this.#devices = devices ?? {
       card: this.#card.line,
       names: {},
       revoking: [],
+      erasing: [],
+      unseen: [],
       isEnrolled: true,
       isLate: false,
       keyMadeAt: Date.now(),
@@ -179,8 +233,42 @@ export class Self {
     return !this.#devices.isEnrolled && !this.isOnCard && this.#card.devices.length >= MAX_DEVICES;
   }
 
+  get isKeyInLog(): boolean {
+    return speaksFor(this.#card.log, this.signer.key, this.deviceUrl);
+  }
+
+  /** A log that does not know us yet, as after a restore of the relay, has not revoked us. */
   get isRevoked(): boolean {
-    return this.#devices.isEnrolled && !this.isOnCard;
+    const { log, signer } = this.#card;
+    if (revocationOf(log, this.deviceUrl)) return true;
+    if (!this.#devices.isEnrolled) return false;
+    // Furrow 0.1 revokes a device by leaving it off the card.
+    return !this.#isAllowed || (!this.isOnCard && signer === log.owner.identityKey);
+  }
+
+  /** What another device or the administrator must approve, if this device is new and nothing vouches for it. */
+  get request(): string | undefined {
+    const isWaiting = !this.#isAllowed && !this.isRevoked;
+    return isWaiting ? formatDeviceRequest(this.identity, newDeviceOf(this.#keys)) : undefined;
+  }
+
+  get #isAllowed(): boolean {
+    return this.isKeyInLog || speaksFor(this.#card.log, this.identity.key, this.deviceUrl);
+  }
+
+  /** Changes nothing once a revocation has ended the identity's say. */
+  withOwnKey(card: Card, voucher: Signer = this.identity): Card {
+    if (speaksFor(card.log, this.signer.key, this.deviceUrl)) return card;
+    const addition = signAddition(this.identity.url, voucher, newDeviceOf(this.#keys));
+    return withLog(card, withStatement(card.log, addition));
+  }
+
+  /** With this device's signature, if that counts. */
+  signed(card: Card): Card {
+    if (!speaksFor(card.log, this.signer.key, this.deviceUrl)) return card;
+    // A device that runs Furrow 0.1 leaves the web address off the cards that it makes.
+    const webUrl = card.relay.webUrl ?? this.membership.relay.webUrl;
+    return countersigned(card, this.signer, { ...card.relay, webUrl });
   }
 }
 

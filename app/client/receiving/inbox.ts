@@ -1,5 +1,7 @@
 /** Opens envelopes, a batch to a transaction, and sees that no message waits for ever behind a missing one. */
-import { verifyLetter } from '../../protocol/envelope/letter.ts';
+import type { Card } from '../../protocol/envelope/card.ts';
+import { readLetter } from '../../protocol/envelope/letter.ts';
+import type { SignedLetter } from '../../protocol/envelope/letter.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
@@ -8,6 +10,7 @@ import { refusal } from '../store/context.ts';
 import type { ClientContext } from '../store/context.ts';
 import { conversationOf } from '../store/conversation-rows.ts';
 import { queue } from '../store/outbox-rows.ts';
+import { Authors } from './authors.ts';
 import { dispatchLetters } from './dispatch.ts';
 import type { Arrival } from './dispatch.ts';
 import { streamsWithGaps } from './ordering.ts';
@@ -25,10 +28,13 @@ type Sealed = Omit<Arrival, 'letter'> & { envelope: Buffer };
 export class Inbox {
   readonly #context: ClientContext;
   readonly #channels: OpenChannels;
+  readonly #onOwnCard: (card: Card) => void;
   readonly #arrivals = new GroupCommit<Sealed, undefined>((batch) => this.#take(batch));
   readonly #gaps = new Map<string, { missing: number; timers: NodeJS.Timeout[] }>();
 
-  constructor(context: ClientContext, channels: OpenChannels) {
+  /** `onOwnCard` gets what a letter from another of our devices has added to our card. */
+  constructor(context: ClientContext, channels: OpenChannels, onOwnCard: (card: Card) => void) {
+    this.#onOwnCard = onOwnCard;
     this.#context = context;
     this.#channels = channels;
   }
@@ -55,20 +61,35 @@ export class Inbox {
   }
 
   async #take(batch: Sealed[]): Promise<undefined> {
-    const { self, emit } = this.#context;
-    const arrivals: Arrival[] = [];
-    for (const { envelope, isViaRelay } of batch) {
-      try {
-        arrivals.push({
-          isViaRelay,
-          letter: verifyLetter(await self.opener.open(envelope), self.identity.url),
+    const { self } = this.#context;
+    const opened: { signed: SignedLetter; isViaRelay: boolean }[] = [];
+    for (const { envelope, isViaRelay } of batch)
+      await this.#unlessRefused(async () => {
+        const signed = readLetter(await self.opener.open(envelope), self.identity.url);
+        opened.push({ signed, isViaRelay });
+      });
+    await this.#context.commit(async (change) => {
+      const authors = new Authors(change);
+      const arrivals: Arrival[] = [];
+      for (const { signed, isViaRelay } of opened)
+        await this.#unlessRefused(async () => {
+          await authors.verify(signed);
+          arrivals.push({ letter: signed.letter, isViaRelay });
         });
-      } catch (error) {
-        if (!(error instanceof MalformedError)) throw error;
-        emit(refusal('an envelope', error.message));
-      }
+      await dispatchLetters(this.#inboxChangeOf(change), arrivals);
+      const { ownCard } = authors;
+      if (ownCard && ownCard.line !== self.card.line)
+        change.afterwards.push(() => this.#onOwnCard(ownCard));
+    });
+  }
+
+  async #unlessRefused(work: () => Promise<void>): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      if (!(error instanceof MalformedError)) throw error;
+      this.#context.emit(refusal('an envelope', error.message));
     }
-    await this.#context.commit((change) => dispatchLetters(this.#inboxChangeOf(change), arrivals));
   }
 
   #inboxChangeOf(change: Change): InboxChange {

@@ -1,7 +1,7 @@
 /** Takes the user's messages onto disk. */
 import type { Input } from '../../api/commands/contract.ts';
 import type { Message } from '../../api/model/model.ts';
-import { faultOfText, REVOKED } from '../../api/model/rules.ts';
+import { faultOfText, hasLeftWords, NEEDS_CONSENT, REVOKED } from '../../api/model/rules.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import { CROWDED_OUT } from '../profile/self.ts';
@@ -53,6 +53,8 @@ export class Outbox {
     const { name, standing } = conversation;
     if (this.#context.self.isRevoked) throw new Error(REVOKED);
     if (this.#context.self.isCrowdedOut) throw new Error(CROWDED_OUT);
+    if (this.#context.self.request) throw new Error(NEEDS_CONSENT);
+    if (conversation.teamStanding === 'removed') throw new Error(hasLeftWords(name));
     if (standing === 'request')
       throw new Error(
         conversation.isGroup
@@ -90,6 +92,7 @@ export class Outbox {
     await this.#sender.settled();
     await this.#context.commit(async (change) => {
       const conversation = await conversationOf(change.sql, conversationUrl);
+      if (conversation.teamStanding === 'removed') throw new Error(hasLeftWords(conversation.name));
       await requeueFailed(change, conversation);
       if (this.#channels.isCaughtUp) await addressWaiting(change, this.#channels);
       const alone = await change.sql.all<{ audience: string }>(

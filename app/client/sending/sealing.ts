@@ -10,7 +10,8 @@ import {
 } from '../../protocol/envelope/letter.ts';
 import type { Self } from '../profile/self.ts';
 
-const WITH_CARD: Content['kind'][] = ['text', 'roster', 'resend'];
+/** These answer a letter, whose sender therefore knows this device. */
+const WITHOUT_CARD: Content['kind'][] = ['receipt', 'typing'];
 
 export const keysOf = (recipients: { card: string }[]): Buffer[] =>
   recipients.flatMap(({ card }) =>
@@ -27,15 +28,23 @@ export class Sealing {
 
   /** `conversationUrl` is a person's or a group's, or null for a letter to ourselves. */
   seal(content: Content, conversationUrl: string | null, keys: Buffer[]): Promise<Buffer> {
-    const { identity, card, deviceUrl } = this.#self;
+    const { identity, signer, card, deviceUrl } = this.#self;
     const to = conversationUrl ?? identity.url;
-    const letter = signLetter(identity, {
-      to: [to],
-      conversation: isGroupUrl(to) ? to : conversationUrl ? DIRECT_CONVERSATION : OWN_CONVERSATION,
-      device: deviceUrl,
-      card: WITH_CARD.includes(content.kind) ? card.line : undefined,
-      content,
-    });
+    const letter = signLetter(
+      identity,
+      {
+        to: [to],
+        conversation: isGroupUrl(to)
+          ? to
+          : conversationUrl
+            ? DIRECT_CONVERSATION
+            : OWN_CONVERSATION,
+        device: deviceUrl,
+        card: WITHOUT_CARD.includes(content.kind) ? undefined : card.line,
+        content,
+      },
+      signer,
+    );
     return this.#sealer.seal(letter, keys, performance.now());
   }
 }

@@ -7,7 +7,7 @@ import { SELF_ID } from './message-rows.ts';
 
 export type Recipient = Pick<
   Conversation,
-  'id' | 'identityUrl' | 'card' | 'deviceUrls' | 'relay' | 'standing'
+  'id' | 'identityUrl' | 'card' | 'deviceUrls' | 'relay' | 'standing' | 'teamStanding'
 >;
 
 export const audienceOf = (...ids: number[]): string => ids.sort((a, b) => a - b).join();
@@ -33,6 +33,7 @@ export async function recipientsOf(
       deviceUrls,
       relay: JSON.stringify(relay),
       standing: 'contact',
+      teamStanding: 'member',
     },
     ...people,
   ];

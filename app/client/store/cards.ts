@@ -1,21 +1,24 @@
 /** Which of someone's cards holds. */
+import { mergeCards } from '../../protocol/envelope/card-merging.ts';
 import { parseCard, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
-import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
-import { unlessMalformed } from '../../protocol/wire/reader.ts';
+import { isOpen } from '../../protocol/statements/device-log.ts';
+import type { Provenance } from '../../protocol/statements/device-log.ts';
+import { teamBodiesOf, witnessedIn } from '../../protocol/statements/team-log.ts';
+import { MalformedError, unlessMalformed } from '../../protocol/wire/reader.ts';
+import type { Sql } from '../../storage/sql.ts';
 import type { Self } from '../profile/self.ts';
 import type { Change } from './commits.ts';
+import { refusal } from './context.ts';
 import { savePerson } from './conversation-rows.ts';
 import type { Person } from './conversation-rows.ts';
+import { statementsAbout } from './statement-rows.ts';
 
 /** Of a stored card and one that has just arrived, the one that holds. */
 export function newerCard(person: Pick<Person, 'card'> | undefined, arrived: Card): Card {
   const stored = person && parseTrustedCard(person.card);
-  if (!stored || stored.revision < arrived.revision) return arrived;
-  // Furrow 0.1 passes a card on without its extension.
-  const isFuller = stored.line !== arrived.line && stored.line === withoutExtension(arrived.line);
-  return isFuller ? arrived : stored;
+  return stored ? (unlessMalformed(() => mergeCards(stored, arrived)) ?? stored) : arrived;
 }
 
 const withoutWebUrl = (relay: RelayEndpoint): string =>
@@ -24,11 +27,17 @@ const withoutWebUrl = (relay: RelayEndpoint): string =>
 /**
  * For a card that the user didn't add. It can't move a contact to another host, which we would then
  * dial. So it adds a web address only where we know none, and only one on the relay's own host.
+ * Fails if its log cannot be merged.
  */
-export function updatedCard(person: Person, arrived: Card): Card {
+export function updatedCard(
+  person: Pick<Person, 'card' | 'relay'>,
+  arrived: Card,
+  provenance?: Provenance,
+): Card {
   const known = JSON.parse(person.relay) as RelayEndpoint;
+  const stored = parseTrustedCard(person.card);
   const isSameRelay = withoutWebUrl(arrived.relay) === withoutWebUrl(known);
-  const card = isSameRelay ? newerCard(person, arrived) : parseTrustedCard(person.card);
+  const card = isSameRelay ? mergeCards(stored, arrived, provenance) : stored;
   const { webUrl } = card.relay;
   const isOnItsHost = webUrl !== undefined && new URL(webUrl).hostname === known.host.toLowerCase();
   return { ...card, relay: known.webUrl === undefined && isOnItsHost ? card.relay : known };
@@ -43,17 +52,45 @@ export function usableCard(self: Self, pasted: string): Card {
   return card;
 }
 
+/** A fork is rare, so the team's log is read only if both have revocations. */
+export async function provenanceOf(
+  sql: Sql,
+  card: Card,
+  isFromRelay: boolean,
+): Promise<Provenance> {
+  const bodies = isOpen(card.log)
+    ? []
+    : teamBodiesOf(await statementsAbout(sql, card.identityUrl, card.relay.pin));
+  return { isFromRelay, witnessed: witnessedIn(bodies).map(({ revocation }) => revocation) };
+}
+
 /** The person, with this card if it is theirs and newer. */
 export async function takeCard(
-  { sql, conversations }: Change,
+  change: Change,
   known: Person,
   line: string | undefined,
 ): Promise<Person> {
   const card =
     line === undefined || line === known.card ? undefined : unlessMalformed(() => parseCard(line));
-  const updated = card?.identityUrl === known.identityUrl && updatedCard(known, card);
-  if (!updated || updated.line === known.card) return known;
-  const person = await savePerson(sql, updated, known.standing);
-  conversations.push(person);
-  return person;
+  return card?.identityUrl === known.identityUrl ? mergeInto(change, known, card, false) : known;
+}
+
+export async function mergeInto(
+  { sql, conversations, events }: Change,
+  known: Person,
+  card: Card,
+  isFromRelay: boolean,
+): Promise<Person> {
+  const provenance = await provenanceOf(sql, card, isFromRelay);
+  try {
+    const updated = updatedCard(known, card, provenance);
+    if (updated.line === known.card) return known;
+    const person = await savePerson(sql, updated, known.standing);
+    conversations.push(person);
+    return person;
+  } catch (error) {
+    if (!(error instanceof MalformedError)) throw error;
+    events.push(refusal(`a card of ${known.name}`, error.message));
+    return known;
+  }
 }

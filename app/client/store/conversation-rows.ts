@@ -2,8 +2,10 @@
 import type { Standing, Status } from '../../api/model/model.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
+import { standingIn, teamBodiesOf } from '../../protocol/statements/team-log.ts';
 import type { TeamStanding } from '../../protocol/statements/team-log.ts';
 import type { Sql } from '../../storage/sql.ts';
+import { statementsAbout } from './statement-rows.ts';
 
 /** A person or a group. */
 export interface Conversation {
@@ -151,8 +153,31 @@ export async function savePerson(
     card.devices.map(({ url }) => url).join(' '),
     JSON.stringify(card.relay),
   );
+  const stated = await statementsAbout(sql, card.identityUrl, card.relay.pin);
+  if (stated.length > 0)
+    await setTeamStanding(sql, card.identityUrl, standingIn(teamBodiesOf(stated)));
   return personOf(sql, card.identityUrl);
 }
+
+/** A removal is for good. */
+export function setTeamStanding(
+  sql: Sql,
+  identityUrl: string,
+  standing: TeamStanding,
+): Promise<void> {
+  return sql.run(
+    "UPDATE contacts SET team_standing = ? WHERE identity_url = ? AND team_standing <> 'removed'",
+    standing,
+    identityUrl,
+  );
+}
+
+/** Whether this device of theirs may have a direct link with us. */
+export const mayLink = (
+  { standing, teamStanding, deviceUrls }: Pick<Person, 'standing' | 'teamStanding' | 'deviceUrls'>,
+  deviceUrl: string,
+): boolean =>
+  standing === 'contact' && teamStanding === 'member' && deviceUrls.split(' ').includes(deviceUrl);
 
 export function renameConversation(sql: Sql, { id }: Conversation, name: string): Promise<void> {
   return sql.run(

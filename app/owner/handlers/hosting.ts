@@ -1,5 +1,6 @@
 import type { HandlersOf } from '../../api/commands/dispatch.ts';
 import type { HOSTING_COMMANDS } from '../../api/commands/hosting.ts';
+import { approveDevice } from '../../relay/admin/devices.ts';
 import { addressesOfThisComputer } from '../hosting/embedded-relay.ts';
 import type { Team } from '../team/team.ts';
 
@@ -8,6 +9,10 @@ export const hostingHandlers = (team: Team): HandlersOf<typeof HOSTING_COMMANDS>
   'hosting.start': ({ name, address }) => team.host(name, address),
   'hosting.get': () => team.hosted.describe(team.client.self.identity.url),
   'hosting.change': (input) => team.hosted.change(team.client.self.identity.url, input),
+  'hosting.revokeDevice': (input) => team.hosted.revokeDevice(team.client.self, input),
+  'hosting.approveDevice': async ({ request }) => ({
+    name: (await approveDevice(team.hosted.store, request)).name,
+  }),
   'hosting.invite': async ({ name }) => ({
     invitation: (await team.hosted.store.invite(name)).invitation,
   }),

@@ -8,8 +8,10 @@ import type { Logger } from 'pino';
 import { messageOf } from '../../api/carriers/carrier.ts';
 import type { Input } from '../../api/commands/contract.ts';
 import type { Hosting } from '../../api/model/model.ts';
+import type { Self } from '../../client/profile/self.ts';
 import { isHost } from '../../protocol/envelope/fields.ts';
 import type { RelayPorts } from '../../protocol/envelope/fields.ts';
+import { revokeDevice } from '../../relay/admin/devices.ts';
 import type { RelayStore } from '../../relay/admin/relay-store.ts';
 import { actOnUser, listUsers } from '../../relay/admin/users.ts';
 import type { Relay } from '../../relay/relay.ts';
@@ -91,8 +93,15 @@ export class EmbeddedRelay {
     const { members } = await this.describe(hostUrl);
     if (members.some((each) => each.isHost && each.id === id.toLowerCase()))
       throw new Error('You cannot lock or remove yourself.');
-    await actOnUser(this.store.bus, id, action);
+    await actOnUser(this.store, id, action);
     return this.describe(hostUrl);
+  }
+
+  async revokeDevice(host: Self, { url, erase }: Input<'hosting.revokeDevice'>): Promise<Hosting> {
+    if (url === host.deviceUrl)
+      throw new Error('You cannot revoke the device that hosts the team.');
+    await revokeDevice(this.store, url, erase);
+    return this.describe(host.identity.url);
   }
 
   async describe(hostUrl: string): Promise<Hosting> {
@@ -106,12 +115,13 @@ export class EmbeddedRelay {
         isOpen: this.#relay?.ports.includes(ports[purpose]) ?? false,
       })),
       members: (await listUsers(this.store.database.reader)).map(
-        ({ id, name, hasJoined, state, identityUrls, expiresAt, lastSeen }) => ({
+        ({ id, name, hasJoined, state, identityUrls, devices, expiresAt, lastSeen }) => ({
           id,
           name,
           hasJoined,
           isLocked: state === 'locked',
           isHost: identityUrls.includes(hostUrl),
+          devices: devices.map(({ url, lastSeen }) => ({ url, lastSeen })),
           expiresAt,
           lastSeen,
         }),

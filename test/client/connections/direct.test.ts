@@ -7,6 +7,7 @@ import { PresenceClient } from '../../../app/protocol/presence/presence-client.t
 import { Identity, newPrivateKey } from '../../../app/protocol/statements/keys.ts';
 import { SstpDriver } from '../../../app/sessions/sstp-driver.ts';
 import { dialerProof, dialPeer, PeerListener } from '../../../app/transport/tls/peer-tls.ts';
+import { expectRevocations, revoke } from '../../support/devices.ts';
 import { expectReceived, randomFile, sendFile } from '../../support/files.ts';
 import { linkDevice, peek, startRelay } from '../../support/in-process.ts';
 import { relayBehindFirewall, startServer, tunnelProxy } from '../../support/middleboxes.ts';
@@ -117,10 +118,10 @@ test('two who dial each other at once end up with one link', async () => {
 });
 
 async function call(listener, target, identity, deviceUrl) {
-  const { signingKey } = parseCard(listener.me.card);
+  const { log } = parseCard(listener.me.card);
   const stream = await dialPeer(
     target,
-    { signingKey, deviceUrl: deviceOf(listener) },
+    { log, deviceUrl: deviceOf(listener) },
     AbortSignal.timeout(60_000),
   );
   onTestFinished(() => void stream.destroy());
@@ -130,7 +131,10 @@ async function call(listener, target, identity, deviceUrl) {
     optionsFor('client', { localUrl: deviceUrl }),
     (event) => void events.push(event.closure?.reason ?? event.type),
   );
-  link.connection.connect(deviceOf(listener), dialerProof(stream, identity, deviceUrl));
+  link.connection.connect(
+    deviceOf(listener),
+    dialerProof(stream, { identity, signer: identity, deviceUrl }),
+  );
   return events;
 }
 
@@ -176,9 +180,9 @@ test.for(['an impostor', 'silence'])(
     const callers = [];
     if (who === 'silence') await startServer((socket) => callers.push(socket), port);
     else {
+      const impostor = new Identity(newPrivateKey());
       const listener = new PeerListener({
-        identity: new Identity(newPrivateKey()),
-        deviceUrl: deviceOf(bob),
+        prover: { identity: impostor, signer: impostor, deviceUrl: deviceOf(bob) },
         maxSockets: 9,
         onStream: (stream) => callers.push(stream.on('data', expect.unreachable)),
       });
@@ -260,4 +264,29 @@ test('with "proxy only" a file goes through the proxy, although its recipient co
   const original = randomFile(1_000_000);
   await expectReceived(bob, await sendFile(ann, bob, original), original);
   expect(proxy.bytesFromClients()).toBeGreaterThan(1_000_000);
+});
+
+test("after a revocation, the identity's key proves no device, at either end of a link", async () => {
+  const { ann, bob } = await pairAt(await startRelay());
+  const identity = await identityOf(bob);
+  await revoke(bob, await linkDevice(bob));
+  await expectRevocations(ann, bob, 1);
+  const events = await call(ann, await whereIs(ann, bob), identity, deviceOf(bob));
+  await eventually(() => expect(events).toEqual(['ConnectRejected']));
+
+  await bob.send(ann, 'still direct');
+  await ann.expectAbout(bob, { isDirect: true });
+  const { port } = await whereIs(bob, ann);
+  await bob.api.close();
+  await ann.expectAbout(bob, { isDirect: false });
+  const callers = [];
+  const listener = new PeerListener({
+    prover: { identity, signer: identity, deviceUrl: deviceOf(bob) },
+    maxSockets: 9,
+    onStream: (stream) => callers.push(stream.on('data', expect.unreachable)),
+  });
+  onTestFinished(() => listener.close());
+  await listener.listen(port, '127.0.0.1');
+  await ann.send(bob, 'secret');
+  await eventually(() => expect(callers[0].destroyed).toBe(true));
 });

@@ -4,16 +4,14 @@ import { join } from 'node:path';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { MAX_FILE_BYTES } from '../../../app/api/model/rules.ts';
 import { Download } from '../../../app/client/files/download.ts';
+import * as partialFile from '../../../app/client/files/partial-file.ts';
+import * as requests from '../../../app/client/files/requests.ts';
 import { blankChunk, CHUNK_BYTES } from '../../../app/protocol/envelope/chunk.ts';
 import { expectFile, sendFile } from '../../support/files.ts';
 import { startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
 import { takesLong } from '../../support/needs.ts';
 import { scratchFolder } from '../../support/scratch.ts';
-import * as partialFile from '../../app/client/files/partial-file.ts';
-import * as requests from '../../app/client/files/requests.ts';
-import * as partialFile from '../../../app/client/files/partial-file.ts';
-import * as requests from '../../../app/client/files/requests.ts';
 
 const GIB = 1024 ** 3;
 

@@ -77,7 +77,7 @@ test('unfinished virtual connections fill the spare places too, and the next get
 });
 
 test('an account has at most 1,024 identities, counting those that were removed', async () => {
-  const accounts = new Accounts((await startRelay()).store.database, DEFAULT_LIMITS);
+  const accounts = new Accounts((await startRelay()).store, DEFAULT_LIMITS);
   const principal = (url) => ({ url, secretKey: randomBytes(24), publicKeys: randomBytes(8) });
   const account = principal(newAccountUrl());
   await accounts.register({ account, device: principal(newDeviceUrl()) });

@@ -44,7 +44,7 @@ test('a route that dies right after its handshake is dropped by a running client
 test('a captive portal wins no route, and every cause is reported', async () => {
   const { relay } = await relayBehindFirewall({ sstp: 'resets', tunnel: 'portal', http: 'portal' });
   await expect(relay.join('Ann')).rejects.toThrow(
-    /was cut \(direct\); something other than the relay answered.*\(direct-443, websocket, long-poll\); .*HTTP 302.*\(longlived, keepalive, polling\)/,
+    /was cut \(direct\); something other than the relay answered.*\(direct-443\); it does not speak TLS \(websocket, long-poll\); .*HTTP 302.*\(longlived, keepalive, polling\)/,
   );
 });
 

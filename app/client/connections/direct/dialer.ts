@@ -17,7 +17,7 @@ const WANTED_FOR_MS = 60_000;
 
 export interface DialerOwner {
   readonly context: ClientContext;
-  needsLinkTo(peer: Omit<Peer, 'identityUrl'>): boolean;
+  needsLinkTo(peer: Pick<Peer, 'contactId' | 'deviceUrl'>): boolean;
   dialed(stream: TLSSocket, peer: Peer): void;
   /** They will be wanted again if something still waits for them. */
   mayRetry(contactId: number): void;
@@ -110,16 +110,23 @@ export class Dialer {
     signal: AbortSignal,
     dialing: AbortController,
   ): Promise<boolean> {
-    const { database, self } = this.#owner.context;
+    const { context } = this.#owner;
+    const { database, self } = context;
     const hosts = [self.card.relay.host, hostOf(relay)];
     const targets = await targetsOf(database.reader, deviceUrl, hosts.every(isLoopback));
-    const { signingKey } = parseTrustedCard(card);
+    const { log } = parseTrustedCard(card);
     setMaxListeners(0, signal);
     const attempts = targets.map(async (target) => {
-      const stream = await dialPeer(target, { signingKey, deviceUrl }, signal);
+      const stream = await dialPeer(target, { log, deviceUrl }, signal);
       if (signal.aborted || !this.#owner.needsLinkTo({ contactId: id, deviceUrl }))
         stream.destroy();
-      else this.#owner.dialed(stream, { contactId: id, identityUrl, deviceUrl });
+      else
+        this.#owner.dialed(stream, {
+          contactId: id,
+          identityUrl,
+          deviceUrl,
+          isColleague: context.isHome(relay),
+        });
       dialing.abort();
     });
     await Promise.allSettled(attempts);

@@ -6,11 +6,13 @@ import { PeerListener } from '../../../transport/tls/peer-tls.ts';
 import { watchNetwork } from '../../network/current-network.ts';
 import type { Recipient } from '../../store/audience.ts';
 import type { ClientContext } from '../../store/context.ts';
+import { mayLink } from '../../store/conversation-rows.ts';
 import type { Person } from '../../store/conversation-rows.ts';
 import { SELF_ID } from '../../store/message-rows.ts';
 import type { Receivers } from '../channels/channel.ts';
 import { deviceKeyOf } from '../channels/open-channels.ts';
 import type { OpenChannels } from '../channels/open-channels.ts';
+import type { TeamLogStore } from '../channels/team-comparison.ts';
 import type { Sighting } from '../presence/presence-tracker.ts';
 import { isLoopback, LOOPBACK, ownAddresses, rememberAddresses } from './addresses.ts';
 import { Dialer } from './dialer.ts';
@@ -26,8 +28,11 @@ export interface DirectParts {
   readonly context: ClientContext;
   readonly channels: OpenChannels;
   readonly receivers: Receivers;
+  readonly teamLog: TeamLogStore;
   /** With no port, we take no connections. */
   publish(where: { addresses: string[]; port: number }): void;
+  /** Whoever was wanted before can be dialed now. */
+  onListening(): void;
   /** A dial may be tried again, and will be if something still waits for them. */
   mayRetry(contactId: number): void;
 }
@@ -44,7 +49,7 @@ export class DirectLinks {
   #running: AbortController | undefined;
 
   constructor(parts: DirectParts) {
-    const { context, channels, receivers } = (this.#parts = parts);
+    const { context, channels, receivers, teamLog } = (this.#parts = parts);
     this.#dialer = new Dialer({
       context,
       needsLinkTo: (peer) =>
@@ -59,6 +64,8 @@ export class DirectLinks {
     this.#owner = {
       context,
       receivers,
+      teamLog,
+      isRelayAway: () => !channels.isCaughtUp,
       admit: (link, peer) => this.#admit(link, peer),
       opened(channel, { identityUrl }) {
         channels.add(channel);
@@ -89,9 +96,9 @@ export class DirectLinks {
   }
 
   readonly want = (recipient: Recipient): void => {
-    if (!this.#running || recipient.id === SELF_ID || recipient.standing !== 'contact') return;
+    if (!this.#running || recipient.id === SELF_ID) return;
     for (const deviceUrl of recipient.deviceUrls.split(' '))
-      this.#dialer.want(recipient, deviceUrl);
+      if (mayLink(recipient, deviceUrl)) this.#dialer.want(recipient, deviceUrl);
   };
 
   seen(sighting: Sighting): void {
@@ -103,10 +110,7 @@ export class DirectLinks {
     const byId = new Map(people.map((person) => [person.id, person]));
     const isBarred = (contactId: number, deviceUrl: string): boolean => {
       const person = byId.get(contactId);
-      return (
-        person !== undefined &&
-        (person.standing !== 'contact' || !person.deviceUrls.split(' ').includes(deviceUrl))
-      );
+      return person !== undefined && !mayLink(person, deviceUrl);
     };
     this.#dialer.forget(isBarred);
     for (const link of this.#all)
@@ -133,8 +137,7 @@ export class DirectLinks {
     const { self, database } = this.#parts.context;
     const isLocal = isLoopback(self.card.relay.host);
     const listener = new PeerListener({
-      identity: self.identity,
-      deviceUrl: self.deviceUrl,
+      prover: self,
       maxSockets: 2 * MAX_DIRECT_LINKS,
       onStream: (stream) => this.#keep(new DirectLink(stream, this.#owner)),
     });
@@ -146,6 +149,7 @@ export class DirectLinks {
     signal.addEventListener('abort', watchNetwork(publish));
     signal.addEventListener('abort', () => listener.close());
     publish();
+    this.#parts.onListening();
     if (port !== usual) await database.transaction((sql) => PORT.write(sql, port));
   }
 

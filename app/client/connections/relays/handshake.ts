@@ -57,6 +57,15 @@ export async function runRelayConnection(
 export const blamesRoute = ({ by, reason }: Closure): boolean =>
   by === 'transport' || reason === 'ResponseTimeout';
 
+const REFUSALS: Closure['reason'][] = [
+  'ConnectRejected',
+  'Rejected',
+  'DeviceAuthenticationFailed',
+  'UserAuthenticationFailed',
+];
+
+export const isRefusal = ({ reason }: Closure): boolean => REFUSALS.includes(reason);
+
 export const LOCKED_OUT = 'Your account is locked or has been removed. Ask whoever runs the team.';
 
 export function explainClosure({ by, reason, detail }: Closure): string {

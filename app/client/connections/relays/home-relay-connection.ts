@@ -1,15 +1,21 @@
 /** One connection to the relay. It passes each SSTP event to the part that it concerns. */
+import { formatDeviceRequest } from '../../../protocol/envelope/device-request.ts';
 import { isDirectorySession } from '../../../protocol/extensions/directory.ts';
 import { isBetweenEnds, RENDEZVOUS_RESOURCE_URL } from '../../../protocol/extensions/resources.ts';
+import { isStatementsSession } from '../../../protocol/extensions/statements.ts';
 import { isPresenceSession } from '../../../protocol/presence/messages.ts';
 import type { PresenceClient } from '../../../protocol/presence/presence-client.ts';
 import type { SstpConnection } from '../../../protocol/sstp/connection.ts';
 import type { ReceivedMessage, SstpEvent } from '../../../protocol/sstp/events.ts';
+import { sparedIn } from '../../../protocol/statements/device-log.ts';
 import { SignalSender } from '../../../sessions/signal-sender.ts';
+import { newDeviceOf } from '../../profile/self.ts';
 import type { ClientContext } from '../../store/context.ts';
 import { Channel } from '../channels/channel.ts';
 import type { Receivers } from '../channels/channel.ts';
 import type { OpenChannels } from '../channels/open-channels.ts';
+import { TeamComparison } from '../channels/team-comparison.ts';
+import type { TeamLogStore } from '../channels/team-comparison.ts';
 import type { PresenceTracker } from '../presence/presence-tracker.ts';
 import { DirectoryClient } from './directory-client.ts';
 import type { DirectoryStore, Listing } from './directory-client.ts';
@@ -27,6 +33,7 @@ export interface HomeRelayParts {
   readonly receivers: Receivers;
   readonly tracker: PresenceTracker;
   readonly colleagues: DirectoryStore;
+  readonly teamLog: TeamLogStore;
   readonly linker: RendezvousHost;
   readonly listing: () => Listing;
   readonly onConnected: (home: HomeRelayConnection) => void;
@@ -40,6 +47,8 @@ export class HomeRelayConnection implements ConnectionHandler {
   readonly #parts: HomeRelayParts;
   readonly #channel: Channel;
   readonly #rendezvous: SignalSender;
+  readonly #team: TeamComparison;
+  #isTeamCompared = false;
   #presence: PresenceClient | undefined;
 
   constructor(connection: SstpConnection, parts: HomeRelayParts) {
@@ -48,12 +57,16 @@ export class HomeRelayConnection implements ConnectionHandler {
     this.#channel = new Channel(connection, { kind: 'home' }, parts.receivers);
     this.#rendezvous = new SignalSender(connection, RENDEZVOUS_RESOURCE_URL);
     this.directory = new DirectoryClient(connection, parts.colleagues);
+    this.#team = new TeamComparison(connection, parts.context, parts.teamLog, true);
+    void this.#team.done.then(() => (this.#isTeamCompared = true));
   }
 
   onReady(): void {
     const { channels, linker, listing, onConnected } = this.#parts;
     onConnected(this);
+    this.#team.start();
     this.directory.start(listing());
+    this.#askToUpgrade();
     linker.onReady(this.#rendezvous);
     channels.add(this.#channel);
     void this.#catchUp();
@@ -66,6 +79,7 @@ export class HomeRelayConnection implements ConnectionHandler {
 
   propose(): void {
     this.directory.list(this.#parts.listing());
+    this.#askToUpgrade();
   }
 
   drained(): Promise<boolean> {
@@ -73,11 +87,13 @@ export class HomeRelayConnection implements ConnectionHandler {
   }
 
   readonly handle = (event: SstpEvent): Promise<void> | undefined => {
+    this.#team.onEvent(event);
     switch (event.type) {
       case 'established':
         this.#presence = this.#parts.tracker.connected(this.#connection);
         break;
       case 'message':
+        if (isStatementsSession(event.address)) return this.#onStatements(event);
         if (this.#tookOwn(event)) return undefined;
         break;
       case 'acknowledged':
@@ -94,13 +110,35 @@ export class HomeRelayConnection implements ConnectionHandler {
         break;
       default:
     }
-    return this.#channel.handle(event, this.directory.catchingUp);
+    return this.#channel.handle(event, this.#learning);
   };
+
+  /** Is there until we know who is in the team, and who is out. No envelope is opened before. */
+  get #learning(): Promise<void> | undefined {
+    const { catchingUp } = this.directory;
+    return this.#isTeamCompared ? catchingUp : this.#team.done.then(() => catchingUp);
+  }
+
+  async #onStatements(message: ReceivedMessage): Promise<void> {
+    if (this.#parts.receivers.isFinishing()) return;
+    await this.#team.onMessage(message.payload);
+    this.#connection.inbound.complete(message);
+  }
+
+  /** A revocation has spared this device while it ran Furrow 0.1, and it has a key now. */
+  #askToUpgrade(): void {
+    const { card, deviceUrl, identity, keys } = this.#parts.context.self;
+    if (sparedIn(card.log).includes(deviceUrl))
+      this.#team.tell({
+        type: 'upgrade',
+        request: formatDeviceRequest(identity, newDeviceOf(keys)),
+      });
+  }
 
   async #catchUp(): Promise<void> {
     const { context, tracker, channels } = this.#parts;
     const draining = this.drained();
-    await this.directory.catchingUp;
+    await this.#learning;
     this.isTeamKnown = true;
     if (this.#presence) tracker.relayAnswered(this.#presence);
     context.statusChanged();

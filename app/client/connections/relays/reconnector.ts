@@ -13,7 +13,7 @@ import type { Network, Winner } from '../../network/network.ts';
 import type { RouteMemory } from '../../network/route-memory.ts';
 import { UnreachableError } from '../../network/unreachable.ts';
 import { retryDelayMs } from './backoff.ts';
-import { blamesRoute, explainClosure, runRelayConnection } from './handshake.ts';
+import { blamesRoute, explainClosure, isRefusal, runRelayConnection } from './handshake.ts';
 import type { ClientIdentity, ConnectionHandler } from './handshake.ts';
 
 /** A connection that ends sooner than this doesn't end the outage, and counts against its route. */
@@ -36,6 +36,8 @@ export interface ReconnectorOptions {
   readonly log: Logger;
   readonly createHandler: (connection: SstpConnection) => ConnectionHandler;
   readonly onChange: () => void;
+  /** The relay has refused this device. Says whether to try again at once. */
+  readonly onRefused?: (signal: AbortSignal) => Promise<boolean>;
 }
 
 /** A connection in use. */
@@ -136,8 +138,8 @@ export class Reconnector {
   }
 
   /** Dials, and then moves from route to better route until a connection ends. */
-  async #connect(signal: AbortSignal): Promise<Setback> {
-    const { relay, network } = this.#options;
+  async #connect(signal: AbortSignal, hasAppealed = false): Promise<Setback> {
+    const { relay, network, onRefused } = this.#options;
     this.#hasMoved = false;
     let use: Use;
     try {
@@ -156,6 +158,10 @@ export class Reconnector {
       use = await this.#move(use, this.#use(better, signal));
 
     const closure = await use.closed;
+    if (isRefusal(closure) && !hasAppealed && onRefused) {
+      if (this.#state.state === 'online') this.#setState({ state: 'connecting' });
+      if (await onRefused(signal)) return this.#connect(signal, true);
+    }
     const ageMs = performance.now() - use.readyAt;
     const { inbound, outbound } = use.connection ?? {};
     const isChoking = this.#wasCut && (inbound?.isMidMessage || outbound?.isMidMessage);

@@ -1,0 +1,40 @@
+/** `furrow backup` */
+import { resolve } from 'node:path';
+import type { Api } from '../../api/commands/contract.ts';
+import type { GlobalOptions } from '../options/options.ts';
+import { withProfile } from '../profile/with-profile.ts';
+import { inert, note, print, toJson } from '../terminal/output.ts';
+import { readPassphrase } from '../terminal/prompts.ts';
+import { enrol } from './devices.ts';
+
+export function backUp(options: GlobalOptions, file: string): Promise<void> {
+  return withProfile(options, async (api) => {
+    const { path } = await api.call('backup.create', {
+      passphrase: await readPassphrase({ isNew: true }),
+      path: resolve(file),
+    });
+    await print(
+      options.json
+        ? toJson({ path })
+        : `Saved ${inert(path)}. Without its passphrase nobody can open it, not even you.`,
+    );
+  });
+}
+
+export async function restore(options: GlobalOptions, file: string): Promise<void> {
+  const passphrase = await readPassphrase({ isNew: false });
+  const work = async (api: Api): Promise<void> => {
+    const { name, identityUrl, relayHost } = await api.call('backup.restore', {
+      passphrase,
+      source: { path: resolve(file) },
+    });
+    await enrol(api, options);
+    await print(
+      options.json
+        ? toJson({ name, identityUrl, relayHost })
+        : `Restored ${inert(name)}, as a new device.`,
+    );
+    note('If the old device is lost, remove it with "furrow devices revoke".');
+  };
+  await withProfile(options, work, { create: true });
+}

@@ -1,0 +1,112 @@
+/** Decides whether a letter is its sender's: signed by a device that they still have, while they are in the team. */
+import { mergeCards } from '../../protocol/envelope/card-merging.ts';
+import { parseCard, parseTrustedCard } from '../../protocol/envelope/card.ts';
+import type { Card } from '../../protocol/envelope/card.ts';
+import { DIRECT_CONVERSATION, RevokedError } from '../../protocol/envelope/letter.ts';
+import type { Letter, SignedLetter } from '../../protocol/envelope/letter.ts';
+import {
+  isBehind,
+  standingIn,
+  teamBodiesOf,
+  witnessedIn,
+} from '../../protocol/statements/team-log.ts';
+import type { TeamBody } from '../../protocol/statements/team-log.ts';
+import { MalformedError, unlessMalformed } from '../../protocol/wire/reader.ts';
+import type { Change } from '../store/commits.ts';
+import { findPerson } from '../store/conversation-rows.ts';
+import type { Person } from '../store/conversation-rows.ts';
+import { addNotice } from '../store/notice-rows.ts';
+import { statementsAbout } from '../store/statement-rows.ts';
+
+const WHY_OUT = { locked: 'its sender is locked', removed: 'its sender has left the team' };
+
+interface Author {
+  readonly person: Person | undefined;
+  /** What our relay has stated about them. */
+  readonly stated: TeamBody[];
+  /** With the logs of the cards that their letters have brought. */
+  card: Card | undefined;
+  lastLine?: string;
+}
+
+/** For one batch of letters, in the order of their arrival. */
+export class Authors {
+  readonly #change: Change;
+  readonly #authors = new Map<string, Author>();
+
+  constructor(change: Change) {
+    this.#change = change;
+  }
+
+  /** Our own card, as our other devices' letters have shown it. */
+  get ownCard(): Card | undefined {
+    return this.#authors.get(this.#change.self.identity.url)?.card;
+  }
+
+  /** Fails with the cause. */
+  async verify({ letter, verify }: SignedLetter): Promise<void> {
+    const author = await this.#authorOf(letter.from);
+    const { person, stated } = author;
+    const card = cardWith(author, letter);
+    const isColleague =
+      (card?.relay ?? this.#change.self.card.relay).pin === this.#change.self.card.relay.pin;
+    const standing = person?.teamStanding ?? (isColleague ? standingIn(stated) : 'member');
+    const witnesses = isColleague ? witnessedIn(stated) : [];
+    try {
+      verify(card?.log);
+      const isKnownOut =
+        (!card || isBehind(card.log, witnesses)) &&
+        witnesses.at(-1)?.devices.includes(letter.device ?? '') === false;
+      if (isKnownOut) throw new RevokedError();
+    } catch (error) {
+      if (error instanceof RevokedError) await this.#note(person, letter);
+      throw error;
+    }
+    if (standing !== 'member') throw new MalformedError(WHY_OUT[standing]);
+    Object.assign(author, { card, lastLine: letter.card });
+  }
+
+  /** It may have been written before the revocation, so it must not vanish unnoticed. */
+  async #note(person: Person | undefined, { content, conversation }: Letter): Promise<void> {
+    if (
+      person?.standing !== 'contact' ||
+      content.kind !== 'text' ||
+      conversation !== DIRECT_CONVERSATION
+    )
+      return;
+    await addNotice(
+      this.#change,
+      person,
+      `A message from a device that ${person.name} no longer has was not shown`,
+    );
+  }
+
+  async #authorOf(identityUrl: string): Promise<Author> {
+    const known = this.#authors.get(identityUrl);
+    if (known) return known;
+    const { sql, self } = this.#change;
+    const person = await findPerson(sql, identityUrl);
+    const isUs = identityUrl === self.identity.url;
+    const author = {
+      person,
+      stated: teamBodiesOf(await statementsAbout(sql, identityUrl, self.card.relay.pin)),
+      card: isUs ? self.card : person && parseTrustedCard(person.card),
+    };
+    this.#authors.set(identityUrl, author);
+    return author;
+  }
+}
+
+/** A card that cannot be merged is passed over here, and reported when the letter is dispatched. */
+function cardWith(
+  { card, lastLine, stated }: Author,
+  { card: line, from }: Letter,
+): Card | undefined {
+  if (line === undefined || line === lastLine || line === card?.line) return card;
+  const arrived = unlessMalformed(() => parseCard(line));
+  if (arrived?.identityUrl !== from) return card;
+  if (!card) return arrived;
+  if (arrived.relay.pin !== card.relay.pin) return card;
+  const witnessed = witnessedIn(stated).map(({ revocation }) => revocation);
+  return unlessMalformed(() => mergeCards(card, arrived, { witnessed })) ?? card;
+}
