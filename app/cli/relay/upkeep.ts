@@ -1,12 +1,13 @@
 /** `furrow relay settings`, `activate`, `deactivate`, `backup`, `restore` and `move` */
 import { resolve } from 'node:path';
+import * as copies from '../../relay/admin/backup.ts';
+import type { EndedInvitation } from '../../relay/admin/invitations.ts';
 import { changePolicy, readPolicy } from '../../relay/policy/policy.ts';
 import type { Policy } from '../../relay/policy/policy.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { linesOfStorage } from '../options/storage-options.ts';
 import { inert, print, toJson } from '../terminal/output.ts';
 import { withRelay } from './with-relay.ts';
-import * as copies from '../../relay/admin/backup.ts';
 
 export function settings(
   options: GlobalOptions,
@@ -32,14 +33,32 @@ export function backUp(options: GlobalOptions, location: string, file: string): 
   });
 }
 
+function linesOfEnded(invitations: EndedInvitation[]): string[] {
+  if (invitations.length === 0) return [];
+  const names = invitations.map(({ name }) => name).filter((name) => name !== '');
+  const managed = invitations.length - names.length;
+  return [
+    'These invitations may have been used since the backup, so they no longer work. Issue them again to those who have not joined:',
+    ...names.map((name) => `  ${inert(name)}`),
+    ...(managed > 0
+      ? [`  ${managed} from a management client. "furrow manage rebuild" names them.`]
+      : []),
+  ];
+}
+
 export async function restore(
   options: GlobalOptions,
   location: string,
   file: string,
 ): Promise<void> {
-  await copies.restore(file, location);
+  const endedInvitations = await copies.restore(file, location);
   await withRelay(location, ({ url }) =>
-    print(options.json ? toJson({ url }) : `Restored ${url}. Run it with "furrow relay serve".`),
+    options.json
+      ? print(toJson({ url, endedInvitations }))
+      : print(
+          `Restored ${url}. Run it with "furrow relay serve".`,
+          ...linesOfEnded(endedInvitations),
+        ),
   );
 }
 

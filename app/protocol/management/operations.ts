@@ -24,11 +24,23 @@ export const DEFAULT_STORAGE: RelayDefaults = {
   identityLifetimeDays: 90,
 };
 
+const invitationState = z.enum(['open', 'used', 'expired', 'locked', 'removed']);
+
+export type InvitationState = z.infer<typeof invitationState>;
+/** By token. It is empty if the relay was not asked, or does not know Furrow's addition. */
+export type InvitationStates = ReadonlyMap<string, InvitationState>;
+
 /** A user is known by their UserPreAuthToken. */
 export type Operation =
   | { readonly method: 'RelayDefault'; readonly defaults: RelayDefaults }
   | { readonly method: 'RelayQuiescent'; readonly isActive: boolean }
-  | { readonly method: 'userAdd' | 'userPurge'; readonly tokens: string[] }
+  | {
+      readonly method: 'userAdd';
+      readonly tokens: string[];
+      /** Furrow's addition: when each expires, in Unix milliseconds. It also asks for their states. */
+      readonly expiries?: ReadonlyMap<string, number>;
+    }
+  | { readonly method: 'userPurge'; readonly tokens: string[] }
   | { readonly method: 'accountModify'; readonly users: { token: string; isLocked: boolean }[] };
 
 const METHODS = [
@@ -41,6 +53,7 @@ const METHODS = [
 ];
 const GUID = /^\{?([\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})\}?$/i;
 const MAX_INT = 0x7fff_ffff;
+const MAX_UNIX_SECONDS = 0xffff_ffff;
 
 export const isMethod = (name: string): boolean => METHODS.includes(name);
 
@@ -75,6 +88,16 @@ export function encodeOperation(operation: Operation): Element {
           lockout: Number(isLocked),
         })),
       );
+    case 'userAdd':
+      return rows(
+        operation.tokens.map((userId) => {
+          const expiresAt = operation.expiries?.get(userId);
+          return {
+            userId,
+            ...(expiresAt !== undefined && { furrowExpires: Math.floor(expiresAt / 1000) }),
+          };
+        }),
+      );
     default:
       return rows(operation.tokens.map((userId) => ({ userId })));
   }
@@ -105,7 +128,10 @@ export function decodeOperation(method: string, payload: Element): Operation {
           isLocked: flagOf(user, 'lockout'),
         })),
       };
-    case 'userAdd':
+    case 'userAdd': {
+      const users = usersOf(payload);
+      return { method, tokens: users.map(tokenIn), expiries: expiriesIn(users) };
+    }
     case 'userPurge':
       return { method, tokens: usersOf(payload).map(tokenIn) };
     default:
@@ -114,9 +140,22 @@ export function decodeOperation(method: string, payload: Element): Operation {
 }
 
 /** An epoch of 0 asks the client to add all its users again. */
-export function encodeResponse(method: string, epoch: number): Element {
+export function encodeResponse(method: string, epoch: number, states?: InvitationStates): Element {
   const outcome = element('Registration', { ErrorMessage: 'Success Registration.', Status: 0 });
-  return element(method, { epoch }, method === 'Registration' ? [outcome] : []);
+  const users = Array.from(states ?? [], ([userId, furrowState]) =>
+    element('user', { userId, furrowState }),
+  );
+  return element(method, { epoch }, method === 'Registration' ? [outcome] : users);
+}
+
+/** A state that only a newer relay knows is left out. */
+export function statesIn(response: Element): InvitationStates {
+  return new Map(
+    response.children.flatMap((user) => {
+      const state = invitationState.safeParse(user.attributes.furrowState).data;
+      return state ? [[tokenIn(user), state]] : [];
+    }),
+  );
 }
 
 export function epochOf(method: string, response: Element): number {
@@ -139,6 +178,16 @@ function usersOf(payload: Element): Element[] {
   if (numberOf(payload, 'rowCount', 0) !== users.length)
     throw new MalformedError('its rowCount is not its number of users');
   return users;
+}
+
+function expiriesIn(users: Element[]): Map<string, number> | undefined {
+  const expiries = users
+    .filter(({ attributes }) => 'furrowExpires' in attributes)
+    .map((user): [string, number] => [
+      tokenIn(user),
+      numberOf(user, 'furrowExpires', 0, MAX_UNIX_SECONDS) * 1000,
+    ]);
+  return expiries.length > 0 ? new Map(expiries) : undefined;
 }
 
 function tokenIn(user: Element): string {

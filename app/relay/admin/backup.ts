@@ -9,6 +9,8 @@ import { StorageError } from '../../storage/sql.ts';
 import type { Queries, Store } from '../../storage/store.ts';
 import { RELAY_SCHEMA } from '../database/schema.ts';
 import { copyRelay } from './copy.ts';
+import { BACKED_UP_AT, endOpenInvitations } from './invitations.ts';
+import type { EndedInvitation } from './invitations.ts';
 import type { RelayStore } from './relay-store.ts';
 import { CONFIGURATION, databasePath, isPostgres, MOVED, openLocation } from './store-location.ts';
 
@@ -26,11 +28,11 @@ async function isBackup(path: string): Promise<boolean> {
   }
 }
 
-async function inScratch(parent: string, work: (path: string) => Promise<void>): Promise<void> {
+async function inScratch<T>(parent: string, work: (path: string) => Promise<T>): Promise<T> {
   const folder = await mkdtemp(join(parent, '.furrow-')).catch((cause: unknown) => {
     throw new Error(`Cannot write in ${parent}: ${causeOf(cause)}.`, { cause });
   });
-  await work(join(folder, 'relay.sqlite')).finally(() =>
+  return work(join(folder, 'relay.sqlite')).finally(() =>
     rm(folder, { recursive: true, force: true }),
   );
 }
@@ -43,24 +45,30 @@ export async function backUp(source: Store, target: string): Promise<void> {
   await inScratch(dirname(target), async (path) => {
     const copy = await Database.open(path, RELAY_SCHEMA);
     await copy
-      .transaction((to) => source.snapshot((from) => copyRelay(from, to, false)))
+      .transaction(async (to) => {
+        const startedAt = Date.now();
+        await source.snapshot((from) => copyRelay(from, to, false));
+        await BACKED_UP_AT.write(to, startedAt);
+      })
       .finally(() => copy.close());
     await rename(path, target);
   });
 }
 
-/** The backup is read from a copy, since opening an old one would migrate it. */
-export async function restore(backup: string, location: string): Promise<void> {
+/** Gives the invitations to issue again. The backup is read from a copy, since opening an old one would migrate it. */
+export async function restore(backup: string, location: string): Promise<EndedInvitation[]> {
   if (!(await isBackup(backup)))
     throw new Error(
       `${backup} is not a backup of a relay. Give a file that "furrow relay backup" made.`,
     );
-  await inScratch(tmpdir(), async (path) => {
+  return inScratch(tmpdir(), async (path) => {
     await copyFile(backup, path);
     const source = await Database.open(path, RELAY_SCHEMA);
     try {
       await source.transaction(forgetPositions);
+      const ended = await source.transaction(endOpenInvitations);
       await copyInto(source, location);
+      return ended;
     } finally {
       await source.close();
     }

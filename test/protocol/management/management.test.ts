@@ -138,6 +138,11 @@ test.for([
 test.for([
   ['userAdd', '<userAdd rowCount="1"/>', /rowCount/],
   ['userAdd', '<userAdd rowCount="1"><user userId="Ann"/></userAdd>', /GUID/],
+  [
+    'userAdd',
+    `<userAdd rowCount="1"><user userId="${TOKEN}" furrowExpires="-1"/></userAdd>`,
+    /furrowExpires/,
+  ],
   ['userAdd', '<userAdd epoch="1"/>', /no rowCount/],
   ['userAdd', '<userPurge rowCount="0"/>', /another method/],
   ['RelayQuiescent', '<RelayQuiescent><relay status="2"/></RelayQuiescent>', /status/],

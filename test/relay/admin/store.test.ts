@@ -238,7 +238,6 @@ describe.for(Object.keys(PLACES))('in %s', (kind) => {
         ...kilobytes(1500),
         ...Array(3).fill(Buffer.alloc(7_000_000)),
       ]);
-      const { invitation } = await relay.store.invite('Cat');
       const path = join(scratchFolder(), 'relay.backup');
       await backUp(relay.store.database, path);
       const users = await relay.users();
@@ -256,6 +255,7 @@ describe.for(Object.keys(PLACES))('in %s', (kind) => {
       );
       await alice.send(bob, 'after');
       await (await bob.goOnline()).expectHistory(alice, 'text', ['before', 'after']);
+      const { invitation } = await store.invite('Cat');
       await (await openProfile(await newProfileFolder())).call('profile.join', { invitation });
       await alice.expectContacts([{}, {}, {}]);
     },
