@@ -17,6 +17,10 @@ const SCHEMA: Schema = {
   migrations: [
     `CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT;
      CREATE TABLE users (token TEXT PRIMARY KEY, name TEXT NOT NULL, folded_name TEXT NOT NULL UNIQUE, is_locked INTEGER NOT NULL) STRICT;`,
+    // The default is NEVER_EXPIRES. A token that has been replaced names its user's latest.
+    `ALTER TABLE users ADD COLUMN expires_at INTEGER NOT NULL DEFAULT 4294967295000;
+     ALTER TABLE users ADD COLUMN replaced_by TEXT;
+     CREATE INDEX users_replaced ON users (replaced_by) WHERE replaced_by IS NOT NULL;`,
   ],
 };
 

@@ -6,34 +6,45 @@ import { NEVER_EXPIRES, newInvitation } from '../protocol/envelope/invitation.ts
 import { parseServerId } from '../protocol/management/identities.ts';
 import type { ServerId } from '../protocol/management/identities.ts';
 import { DEFAULT_STORAGE } from '../protocol/management/operations.ts';
-import type { Operation, RelayDefaults } from '../protocol/management/operations.ts';
+import type {
+  InvitationStates,
+  Operation,
+  RelayDefaults,
+} from '../protocol/management/operations.ts';
 import { pinOf } from '../protocol/statements/credential.ts';
 import { MalformedError } from '../protocol/wire/reader.ts';
 import type { Database } from '../storage/database.ts';
-import type { Queries } from '../storage/store.ts';
+import { NO_EXPIRY, notesOnRebuild, notesOnRepeats } from './invitation-notes.ts';
+import {
+  folded,
+  forgetName,
+  managedUsers,
+  replaceToken,
+  saveLock,
+  saveUsers,
+  tokensOf,
+  userNamed,
+} from './managed-users.ts';
+import type { ManagedUser } from './managed-users.ts';
 import { LAST_DEFAULTS, SERVER_ID, SHARED_KEY } from './manager-store.ts';
 import type { ManagerStore } from './manager-store.ts';
 import { SoapClient } from './soap-client.ts';
+import type { Answer } from './soap-client.ts';
 
 const USERS_PER_REQUEST = 1000;
 
-export interface ManagedUser {
-  readonly token: string;
-  readonly name: string;
-  readonly isLocked: 0 | 1;
-}
+type Invitee = Pick<ManagedUser, 'token' | 'expiresAt'>;
 
-export const folded = (name: string): string => name.trim().normalize().toLowerCase();
-
-const USER = 'token, name, is_locked AS isLocked';
+const userAddOf = (users: Invitee[]): Operation => ({
+  method: 'userAdd',
+  tokens: users.map(({ token }) => token),
+  expiries: new Map(users.map(({ token, expiresAt }) => [token, expiresAt])),
+});
 
 function* batchesOf<T>(items: T[]): Generator<T[]> {
   for (let start = 0; start < items.length; start += USERS_PER_REQUEST)
     yield items.slice(start, start + USERS_PER_REQUEST);
 }
-
-export const managedUsers = (sql: Queries): Promise<ManagedUser[]> =>
-  sql.all(`SELECT ${USER} FROM users ORDER BY folded_name`);
 
 function endpointOf({ relayUrl, sstpCertificate, ports, webUrl }: ServerId): RelayEndpoint {
   const host = relayUrl.replace(/^\w+:\/\/\[?|\]$/g, '');
@@ -92,60 +103,72 @@ export class Manager {
     return new Manager(store, parseServerId(serverId), timeoutMs, tell);
   }
 
-  /** Someone who has been invited before gets the same invitation, so a list can be run again. */
-  async invite(names: string[]): Promise<{ name: string; invitation: string; token: string }[]> {
+  /** Someone who has been invited before gets the same invitation unless it has expired, so a list can be run again. */
+  async invite(
+    names: string[],
+    until = NEVER_EXPIRES,
+  ): Promise<{ name: string; invitation: string; token: string }[]> {
     const known = new Map(
       (await managedUsers(this.#database.reader)).map((user) => [folded(user.name), user]),
     );
-    const issued = names.map((typed) => {
-      const user = known.get(folded(typed));
-      const { name, invitation, token } = newInvitation(
+    const people = names.map((typed) => {
+      const before = known.get(folded(typed));
+      const { name, token, expiresAt } = newInvitation(
         this.#endpoint,
-        user?.name ?? typed,
-        NEVER_EXPIRES,
-        user?.token,
+        before?.name ?? typed,
+        until,
       );
+      return { before, offered: { name, token, expiresAt } };
+    });
+    const repeats = people.flatMap(({ before }) => before ?? []);
+    const states = await this.#add(repeats);
+    const kept = new Set(repeats.filter(({ token }) => states.get(token) !== 'expired'));
+    const fresh = people.filter(({ before }) => !before || !kept.has(before));
+
+    const taken = await this.#add(fresh.map(({ offered }) => offered));
+    if (fresh.length > 0 && taken.size === 0 && until !== NEVER_EXPIRES) {
+      for (const { offered } of fresh) offered.expiresAt = NEVER_EXPIRES;
+      this.#tell(NO_EXPIRY);
+    }
+    await this.#database.transaction(async (sql) => {
+      for (const { before, offered } of fresh)
+        if (before) await replaceToken(sql, before.token, offered.token);
+      await saveUsers(
+        sql,
+        fresh.map(({ offered }) => offered),
+      );
+    });
+    for (const note of notesOnRepeats(repeats, states)) this.#tell(note);
+    return people.map(({ before, offered }) => {
+      const { name, token, expiresAt } = before && kept.has(before) ? before : offered;
+      const { invitation } = newInvitation(this.#endpoint, name, expiresAt, token);
       return { name, invitation, token };
     });
-    for (const some of batchesOf(issued))
-      await this.#perform({ method: 'userAdd', tokens: some.map(({ token }) => token) });
-    const fresh = issued.filter(({ name }) => !known.has(folded(name)));
-    await this.#database.transaction((sql) =>
-      sql.insertMany(
-        'INSERT INTO users',
-        fresh.map(({ token, name }) => [token, name, folded(name), 0]),
-      ),
-    );
-    const repeats = issued.length - fresh.length;
-    if (repeats > 0)
-      this.#tell(
-        `Invited before, and given the same invitation: ${repeats}. For a new one, first use "furrow manage users remove".`,
-      );
-    return issued;
   }
 
   /** The protocol deletes nobody. The token stays, locked and without a name. */
   async remove(name: string): Promise<ManagedUser> {
     await this.lock(name, true);
     const user = await this.purge(name);
-    await this.#database.transaction((sql) =>
-      sql.run("UPDATE users SET name = '', folded_name = ' ' || token WHERE token = ?", user.token),
-    );
+    await this.#database.transaction((sql) => forgetName(sql, user));
     return user;
   }
 
   async lock(name: string, isLocked: boolean): Promise<ManagedUser> {
-    const user = await this.#userNamed(name);
-    await this.#perform({ method: 'accountModify', users: [{ token: user.token, isLocked }] });
-    await this.#database.transaction((sql) =>
-      sql.run('UPDATE users SET is_locked = ? WHERE token = ?', Number(isLocked), user.token),
-    );
+    const user = await userNamed(this.#database.reader, name);
+    const tokens = await tokensOf(this.#database.reader, user);
+    const users = tokens.map((token) => ({ token, isLocked }));
+    await this.#perform({ method: 'accountModify', users });
+    // A relay that we have deactivated may take the first unlock for part of a rebuild.
+    if (!isLocked) await this.#perform({ method: 'accountModify', users });
+    await this.#database.transaction((sql) => saveLock(sql, user, isLocked));
     return user;
   }
 
   async purge(name: string): Promise<ManagedUser> {
-    const user = await this.#userNamed(name);
-    await this.#perform({ method: 'userPurge', tokens: [user.token] });
+    const user = await userNamed(this.#database.reader, name);
+    const tokens = await tokensOf(this.#database.reader, user);
+    await this.#perform({ method: 'userPurge', tokens });
     return user;
   }
 
@@ -161,43 +184,44 @@ export class Manager {
     return defaults;
   }
 
-  setActive(isActive: boolean): Promise<void> {
-    return this.#perform({ method: 'RelayQuiescent', isActive });
+  async setActive(isActive: boolean): Promise<void> {
+    await this.#perform({ method: 'RelayQuiescent', isActive });
   }
 
-  /** 3.3.5.4. If this is cut off, the relay stays inactive until it is run again. */
+  /**
+   * 3.3.5.4. If this is cut off, the relay stays inactive until it is run again. It unlocks nobody,
+   * since the relay may hold locks of which we know nothing.
+   */
   async rebuild(): Promise<void> {
     const users = await managedUsers(this.#database.reader);
     await this.#client.send({ method: 'RelayQuiescent', isActive: false });
-    for (const some of batchesOf(users))
-      await this.#client.send({ method: 'userAdd', tokens: some.map(({ token }) => token) });
-    for (const some of batchesOf(users))
+    const states = await this.#add(users, (operation) => this.#client.send(operation));
+    for (const some of batchesOf(users.filter(({ isLocked }) => isLocked)))
       await this.#client.send({
         method: 'accountModify',
-        users: some.map(({ token, isLocked }) => ({ token, isLocked: isLocked === 1 })),
+        users: some.map(({ token }) => ({ token, isLocked: true })),
       });
     await this.#client.send({ method: 'RelayQuiescent', isActive: true });
+    for (const note of notesOnRebuild(users, states)) this.#tell(note);
+  }
+
+  async #add(
+    users: Invitee[],
+    send = (operation: Operation) => this.#perform(operation),
+  ): Promise<InvitationStates> {
+    const answers: Answer[] = [];
+    for (const some of batchesOf(users)) answers.push(await send(userAddOf(some)));
+    return new Map(answers.flatMap(({ states }) => [...states]));
   }
 
   /** The rebuild may undo the operation, or be what gives it its users, so it is sent again. */
-  async #perform(operation: Operation): Promise<void> {
-    if (!(await this.#client.send(operation))) return;
+  async #perform(operation: Operation): Promise<Answer> {
+    const answer = await this.#client.send(operation);
+    if (!answer.asksForRebuild) return answer;
     await this.rebuild();
     this.#tell(
       'The relay asked for all your users. It was deactivated for that, and then activated.',
     );
-    await this.#client.send(operation);
-  }
-
-  async #userNamed(name: string): Promise<ManagedUser> {
-    const user = await this.#database.reader.get<ManagedUser>(
-      `SELECT ${USER} FROM users WHERE folded_name = ?`,
-      folded(name),
-    );
-    if (!user)
-      throw new Error(
-        `No user is named ${JSON.stringify(name)}. List them with "furrow manage users".`,
-      );
-    return user;
+    return this.#client.send(operation);
   }
 }

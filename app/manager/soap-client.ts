@@ -2,8 +2,8 @@
 import { createPrivateKey, randomBytes } from 'node:crypto';
 import { derOf, managerNameOf, publicKeysIn } from '../protocol/management/identities.ts';
 import type { ServerId } from '../protocol/management/identities.ts';
-import { encodeOperation, epochOf } from '../protocol/management/operations.ts';
-import type { Operation } from '../protocol/management/operations.ts';
+import { encodeOperation, epochOf, statesIn } from '../protocol/management/operations.ts';
+import type { InvitationStates, Operation } from '../protocol/management/operations.ts';
 import {
   open,
   parseFragment,
@@ -28,6 +28,11 @@ import type { ManagerStore } from './manager-store.ts';
 /** 305 is what a key gets that another copy of this folder has replaced. */
 const ASKS_TO_REGISTER = [FAULTS.registrationRequired, FAULTS.decryptionFailed];
 
+export interface Answer {
+  readonly asksForRebuild: boolean;
+  readonly states: InvitationStates;
+}
+
 export class SoapClient {
   readonly #store: ManagerStore;
   readonly #relay: ServerId;
@@ -39,38 +44,46 @@ export class SoapClient {
     this.#timeoutMs = timeoutMs;
   }
 
-  /** Says whether any answer asked for a rebuild. */
-  async send(operation: Operation): Promise<boolean> {
-    const { method } = operation;
-    const sendWith = async (key: Buffer): Promise<boolean> =>
-      (await this.#exchange(
-        method,
-        key,
-        secure({ manager: this.#name, method }, key, encodeOperation(operation)),
-      )) === 0;
-    const registerAndSend = async (): Promise<boolean> => {
-      const key = randomBytes(SHARED_KEY_BYTES);
-      const epoch = await this.#register(key);
-      return (await sendWith(key)) || epoch === 0;
-    };
-    const saved = await SHARED_KEY.read(this.#store.database.reader);
+  /** A relay that refuses Furrow's addition to userAdd gets the request as it is specified. */
+  async send(operation: Operation): Promise<Answer> {
     try {
-      if (!saved) return await registerAndSend();
-      return await sendWith(Buffer.from(saved, 'base64')).catch((error: unknown) => {
-        if (error instanceof Fault && ASKS_TO_REGISTER.includes(error.code))
-          return registerAndSend();
-        throw error;
+      return await this.#send(operation).catch((error: unknown) => {
+        const isRefused = error instanceof Fault && !ASKS_TO_REGISTER.includes(error.code);
+        if (!isRefused || operation.method !== 'userAdd') throw error;
+        return this.#send({ method: 'userAdd', tokens: operation.tokens });
       });
     } catch (cause) {
       throw new Error(this.#explain(cause), { cause });
     }
   }
 
+  async #send(operation: Operation): Promise<Answer> {
+    const { method } = operation;
+    const sendWith = (key: Buffer): Promise<Answer> =>
+      this.#exchange(
+        method,
+        key,
+        secure({ manager: this.#name, method }, key, encodeOperation(operation)),
+      );
+    const registerAndSend = async (): Promise<Answer> => {
+      const key = randomBytes(SHARED_KEY_BYTES);
+      const { asksForRebuild } = await this.#register(key);
+      const answer = await sendWith(key);
+      return { ...answer, asksForRebuild: asksForRebuild || answer.asksForRebuild };
+    };
+    const saved = await SHARED_KEY.read(this.#store.database.reader);
+    if (!saved) return registerAndSend();
+    return sendWith(Buffer.from(saved, 'base64')).catch((error: unknown) => {
+      if (error instanceof Fault && ASKS_TO_REGISTER.includes(error.code)) return registerAndSend();
+      throw error;
+    });
+  }
+
   get #name(): string {
     return managerNameOf(this.#store.identity.host);
   }
 
-  async #register(key: Buffer): Promise<number> {
+  async #register(key: Buffer): Promise<Answer> {
     const { database, identity } = this.#store;
     const own = publicKeysIn(derOf(identity.certificatePem));
     const fragment = secureRegistration(
@@ -80,12 +93,12 @@ export class SoapClient {
       createPrivateKey(identity.privateKeyPem),
       publicKeysIn(this.#relay.soapCertificate),
     );
-    const epoch = await this.#exchange('Registration', key, fragment);
+    const answer = await this.#exchange('Registration', key, fragment);
     await database.transaction((sql) => SHARED_KEY.write(sql, key.toString('base64')));
-    return epoch;
+    return answer;
   }
 
-  async #exchange(method: string, key: Buffer, fragment: Buffer): Promise<number> {
+  async #exchange(method: string, key: Buffer, fragment: Buffer): Promise<Answer> {
     const signal = AbortSignal.timeout(Math.ceil(this.#timeoutMs));
     const body = formatEnvelope('request', method, fragment);
     const answer = await webRequest(
@@ -99,7 +112,7 @@ export class SoapClient {
     );
     const payload = open(parseFragment(parseEnvelope('response', answer).fragment), key);
     if (!payload) throw new MalformedError('it is not from the relay, or was changed');
-    return epochOf(method, payload);
+    return { asksForRebuild: epochOf(method, payload) === 0, states: statesIn(payload) };
   }
 
   #explain(error: unknown): string {

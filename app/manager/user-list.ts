@@ -2,7 +2,7 @@
 import { parse } from 'csv-parse/sync';
 import { stringify } from 'csv-stringify/sync';
 import { faultOfName } from '../protocol/envelope/fields.ts';
-import { folded } from './manager.ts';
+import { folded } from './managed-users.ts';
 
 export const MAX_LISTED_USERS = 100_000;
 const MAX_REPORTED_ROWS = 5;

@@ -7,7 +7,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { parseInvitation } from '../../app/protocol/envelope/invitation.ts';
 import { encodeOperation, encodeResponse } from '../../app/protocol/management/operations.ts';
 import { parseFragment } from '../../app/protocol/management/secured.ts';
-import { parseEnvelope } from '../../app/protocol/management/soap.ts';
+import { Fault, FAULTS, formatFault, parseEnvelope } from '../../app/protocol/management/soap.ts';
 import { canonical } from '../../app/protocol/management/xml.ts';
 import { expectEvents, run, startTeam, succeed } from '../support/processes.ts';
 import { eventually, freePort } from '../support/scratch.ts';
@@ -138,7 +138,6 @@ test('every operation, the first rebuild, and another after a restore', async ()
     'accountModify',
     'RelayQuiescent',
     'userAdd',
-    'accountModify',
     'RelayQuiescent',
     'accountModify',
   ]);
@@ -220,4 +219,17 @@ test("an invitation from a management client has the relay's web address", async
   const webUrl = 'https://xn--bro-hoa.test/a--b/';
   const { manage } = await managedTeam({ creating: ['--url', webUrl] });
   expect(parseInvitation(await manage(['invite', 'Ann'])).relay.webUrl).toBe(webUrl);
+});
+
+test('a relay that refuses an expiry gets the request as it is specified', async () => {
+  const { wire, manage, attempt, methods } = await managedTeam();
+  await manage(['activate']);
+  methods();
+  wire.changeAnswer = (body) =>
+    wire.requests.length > 1 ? body : formatFault(new Fault(FAULTS.invalidInput, 'Not valid.'));
+  expect(await attempt(['invite', 'Ann', '--days', '1'])).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/cannot let invitations expire/),
+  });
+  expect(methods()).toEqual(['userAdd', 'userAdd']);
 });

@@ -2,6 +2,7 @@
 import { hostname } from 'node:os';
 import type { Command } from 'commander';
 import { asciiHost } from '../../api/text/host-name.ts';
+import { parseInvitationDays } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import {
   addStorageOptions,
@@ -31,13 +32,16 @@ export function addManageCommands(manage: Command, options: () => GlobalOptions)
   command('connect <file>', 'take the file that "furrow relay identity" prints').action(
     async (file: string) => (await code()).connect(options(), data(), file),
   );
-  command('invite <name>', 'print an invitation for one person').action(async (name: string) =>
-    (await code()).invite(options(), data(), name),
-  );
-  command(
-    'import <file>',
-    'invite everyone in a CSV file, and print their invitations as CSV',
-  ).action(async (file: string) => (await code()).importUsers(options(), data(), file));
+  command('invite <name>', 'print an invitation for one person')
+    .option('--days <days>', 'how long it can be used (default: no limit)', parseInvitationDays)
+    .action(async (name: string, { days }: { days?: number }) =>
+      (await code()).invite(options(), data(), name, days),
+    );
+  command('import <file>', 'invite everyone in a CSV file, and print their invitations as CSV')
+    .option('--days <days>', 'how long they can be used (default: no limit)', parseInvitationDays)
+    .action(async (file: string, { days }: { days?: number }) =>
+      (await code()).importUsers(options(), data(), file, days),
+    );
 
   const users = command('users', 'list those whom this client has invited').action(async () =>
     (await code()).users(options(), data()),

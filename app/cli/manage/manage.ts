@@ -1,7 +1,8 @@
 /** `furrow manage` */
+import { managedUsers } from '../../manager/managed-users.ts';
 import { createManagerStore, openManagerStore } from '../../manager/manager-store.ts';
 import type { ManagerStore } from '../../manager/manager-store.ts';
-import { connectTo, managedUsers, Manager } from '../../manager/manager.ts';
+import { connectTo, Manager } from '../../manager/manager.ts';
 import { formatInvitations, parseUserList } from '../../manager/user-list.ts';
 import { derOf, formatManagerId, managerNameOf } from '../../protocol/management/identities.ts';
 import type { RelayDefaults } from '../../protocol/management/operations.ts';
@@ -10,6 +11,11 @@ import { linesOfStorage } from '../options/storage-options.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
 import { inert, note, print, toJson, write } from '../terminal/output.ts';
 import { withTextOf } from '../terminal/text-input.ts';
+
+const DAY_MS = 24 * 60 * 60 * 1000;
+
+const expiryIn = (days?: number): number | undefined =>
+  days === undefined ? undefined : Date.now() + days * DAY_MS;
 
 async function withStore(
   opening: Promise<ManagerStore>,
@@ -56,9 +62,14 @@ export function connect(options: GlobalOptions, data: string, file: string): Pro
   });
 }
 
-export function invite(options: GlobalOptions, data: string, name: string): Promise<void> {
+export function invite(
+  options: GlobalOptions,
+  data: string,
+  name: string,
+  days?: number,
+): Promise<void> {
   return withManager(options, data, async (manager) => {
-    for (const { invitation, token } of await manager.invite([name]))
+    for (const { invitation, token } of await manager.invite([name], expiryIn(days)))
       await show(options, { invitation, token }, invitation);
   });
 }
@@ -67,10 +78,14 @@ export async function importUsers(
   options: GlobalOptions,
   data: string,
   file: string,
+  days?: number,
 ): Promise<void> {
   const listed = await withTextOf(file, parseUserList);
   await withManager(options, data, async (manager) => {
-    const issued = await manager.invite(listed.map(({ name }) => name));
+    const issued = await manager.invite(
+      listed.map(({ name }) => name),
+      expiryIn(days),
+    );
     const rows = issued.map((each, index) => ({
       ...each,
       email: inert(listed[index]?.email ?? ''),

@@ -68,6 +68,10 @@ export function numberUpTo(most: number): (value: string) => number {
   };
 }
 
+const MAX_INVITATION_DAYS = 3650;
+
+export const parseInvitationDays = numberUpTo(MAX_INVITATION_DAYS);
+
 export function parsePort(value: string): number {
   if (/^\d+$/.test(value.trim()) && Number(value) <= 65535) return Number(value);
   throw new InvalidArgumentError('A port is a whole number up to 65535.');

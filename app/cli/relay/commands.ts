@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import { asciiHost } from '../../api/text/host-name.ts';
 import { normalWebUrl } from '../../protocol/envelope/extension.ts';
 import type { RelayPorts } from '../../protocol/envelope/fields.ts';
-import { numberUpTo, parsePort } from '../options/options.ts';
+import { parseInvitationDays, parsePort } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import {
   addStorageOptions,
@@ -17,7 +17,6 @@ import type { StorageOptions } from '../options/storage-options.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
 import type { ServeOptions } from './serve.ts';
 
-const MAX_INVITATION_DAYS = 3650;
 const DATABASE_URL = /^postgres(ql)?:\/\//;
 
 interface Group {
@@ -108,11 +107,7 @@ function addUsers({ command, options, location }: Group): void {
   const code = () => import('./users.ts');
   command('invite', 'print an invitation for one person')
     .argument('<name>', 'the name that they will have')
-    .option(
-      '--days <days>',
-      'how long it can be used (default: 7)',
-      numberUpTo(MAX_INVITATION_DAYS),
-    )
+    .option('--days <days>', 'how long it can be used (default: 7)', parseInvitationDays)
     .action(async (name: string, { days }: { days?: number }) =>
       (await code()).invite(options(), location(), name, days),
     );

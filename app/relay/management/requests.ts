@@ -4,7 +4,11 @@ import type { Logger } from 'pino';
 import { NEVER_EXPIRES } from '../../protocol/envelope/invitation.ts';
 import { publicKeysIn } from '../../protocol/management/identities.ts';
 import { decodeOperation, encodeResponse } from '../../protocol/management/operations.ts';
-import type { Operation } from '../../protocol/management/operations.ts';
+import type {
+  InvitationState,
+  InvitationStates,
+  Operation,
+} from '../../protocol/management/operations.ts';
 import {
   open,
   openRegistration,
@@ -15,11 +19,13 @@ import type { Fragment } from '../../protocol/management/secured.ts';
 import { Fault, FAULTS, formatEnvelope, parseEnvelope } from '../../protocol/management/soap.ts';
 import type { Element } from '../../protocol/management/xml.ts';
 import type { Queries } from '../../storage/store.ts';
+import { stateOfInvitation } from '../admin/invitations.ts';
 import type { RelayStore } from '../admin/relay-store.ts';
 import { addUser, lockUser, purgeUser } from '../admin/users.ts';
 import type { Publish } from '../database/bus.ts';
 import { hashOfToken } from '../members/accounts.ts';
 import { changePolicy, readPolicy } from '../policy/policy.ts';
+import { noteAdded, noteQuiescence, withoutKeptLocks } from './rebuilds.ts';
 import { MANAGEMENT_KEYS } from './trust.ts';
 
 interface Manager {
@@ -62,12 +68,22 @@ export async function answerRequest(
     if (operation) await apply(sql, publish, name, operation);
     else await sql.run('UPDATE managers SET shared_key = ? WHERE name = ?', key, name);
     const row = await sql.get<{ epoch: number }>('SELECT epoch FROM managers WHERE name = ?', name);
-    const secured = secure(fragment, key, encodeResponse(method, row?.epoch ?? 0));
+    const states = await statesAskedBy(sql, operation);
+    const secured = secure(fragment, key, encodeResponse(method, row?.epoch ?? 0, states));
     await useUp(sql, parseFragment(secured).iv);
     return secured;
   });
   log.info({ manager: name, method }, 'management request');
   return formatEnvelope('response', method, response);
+}
+
+/** Only a client that uses Furrow's addition gets more than the specified answer. */
+async function statesAskedBy(sql: Queries, operation?: Operation): Promise<InvitationStates> {
+  const states = new Map<string, InvitationState>();
+  if (operation?.method === 'userAdd')
+    for (const token of operation.expiries?.keys() ?? [])
+      states.set(token, await stateOfInvitation(sql, token));
+  return states;
 }
 
 /** No MAC covers the IV. So any message whose text can be guessed gives away a keystream for a replay, also an answer of ours. */
@@ -119,19 +135,23 @@ async function apply(
     case 'RelayQuiescent': {
       const hasRebuilt = operation.isActive && !(await readPolicy(sql)).isActive;
       await changePolicy(sql, publish, { isActive: operation.isActive });
+      await noteQuiescence(sql, manager, operation.isActive);
       if (hasRebuilt)
         await sql.run('UPDATE managers SET epoch = epoch + 1 WHERE name = ?', manager);
       break;
     }
     case 'userAdd':
-      for (const token of operation.tokens)
-        await addUser(sql, { token, name: '', expiresAt: NEVER_EXPIRES });
+      for (const token of operation.tokens) {
+        const expiresAt = operation.expiries?.get(token) ?? NEVER_EXPIRES;
+        await addUser(sql, { token, name: '', expiresAt });
+      }
+      await noteAdded(sql, manager, operation.tokens);
       break;
     case 'userPurge':
       for (const token of operation.tokens) await purgeUser(sql, hashOfToken(token));
       break;
     case 'accountModify':
-      for (const { token, isLocked } of operation.users)
+      for (const { token, isLocked } of await withoutKeptLocks(sql, manager, operation.users))
         await lockUser(sql, publish, hashOfToken(token), isLocked);
   }
 }

@@ -1,0 +1,44 @@
+/** What the administrator is told about invitations that are not simply new. */
+import type { InvitationState, InvitationStates } from '../protocol/management/operations.ts';
+import type { ManagedUser } from './managed-users.ts';
+
+const MAX_LISTED_NAMES = 20;
+const FOR_A_NEW_ONE = 'For a new one, first use "furrow manage users remove".';
+
+export const NO_EXPIRY =
+  'This relay cannot let invitations expire, so these have no time limit. Upgrade the relay, or end one with "furrow manage users remove".';
+
+function listOf(users: ManagedUser[]): string {
+  const names = users.slice(0, MAX_LISTED_NAMES).map(({ name }) => JSON.stringify(name));
+  const more = users.length - names.length;
+  return names.join(', ') + (more > 0 ? ` and ${more} more` : '');
+}
+
+const NOTE_OF: Record<InvitationState, (users: ManagedUser[]) => string> = {
+  open: ({ length }) =>
+    `Invited before, and given the same invitation with the same time limit: ${length}. ${FOR_A_NEW_ONE}`,
+  used: (users) =>
+    `Joined already, so their invitation admits nobody else: ${listOf(users)}. ${FOR_A_NEW_ONE}`,
+  expired: (users) =>
+    `Given a new invitation, because the last one had expired or was ended by a restore: ${listOf(users)}.`,
+  locked: (users) =>
+    `Locked, so their invitation does not work: ${listOf(users)}. Use "furrow manage users unlock", and invite them again.`,
+  removed: (users) =>
+    `Removed or revoked on the relay, so their invitation does not work: ${listOf(users)}. ${FOR_A_NEW_ONE}`,
+};
+
+/** For people who were invited before. */
+export function notesOnRepeats(users: ManagedUser[], states: InvitationStates): string[] {
+  return Object.entries(NOTE_OF).flatMap(([state, noteOf]) => {
+    const those = users.filter(({ token }) => (states.get(token) ?? 'open') === state);
+    return those.length > 0 ? [noteOf(those)] : [];
+  });
+}
+
+export function notesOnRebuild(users: ManagedUser[], states: InvitationStates): string[] {
+  const ended = users.filter(({ token, name }) => name !== '' && states.get(token) === 'expired');
+  if (ended.length === 0) return [];
+  return [
+    `These invitations have expired or were ended by a restore: ${listOf(ended)}. Issue them again with "furrow manage invite" or "furrow manage import".`,
+  ];
+}
