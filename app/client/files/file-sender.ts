@@ -31,6 +31,8 @@ const SAVE_EVERY_BYTES = 64 * 1024 * 1024;
 const RELAY_FULL =
   'Their mailbox at the relay is full. The rest follows once they have collected it.';
 
+const BLOCKED = 'You have blocked them. The rest follows if you unblock them.';
+
 interface Active {
   readonly transfer: Transfer;
   readonly file: FileRow;
@@ -112,6 +114,7 @@ export class FileSender {
     const { recipients, transfer } = active;
     const [only] = recipients.length === 1 ? recipients : [];
     const isBlocked = only?.standing === 'blocked' && only.id === active.file.contactId;
+    if (isBlocked) this.#showProgress(active.file, BLOCKED);
     const addressed = isBlocked
       ? undefined
       : only

@@ -10,7 +10,9 @@ import { audienceOf, idsIn, recipientsOf } from '../store/audience.ts';
 import type { Recipient } from '../store/audience.ts';
 import type { Change, Committed } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
+import { isPerson } from '../store/conversation-rows.ts';
 import { copyFor, readOutbox, waitingAudiences } from '../store/outbox-rows.ts';
+import { dropBlockedRows, hasBlockedRows } from './blocking.ts';
 import { isUnsure } from './group-addressing.ts';
 import { InFlightRows } from './in-flight-rows.ts';
 import { acknowledge, UNKNOWN, UNUSABLE_KEY, WHY_REFUSED } from './outcomes.ts';
@@ -78,10 +80,11 @@ export class OutboxSender {
     await this.#changes.settled();
   }
 
-  /** A recipient who has changed may have a new card, which is worth a try at once. */
+  /** A recipient who has changed may have a new card, which is worth a try at once, or may be blocked. */
   #onCommit({ conversations, audiences }: Committed): void {
-    for (const { id } of conversations)
-      if (this.#nextTries.has(audienceOf(id))) this.tryNow(audienceOf(id));
+    for (const { id, standing } of conversations.filter(isPerson))
+      if (standing === 'blocked' || this.#nextTries.has(audienceOf(id)))
+        this.tryNow(audienceOf(id));
     for (const audience of audiences) this.#flush(audience);
   }
 
@@ -110,6 +113,11 @@ export class OutboxSender {
 
   /** Someone with several devices needs the relay to reach them all, and a direct link only goes ahead of that. */
   async #planForOne(audience: string, recipient: Recipient): Promise<void> {
+    if (await hasBlockedRows(this.#context.database.reader, recipient)) {
+      for (const { letters } of this.#channels.all) letters.dropOne(audience);
+      this.#change((change) => dropBlockedRows(change, recipient));
+      return;
+    }
     const links = this.#channels.directTo(recipient);
     const hasMessage =
       links.length === 0 &&
@@ -173,7 +181,11 @@ export class OutboxSender {
     const last = rows.at(-1);
     if (!last) return [];
     this.inFlight.add(audience, channel, last.position);
-    const keys = keysOf(await recipientsOf(database.reader, self, audience));
+    const recipients = await recipientsOf(database.reader, self, audience);
+    const [only] = recipients.length === 1 ? recipients : [];
+    // The plan that drops those rows feeds the rest again.
+    if (only && (await hasBlockedRows(database.reader, only))) return [];
+    const keys = keysOf(recipients);
     try {
       const envelopes: StoredMessage[] = [];
       for (const { position, content, conversationUrl } of rows)

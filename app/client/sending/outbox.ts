@@ -19,6 +19,10 @@ import type { OutboxSender } from './outbox-sender.ts';
 import { requeueFailed } from './resending.ts';
 import { markWaiting } from './states.ts';
 
+function expectUnblocked({ name, standing }: Conversation): void {
+  if (standing === 'blocked') throw new Error(`${name} is blocked. Unblock them first.`);
+}
+
 export class Outbox {
   readonly #context: ClientContext;
   readonly #channels: OpenChannels;
@@ -59,7 +63,7 @@ export class Outbox {
           ? `You have not joined ${name} yet. Accept it first.`
           : `${name} is not a contact yet. Accept their request first.`,
       );
-    if (standing === 'blocked') throw new Error(`${name} is blocked. Unblock them first.`);
+    expectUnblocked(conversation);
     if (conversation.isGroup) await expectMember(sql, conversation);
     else if (standing === 'removed')
       throw new Error(`You have removed ${name}. Add their card first.`);
@@ -90,6 +94,7 @@ export class Outbox {
     await this.#sender.settled();
     await this.#context.commit(async (change) => {
       const conversation = await conversationOf(change.sql, conversationUrl);
+      expectUnblocked(conversation);
       await requeueFailed(change, conversation);
       if (this.#channels.isCaughtUp) await addressWaiting(change, this.#channels);
       const alone = await change.sql.all<{ audience: string }>(
