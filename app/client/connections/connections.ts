@@ -12,6 +12,7 @@ import { allWatched, isPerson, markSeen } from '../store/conversation-rows.ts';
 import type { Receivers } from './channels/channel.ts';
 import type { OpenChannels } from './channels/open-channels.ts';
 import { DirectLinks } from './direct/direct-links.ts';
+import { BlockList } from './presence/block-list.ts';
 import { PresenceTracker } from './presence/presence-tracker.ts';
 import type { PresenceListener } from './presence/presence-tracker.ts';
 import type { DirectoryStore } from './relays/directory-client.ts';
@@ -40,6 +41,7 @@ export class Connections {
   readonly #context: ClientContext;
   readonly #parts: Parts;
   readonly #tracker: PresenceTracker;
+  readonly #blockList: BlockList;
   readonly #reconnector: Reconnector;
   readonly #sightings = new GroupCommit((identityUrls: string[]) =>
     this.#context.database
@@ -72,11 +74,13 @@ export class Connections {
       publish: (where) => tracker.listenAt(where),
       mayRetry: retry,
     });
+    this.#blockList = new BlockList(context, () => this.#home?.blockList.send());
     const homeParts = {
       context,
       channels,
       receivers,
       tracker,
+      blockList: this.#blockList,
       linker,
       colleagues,
       listing: () => ({ card: proposal().line, isListed: this.#preferences.isListed }),
@@ -117,6 +121,7 @@ export class Connections {
     const { database } = this.#context;
     this.#preferences = await readPreferences(database.reader);
     this.relays.watch(await allWatched(database.reader));
+    await this.#blockList.load();
     this.#isRunning = true;
     await this.#apply();
     this.relays.start();
@@ -149,7 +154,7 @@ export class Connections {
   async stop(): Promise<void> {
     this.#isRunning = false;
     await Promise.all([this.relays.stop(), this.direct.stop()]);
-    await this.#sightings.settled();
+    await Promise.all([this.#sightings.settled(), this.#blockList.settled()]);
   }
 
   #onCommit({ conversations, events }: Committed): void {
@@ -157,6 +162,7 @@ export class Connections {
     if (people.length > 0) {
       this.relays.watch(people);
       this.direct.review(people);
+      this.#blockList.review(people);
     }
     for (const event of events)
       if (event.type === 'preferences') this.#onPreferences(event.preferences);

@@ -6,6 +6,7 @@
  * has stored, and asks again after each page, so it never has more than one page to deal with.
  */
 import { z } from 'zod';
+import { isIdentityUrl } from '../addressing/urls.ts';
 import { MAX_CARD_LENGTH } from '../envelope/content.ts';
 import type { Message, SessionAddress } from '../sstp/events.ts';
 import { isBetweenEnds } from './resources.ts';
@@ -17,6 +18,7 @@ export const DIRECTORY_ADDRESS: SessionAddress = {
 };
 
 export const CARDS_PER_PAGE = 200;
+export const MAX_BLOCKED_IDENTITIES = 500;
 
 const card = z.string().max(MAX_CARD_LENGTH);
 
@@ -35,6 +37,12 @@ const directoryMessage = z.discriminatedUnion('type', [
   }),
   /** To the relay, which sends it back once this device has collected every envelope that waits now. */
   z.object({ type: z.literal('drain'), id: z.int() }),
+  /** To the relay: from whom to hide this connection's presence. It replaces the last. */
+  z.object({
+    type: z.literal('blocked'),
+    identityUrls: z.array(z.string().refine(isIdentityUrl)).max(MAX_BLOCKED_IDENTITIES),
+    hidesFromVisitors: z.boolean(),
+  }),
 ]);
 
 export type DirectoryMessage<Type = string> = Extract<

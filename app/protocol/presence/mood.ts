@@ -14,6 +14,9 @@ export function platformVersionOf(product: string, { availability, note }: Mood)
   return `${product} (${availability}; ${Buffer.from(note).toString('base64url')})`;
 }
 
+export const withoutMood = (platformVersion: string): string =>
+  platformVersion.replace(/ \(.*/s, '');
+
 export function moodOf(platformVersion: string): Mood {
   const [, word, encoded = ''] = /\((\w+); ([\w-]*)\)$/.exec(platformVersion) ?? [];
   const note = Buffer.from(encoded, 'base64url').toString('utf8');

@@ -15,6 +15,8 @@ import {
 } from './messages.ts';
 import type { DppVersion, Notification, Presence, Publication, Subscription } from './messages.ts';
 import type { PresenceTable, Watcher } from './presence-table.ts';
+import { newsOf, shownTo } from './privacy.ts';
+import type { GuardedPresence, Privacy, Subscriber } from './privacy.ts';
 
 /** With these two, any one notification fits a Notify. */
 const MAX_ADDRESS_BYTES = 1500;
@@ -57,6 +59,8 @@ export class PresenceServer implements Watcher {
   #authenticatedUrl: string | undefined;
   /** A client publishes before it has authenticated, so its last word is held until then. */
   #claim: { deviceUrl: string; publication: Publication } | undefined;
+  #privacy: Privacy | undefined;
+  #subscriber: Subscriber = { kind: 'visitor' };
 
   constructor(connection: SstpConnection, options: PresenceServerOptions) {
     this.#connection = connection;
@@ -66,6 +70,23 @@ export class PresenceServer implements Watcher {
   deviceAuthenticated(deviceUrl: string): void {
     this.#authenticatedUrl = deviceUrl;
     this.#publishClaim();
+  }
+
+  /** From whom this connection's own device is hidden. */
+  setPrivacy({ identityUrls, hidesFromVisitors }: Privacy): void {
+    const hidesAnything = identityUrls.length > 0 || hidesFromVisitors;
+    this.#privacy = hidesAnything ? { identityUrls, hidesFromVisitors } : undefined;
+    this.#publishClaim();
+  }
+
+  /** Who is at the other end, which decides what they are shown of guarded devices. */
+  setSubscriber(subscriber: Subscriber): void {
+    const before = this.#subscriber;
+    this.#subscriber = subscriber;
+    for (const deviceUrl of this.#idOfDevice.keys()) {
+      const presence = this.#options.table.presenceOf(deviceUrl);
+      this.#tell(deviceUrl, newsOf(shownTo(before, presence), shownTo(subscriber, presence)));
+    }
   }
 
   onSessionRequested(sessionId: number): void {
@@ -99,9 +120,9 @@ export class PresenceServer implements Watcher {
     if (this.#authenticatedUrl) this.#options.table.withdraw(this.#authenticatedUrl, this);
   }
 
-  changed(deviceUrl: string, presence: Presence): void {
-    this.#flushSoon();
-    this.#changes.set(deviceUrl, presence);
+  changed(deviceUrl: string, presence: GuardedPresence, before?: GuardedPresence): void {
+    const now = shownTo(this.#subscriber, presence);
+    this.#tell(deviceUrl, presence.privacy ? newsOf(shownTo(this.#subscriber, before), now) : now);
   }
 
   flush(): void {
@@ -110,6 +131,12 @@ export class PresenceServer implements Watcher {
     const notifications = Array.from(this.#changes, (change) => this.#notificationOf(...change));
     this.#changes.clear();
     for (const payload of encodeNotifications(this.#version, notifications)) this.#send(payload);
+  }
+
+  #tell(deviceUrl: string, presence: Presence | undefined): void {
+    if (!presence) return;
+    this.#flushSoon();
+    this.#changes.set(deviceUrl, presence);
   }
 
   #flushSoon(): void {
@@ -151,6 +178,7 @@ export class PresenceServer implements Watcher {
       ...(port === 0 ? NOWHERE : this.#options.translated),
       dppSessionId,
       platformVersion: platformVersion.slice(0, MAX_PLATFORM_VERSION_LENGTH),
+      ...(this.#privacy && { privacy: this.#privacy }),
     };
     this.#options.table.publish(this.#claim.deviceUrl, presence, this);
   }

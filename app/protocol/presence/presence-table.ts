@@ -1,12 +1,12 @@
 /** Who is online on a presence server, and who wants to know (MS-GRVWDPP 3.4.1). */
-import type { Presence } from './messages.ts';
+import type { GuardedPresence } from './privacy.ts';
 
 export interface Watcher {
-  changed(deviceUrl: string, presence: Presence): void;
+  changed(deviceUrl: string, presence: GuardedPresence, before?: GuardedPresence): void;
 }
 
 export class PresenceTable {
-  readonly #published = new Map<string, { presence: Presence; publisher: object }>();
+  readonly #published = new Map<string, { presence: GuardedPresence; publisher: object }>();
   readonly #watchers = new Map<string, Set<Watcher>>();
 
   get deviceUrls(): string[] {
@@ -14,13 +14,14 @@ export class PresenceTable {
   }
 
   /** Undefined unless the device has a session open and has published on it. */
-  presenceOf(deviceUrl: string): Presence | undefined {
+  presenceOf(deviceUrl: string): GuardedPresence | undefined {
     return this.#published.get(deviceUrl)?.presence;
   }
 
-  publish(deviceUrl: string, presence: Presence, publisher: object): void {
+  publish(deviceUrl: string, presence: GuardedPresence, publisher: object): void {
+    const before = this.presenceOf(deviceUrl);
     this.#published.set(deviceUrl, { presence, publisher });
-    this.#announce(deviceUrl, presence);
+    this.#announce(deviceUrl, presence, before);
   }
 
   /** Only the latest publisher counts, since a device's old connection can outlive its new one's start. */
@@ -28,7 +29,8 @@ export class PresenceTable {
     const entry = this.#published.get(deviceUrl);
     if (entry?.publisher !== publisher) return;
     this.#published.delete(deviceUrl);
-    if (entry.presence.online) this.#announce(deviceUrl, { ...entry.presence, online: false });
+    const { presence } = entry;
+    if (presence.online) this.#announce(deviceUrl, { ...presence, online: false }, presence);
   }
 
   watch(deviceUrl: string, watcher: Watcher): void {
@@ -42,7 +44,8 @@ export class PresenceTable {
     if (watchers?.size === 0) this.#watchers.delete(deviceUrl);
   }
 
-  #announce(deviceUrl: string, presence: Presence): void {
-    for (const watcher of this.#watchers.get(deviceUrl) ?? []) watcher.changed(deviceUrl, presence);
+  #announce(deviceUrl: string, presence: GuardedPresence, before?: GuardedPresence): void {
+    for (const watcher of this.#watchers.get(deviceUrl) ?? [])
+      watcher.changed(deviceUrl, presence, before);
   }
 }

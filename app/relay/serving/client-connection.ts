@@ -83,7 +83,12 @@ export class ClientConnection {
     this.#rendezvous = new SignalSender(driver.connection, RENDEZVOUS_RESOURCE_URL);
     this.#deposits = new Deposits(driver.connection, services, intake, this.#cards);
     this.#fanout = new Fanout(driver.connection, services, intake, this.#allowances);
-    this.#directory = new DirectoryServer(driver.connection, services, () => this.#delivery);
+    this.#directory = new DirectoryServer(
+      driver.connection,
+      services,
+      () => this.#delivery,
+      (privacy) => this.#presence.setPrivacy(privacy),
+    );
     this.#presence = new PresenceServer(driver.connection, {
       table: services.presence,
       subscriptions,
@@ -99,6 +104,8 @@ export class ClientConnection {
       accountAuthenticated: async (accountUrl) => {
         this.#delivery?.setIdentities(accountUrl, await services.accounts.identitiesOf(accountUrl));
         this.enforceRules();
+        const identityUrls = this.#delivery?.identities ?? [];
+        if (this.#isMember) this.#presence.setSubscriber({ kind: 'member', identityUrls });
       },
     });
   }
@@ -160,6 +167,7 @@ export class ClientConnection {
   async #onConnect(command: Command<'Connect'>): Promise<void> {
     const { rules, requiresTls, peers } = this.#services;
     this.#claimedUrls = command.sourceDeviceUrls;
+    if (command.token.length > 0) this.#presence.setSubscriber({ kind: 'signing in' });
     if (this.#isBarred || (requiresTls && !this.#origin.isSecure))
       this.#connection.refuse('ConnectRejected');
     else if (this.#isRelayFull)

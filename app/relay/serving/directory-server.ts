@@ -7,6 +7,7 @@ import {
   encodeDirectoryMessage,
 } from '../../protocol/extensions/directory.ts';
 import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
+import type { Privacy } from '../../protocol/presence/privacy.ts';
 import type { SstpConnection } from '../../protocol/sstp/connection.ts';
 import type { ReceivedMessage } from '../../protocol/sstp/events.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
@@ -23,6 +24,7 @@ export class DirectoryServer {
   readonly #connection: SstpConnection;
   readonly #services: RelayServices;
   readonly #delivery: () => Delivery | undefined;
+  readonly #onBlocked: (privacy: Privacy) => void;
   #drain: DirectoryMessage<'drain'> | undefined;
   #question: DirectoryMessage<'ask'> | undefined;
   #sessionId: number | undefined;
@@ -34,10 +36,12 @@ export class DirectoryServer {
     connection: SstpConnection,
     services: RelayServices,
     delivery: () => Delivery | undefined,
+    onBlocked: (privacy: Privacy) => void,
   ) {
     this.#connection = connection;
     this.#services = services;
     this.#delivery = delivery;
+    this.#onBlocked = onBlocked;
   }
 
   onSessionRequested(sessionId: number): void {
@@ -48,6 +52,7 @@ export class DirectoryServer {
   async onMessage(received: ReceivedMessage): Promise<void> {
     const message = decodeDirectoryMessage(received.payload);
     if (message?.type === 'card') await this.#onCard(message);
+    if (message?.type === 'blocked') this.#onBlocked(message);
     if (message?.type === 'drain') this.#onDrain(message);
     if (message?.type === 'ask') {
       this.#question = message;

@@ -41,6 +41,7 @@ export class PresenceTracker {
   #where = NOWHERE;
   #isPresenceKnown = false;
   #client: PresenceClient | undefined;
+  #isHeld = false;
 
   constructor(ownDeviceUrl: string, listener: PresenceListener) {
     this.#ownDeviceUrl = ownDeviceUrl;
@@ -87,8 +88,11 @@ export class PresenceTracker {
     this.#client.subscribe([...added, this.#ownDeviceUrl]);
   }
 
-  /** A new connection takes over from an old one that is still open, and keeps what that knew meanwhile. */
-  connected(connection: SstpConnection): PresenceClient {
+  /**
+   * A new connection takes over from an old one that is still open, and keeps what that knew meanwhile.
+   * With `isHeld`, nothing is published before `release`.
+   */
+  connected(connection: SstpConnection, isHeld = false): PresenceClient {
     this.#unconfirmed = new Set(this.#onlineDevices.keys());
     const client = new PresenceClient(connection, this.#ownDeviceUrl, (deviceUrl, presence) => {
       if (this.#client !== client) return;
@@ -100,10 +104,17 @@ export class PresenceTracker {
       }
     });
     this.#client = client;
+    this.#isHeld = isHeld;
     // Even "offline" would tell subscribers that we have connected, and from where.
     if (this.#ownMood) this.#publish();
     client.subscribe([...this.#peopleOn.keys(), this.#ownDeviceUrl]);
     return client;
+  }
+
+  release(client: PresenceClient | undefined): void {
+    if (this.#client !== client) return;
+    this.#isHeld = false;
+    if (this.#ownMood) this.#publish();
   }
 
   /** The relay has answered something that we asked after subscribing. Without our own presence, that must do. */
@@ -119,6 +130,7 @@ export class PresenceTracker {
   }
 
   #publish(): void {
+    if (this.#isHeld) return;
     this.#client?.publish({
       online: this.#ownMood !== undefined,
       ...(this.#ownMood ? this.#where : NOWHERE),

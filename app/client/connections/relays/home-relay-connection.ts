@@ -10,7 +10,9 @@ import type { ClientContext } from '../../store/context.ts';
 import { Channel } from '../channels/channel.ts';
 import type { Receivers } from '../channels/channel.ts';
 import type { OpenChannels } from '../channels/open-channels.ts';
+import type { BlockList } from '../presence/block-list.ts';
 import type { PresenceTracker } from '../presence/presence-tracker.ts';
+import { BlockListSender } from './block-list-sender.ts';
 import { DirectoryClient } from './directory-client.ts';
 import type { DirectoryStore, Listing } from './directory-client.ts';
 import type { ConnectionHandler } from './handshake.ts';
@@ -26,6 +28,7 @@ export interface HomeRelayParts {
   readonly channels: OpenChannels;
   readonly receivers: Receivers;
   readonly tracker: PresenceTracker;
+  readonly blockList: BlockList;
   readonly colleagues: DirectoryStore;
   readonly linker: RendezvousHost;
   readonly listing: () => Listing;
@@ -34,6 +37,7 @@ export interface HomeRelayParts {
 
 export class HomeRelayConnection implements ConnectionHandler {
   readonly directory: DirectoryClient;
+  readonly blockList: BlockListSender;
   /** Whether the directory has been read to its end. */
   isTeamKnown = false;
   readonly #connection: SstpConnection;
@@ -48,11 +52,15 @@ export class HomeRelayConnection implements ConnectionHandler {
     this.#channel = new Channel(connection, { kind: 'home' }, parts.receivers);
     this.#rendezvous = new SignalSender(connection, RENDEZVOUS_RESOURCE_URL);
     this.directory = new DirectoryClient(connection, parts.colleagues);
+    this.blockList = new BlockListSender(connection, parts.blockList, () =>
+      parts.tracker.release(this.#presence),
+    );
   }
 
   onReady(): void {
     const { channels, linker, listing, onConnected } = this.#parts;
     onConnected(this);
+    this.blockList.send();
     this.directory.start(listing());
     linker.onReady(this.#rendezvous);
     channels.add(this.#channel);
@@ -61,7 +69,7 @@ export class HomeRelayConnection implements ConnectionHandler {
 
   resume(): void {
     if (!this.#parts.tracker.isConnected)
-      this.#presence = this.#parts.tracker.connected(this.#connection);
+      this.#presence = this.#parts.tracker.connected(this.#connection, this.blockList.isPending);
   }
 
   propose(): void {
@@ -73,9 +81,10 @@ export class HomeRelayConnection implements ConnectionHandler {
   }
 
   readonly handle = (event: SstpEvent): Promise<void> | undefined => {
+    this.blockList.handle(event);
     switch (event.type) {
       case 'established':
-        this.#presence = this.#parts.tracker.connected(this.#connection);
+        this.#presence = this.#parts.tracker.connected(this.#connection, this.blockList.isPending);
         break;
       case 'message':
         if (this.#tookOwn(event)) return undefined;
