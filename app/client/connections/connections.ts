@@ -16,6 +16,7 @@ import type { Receivers } from './channels/channel.ts';
 import type { OpenChannels } from './channels/open-channels.ts';
 import type { TeamLogStore } from './channels/team-comparison.ts';
 import { DirectLinks } from './direct/direct-links.ts';
+import { BlockList } from './presence/block-list.ts';
 import { PresenceTracker } from './presence/presence-tracker.ts';
 import type { PresenceListener } from './presence/presence-tracker.ts';
 import { appeal } from './relays/appeal.ts';
@@ -50,6 +51,7 @@ export class Connections {
   readonly #context: ClientContext;
   readonly #parts: Parts;
   readonly #tracker: PresenceTracker;
+  readonly #blockList: BlockList;
   readonly #reconnector: Reconnector;
   readonly #sightings = new GroupCommit((identityUrls: string[]) =>
     this.#context.database
@@ -87,11 +89,13 @@ export class Connections {
       onListening: parts.retryAll,
       mayRetry: retry,
     });
+    this.#blockList = new BlockList(context, () => this.#home?.blockList.send());
     const homeParts = {
       context,
       channels,
       receivers,
       tracker,
+      blockList: this.#blockList,
       linker,
       colleagues,
       teamLog,
@@ -137,6 +141,7 @@ export class Connections {
     this.#preferences = await readPreferences(database.reader);
     this.relays.watch(await allWatched(database.reader));
     this.#isLockedOut = await this.#isStatedOut();
+    await this.#blockList.load();
     this.#isRunning = true;
     await this.#apply();
     this.#patience = setTimeout(() => this.#home ?? this.relayAsked(), RELAY_PATIENCE_MS);
@@ -178,7 +183,7 @@ export class Connections {
     this.#isRunning = false;
     clearTimeout(this.#patience);
     await Promise.all([this.relays.stop(), this.direct.stop()]);
-    await this.#sightings.settled();
+    await Promise.all([this.#sightings.settled(), this.#blockList.settled()]);
   }
 
   #onCommit({ conversations, events }: Committed): void {
@@ -186,6 +191,7 @@ export class Connections {
     if (people.length > 0) {
       this.relays.watch(people);
       this.direct.review(people);
+      this.#blockList.review(people);
     }
     for (const event of events)
       if (event.type === 'preferences') this.#onPreferences(event.preferences);

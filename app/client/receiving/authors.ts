@@ -1,6 +1,6 @@
 /** Decides whether a letter is its sender's: signed by a device that they still have, while they are in the team. */
 import { mergeCards } from '../../protocol/envelope/card-merging.ts';
-import { parseCard, parseTrustedCard } from '../../protocol/envelope/card.ts';
+import { isCopyOf, parseCard, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import { DIRECT_CONVERSATION, RevokedError } from '../../protocol/envelope/letter.ts';
 import type { Letter, SignedLetter } from '../../protocol/envelope/letter.ts';
@@ -102,7 +102,7 @@ function cardWith(
   { card, lastLine, stated }: Author,
   { card: line, from }: Letter,
 ): Card | undefined {
-  if (line === undefined || line === lastLine || line === card?.line) return card;
+  if (line === undefined || line === lastLine || (card && isCopyOf(card.line, line))) return card;
   const arrived = unlessMalformed(() => parseCard(line));
   if (arrived?.identityUrl !== from) return card;
   if (!card) return arrived;

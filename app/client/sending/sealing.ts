@@ -1,6 +1,7 @@
 /** Turns content into an envelope for all the devices of its recipients. */
 import { isGroupUrl } from '../../protocol/addressing/urls.ts';
 import { parseTrustedCard } from '../../protocol/envelope/card.ts';
+import type { Card } from '../../protocol/envelope/card.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import { Sealer } from '../../protocol/envelope/envelope.ts';
 import {
@@ -8,6 +9,8 @@ import {
   OWN_CONVERSATION,
   signLetter,
 } from '../../protocol/envelope/letter.ts';
+import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
+import { isOpen } from '../../protocol/statements/device-log.ts';
 import type { Self } from '../profile/self.ts';
 
 /** These answer a letter, whose sender therefore knows this device. */
@@ -17,6 +20,13 @@ export const keysOf = (recipients: { card: string }[]): Buffer[] =>
   recipients.flatMap(({ card }) =>
     parseTrustedCard(card).devices.map(({ encryptionKey }) => encryptionKey),
   );
+
+/** Until a revocation, the identity's signature is enough, so a stream's later texts go without the log. */
+function cardWith(content: Content, { line, log, relay }: Card): string | undefined {
+  if (WITHOUT_CARD.includes(content.kind)) return undefined;
+  const isLater = content.kind === 'text' && content.sequence > 1;
+  return isLater && isOpen(log) && relay.webUrl === undefined ? withoutExtension(line) : line;
+}
 
 export class Sealing {
   readonly #self: Self;
@@ -40,7 +50,7 @@ export class Sealing {
             ? DIRECT_CONVERSATION
             : OWN_CONVERSATION,
         device: deviceUrl,
-        card: WITHOUT_CARD.includes(content.kind) ? undefined : card.line,
+        card: cardWith(content, card),
         content,
       },
       signer,

@@ -1,6 +1,6 @@
 /** Which of someone's cards holds. */
 import { mergeCards } from '../../protocol/envelope/card-merging.ts';
-import { parseCard, parseTrustedCard } from '../../protocol/envelope/card.ts';
+import { isCopyOf, parseCard, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { isOpen } from '../../protocol/statements/device-log.ts';
@@ -71,7 +71,9 @@ export async function takeCard(
   line: string | undefined,
 ): Promise<Person> {
   const card =
-    line === undefined || line === known.card ? undefined : unlessMalformed(() => parseCard(line));
+    line === undefined || isCopyOf(known.card, line)
+      ? undefined
+      : unlessMalformed(() => parseCard(line));
   return card?.identityUrl === known.identityUrl ? mergeInto(change, known, card, false) : known;
 }
 

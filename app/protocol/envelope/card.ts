@@ -184,3 +184,7 @@ function cardOf(parts: CardParts, log: DeviceLog): Card {
 
 export const cardFields = (line: string): { card: string; longCard?: string } =>
   shortened(line) === line ? { card: line } : { card: shortened(line), longCard: line };
+
+/** Whether `line` says nothing that the `known` card does not. */
+export const isCopyOf = (known: string, line: string): boolean =>
+  line === known || line === withoutExtension(known);

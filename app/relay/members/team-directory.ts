@@ -1,5 +1,5 @@
 /** The cards that members have listed for each other, and who waits to hear of a new one. */
-import { cardFields, shortened } from '../../protocol/envelope/card.ts';
+import { cardFields, isCopyOf, shortened } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
@@ -49,7 +49,7 @@ export class TeamDirectory {
     const stored = await this.cardOf(identityUrl);
     const wasListed = await isInDirectory(this.#parts.store.database.reader, identityUrl);
     // A device that runs Furrow 0.1 offers the card that holds without its extension.
-    const isKnown = stored !== undefined && [stored, withoutExtension(stored)].includes(card.line);
+    const isKnown = stored !== undefined && isCopyOf(stored, card.line);
     if (isKnown && wasListed === isListed) return stored;
     const writing = changeTeam(this.#parts.store, async (change) => {
       const { sql, publish } = change;

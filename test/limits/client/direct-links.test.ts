@@ -55,6 +55,7 @@ async function startDirectLinks(contactCount) {
       identityUrl,
       card: line,
       standing: 'contact',
+      teamStanding: 'member',
       relay: JSON.stringify(relay),
       deviceUrls: devices[0].url,
     }),

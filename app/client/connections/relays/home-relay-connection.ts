@@ -16,7 +16,9 @@ import type { Receivers } from '../channels/channel.ts';
 import type { OpenChannels } from '../channels/open-channels.ts';
 import { TeamComparison } from '../channels/team-comparison.ts';
 import type { TeamLogStore } from '../channels/team-comparison.ts';
+import type { BlockList } from '../presence/block-list.ts';
 import type { PresenceTracker } from '../presence/presence-tracker.ts';
+import { BlockListSender } from './block-list-sender.ts';
 import { DirectoryClient } from './directory-client.ts';
 import type { DirectoryStore, Listing } from './directory-client.ts';
 import type { ConnectionHandler } from './handshake.ts';
@@ -32,6 +34,7 @@ export interface HomeRelayParts {
   readonly channels: OpenChannels;
   readonly receivers: Receivers;
   readonly tracker: PresenceTracker;
+  readonly blockList: BlockList;
   readonly colleagues: DirectoryStore;
   readonly teamLog: TeamLogStore;
   readonly linker: RendezvousHost;
@@ -41,6 +44,7 @@ export interface HomeRelayParts {
 
 export class HomeRelayConnection implements ConnectionHandler {
   readonly directory: DirectoryClient;
+  readonly blockList: BlockListSender;
   /** Whether the directory has been read to its end. */
   isTeamKnown = false;
   readonly #connection: SstpConnection;
@@ -59,12 +63,16 @@ export class HomeRelayConnection implements ConnectionHandler {
     this.directory = new DirectoryClient(connection, parts.colleagues);
     this.#team = new TeamComparison(connection, parts.context, parts.teamLog, true);
     void this.#team.done.then(() => (this.#isTeamCompared = true));
+    this.blockList = new BlockListSender(connection, parts.blockList, () =>
+      parts.tracker.release(this.#presence),
+    );
   }
 
   onReady(): void {
     const { channels, linker, listing, onConnected } = this.#parts;
     onConnected(this);
     this.#team.start();
+    this.blockList.send();
     this.directory.start(listing());
     this.#askToUpgrade();
     linker.onReady(this.#rendezvous);
@@ -74,7 +82,7 @@ export class HomeRelayConnection implements ConnectionHandler {
 
   resume(): void {
     if (!this.#parts.tracker.isConnected)
-      this.#presence = this.#parts.tracker.connected(this.#connection);
+      this.#presence = this.#parts.tracker.connected(this.#connection, this.blockList.isPending);
   }
 
   propose(): void {
@@ -88,9 +96,10 @@ export class HomeRelayConnection implements ConnectionHandler {
 
   readonly handle = (event: SstpEvent): Promise<void> | undefined => {
     this.#team.onEvent(event);
+    this.blockList.handle(event);
     switch (event.type) {
       case 'established':
-        this.#presence = this.#parts.tracker.connected(this.#connection);
+        this.#presence = this.#parts.tracker.connected(this.#connection, this.blockList.isPending);
         break;
       case 'message':
         if (isStatementsSession(event.address)) return this.#onStatements(event);
