@@ -46,8 +46,8 @@ export function Decision({
           </>
         ) : (
           <>
-            You have blocked <bdi>{name}</bdi>. What they send is discarded. They can still see your
-            status.
+            You have blocked <bdi>{name}</bdi>. What they send is discarded, and your status is
+            hidden from them as far as it can be.
           </>
         )}
       </p>

@@ -92,6 +92,17 @@ describe.for(['this', 'the released'])('with %s management client', (which) => {
     expect(await userOf(bob)).toBeUndefined();
   });
 
+  test('no rebuild revives an invitation from after the backup, and a new one works at once', async (context) => {
+    const { invite, backUp, restore } = await start(context);
+    await backUp();
+    const ann = await invite('Ann');
+    await use(ann);
+    await restore();
+    const bob = await invite('Bob');
+    await expect(use(ann)).rejects.toThrow(/Ask for a new one/);
+    await use(bob);
+  });
+
   test('an unlock works while the relay is deactivated, also after an invitation', async (context) => {
     const { manage, relay, invite, userOf } = await start(context);
     const ann = await invite('Ann');
@@ -124,8 +135,7 @@ test("a released client's folder keeps its invitations", async (context) => {
 });
 
 test('an invitation expires when it says, also after a rebuild, and the next one works', async () => {
-  const { team, manage, invite, userOf, backUp, restore } = await managedTeam();
-  await backUp();
+  const { team, manage, invite, userOf } = await managedTeam();
   const list = join(team.folder, 'people.csv');
   writeFileSync(list, 'Name\nAnn\n');
   const { printed, notes } = await manage(['import', list, '--days', '2']);
@@ -134,7 +144,6 @@ test('an invitation expires when it says, also after a rebuild, and the next one
   expect((expiryOf(ann) - Date.now()) / DAY_MS).toBeCloseTo(2, 1);
   await expect(use(expired)).rejects.toThrow(/expired on/);
 
-  await restore();
   expect((await manage(['rebuild'])).notes).toMatch(/expired.*: "Bob"\./);
   expect(await userOf(ann)).toMatchObject({ expiresAt: expiryOf(ann) });
   expect(await invite('Ann')).toBe(ann);

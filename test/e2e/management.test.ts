@@ -141,7 +141,7 @@ test('every operation, the first rebuild, and another after a restore', async ()
     'RelayQuiescent',
     'accountModify',
   ]);
-  // Members who joined after the backup register again with their tokens.
+  // Members who joined after the backup register again, on the relay's own word that they had.
   await eventually(async () =>
     expect(await succeed(['relay', 'users', ...restored])).toMatch(/joined {3}Cat/),
   );

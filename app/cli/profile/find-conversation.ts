@@ -32,6 +32,8 @@ export async function findRecipient(
   options: GlobalOptions,
   name: string,
 ): Promise<Contact> {
+  // The consent that this device waits for may have been given since it was last online.
+  if ((await api.call('devices.request')).request) await catchUp(api, options, 'isCaughtUp');
   const found = await findConversation(api, options, name);
   const groups = found.group || found.identityUrl === name ? [] : await api.call('groups.list');
   const namesake = groups.find((each) => each.group?.isMember && isSameName(each.name, name));

@@ -11,6 +11,7 @@ import {
   teamUrlOf,
   topicsOf,
 } from '../../protocol/statements/team-log.ts';
+import type { TeamBody } from '../../protocol/statements/team-log.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import type { TeamLogStore } from '../connections/channels/team-comparison.ts';
 import { markWaiting } from '../sending/states.ts';
@@ -73,7 +74,7 @@ export class TeamLog implements TeamLogStore {
     const fresh = lines.map(teamReader(this.#pin, credential)).filter(({ id }) => !set.has(id));
     const rows = fresh.map((each) => ({
       ...each,
-      identityUrl: topicsOf(teamBodyOf(each)).identity,
+      identityUrl: this.#identityIn(teamBodyOf(each)),
     }));
     await this.#context.commit(async (change) => {
       await RELAY_CREDENTIAL.write(change.sql, credential);
@@ -81,6 +82,14 @@ export class TeamLog implements TeamLogStore {
       await this.#follow(change, new Set(rows.map(({ identityUrl }) => identityUrl)));
       change.afterwards.push(() => fresh.forEach((each) => set.add(each)));
     });
+  }
+
+  /** That we have joined is about us too. It is what gets us back into a relay that a restore has made forget us. */
+  #identityIn(body: TeamBody | undefined): string {
+    const { keys, identity } = this.#context.self;
+    return body?.kind === 'joined' && body.account === keys.account.url
+      ? identity.url
+      : topicsOf(body).identity;
   }
 
   /** A relay speaks only for the people whose cards name it. */

@@ -52,7 +52,7 @@ export function usableCard(self: Self, pasted: string): Card {
   return card;
 }
 
-/** A fork is rare, so the team's log is read only if both have revocations. */
+/** A fork is rare, so the team's log is read only for a card that has revocations. */
 export async function provenanceOf(
   sql: Sql,
   card: Card,

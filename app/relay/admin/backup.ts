@@ -9,7 +9,7 @@ import { StorageError } from '../../storage/sql.ts';
 import type { Queries, Store } from '../../storage/store.ts';
 import { RELAY_SCHEMA } from '../database/schema.ts';
 import { copyRelay } from './copy.ts';
-import { BACKED_UP_AT, endOpenInvitations } from './invitations.ts';
+import { BACKED_UP_AT, endOpenInvitations, UNREBUILT } from './invitations.ts';
 import type { EndedInvitation } from './invitations.ts';
 import type { RelayStore } from './relay-store.ts';
 import { CONFIGURATION, databasePath, isPostgres, MOVED, openLocation } from './store-location.ts';
@@ -84,7 +84,13 @@ export async function restore(backup: string, location: string): Promise<EndedIn
 /** Clients have read further in the directory, and management clients have added more users, than the backup knows. */
 async function forgetPositions(sql: Queries): Promise<void> {
   await sql.run('UPDATE directory SET position = position + ?', Date.now());
-  await sql.run('UPDATE managers SET epoch = 0, shared_key = NULL');
+  const managers = await sql.all<{ name: string }>(
+    'UPDATE managers SET epoch = 0, shared_key = NULL RETURNING name',
+  );
+  await UNREBUILT.write(
+    sql,
+    managers.map(({ name }) => name),
+  );
 }
 
 /** The folder keeps its data, and can no longer be served. */

@@ -17,7 +17,7 @@ export interface EndedInvitation {
 
 export async function stateOfInvitation(sql: Queries, token: string): Promise<InvitationState> {
   const row = await sql.get<{ state: InvitationState }>(
-    `SELECT CASE WHEN standing <> 'allowed' THEN standing WHEN account_url IS NOT NULL THEN 'used'
+    `SELECT CASE WHEN standing <> 'allowed' THEN standing WHEN coalesce(account_url, claimed_by) IS NOT NULL THEN 'used'
        WHEN expires_at > ? THEN 'open' ELSE 'expired' END AS state
      FROM invitations WHERE token_hash = ?`,
     Date.now(),
@@ -48,3 +48,6 @@ async function timeOf(backup: Queries): Promise<number> {
   const seen = await backup.get<{ at: number | null }>('SELECT max(last_seen) AS at FROM devices');
   return (await BACKED_UP_AT.read(backup)) ?? seen?.at ?? 0;
 }
+
+/** The management clients that have not rebuilt since a restore. */
+export const UNREBUILT = new Setting('managers before the restore', z.array(z.string()));

@@ -1,7 +1,6 @@
 /** Answers one request of a management client (MS-GRVSPMR 3.2.5). Each is applied whole, once, or not at all. */
 import { createPrivateKey } from 'node:crypto';
 import type { Logger } from 'pino';
-import { NEVER_EXPIRES } from '../../protocol/envelope/invitation.ts';
 import { publicKeysIn } from '../../protocol/management/identities.ts';
 import { decodeOperation, encodeResponse } from '../../protocol/management/operations.ts';
 import type {
@@ -21,13 +20,12 @@ import type { Element } from '../../protocol/management/xml.ts';
 import type { Queries } from '../../storage/store.ts';
 import { stateOfInvitation } from '../admin/invitations.ts';
 import type { RelayStore } from '../admin/relay-store.ts';
-import { addUser } from '../admin/users.ts';
 import { hashOfToken } from '../members/accounts.ts';
 import { lockUser, purgeUser } from '../members/standing.ts';
 import { changeTeam } from '../members/statement-rows.ts';
 import type { TeamChange } from '../members/statement-rows.ts';
 import { changePolicy, readPolicy } from '../policy/policy.ts';
-import { noteAdded, noteQuiescence, withoutKeptLocks } from './rebuilds.ts';
+import { addUsers, noteQuiescence, withoutKeptLocks } from './rebuilds.ts';
 import { MANAGEMENT_KEYS } from './trust.ts';
 
 interface Manager {
@@ -137,11 +135,7 @@ async function apply(change: TeamChange, manager: string, operation: Operation):
       break;
     }
     case 'userAdd':
-      for (const token of operation.tokens) {
-        const expiresAt = operation.expiries?.get(token) ?? NEVER_EXPIRES;
-        await addUser(sql, { token, name: '', expiresAt });
-      }
-      await noteAdded(sql, manager, operation.tokens);
+      await addUsers(sql, manager, operation);
       break;
     case 'userPurge':
       for (const token of operation.tokens) await purgeUser(sql, hashOfToken(token));

@@ -134,12 +134,12 @@ test('after a restore, an invitation that was used works only for the account th
     return profile;
   };
   const bob = await joinAs();
-  await ann.expectAbout(bob, { standing: 'contact' });
+  await bob.goOnline();
+  await ann.api.close();
   await restoreRelay();
   await relay.start();
-  await (await ann.reopen()).goOnline();
   await expect(joinAs()).rejects.toThrow(/has already been used/);
-  await bob.goOnline();
+  await (await bob.reopen()).goOnline();
 });
 
 test("a relay's statement takes away nothing in another team, and another's is refused", async () => {

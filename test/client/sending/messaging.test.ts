@@ -113,7 +113,7 @@ test.for([
 
 test("a full mailbox keeps the rest in the sender's outbox, with the reason, and in order", async () => {
   shortenTimers(RETRY_AFTER_CLOSE_MS);
-  const { alice, bob } = await (await startRelay({ quotaBytes: 6000 })).pair();
+  const { alice, bob } = await (await startRelay({ quotaBytes: 7000 })).pair();
   const texts = ['1', '2', '3'].map((digit) => digit.repeat(1500));
   await (await alice.goOnline()).send(bob, ...texts);
   await alice.expectHistory(bob, 'reason', [

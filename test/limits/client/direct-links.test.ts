@@ -64,12 +64,13 @@ async function startDirectLinks(contactCount) {
     self: { card: { relay }, deviceUrl: 'dpp:///self' },
     database: { reader: { get: vi.fn() }, transaction: vi.fn() },
     contactChanged: vi.fn(),
+    isHome: () => true,
     reporting: () => (error) => {
       throw error;
     },
   };
   const mayRetry = vi.fn();
-  const direct = new DirectLinks({ context, publish: vi.fn(), mayRetry });
+  const direct = new DirectLinks({ context, publish: vi.fn(), onListening: vi.fn(), mayRetry });
   await direct.allow(true);
   onTestFinished(() => direct.stop());
 
