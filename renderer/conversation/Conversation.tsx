@@ -47,7 +47,7 @@ export function Conversation({ contact, people, ownUrl, choice, isOnline }: Prop
     isDirect,
   } = contact;
   const isGroup = group !== null;
-  const mayWrite = standing === 'contact' && (group?.isMember ?? true);
+  const mayWrite = standing === 'contact' && !contact.hasLeft && (group?.isMember ?? true);
   const { mark, words } = presenceOf(contact, isOnline);
   const { isTyping, latest } = useActivity(conversation);
   const [replyTo, setReplyTo] = useState<Message>();

@@ -3,15 +3,24 @@ import { Problem } from '../controls/Notice.tsx';
 import { api } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
 
-/** Stands in for the composer while the other person is a request or blocked, or we are out of the group. */
+/** Stands in for the composer while the other person is a request, blocked or gone, or we are out of the group. */
 export function Decision({
-  contact: { identityUrl, name, standing, last, group },
+  contact: { identityUrl, name, standing, last, group, hasLeft },
 }: {
   contact: Contact;
 }) {
   const { problem, run } = useAction();
   const decide = (decision: 'contact' | 'blocked') => () =>
     run(() => api.call('contacts.decide', { identityUrl, standing: decision }));
+  if (hasLeft) {
+    return (
+      <div className="decision">
+        <p>
+          <bdi>{name}</bdi> has left the team. Your conversation stays here until you remove them.
+        </p>
+      </div>
+    );
+  }
   if (group && (!group.isMember || standing === 'request')) {
     return (
       <div className="decision">

@@ -135,7 +135,7 @@ test('a second device is linked and revoked, and a third is restored from a back
   await desk.see('Connected to');
   await desk.press('Settings');
   // The code must outlast a list of devices that comes after it.
-  const release = await desk.hold('devices.list', 1);
+  const release = await desk.hold('devices.all', 1);
   await desk.press('Devices…');
   await desk.press('Link a device');
   await desk.page.getByLabel('Link code').waitFor();
