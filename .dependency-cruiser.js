@@ -22,7 +22,7 @@ const LAYERS = {
 const ROOMS = {
   'app/api': 'model text commands carriers',
   'app/protocol':
-    'wire addressing sstp security presence statements envelope extensions encapsulation web management passport',
+    'wire addressing sstp security presence statements envelope groups extensions encapsulation web management passport',
   'app/transport': 'sockets tls http proxy encapsulation web ladder listener',
   'app/client':
     'profile store network connections sending conversations groups files devices contacts receiving joining',

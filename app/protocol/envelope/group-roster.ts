@@ -7,10 +7,15 @@ import type { GroupRoster } from './content.ts';
 
 export type Member = GroupRoster['members'][number];
 
+export const NO_ROSTER: GroupRoster = { name: { text: '', clock: 0 }, members: [] };
+
 export const isIn = (member: Member | undefined): boolean => member?.card !== undefined;
 
 export const memberOf = (roster: GroupRoster, identityUrl: string): Member | undefined =>
   roster.members.find((member) => member.identityUrl === identityUrl);
+
+export const presentIn = ({ members }: GroupRoster): Set<string> =>
+  new Set(members.filter(isIn).map(({ identityUrl }) => identityUrl));
 
 export const clockOf = ({ name, members }: GroupRoster): number =>
   members.reduce((latest, { clock }) => Math.max(latest, clock), name.clock);
@@ -41,7 +46,7 @@ export function merged(ours: GroupRoster, theirs: GroupRoster): GroupRoster {
  * the roster on trust, so a former member could otherwise come back through a newcomer.
  */
 export function firstHand(ours: GroupRoster, theirs: GroupRoster): GroupRoster {
-  const present = new Set(ours.members.filter(isIn).map(({ identityUrl }) => identityUrl));
+  const present = presentIn(ours);
   const members = theirs.members.filter(
     (each) => !isIn(each) || each.isVouched === true || present.has(each.identityUrl),
   );
