@@ -22,6 +22,7 @@ import { FileReceiver } from './files/file-receiver.ts';
 import { FileSender } from './files/file-sender.ts';
 import { Files } from './files/files.ts';
 import { Progress } from './files/progress.ts';
+import { tellDepartures } from './groups/departures.ts';
 import { Groups } from './groups/groups.ts';
 import type { Network } from './network/network.ts';
 import { changePreferences, readPreferences } from './profile/preferences.ts';
@@ -127,7 +128,9 @@ export class Client {
       proposal: () => this.devices.proposal,
     });
     this.#sender = new OutboxSender(context, channels, this.connections.direct.want);
-    this.outbox = new Outbox(context, channels, this.#sender);
+    this.outbox = new Outbox(context, channels, this.#sender, (change, group) =>
+      tellDepartures(change, channels, group),
+    );
     this.unsent = new UnsentMessages(context, this.#sender, (url) =>
       this.connections.relays.obstacleTo(url),
     );

@@ -1,6 +1,6 @@
 import { ArrowDown, LockKeyhole } from 'lucide-react';
 import { useEffect, useMemo, useRef, useState } from 'react';
-import type { Contact, Message } from '../../app/api/model/model.ts';
+import type { Contact, ConversationNotice } from '../../app/api/model/model.ts';
 import { IconButton } from '../controls/IconButton.tsx';
 import { Loading, Notice, Problem } from '../controls/Notice.tsx';
 import { VirtualList } from '../controls/VirtualList.tsx';
@@ -10,13 +10,16 @@ import { useAction } from '../state/use-action.ts';
 import { useHasAttention } from '../state/use-attention.ts';
 import { useLive } from '../state/use-live.ts';
 import { LOOKAHEAD_ROWS } from '../state/use-pages.ts';
-import { isSameDay, nameOfDay } from '../text/time.ts';
+import { nameOfDay } from '../text/time.ts';
 import { Bubble } from './Bubble.tsx';
 import type { MessageActions } from './Bubble.tsx';
+import { noticeSource } from './notice-source.ts';
+import { rowsOf } from './thread-rows.ts';
 import { extend, threadSource } from './thread-source.ts';
 import type { Thread } from './thread-source.ts';
 
 const ROW_HEIGHT_PX = 56;
+const NO_NOTICES: ConversationNotice[] = [];
 
 /** Where the list opens: at a message that was asked for, at the first unread one, or at the end. */
 export type Place =
@@ -39,7 +42,9 @@ export function MessageList(props: Props) {
   const [thread, update] = useLive(
     useMemo(() => threadSource(identityUrl, around), [identityUrl, around]),
   );
-  if (thread.state === 'loading') return <Loading what="Loading messages" />;
+  const [live] = useLive(useMemo(() => noticeSource(identityUrl), [identityUrl]));
+  if (thread.state === 'loading' || live.state === 'loading')
+    return <Loading what="Loading messages" />;
   if (thread.state === 'failed') {
     return (
       <div className="notice">
@@ -47,8 +52,9 @@ export function MessageList(props: Props) {
       </div>
     );
   }
-  if (thread.value.messages.length > 0)
-    return <Messages {...props} thread={thread.value} update={update} />;
+  const notices = live.state === 'ready' ? live.value : NO_NOTICES;
+  if (thread.value.messages.length + notices.length > 0)
+    return <Messages {...props} thread={thread.value} notices={notices} update={update} />;
   return (
     <Notice icon={LockKeyhole} title="No messages yet" level={3}>
       <p>
@@ -58,36 +64,32 @@ export function MessageList(props: Props) {
   );
 }
 
-function rowsOf({ messages, hasEarlier }: Thread, unreadAfter: number | undefined) {
-  const firstUnread = messages.find(
-    ({ direction, position }) => direction === 'in' && position > (unreadAfter ?? Infinity),
-  );
-  return messages.map((message, index) => {
-    const before: Message | undefined = messages[index - 1];
-    return {
-      key: message.position,
-      message,
-      startsDay: before ? !isSameDay(before.sentAt, message.sentAt) : !hasEarlier,
-      startsUnread: message === firstUnread,
-      startsTurn: before?.direction !== message.direction || before.author !== message.author,
-    };
-  });
-}
-
 interface MessagesProps extends Props {
   thread: Thread;
+  notices: ConversationNotice[];
   update: (change: (thread: Thread) => Thread) => void;
 }
 
-function Messages({ contact, place, unreadAfter, actions, thread, update }: MessagesProps) {
+function Messages({
+  contact,
+  place,
+  unreadAfter,
+  actions,
+  thread,
+  notices,
+  update,
+}: MessagesProps) {
   const { identityUrl: conversation, name, readUpTo, unread } = contact;
-  const rows = useMemo(() => rowsOf(thread, unreadAfter), [thread, unreadAfter]);
+  const rows = useMemo(() => rowsOf(thread, notices, unreadAfter), [thread, notices, unreadAfter]);
   const list = useRef<ListHandle>(null);
   const [lastShown, setLastShown] = useState<number>();
   const paging = useAction();
 
   const [startAt] = useState((): Start => {
-    const index = place.kind === 'end' ? -1 : rows.findIndex(({ key }) => key >= place.position);
+    const index =
+      place.kind === 'end'
+        ? -1
+        : rows.findIndex(({ message }) => message && message.position >= place.position);
     return { index, align: index < 0 ? 'end' : place.kind === 'unread' ? 'start' : 'center' };
   });
 
@@ -97,10 +99,10 @@ function Messages({ contact, place, unreadAfter, actions, thread, update }: Mess
   useEffect(() => {
     if (latestOwn <= shownOwn.current) return;
     if (thread.hasLater) actions.goTo();
-    else if ((rows.at(-1)?.key ?? 0) < latestOwn) return;
+    else if ((thread.messages.at(-1)?.position ?? 0) < latestOwn) return;
     shownOwn.current = latestOwn;
     list.current?.scrollToEnd();
-  }, [latestOwn, thread.hasLater, rows, actions]);
+  }, [latestOwn, thread, actions]);
 
   const hasAttention = useHasAttention();
   const upTo = hasAttention && unread > 0 && (lastShown ?? 0) > readUpTo ? lastShown : undefined;
@@ -109,7 +111,7 @@ function Messages({ contact, place, unreadAfter, actions, thread, update }: Mess
   }, [conversation, upTo]);
 
   function onShown(first: number, last: number): void {
-    setLastShown(rows[last]?.key);
+    setLastShown(rows.findLast(({ message }, index) => index <= last && message)?.position ?? 0);
     const isNearStart = thread.hasEarlier && first < LOOKAHEAD_ROWS;
     const isNearEnd = thread.hasLater && last + LOOKAHEAD_ROWS > rows.length;
     if (paging.isBusy || paging.problem || !(isNearStart || isNearEnd)) return;
@@ -118,7 +120,8 @@ function Messages({ contact, place, unreadAfter, actions, thread, update }: Mess
     );
   }
 
-  const isFarFromEnd = thread.hasLater || (lastShown ?? Infinity) < (rows.at(-2)?.key ?? 0);
+  const isFarFromEnd =
+    thread.hasLater || (lastShown ?? Infinity) < (thread.messages.at(-2)?.position ?? 0);
   return (
     <div className="thread">
       <Problem>{paging.problem}</Problem>
@@ -134,21 +137,28 @@ function Messages({ contact, place, unreadAfter, actions, thread, update }: Mess
         startAt={startAt}
         onShown={onShown}
       >
-        {({ message, startsDay, startsUnread, startsTurn }) => (
+        {({ message, notice, time, startsDay, startsUnread, startsTurn }) => (
           <>
-            {startsDay && <p className="divider">{nameOfDay(message.sentAt)}</p>}
+            {startsDay && <p className="divider">{nameOfDay(time)}</p>}
             {startsUnread && <p className="divider unread">Unread messages</p>}
-            <Bubble
-              message={message}
-              name={name}
-              startsTurn={startsTurn}
-              soughtBy={
-                place.kind === 'message' && place.position === message.position
-                  ? place.query
-                  : undefined
-              }
-              actions={actions}
-            />
+            {notice && (
+              <p className="remark">
+                <bdi>{notice.text}</bdi>
+              </p>
+            )}
+            {message && (
+              <Bubble
+                message={message}
+                name={name}
+                startsTurn={startsTurn}
+                soughtBy={
+                  place.kind === 'message' && place.position === message.position
+                    ? place.query
+                    : undefined
+                }
+                actions={actions}
+              />
+            )}
           </>
         )}
       </VirtualList>

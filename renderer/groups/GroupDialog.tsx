@@ -2,15 +2,19 @@ import { UserPlus } from 'lucide-react';
 import { useMemo, useState } from 'react';
 import type { Input, Output } from '../../app/api/commands/contract.ts';
 import type { Contact } from '../../app/api/model/model.ts';
+import { weaknessOf } from '../../app/api/text/group-words.ts';
+import { Toggle } from '../controls/Choices.tsx';
 import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
 import { Dialog } from '../controls/Dialog.tsx';
 import { Field, Form } from '../controls/Form.tsx';
 import { Problem } from '../controls/Notice.tsx';
-import type { Contacts } from '../people/contacts-source.ts';
 import { PeoplePicker } from '../people/PeoplePicker.tsx';
+import type { Contacts } from '../people/contacts-source.ts';
 import { api } from '../state/api.ts';
 import { useLive } from '../state/use-live.ts';
 import type { Source } from '../state/use-live.ts';
+import { MemberList } from './MemberList.tsx';
+import type { Member } from './MemberList.tsx';
 
 type Members = Output<'groups.members'>;
 
@@ -22,6 +26,27 @@ export function membersSource(conversation: string, position?: number): Source<M
       event.type === 'states',
   };
 }
+
+type Step =
+  | 'add'
+  | 'leave'
+  | 'resign'
+  | 'delete'
+  | { verb: 'remove' | 'promote' | 'dismiss'; member: Member };
+
+const QUESTIONS = {
+  remove: {
+    title: 'Remove this member?',
+    verb: 'Remove',
+    outcome: 'keeps what they have, and can read nothing new.',
+  },
+  promote: {
+    title: 'Name an administrator?',
+    verb: 'Promote',
+    outcome: 'can then name administrators, and choose who may change the group.',
+  },
+  dismiss: { title: 'Dismiss this administrator?', verb: 'Dismiss', outcome: 'stays a member.' },
+};
 
 interface Props {
   contact: Contact;
@@ -35,7 +60,8 @@ export function GroupDialog({ contact, people, ownUrl, onClose }: Props) {
   const [live] = useLive(useMemo(() => membersSource(conversation), [conversation]));
   const members = live.state === 'ready' ? live.value : [];
   const [name, setName] = useState(contact.name);
-  const [step, setStep] = useState<'add' | 'leave' | 'delete' | Members[number]>();
+  const [step, setStep] = useState<Step>();
+  const [restriction, setRestriction] = useState<boolean>();
   const [added, setAdded] = useState<string[]>([]);
   const change = (wish: Omit<Input<'groups.change'>, 'conversation'>) =>
     api.call('groups.change', { conversation, ...wish });
@@ -84,23 +110,41 @@ export function GroupDialog({ contact, people, ownUrl, onClose }: Props) {
       </ConfirmDialog>
     );
   }
-  if (step) {
+  if (step === 'resign') {
     return (
       <ConfirmDialog
-        title="Remove this member?"
-        verb="Remove"
-        onConfirm={() => change({ remove: [step.identityUrl] })}
+        title="Step down?"
+        verb="Step down"
+        onConfirm={() => change({ dismiss: [ownUrl] })}
         onClose={back}
       >
-        <bdi>{step.name}</bdi> keeps what they have, and can read nothing new.
+        You stay a member. If no administrator is left, every member has an administrator’s rights.
+      </ConfirmDialog>
+    );
+  }
+  if (step) {
+    const { title, verb, outcome } = QUESTIONS[step.verb];
+    return (
+      <ConfirmDialog
+        title={title}
+        verb={verb}
+        onConfirm={() => change({ [step.verb]: [step.member.identityUrl] })}
+        onClose={back}
+      >
+        <bdi>{step.member.name}</bdi> {outcome}
       </ConfirmDialog>
     );
   }
 
-  const isMember = group?.isMember ?? false;
+  if (!group) return null;
+  const { isMember, isRestricted, isAdministrator } = group;
+  const mayAdminister =
+    isMember && group.log === 'checked' && (isAdministrator || !group.hasAdministrator);
+  const mayChange = isMember && (mayAdminister || !isRestricted);
+  const weakness = isMember && weaknessOf(group, members);
   const otherActions = (
     <span className="actions apart">
-      {isMember && (
+      {mayChange && (
         <button type="button" onClick={() => setStep('add')}>
           <UserPlus /> Add people…
         </button>
@@ -111,41 +155,58 @@ export function GroupDialog({ contact, people, ownUrl, onClose }: Props) {
     </span>
   );
   const save = async (): Promise<void> => {
-    if (isMember) await change({ name });
+    if (mayChange) await change({ name, isRestricted: restriction });
     onClose();
   };
   return (
     <Dialog title="Group details" onClose={onClose}>
-      <Form submitLabel={isMember ? 'Save' : 'Done'} otherActions={otherActions} onSubmit={save}>
+      <Form submitLabel={mayChange ? 'Save' : 'Done'} otherActions={otherActions} onSubmit={save}>
         <Field
           label="Name"
-          hint="All members see it."
+          hint={
+            isMember && !mayChange
+              ? 'Only administrators can change this group.'
+              : 'All members see it.'
+          }
           value={name}
           onChange={setName}
-          disabled={!isMember}
+          disabled={!mayChange}
           autoFocus
         />
         <div className="field">
           <strong>{isMember ? `You and ${members.length} more` : 'Members when you left'}</strong>
-          <ul className="entries picker" tabIndex={0} aria-label="Members">
-            {members.map((member) => (
-              <li key={member.identityUrl} className="entry">
-                <bdi>{member.name}</bdi>
-                {!member.isContact && <small>Not a contact</small>}
-                {isMember && (
-                  <button
-                    type="button"
-                    className="quiet"
-                    aria-label={`Remove ${member.name}`}
-                    onClick={() => setStep(member)}
-                  >
-                    Remove
-                  </button>
-                )}
-              </li>
-            ))}
-          </ul>
+          <MemberList
+            members={members}
+            onRemove={mayChange ? (member) => setStep({ verb: 'remove', member }) : undefined}
+            onToggleAdministrator={
+              mayAdminister
+                ? (member) =>
+                    setStep({ verb: member.isAdministrator ? 'dismiss' : 'promote', member })
+                : undefined
+            }
+          />
         </div>
+        {isAdministrator && (
+          <div className="entry">
+            <span>You are an administrator.</span>
+            <button type="button" className="quiet" onClick={() => setStep('resign')}>
+              Step down…
+            </button>
+          </div>
+        )}
+        {mayAdminister && (
+          <Toggle
+            label="Only administrators can make changes"
+            hint={
+              isAdministrator
+                ? 'Any member can still leave.'
+                : 'This group has no administrator, so every member has those rights.'
+            }
+            isOn={restriction ?? isRestricted}
+            onChange={setRestriction}
+          />
+        )}
+        {weakness && <small>{weakness}</small>}
         <Problem>{live.state === 'failed' ? live.problem : undefined}</Problem>
       </Form>
     </Dialog>

@@ -13,13 +13,16 @@ export const GROUP_COMMANDS = {
     z.object({ id: messageId, name: z.string(), members: identityUrls }),
     contact,
   ),
-  /** To leave, remove yourself. */
+  /** To leave, remove yourself. To step down as an administrator, dismiss yourself. */
   'groups.change': command(
     z.object({
       conversation,
       name: z.string().optional(),
       add: identityUrls.optional(),
       remove: identityUrls.optional(),
+      promote: identityUrls.optional(),
+      dismiss: identityUrls.optional(),
+      isRestricted: z.boolean().optional(),
     }),
     contact,
   ),
@@ -31,6 +34,9 @@ export const GROUP_COMMANDS = {
         identityUrl,
         name: z.string(),
         isContact: z.boolean(),
+        isAdministrator: z.boolean(),
+        /** Whether they have a device with Furrow 0.1. */
+        hasOldDevice: z.boolean(),
         state: messageState.nullable(),
         reason: z.string().nullable(),
       }),

@@ -1,6 +1,6 @@
 /** Messages, drafts and the outbox. */
 import { z } from 'zod';
-import { message } from '../model/model.ts';
+import { message, notice } from '../model/model.ts';
 import { MAX_BATCH, MAX_DRAFT_LENGTH, MAX_QUERY_LENGTH } from '../model/rules.ts';
 import { command, conversation, limit, messageId, nothing } from './fields.ts';
 
@@ -30,6 +30,11 @@ export const MESSAGE_COMMANDS = {
   'messages.page': command(
     z.object({ conversation, after: z.int().optional(), before: z.int().optional(), limit }),
     z.array(message),
+  ),
+  /** Oldest first: those after the one with this id. */
+  'notices.page': command(
+    z.object({ conversation, after: z.int().optional(), limit }),
+    z.array(notice),
   ),
   'messages.states': command(
     z.object({ conversation, ids: z.array(messageId).max(MAX_BATCH) }),

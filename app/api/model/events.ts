@@ -1,6 +1,15 @@
 /** Every event that a front end can hear. */
 import { z } from 'zod';
-import { contact, file, message, messageState, preferences, presence, status } from './model.ts';
+import {
+  contact,
+  file,
+  message,
+  messageState,
+  notice,
+  preferences,
+  presence,
+  status,
+} from './model.ts';
 import { networkReport } from './network.ts';
 
 const conversation = z.string();
@@ -28,6 +37,7 @@ export const event = z.discriminatedUnion('type', [
     screen: z.enum(['conversation', 'search', 'add', 'settings', 'network', 'outbox']),
     conversation: conversation.optional(),
   }),
+  z.object({ type: z.literal('notice'), notice }),
   z.object({ type: z.literal('messages'), messages: z.array(message) }),
   z.object({
     type: z.literal('states'),

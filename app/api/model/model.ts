@@ -135,9 +135,33 @@ export const device = z.object({
   isBeingRevoked: z.boolean(),
 });
 
+const group = z.object({
+  size: z.int(),
+  isMember: z.boolean(),
+  /** `awaited` until someone sends us its signed changes. `none` for a group that was made with Furrow 0.1. */
+  log: z.enum(['checked', 'awaited', 'none']),
+  /** Whether changes are left to its administrators. */
+  isRestricted: z.boolean(),
+  /** Whether we are one. */
+  isAdministrator: z.boolean(),
+  /** While it has none, every member has an administrator's rights. */
+  hasAdministrator: z.boolean(),
+});
+
+/** A line in a conversation that nobody wrote, such as "Ann added Bob". */
+export const notice = z.object({
+  id: z.int(),
+  conversation: z.string(),
+  /** It comes after the messages up to this position, and before the others. */
+  afterPosition: z.int(),
+  /** By our own clock, in milliseconds since 1970. */
+  notedAt: z.number(),
+  text: z.string(),
+});
+
 /** A person, or a group. A group's note tells its latest change. */
 export const contact = presence.extend({
-  group: z.object({ size: z.int(), isMember: z.boolean() }).nullable(),
+  group: group.nullable(),
   /** Whether there is a direct link to one of their devices. */
   isDirect: z.boolean(),
   identityUrl: z.string(),
@@ -161,6 +185,7 @@ export type Connection = z.infer<typeof connection>;
 export type Status = z.infer<typeof status>;
 export type MessageState = z.infer<typeof messageState>;
 export type Message = z.infer<typeof message>;
+export type ConversationNotice = z.infer<typeof notice>;
 export type FileStatus = z.infer<typeof file>;
 export type Device = z.infer<typeof device>;
 export type Standing = z.infer<typeof standing>;

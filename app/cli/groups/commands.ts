@@ -33,4 +33,26 @@ export function addGroupCommands(groups: Command, options: () => GlobalOptions):
       (await code())[verb](options(), name),
     );
   }
+
+  const rights = () => import('./administrators.ts');
+  for (const [verb, description] of [
+    ['promote', 'name members as administrators'],
+    ['dismiss', 'dismiss administrators, who stay members'],
+  ] as const) {
+    command(verb, description)
+      .argument('<members...>')
+      .action(async (name: string, members: string[]) =>
+        (await rights())[verb](options(), name, members),
+      );
+  }
+  for (const [verb, description] of [
+    ['show', "show a group's administrators, and who may change it"],
+    ['resign', 'step down as an administrator'],
+    ['restrict', 'leave changes to the administrators'],
+    ['unrestrict', 'let every member make changes'],
+  ] as const) {
+    command(verb, description).action(async (name: string) =>
+      (await rights())[verb](options(), name),
+    );
+  }
 }

@@ -14,7 +14,8 @@ const asJson = ({ name, identityUrl: url, standing, group }: Contact) => ({
   name,
   url,
   standing,
-  ...group,
+  size: group?.size,
+  isMember: group?.isMember,
 });
 
 function oneOf<Each extends { name: string; identityUrl: string }>(
@@ -34,7 +35,7 @@ function oneOf<Each extends { name: string; identityUrl: string }>(
 }
 
 /** Other members may have changed it, so the relay is asked first. */
-async function findGroup(api: Api, options: GlobalOptions, typed: string): Promise<Contact> {
+export async function findGroup(api: Api, options: GlobalOptions, typed: string): Promise<Contact> {
   await catchUp(api, options, 'isCaughtUp');
   const all = await api.call('groups.list');
   const present = all.filter(({ name, group }) => group?.isMember && isSameName(name, typed));
@@ -117,7 +118,7 @@ export function members(options: GlobalOptions, typed: string): Promise<void> {
   });
 }
 
-function change(
+export function change(
   options: GlobalOptions,
   typed: string,
   wishOf: (api: Api, conversation: string) => Wish | Promise<Wish>,
@@ -144,30 +145,36 @@ export const rename = (options: GlobalOptions, typed: string, name: string): Pro
 export const add = (options: GlobalOptions, typed: string, names: string[]): Promise<void> =>
   change(options, typed, async (api) => ({ add: await urlsOf(api, options, names) }), 'Added to');
 
-export function remove(options: GlobalOptions, typed: string, names: string[]): Promise<void> {
-  const wishOf = async (api: Api, conversation: string): Promise<Wish> => {
-    const all = await api.call('groups.members', { conversation });
-    return {
-      remove: names.map(
-        (name) =>
-          oneOf(
-            all,
-            name,
-            `No other member is named ${JSON.stringify(name)}. List them with "furrow groups members".`,
-          ).identityUrl,
-      ),
-    };
-  };
-  return change(options, typed, wishOf, 'Removed from');
+/** Members need not be contacts. */
+export async function memberUrlsOf(
+  api: Api,
+  conversation: string,
+  names: string[],
+): Promise<string[]> {
+  const all = await api.call('groups.members', { conversation });
+  return names.map(
+    (name) =>
+      oneOf(
+        all,
+        name,
+        `No other member is named ${JSON.stringify(name)}. List them with "furrow groups members".`,
+      ).identityUrl,
+  );
 }
 
-export const leave = (options: GlobalOptions, typed: string): Promise<void> =>
+export const ownUrlOf = async (api: Api): Promise<string> =>
+  (await api.call('profile.get'))?.identityUrl ?? '';
+
+export const remove = (options: GlobalOptions, typed: string, names: string[]): Promise<void> =>
   change(
     options,
     typed,
-    async (api) => ({ remove: [(await api.call('profile.get'))?.identityUrl ?? ''] }),
-    'Left',
+    async (api, url) => ({ remove: await memberUrlsOf(api, url, names) }),
+    'Removed from',
   );
+
+export const leave = (options: GlobalOptions, typed: string): Promise<void> =>
+  change(options, typed, async (api) => ({ remove: [await ownUrlOf(api)] }), 'Left');
 
 export function accept(options: GlobalOptions, typed: string): Promise<void> {
   return withProfile(options, async (api) => {

@@ -1,5 +1,6 @@
 /** `furrow history` and `search` */
-import type { Message } from '../../api/model/model.ts';
+import type { Api } from '../../api/commands/contract.ts';
+import type { ConversationNotice, Message } from '../../api/model/model.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { findConversation } from '../profile/find-conversation.ts';
 import { withProfile } from '../profile/with-profile.ts';
@@ -10,6 +11,13 @@ const PAGE_SIZE = 500;
 export function history(options: GlobalOptions, typedName: string): Promise<void> {
   return withProfile(options, async (api) => {
     const { identityUrl, name } = await findConversation(api, options, typedName);
+    const notices = options.json ? [] : await noticesOf(api, identityUrl);
+    const linesBefore = (position: number): string[] => {
+      const later = notices.findIndex(({ afterPosition }) => afterPosition >= position);
+      return notices
+        .splice(0, later < 0 ? notices.length : later)
+        .map(({ notedAt, text }) => inert(`${formatTime(notedAt)}  * ${text}`));
+    };
     if (options.json) await write('[');
     for (let after = 0; ;) {
       const page = await api.call('messages.page', {
@@ -20,11 +28,25 @@ export function history(options: GlobalOptions, typedName: string): Promise<void
       const last = page.at(-1);
       if (!last) break;
       if (options.json) await write((after > 0 ? ',' : '') + page.map(asJson).join());
-      else await print(...page.map((message) => asLine(message, name)));
+      else
+        await print(...page.flatMap((each) => [...linesBefore(each.position), asLine(each, name)]));
       after = last.position;
     }
-    if (options.json) await print(']');
+    await print(...(options.json ? [']'] : linesBefore(Infinity)));
   });
+}
+
+async function noticesOf(api: Api, conversation: string): Promise<ConversationNotice[]> {
+  const notices: ConversationNotice[] = [];
+  for (;;) {
+    const page = await api.call('notices.page', {
+      conversation,
+      after: notices.at(-1)?.id,
+      limit: PAGE_SIZE,
+    });
+    notices.push(...page);
+    if (page.length < PAGE_SIZE) return notices;
+  }
 }
 
 export function search(options: GlobalOptions, query: string): Promise<void> {

@@ -18,6 +18,7 @@ import type { DirectoryStore } from './relays/directory-client.ts';
 import { LOCKED_OUT } from './relays/handshake.ts';
 import { HomeRelayConnection } from './relays/home-relay-connection.ts';
 import type { RendezvousHost } from './relays/home-relay-connection.ts';
+import { PartingWatcher } from './relays/parting-watcher.ts';
 import { Reconnector } from './relays/reconnector.ts';
 import { RelayPool } from './relays/relay-pool.ts';
 
@@ -40,6 +41,7 @@ export class Connections {
   readonly #context: ClientContext;
   readonly #parts: Parts;
   readonly #tracker: PresenceTracker;
+  readonly #partings: PartingWatcher;
   readonly #reconnector: Reconnector;
   readonly #sightings = new GroupCommit((identityUrls: string[]) =>
     this.#context.database
@@ -94,6 +96,7 @@ export class Connections {
       { reconnector: this.#reconnector, tracker },
       { context, network, listener, channels, receivers },
     );
+    this.#partings = new PartingWatcher(context);
     context.onCommit((committed) => this.#onCommit(committed));
   }
 
@@ -116,7 +119,9 @@ export class Connections {
   async start(): Promise<void> {
     const { database } = this.#context;
     this.#preferences = await readPreferences(database.reader);
-    this.relays.watch(await allWatched(database.reader));
+    const watched = await allWatched(database.reader);
+    this.relays.watch(watched);
+    this.#partings.start(watched);
     this.#isRunning = true;
     await this.#apply();
     this.relays.start();
@@ -148,12 +153,13 @@ export class Connections {
 
   async stop(): Promise<void> {
     this.#isRunning = false;
-    await Promise.all([this.relays.stop(), this.direct.stop()]);
+    await Promise.all([this.relays.stop(), this.direct.stop(), this.#partings.stop()]);
     await this.#sightings.settled();
   }
 
   #onCommit({ conversations, events }: Committed): void {
     const people = conversations.filter(isPerson);
+    this.#partings.review(people);
     if (people.length > 0) {
       this.relays.watch(people);
       this.direct.review(people);

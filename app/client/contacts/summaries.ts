@@ -10,6 +10,8 @@ const PREVIEW_LENGTH = 120;
 export type Summary = Omit<Contact, keyof Presence | 'isDirect'> &
   Pick<Presence, 'lastSeen' | 'note'>;
 
+const asBoolean = (condition: string): string => `json(iif(${condition}, 'true', 'false'))`;
+
 export const SUMMARIES = `
   SELECT json_object(
     'identityUrl', identity_url, 'name', name, 'standing', standing, 'unread', unread,
@@ -17,7 +19,10 @@ export const SUMMARIES = `
     'trust', CASE WHEN is_verified THEN 'verified' WHEN is_namesake THEN 'namesake' ELSE 'unverified' END,
     'note', coalesce((SELECT news FROM groups WHERE id = contacts.id), ''),
     'group', json((
-      SELECT json_object('size', size, 'isMember', json(iif(is_member, 'true', 'false')))
+      SELECT json_object('size', size, 'isMember', ${asBoolean('is_member')},
+        'log', CASE WHEN log_digest IS NULL THEN 'none' WHEN log_digest = '' THEN 'awaited' ELSE 'checked' END,
+        'isRestricted', ${asBoolean('is_restricted')}, 'isAdministrator', ${asBoolean('is_member AND is_administrator')},
+        'hasAdministrator', ${asBoolean('has_administrator')})
       FROM groups WHERE id = contacts.id
     )),
     'last', json((

@@ -68,7 +68,7 @@ export async function deleteConversation(
     MAX_ERASED_SINGLY,
   );
   if (isLarge) await sql.run(ERASE_SINGLY, 0);
-  for (const table of ['messages', 'early_messages'])
+  for (const table of ['messages', 'early_messages', 'notices'])
     await sql.run(`DELETE FROM ${table} WHERE contact_id = ?`, id);
   if (isLarge) {
     await sql.run("INSERT INTO search (search) VALUES ('optimize')");

@@ -1,7 +1,7 @@
 /** Reads stored messages, a page at a time, and keeps track of what has been seen. */
 import { z } from 'zod';
 import type { Input, Output } from '../../api/commands/contract.ts';
-import type { Message } from '../../api/model/model.ts';
+import type { ConversationNotice, Message } from '../../api/model/model.ts';
 import { Setting } from '../../storage/settings.ts';
 import type { SqlValue } from '../../storage/store.ts';
 import { readPreferences } from '../profile/preferences.ts';
@@ -44,6 +44,22 @@ export class History {
     return (
       await selectMessages(reader, PAGE_BEFORE, id, before ?? Number.MAX_SAFE_INTEGER, limit)
     ).reverse();
+  }
+
+  async notices({
+    conversation,
+    after = 0,
+    limit,
+  }: Input<'notices.page'>): Promise<ConversationNotice[]> {
+    const { reader } = this.#context.database;
+    return reader.all(
+      `SELECT id, ? AS conversation, after_position AS afterPosition, noted_at AS notedAt, text
+       FROM notices WHERE contact_id = ? AND id > ? ORDER BY id LIMIT ?`,
+      conversation,
+      (await conversationOf(reader, conversation)).id,
+      after,
+      limit,
+    );
   }
 
   async states({

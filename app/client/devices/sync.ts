@@ -8,7 +8,7 @@ import { deleteConversation } from '../conversations/deletion.ts';
 import { changePreferences } from '../profile/preferences.ts';
 import { OWN_DEVICES } from '../profile/self.ts';
 import type { OwnDevices } from '../profile/self.ts';
-import { OWN_AUDIENCE } from '../store/audience.ts';
+import { shareGroup } from '../sending/roster-letters.ts';
 import { newerCard } from '../store/cards.ts';
 import type { Change } from '../store/commits.ts';
 import {
@@ -19,7 +19,7 @@ import {
   savePerson,
 } from '../store/conversation-rows.ts';
 import type { Conversation } from '../store/conversation-rows.ts';
-import { membersOf, readRoster } from '../store/group-rows.ts';
+import { membersOf } from '../store/group-rows.ts';
 import { moveReadMark } from '../store/message-rows.ts';
 import { queue, queueForOwnDevices } from '../store/outbox-rows.ts';
 
@@ -55,13 +55,7 @@ export async function shareEverything(change: Change): Promise<void> {
     `SELECT ${CONVERSATION} FROM contacts WHERE is_group AND standing = 'contact'`,
   );
   await shareContacts(change, null);
-  for (const group of groups)
-    await queue(
-      change,
-      group,
-      { kind: 'roster', roster: await readRoster(change, group) },
-      OWN_AUDIENCE,
-    );
+  for (const group of groups) await shareGroup(change, group);
 }
 
 /**

@@ -1,26 +1,33 @@
 /** What the user does with groups. */
 import type { Input, Output } from '../../api/commands/contract.ts';
-import { MAX_GROUP_MEMBERS } from '../../api/model/rules.ts';
-import { groupUrlOf } from '../../protocol/addressing/urls.ts';
-import { MAX_ROSTER_ENTRIES } from '../../protocol/envelope/content.ts';
-import { faultOfName } from '../../protocol/envelope/fields.ts';
-import { clockOf, isIn, memberOf, merged } from '../../protocol/envelope/group-roster.ts';
-import type { Member } from '../../protocol/envelope/group-roster.ts';
+import { parseTrustedCard } from '../../protocol/envelope/card.ts';
+import type { GroupRoster } from '../../protocol/envelope/content.ts';
+import { clockOf, merged, NO_ROSTER } from '../../protocol/envelope/group-roster.ts';
+import { GroupLog } from '../../protocol/groups/group-log.ts';
+import { isSignedGroupUrl, signedGroupUrlOf } from '../../protocol/groups/group-statement.ts';
+import type { Identity } from '../../protocol/statements/keys.ts';
+import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
-import { addressWaiting, queueRoster } from '../sending/group-addressing.ts';
+import { addressWaiting } from '../sending/group-addressing.ts';
+import { announce } from '../sending/roster-letters.ts';
 import type { Change } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
-import {
-  conversationOf,
-  findConversation,
-  personOf,
-  shownName,
-} from '../store/conversation-rows.ts';
-import type { Conversation } from '../store/conversation-rows.ts';
-import { expectMember, membersOf, readRoster, saveGroup, stateOf } from '../store/group-rows.ts';
-import { NO_ROSTER, replaceRoster } from './rosters.ts';
+import { conversationOf, findConversation, shownName } from '../store/conversation-rows.ts';
+import type { Conversation, Person } from '../store/conversation-rows.ts';
+import { readLog } from '../store/group-logs.ts';
+import { expectMember, readRoster, saveGroup, stateOf } from '../store/group-rows.ts';
+import { tellDepartures } from './departures.ts';
+import { hasOldDevice } from './old-devices.ts';
+import { replaceLog, replaceRoster, revisionBy } from './rosters.ts';
+import { signPending } from './signing.ts';
+import { isEmpty, isOnlyRemoval, partsOf, planOf } from './wishes.ts';
+import type { Plan } from './wishes.ts';
 
-type Wish = Omit<Input<'groups.change'>, 'conversation'>;
+type MemberRow = Omit<
+  Output<'groups.members'>[number],
+  'isContact' | 'isAdministrator' | 'hasOldDevice'
+> &
+  Pick<Person, 'standing' | 'card'> & { isAdministrator: 0 | 1 };
 
 export class Groups {
   readonly #context: ClientContext;
@@ -33,32 +40,42 @@ export class Groups {
 
   /** Gives the group's URL. */
   async create({ id, name, members }: Input<'groups.create'>): Promise<string> {
-    const url = groupUrlOf(id);
+    const { identity } = this.#context.self;
+    const url = signedGroupUrlOf(identity.url, id);
     if (members.length === 0)
       throw new Error('A group needs someone besides you. Choose its members.');
     await this.#context.commit(async (change) => {
       if (await findConversation(change.sql, url)) return;
-      const add = [change.self.identity.url, ...members];
-      await this.#apply(
+      const [group, empty] = [await saveGroup(change.sql, url, 'contact'), GroupLog.of(url)];
+      const plan = await planOf(
         change,
-        await saveGroup(change.sql, url, 'contact'),
-        { name, add },
+        group,
+        { name, add: [identity.url, ...members] },
         NO_ROSTER,
+        empty,
       );
+      const add = [...(plan?.add.values() ?? [])];
+      const log = unlessMalformed(() =>
+        empty.withOwn(identity, { kind: 'start', id, name: plan?.name ?? '', add }, 1),
+      );
+      if (!log) throw new Error("These members' cards are too long for one group. Choose fewer.");
+      const written = await replaceLog(change, group, NO_ROSTER, empty, log);
+      await announce(change, this.#channels, written, { concerned: [identity.url] });
     });
     return url;
   }
 
   change({ conversation, ...wish }: Input<'groups.change'>): Promise<void> {
     return this.#context.commit(async (change) => {
-      const group = await conversationOf(change.sql, conversation);
-      if (
-        wish.remove?.includes(change.self.identity.url) &&
-        !(await stateOf(change.sql, group)).isMember
-      )
-        return;
-      await expectMember(change.sql, group);
-      await this.#apply(change, group, wish, await readRoster(change, group));
+      const { sql, self } = change;
+      const group = await conversationOf(sql, conversation);
+      if (wish.remove?.includes(self.identity.url) && !(await stateOf(sql, group)).isMember) return;
+      await expectMember(sql, group);
+      await tellDepartures(change, this.#channels, group);
+      await signPending(change, this.#channels, group);
+      const [roster, log] = [await readRoster(change, group), await readLog(change, conversation)];
+      const plan = await planOf(change, group, wish, roster, log);
+      if (plan) await this.#apply(change, group, plan, roster, log);
     });
   }
 
@@ -67,69 +84,91 @@ export class Groups {
     position,
   }: Input<'groups.members'>): Promise<Output<'groups.members'>> {
     const { reader } = this.#context.database;
-    const rows = await reader.all<
-      Omit<Output<'groups.members'>[number], 'isContact'> & { standing: string }
-    >(
-      `SELECT identity_url AS identityUrl, ${shownName('contacts')} AS name, standing, state, reason
+    const rows = await reader.all<MemberRow>(
+      `SELECT identity_url AS identityUrl, ${shownName('contacts')} AS name, standing, state, reason, card,
+         is_administrator AS isAdministrator
        FROM members JOIN contacts USING (identity_url)
          LEFT JOIN member_states ON message_position = ?2 AND contact_id = contacts.id
        WHERE group_id = ?1 AND is_in AND (?2 IS NULL OR state IS NOT NULL) ORDER BY contacts.name COLLATE NOCASE`,
       (await conversationOf(reader, conversation)).id,
       position ?? null,
     );
-    return rows.map(({ standing, ...row }) => ({ ...row, isContact: standing === 'contact' }));
+    return rows.map(({ standing, card, isAdministrator, ...row }) => ({
+      ...row,
+      isContact: standing === 'contact',
+      isAdministrator: isAdministrator === 1,
+      hasOldDevice: hasOldDevice(parseTrustedCard(card)),
+    }));
   }
 
   async #apply(
     change: Change,
     group: Conversation,
-    { name, add = [], remove = [] }: Wish,
-    before: typeof NO_ROSTER,
+    plan: Plan,
+    before: GroupRoster,
+    stored: GroupLog,
   ): Promise<void> {
     const { sql, self } = change;
     const clock = clockOf(before) + 1;
-    const text = name?.trim().normalize() ?? before.name.text;
-    const fault = faultOfName(text);
-    if (fault) throw new Error(fault);
-    const members: Member[] = remove
-      .filter((url) => isIn(memberOf(before, url)))
-      .map((identityUrl) => ({ identityUrl, clock }));
-    for (const identityUrl of add.filter((url) => !isIn(memberOf(before, url))))
-      members.push({
-        identityUrl,
-        clock,
-        card: await cardToAdd(change, identityUrl),
-        isVouched: true,
-      });
-    if (members.length === 0 && text === before.name.text) return;
-
-    const after = merged(before, {
-      name: text === before.name.text ? before.name : { text, clock },
-      members,
-    });
-    if (add.length > 0 && after.members.filter(isIn).length > MAX_GROUP_MEMBERS)
-      throw new Error(`A group can have at most ${MAX_GROUP_MEMBERS} members. Choose fewer.`);
-    if (after.members.length > MAX_ROSTER_ENTRIES)
+    const isSignedGroup = isSignedGroupUrl(stored.url);
+    const log = isSignedGroup ? signed(stored, self.identity, plan, clock) : undefined;
+    if (isSignedGroup && !log && !isOnlyRemoval(plan))
       throw new Error(
-        `${MAX_ROSTER_ENTRIES} people have been in this group, which is the most. Start a new one.`,
+        `${group.name} has had as many changes as a group can. You can still remove members. For anything else, start a new group.`,
       );
 
     // What was written before the change is not for its newcomers.
     await addressWaiting(change, this.#channels, group);
-    const told = await membersOf(sql, group);
-    const written = await replaceRoster(change, group, before, after, self.identity.url);
+    const written = log
+      ? await replaceLog(change, group, before, stored, log)
+      : await replaceRoster(
+          change,
+          group,
+          revisionBy(self.identity.url, before, rosterAfter(before, plan, clock), stored),
+        );
     await sql.run('UPDATE groups SET own_clock = ? WHERE id = ?', clock, group.id);
-    const everyone = new Map(
-      [...told, ...(await membersOf(sql, group))].map((each) => [each.id, each]),
-    );
-    await queueRoster(change, this.#channels, written, after, [...everyone.values()]);
+    await announce(change, this.#channels, written, {
+      statements: log?.statementsSince(stored),
+      concerned: [...plan.add.keys(), ...plan.remove],
+      isUnsigned: isSignedGroup && !log ? true : undefined,
+    });
   }
 }
 
-async function cardToAdd({ sql, self }: Change, identityUrl: string): Promise<string> {
-  if (identityUrl === self.identity.url) return self.card.line;
-  const { name, standing, card } = await personOf(sql, identityUrl);
-  if (standing !== 'contact')
-    throw new Error(`${name} is not a contact, so you cannot add them to a group.`);
-  return card;
+/** Undefined if the log does not admit it. Our own leaving or stepping down is a statement of its own, and comes last. */
+function signed(
+  stored: GroupLog,
+  identity: Identity,
+  plan: Plan,
+  clock: number,
+): GroupLog | undefined {
+  const { own, rest } = partsOf(plan, identity.url);
+  const some = (items: string[]): string[] | undefined => (items.length > 0 ? items : undefined);
+  const withPart = (log: GroupLog, part: Plan): GroupLog => {
+    const { name, isRestricted } = part;
+    const [add, remove, promote, dismiss] = [
+      [...part.add.values()],
+      part.remove,
+      part.promote,
+      part.dismiss,
+    ].map(some);
+    const draft = { kind: 'change', name, add, remove, promote, dismiss, isRestricted } as const;
+    return isEmpty(part) ? log : log.withOwn(identity, draft, clock);
+  };
+  return unlessMalformed(() => withPart(withPart(stored, rest), own));
+}
+
+function rosterAfter(before: GroupRoster, { name, add, remove }: Plan, clock: number): GroupRoster {
+  return merged(before, {
+    name: name === undefined ? before.name : { text: name, clock },
+    members: [
+      ...remove.map((identityUrl) => ({ identityUrl, clock })),
+      ...Array.from(add, ([identityUrl, card]) => ({
+        identityUrl,
+        clock,
+        card,
+        isVouched: true as const,
+      })),
+    ],
+  });
 }

@@ -1,9 +1,6 @@
-/** Decides what to believe of another member's roster, and who must be told ours. */
-import type { Standing } from '../../api/model/model.ts';
-import { MAX_GROUP_MEMBERS } from '../../api/model/rules.ts';
-import { parseCard } from '../../protocol/envelope/card.ts';
-import { MAX_ROSTER_ENTRIES } from '../../protocol/envelope/content.ts';
-import type { Content, GroupRoster } from '../../protocol/envelope/content.ts';
+/** Decides what to believe of a roster that comes without statements, and who must be told ours. */
+import { parseCard, parseTrustedCard } from '../../protocol/envelope/card.ts';
+import type { GroupRoster } from '../../protocol/envelope/content.ts';
 import {
   clockOf,
   digestOf,
@@ -11,83 +8,121 @@ import {
   isIn,
   memberOf,
   merged,
+  NO_ROSTER,
+  presentIn,
 } from '../../protocol/envelope/group-roster.ts';
 import type { Member } from '../../protocol/envelope/group-roster.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
+import { MAX_CLOCK_STEP } from '../../protocol/groups/admission.ts';
+import type { GroupLog } from '../../protocol/groups/group-log.ts';
+import { isSignedGroupUrl } from '../../protocol/groups/group-statement.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
-import { queueRoster, queueRosterFor } from '../sending/group-addressing.ts';
+import { announce } from '../sending/roster-letters.ts';
 import type { Change } from '../store/commits.ts';
-import { refusal } from '../store/context.ts';
-import { findConversation, findPerson, hasRoomForRequest } from '../store/conversation-rows.ts';
 import type { Conversation, Person } from '../store/conversation-rows.ts';
-import { addedBy, membersOf, readRoster, saveGroup, stateOf } from '../store/group-rows.ts';
-import { NO_ROSTER, replaceRoster } from './rosters.ts';
-
-/** How far a roster may be ahead of ours. Without a bound, one member could make an entry that nothing outdates. */
-const MAX_CLOCK_STEP = 1_000_000;
-/** Members who add people at the same time can pass the limit together. */
-const MAX_MERGED_MEMBERS = 2 * MAX_GROUP_MEMBERS;
-/** In all the groups that we have not accepted. */
-export const MAX_REQUESTED_ENTRIES = 2000;
+import { addedBy, stateOf } from '../store/group-rows.ts';
+import { faultOfSize, NOT_A_MEMBER, refuse } from './arrival.ts';
+import type { RosterArrival } from './arrival.ts';
+import { askForLog, tellRoster } from './comparing.ts';
+import { withLatestCards } from './member-cards.ts';
+import { hasOldDevice } from './old-devices.ts';
+import { groupFor } from './requests.ts';
+import { replaceRoster, revisionBy } from './rosters.ts';
+import { signOwnLeaving, signPending } from './signing.ts';
 
 /** Merges another's roster into ours. Says whether that changed anything. */
-export async function takeRoster(
+export async function mergeRoster(
   change: Change,
   channels: OpenChannels,
-  letter: Letter,
-  { roster, asks }: Content<'roster'>,
+  arrival: RosterArrival,
 ): Promise<boolean> {
   const { sql, self } = change;
-  const { from, conversation } = letter;
-  const known = await findConversation(sql, conversation);
-  const author = await findPerson(sql, from);
-  const ours = known ? await readRoster(change, known) : NO_ROSTER;
-  const isOurs = from === self.identity.url;
-  const wasIn = isIn(memberOf(ours, self.identity.url));
-  const believed = merged(
-    withoutVouching(ours),
-    isOurs || !wasIn ? roster : firstHand(ours, roster),
-  );
+  const { letter, content, known, author, isOurs, ours, log } = arrival;
+  const ownUrl = self.identity.url;
+  const wasIn = isIn(memberOf(ours, ownUrl));
+  const roster = isOurs || !wasIn ? content.roster : firstHand(ours, content.roster);
+  const claimed = merged(withoutVouching(ours), roster);
   const fault =
-    faultOfRoster(ours, believed, self.identity.url) ??
-    (isOurs ? undefined : faultOfAuthor(ours, believed, letter, author, self.identity.url));
-  if (fault) {
-    change.events.push(refusal('a change to a group', fault));
-    return false;
-  }
-  if (!wasIn && !isIn(memberOf(believed, self.identity.url))) return false;
+    faultOfRoster(ours, claimed, log, ownUrl) ??
+    (isOurs
+      ? undefined
+      : (faultOfAuthor(ours, claimed, letter, author, ownUrl) ?? faultOfVersion(arrival)));
+  if (fault) return refuse(change, fault);
+  const allowed = withinRights(roster, arrival);
+  const believed = merged(withoutVouching(ours), allowed);
+  if (digestOf(believed) !== digestOf(claimed))
+    refuse(change, 'its author is not an administrator');
+  if (!wasIn && !isIn(memberOf(believed, ownUrl))) return false;
 
-  const strays = known ? await straysOf(sql, known, ours, roster) : [];
+  const strays =
+    known && log.membership.mayChange(letter.from) ? await straysOf(sql, known, ours, allowed) : [];
   const both = merged(believed, { ...NO_ROSTER, members: strays });
   const isChanged = digestOf(both) !== digestOf(ours);
-  let group = known;
-  if (isChanged) {
-    group = await groupFor(
-      change,
-      conversation,
-      known,
-      isOurs ? 'contact' : author?.standing,
-      both,
-    );
-    if (group) group = await replaceRoster(change, group, ours, both, from);
-  }
-  if (group?.standing !== 'contact' || digestOf(both) === digestOf(roster))
-    return isChanged && group !== undefined;
+  const group = isChanged ? await store(change, channels, arrival, both) : known;
+  if (group?.standing !== 'contact') return isChanged && group !== undefined;
+  if (isChanged && !wasIn && isSignedGroupUrl(log.url)) await askForLog(change, group, author);
 
-  const everyone = await membersOf(sql, group, true);
-  const told = everyone.filter(({ identityUrl }) =>
-    strays.some((each) => each.identityUrl === identityUrl),
-  );
   // Changes made at the same time leave each one's newcomers ignorant of the other's, so their authors tell everyone.
-  const { ownClock, isMember } = await stateOf(sql, group);
-  if (strays.length > 0 || (isChanged && isMember && ownClock >= clockOf(roster)))
-    told.push(...(await membersOf(sql, group)));
-  else if (asks && author) await tellRoster(change, group, author, false);
-  if (told.length > 0)
-    await queueRoster(change, channels, group, await readRoster(change, group), told);
+  const { ownClock, isMember, digest } = await stateOf(sql, group);
+  if (digest === digestOf(content.roster)) return isChanged;
+  if (strays.length > 0 || (isChanged && isMember && ownClock >= clockOf(content.roster))) {
+    await signPending(change, channels, group);
+    await announce(change, channels, group, {
+      concerned: strays.map(({ identityUrl }) => identityUrl),
+    });
+  } else if (content.asks && author) await tellRoster(change, channels, group, author, false);
   return isChanged;
+}
+
+/** For a member's letter whose removals are not in our log. Says whether they changed anything. */
+export async function mergeRemovals(
+  change: Change,
+  channels: OpenChannels,
+  arrival: RosterArrival,
+): Promise<boolean> {
+  const { letter, content, isOurs, ours, log } = arrival;
+  const present = presentIn(ours);
+  if (!isOurs && !present.has(letter.from)) return false;
+  const members = content.roster.members.filter(
+    (each) => !isIn(each) && present.has(each.identityUrl),
+  );
+  const both = merged(withoutVouching(ours), withinRights({ ...NO_ROSTER, members }, arrival));
+  if (digestOf(both) === digestOf(ours)) return false;
+  const fault = faultOfRoster(ours, both, log, change.self.identity.url);
+  return fault
+    ? refuse(change, fault)
+    : (await store(change, channels, arrival, both)) !== undefined;
+}
+
+/** Undefined if the group is not welcome. */
+async function store(
+  change: Change,
+  channels: OpenChannels,
+  { letter, content, known, author, isOurs, ours, log }: RosterArrival,
+  roster: GroupRoster,
+): Promise<Conversation | undefined> {
+  const group = await groupFor(change, known, isOurs ? 'contact' : author?.standing, roster, log);
+  if (!group) return undefined;
+  const after = withLatestCards(roster, ours, content, group);
+  const written = await replaceRoster(change, group, revisionBy(letter.from, ours, after, log));
+  if (isOurs) await signOwnLeaving(change, channels, written);
+  return written;
+}
+
+/** Under the restriction, a member who is no administrator can only leave. */
+function withinRights(
+  roster: GroupRoster,
+  { letter: { from }, log: { membership } }: RosterArrival,
+): GroupRoster {
+  const mayChange = membership.mayChange(from);
+  return {
+    name: mayChange ? roster.name : NO_ROSTER.name,
+    members: roster.members.filter((each) =>
+      isIn(each) ? mayChange : membership.mayRemove(from, each.identityUrl),
+    ),
+  };
 }
 
 /** What is left marked after a merge is then the other's word. */
@@ -117,64 +152,34 @@ async function straysOf(
   return added.filter(({ identityUrl }) => !memberOf(theirs, identityUrl));
 }
 
-/** Undefined if it is not welcome, or strangers' groups have no room for it. */
-async function groupFor(
-  { sql }: Change,
-  url: string,
-  known: Conversation | undefined,
-  authorStanding: Standing | undefined,
-  roster: GroupRoster,
-): Promise<Conversation | undefined> {
-  const isInvitation = !known || known.standing === 'removed';
-  const standing = isInvitation
-    ? authorStanding === 'contact'
-      ? 'contact'
-      : 'request'
-    : known.standing;
-  if (isInvitation && authorStanding === 'blocked') return undefined;
-  if (standing !== 'contact') {
-    const others = await sql.get<{ count: number }>(
-      "SELECT count(*) AS count FROM contacts JOIN members ON group_id = id WHERE standing = 'request' AND contacts.identity_url <> ?",
-      url,
-    );
-    if ((others?.count ?? 0) + roster.members.length > MAX_REQUESTED_ENTRIES) return undefined;
-    if (isInvitation && !(await hasRoomForRequest(sql))) return undefined;
-  }
-  return isInvitation ? saveGroup(sql, url, standing) : known;
-}
-
-/** At most once for each state of the roster, and only for a group that we have accepted. */
-export async function tellRoster(
-  change: Change,
-  group: Conversation,
-  member: Person,
-  asks: boolean,
-): Promise<void> {
-  if (group.standing !== 'contact') return;
-  const isNews = await change.sql.get(
-    `UPDATE members SET told_digest = ?1 WHERE group_id = ?2 AND identity_url = ?3 AND is_in AND told_digest IS NOT ?1 RETURNING 1`,
-    (await stateOf(change.sql, group)).digest,
-    group.id,
-    member.identityUrl,
-  );
-  if (isNews) await queueRosterFor(change, group, member, asks);
-}
-
-function faultOfRoster(ours: GroupRoster, both: GroupRoster, ownUrl: string): string | undefined {
-  if (clockOf(both) > clockOf(ours) + MAX_CLOCK_STEP * (ours === NO_ROSTER ? MAX_CLOCK_STEP : 1))
-    return 'its clock is impossible';
-  if (
-    both.members.length > MAX_ROSTER_ENTRIES ||
-    both.members.filter(isIn).length > MAX_MERGED_MEMBERS
-  )
-    return 'it lists too many people';
+function faultOfRoster(
+  ours: GroupRoster,
+  both: GroupRoster,
+  log: GroupLog,
+  ownUrl: string,
+): string | undefined {
+  // Beside a log, there must be a clock left for the statement that outdates it.
+  const highest = log.isEmpty
+    ? clockOf(ours) + MAX_CLOCK_STEP * (ours === NO_ROSTER ? MAX_CLOCK_STEP : 1)
+    : Math.max(clockOf(ours), clockOf(log.roster) + MAX_CLOCK_STEP / 2);
+  if (clockOf(both) > highest) return 'its clock is impossible';
+  const fault = faultOfSize(both);
+  if (fault) return fault;
   if (ours === NO_ROSTER && !isIn(memberOf(both, ownUrl))) return 'we are not in that group';
-  const known = new Set(ours.members.filter(isIn).map(({ identityUrl }) => identityUrl));
+  const known = presentIn(ours);
   const isGenuine = ({ identityUrl, card }: Member): boolean =>
     card === undefined ||
     known.has(identityUrl) ||
     unlessMalformed(() => parseCard(card))?.identityUrl === identityUrl;
   return both.members.every(isGenuine) ? undefined : "a member's card is false";
+}
+
+/** Whoever can sign a change must. */
+function faultOfVersion({ letter, content, author, log }: RosterArrival): string | undefined {
+  if (!isSignedGroupUrl(log.url)) return undefined;
+  const line = letter.card ?? memberOf(content.roster, letter.from)?.card ?? '';
+  const card = author ? parseTrustedCard(author.card) : unlessMalformed(() => parseCard(line));
+  return card?.identityUrl === letter.from && hasOldDevice(card) ? undefined : 'it is not signed';
 }
 
 /** While we are out of a group we hear of no changes, so then a contact whom we never knew in it may add us again. */
@@ -189,7 +194,5 @@ function faultOfAuthor(
   const isIntroduced =
     ours === NO_ROSTER ||
     (!entry && !isIn(memberOf(ours, ownUrl)) && author?.standing === 'contact');
-  return isIn(entry) || (isIntroduced && isIn(memberOf(both, from)))
-    ? undefined
-    : 'its author is not a member';
+  return isIn(entry) || (isIntroduced && isIn(memberOf(both, from))) ? undefined : NOT_A_MEMBER;
 }

@@ -260,8 +260,28 @@ CREATE TABLE notices (
 CREATE INDEX notices_in_conversation ON notices (contact_id, after_position);
 `;
 
+const GROUP_LOGS = `
+-- What follows from a group's log. The digest is empty until we have the log, and null if it can have none.
+ALTER TABLE groups ADD COLUMN log_digest TEXT;
+ALTER TABLE groups ADD COLUMN is_restricted INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE groups ADD COLUMN has_administrator INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE groups ADD COLUMN is_administrator INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE members ADD COLUMN is_administrator INTEGER NOT NULL DEFAULT 0;
+UPDATE groups SET log_digest = '' WHERE id IN (SELECT id FROM contacts WHERE identity_url GLOB 'furrowGroup://signed-*');
+
+-- Whether someone has left their team, and the other members may not know it.
+ALTER TABLE groups ADD COLUMN has_untold_departure INTEGER NOT NULL DEFAULT 0;
+-- We no longer share a group with them, but something may still wait to go to their relay.
+ALTER TABLE contacts ADD COLUMN is_parting INTEGER NOT NULL DEFAULT 0;
+
+-- Furrow 0.1 took any string for a former member's URL.
+DELETE FROM members WHERE NOT is_in AND (
+  identity_url NOT GLOB 'grooveIdentity://?*' OR identity_url GLOB '*[^!-~]*' OR octet_length(identity_url) > 97
+);
+`;
+
 export const PROFILE_SCHEMA: Schema = {
   noun: 'profile',
   applicationId: 0x46725250,
-  migrations: [CONTACTS_AND_MESSAGES, GROUPS_FILES_AND_DEVICES, STATEMENTS],
+  migrations: [CONTACTS_AND_MESSAGES, GROUPS_FILES_AND_DEVICES, STATEMENTS, GROUP_LOGS],
 };

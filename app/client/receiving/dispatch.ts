@@ -4,7 +4,8 @@ import { DIRECT_CONVERSATION, OWN_CONVERSATION } from '../../protocol/envelope/l
 import type { Letter } from '../../protocol/envelope/letter.ts';
 import { takeOwnLetter } from '../devices/sync.ts';
 import { takeFileLetter } from '../files/requests.ts';
-import { takeRoster, tellRoster } from '../groups/merging.ts';
+import { compareStamp } from '../groups/comparing.ts';
+import { takeRoster } from '../groups/incoming.ts';
 import { resendTo } from '../sending/resending.ts';
 import { applyReceipt } from '../sending/states.ts';
 import { takeCard } from '../store/cards.ts';
@@ -109,8 +110,7 @@ async function takeInGroup(change: InboxChange, run: Run, isOurs: boolean): Prom
   const stamp = content.roster ?? { clock: 0, digest: '' };
   if (group && state?.isMember && membership?.isIn) {
     await storeTexts(change, group, author ?? 'us', run);
-    if (author && stamp.clock >= state.clock && stamp.digest !== state.digest)
-      await tellRoster(change, group, author, true);
+    await compareStamp(change, change.channels, group, author, stamp);
   } else if (!state || !membership || stamp.clock > state.clock) {
     await hold(sql, letter, run.texts, !isOurs && author?.standing !== 'contact');
   } else {

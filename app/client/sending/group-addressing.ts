@@ -1,26 +1,26 @@
 /** Decides which uploads a group's letters take, and for whom they are sealed. */
 import { MAX_GROUP_MEMBERS } from '../../api/model/rules.ts';
-import type { GroupRoster } from '../../protocol/envelope/content.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import { audienceOf, idsIn } from '../store/audience.ts';
 import type { Change } from '../store/commits.ts';
 import { conversationsWithIds } from '../store/conversation-rows.ts';
 import type { Conversation, Person } from '../store/conversation-rows.ts';
-import { membersOf, readRoster, stateOf } from '../store/group-rows.ts';
+import { membersOf, stateOf } from '../store/group-rows.ts';
 import { SELF_ID } from '../store/message-rows.ts';
-import { queue, waitingAudiences } from '../store/outbox-rows.ts';
+import { waitingAudiences } from '../store/outbox-rows.ts';
 import { markAs, sumUp } from './states.ts';
 
 /** One for each relay that we upload to. People who still wait for earlier messages stay in that audience, and so keep their order. */
-async function audiencesFor(
+export async function audiencesFor(
   { sql, self }: Change,
   channels: OpenChannels,
   group: Conversation,
   people: Person[],
+  withOwnDevices = true,
 ): Promise<string[]> {
   const own =
-    self.otherDeviceUrls.length > 0
+    withOwnDevices && self.otherDeviceUrls.length > 0
       ? [{ id: SELF_ID, relay: JSON.stringify(self.card.relay) }]
       : [];
   const left = new Map([...own, ...people].map((each) => [each.id, each]));
@@ -45,17 +45,6 @@ async function audiencesFor(
   return [...kept, ...[...byRelay.values()].flat().map((ids) => audienceOf(...ids))];
 }
 
-export async function queueRoster(
-  change: Change,
-  channels: OpenChannels,
-  group: Conversation,
-  roster: GroupRoster,
-  people: Person[],
-): Promise<void> {
-  for (const audience of await audiencesFor(change, channels, group, people))
-    await queue(change, group, { kind: 'roster', roster }, audience);
-}
-
 /** A message that was written offline is sealed for those who are members once we have caught up, and not for those who were. */
 export async function addressWaiting(
   change: Change,
@@ -70,7 +59,7 @@ export async function addressWaiting(
   const ids = waiting.map(({ id }) => id).filter((id) => !only || id === only.id);
   for (const group of ids.length > 0 ? await conversationsWithIds(sql, ids) : []) {
     const WAITING = 'FROM outbox WHERE contact_id = ?1 AND audience IS NULL';
-    const { isMember, clock, digest } = await stateOf(sql, group);
+    const { isMember, clock, digest, logDigest } = await stateOf(sql, group);
     const members = await membersOf(sql, group);
     const rows = await sql.all<{ position: number }>(
       `SELECT message_position AS position ${WAITING} AND message_position IS NOT NULL`,
@@ -84,7 +73,7 @@ export async function addressWaiting(
            SELECT contact_id, ?2, message_position, json_set(content, '$.roster', json(?3)) ${WAITING} ORDER BY position`,
           group.id,
           audience,
-          JSON.stringify({ clock, digest }),
+          JSON.stringify({ clock, digest, log: logDigest ?? undefined }),
         );
         change.audiences.add(audience);
       }
@@ -135,11 +124,12 @@ export function awaitMembers(
   );
 }
 
-/** Nothing that still waits goes to someone who has left, and no message waits for them. */
+/** No message that still waits goes to someone who has left, or waits for them. Other letters go, unless `kinds` is `all`. */
 export async function forgetMembers(
   change: Change,
   group: Conversation,
   gone: number[],
+  kinds: 'texts' | 'all' = 'texts',
 ): Promise<void> {
   const { sql } = change;
   if (gone.length === 0) return;
@@ -150,8 +140,7 @@ export async function forgetMembers(
   for (const { audience } of audiences) {
     const left = idsIn(audience).filter((id) => !gone.includes(id));
     if (left.length === idsIn(audience).length) continue;
-    const ROWS =
-      "FROM outbox WHERE contact_id = ?1 AND audience = ?2 AND content ->> 'kind' = 'text'";
+    const ROWS = `FROM outbox WHERE contact_id = ?1 AND audience = ?2 AND (${String(kinds === 'all')} OR content ->> 'kind' = 'text')`;
     if (left.length > 0) {
       await sql.run(
         `INSERT INTO outbox (contact_id, audience, message_position, content) SELECT contact_id, ?3, message_position, content ${ROWS} ORDER BY position`,
@@ -181,26 +170,5 @@ export async function forgetMembers(
     orphans.map(({ position }) => position),
     'failed',
     'Everyone whom it was for has left the group.',
-  );
-}
-
-/** It takes the place of one that still waits for them. */
-export async function queueRosterFor(
-  change: Change,
-  group: Conversation,
-  member: Person,
-  asks: boolean,
-): Promise<void> {
-  const audience = audienceOf(member.id);
-  await change.sql.run(
-    "DELETE FROM outbox WHERE contact_id = ? AND audience = ? AND content ->> 'asks' IS NOT NULL",
-    group.id,
-    audience,
-  );
-  await queue(
-    change,
-    group,
-    { kind: 'roster', roster: await readRoster(change, group), asks },
-    audience,
   );
 }

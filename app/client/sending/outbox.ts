@@ -19,15 +19,25 @@ import type { OutboxSender } from './outbox-sender.ts';
 import { requeueFailed } from './resending.ts';
 import { markWaiting } from './states.ts';
 
+/** Queues what a group must hear before our next text. */
+type BeforeGroupText = (change: Change, group: Conversation) => Promise<void>;
+
 export class Outbox {
   readonly #context: ClientContext;
   readonly #channels: OpenChannels;
   readonly #sender: OutboxSender;
+  readonly #beforeGroupText: BeforeGroupText;
 
-  constructor(context: ClientContext, channels: OpenChannels, sender: OutboxSender) {
+  constructor(
+    context: ClientContext,
+    channels: OpenChannels,
+    sender: OutboxSender,
+    beforeGroupText: BeforeGroupText,
+  ) {
     this.#context = context;
     this.#channels = channels;
     this.#sender = sender;
+    this.#beforeGroupText = beforeGroupText;
   }
 
   async send({ conversation: conversationUrl, messages }: Input<'messages.send'>): Promise<void> {
@@ -72,6 +82,7 @@ export class Outbox {
     fresh: Omit<Placed, 'position'>[],
   ): Promise<Message[]> {
     const { sql } = change;
+    if (conversation.isGroup) await this.#beforeGroupText(change, conversation);
     const messages = await appendMessages(sql, conversation, 'out', fresh);
     const placed: Placed[] = [];
     for (const [index, each] of fresh.entries()) {

@@ -10,7 +10,7 @@ import { withReply } from '../store/message-rows.ts';
 import type { Stored } from '../store/message-rows.ts';
 import { insertRows, queueTexts, textOf } from '../store/outbox-rows.ts';
 import type { Placed } from '../store/outbox-rows.ts';
-import { queueRosterFor } from './group-addressing.ts';
+import { queueRosterFor } from './roster-letters.ts';
 import { markAs } from './states.ts';
 
 type Numbered = Placed & { sequence: number | null; stream: string };

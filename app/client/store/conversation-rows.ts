@@ -22,21 +22,24 @@ export interface Conversation {
   readonly isGroup: 0 | 1;
   /** Known only from a group's roster, and so in no list. */
   readonly isUnmet: 0 | 1;
-  /** Whether they are, or were, in a group that we have accepted. */
+  /** Whether they and we are in a group that we have accepted. */
   readonly isFellow: 0 | 1;
+  /** Whether they were, in another team, and something may still wait to go to them. */
+  readonly isParting: 0 | 1;
 }
 
 export interface Person extends Conversation {
   readonly isGroup: 0;
 }
 
-const IS_FELLOW = `EXISTS (
-  SELECT 1 FROM members JOIN contacts AS theirs ON theirs.id = group_id
-  WHERE members.identity_url = contacts.identity_url AND theirs.standing = 'contact'
+export const IS_FELLOW = `EXISTS (
+  SELECT 1 FROM members JOIN groups ON groups.id = group_id JOIN contacts AS theirs ON theirs.id = group_id
+  WHERE members.identity_url = contacts.identity_url AND is_in AND is_member AND theirs.standing = 'contact'
 )`;
 
 export const CONVERSATION = `contacts.id, contacts.identity_url AS identityUrl, name, card, device_urls AS deviceUrls, relay,
-  standing, team_standing AS teamStanding, is_group AS isGroup, is_unmet AS isUnmet, ${IS_FELLOW} AS isFellow`;
+  standing, team_standing AS teamStanding, is_group AS isGroup, is_unmet AS isUnmet, ${IS_FELLOW} AS isFellow,
+  is_parting AS isParting`;
 
 /** Names that differ only in case, width, spacing or invisible characters count as one. */
 export const foldName = (name: string): string =>
@@ -53,7 +56,7 @@ export function allContacts(sql: Sql): Promise<Person[]> {
 
 export type Watched = Pick<
   Conversation,
-  'identityUrl' | 'standing' | 'relay' | 'deviceUrls' | 'isFellow'
+  'identityUrl' | 'standing' | 'relay' | 'deviceUrls' | 'isFellow' | 'isParting'
 >;
 
 /** As one row of JSON, which at every start is several times faster than thousands of rows. */
@@ -61,8 +64,8 @@ export async function allWatched(sql: Sql): Promise<Watched[]> {
   const row = await sql.get<{ json: string }>(
     `SELECT json_group_array(json_object(
        'identityUrl', identity_url, 'standing', standing, 'relay', relay, 'deviceUrls', device_urls,
-       'isFellow', iif(standing = 'contact', 0, 1)
-     )) AS json FROM contacts WHERE NOT is_group AND (standing = 'contact' OR ${IS_FELLOW})`,
+       'isFellow', iif(standing = 'contact', 0, ${IS_FELLOW}), 'isParting', is_parting
+     )) AS json FROM contacts WHERE NOT is_group AND (standing = 'contact' OR is_parting OR ${IS_FELLOW})`,
   );
   return JSON.parse(row?.json ?? '[]') as Watched[];
 }

@@ -2,7 +2,16 @@
 import type { Standing } from '../../api/model/model.ts';
 import { parseCard } from '../../protocol/envelope/card.ts';
 import type { GroupRoster } from '../../protocol/envelope/content.ts';
-import { clockOf, digestOf, isIn, memberOf } from '../../protocol/envelope/group-roster.ts';
+import {
+  clockOf,
+  digestOf,
+  isIn,
+  memberOf,
+  NO_ROSTER,
+} from '../../protocol/envelope/group-roster.ts';
+import type { Member } from '../../protocol/envelope/group-roster.ts';
+import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
+import { isSignedGroupUrl } from '../../protocol/groups/group-statement.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { Change } from './commits.ts';
 import {
@@ -16,13 +25,17 @@ import type { Conversation, Person } from './conversation-rows.ts';
 export interface GroupState {
   readonly clock: number;
   readonly digest: string;
+  /** Empty until we have the group's log, and null if it can have none. */
+  readonly logDigest: string | null;
   readonly ownClock: number;
   readonly isMember: 0 | 1;
+  readonly hasUntoldDeparture: 0 | 1;
 }
 
 export async function stateOf(sql: Sql, group: Conversation): Promise<GroupState> {
   const state = await sql.get<GroupState>(
-    'SELECT clock, digest, own_clock AS ownClock, is_member AS isMember FROM groups WHERE id = ?',
+    `SELECT clock, digest, log_digest AS logDigest, own_clock AS ownClock, is_member AS isMember,
+       has_untold_departure AS hasUntoldDeparture FROM groups WHERE id = ?`,
     group.id,
   );
   if (!state) throw new Error(`${group.name} is a person, and not a group.`);
@@ -56,10 +69,10 @@ export function membershipOf(
   );
 }
 
-/** With the newest cards that we have. */
+/** With the newest cards that we have, less their extensions. */
 export async function readRoster({ sql, self }: Change, group: Conversation): Promise<GroupRoster> {
-  const name = await sql.get<{ clock: number }>(
-    'SELECT name_clock AS clock FROM groups WHERE id = ?',
+  const name = await sql.get<GroupRoster['name']>(
+    'SELECT name AS text, name_clock AS clock FROM groups JOIN contacts USING (id) WHERE id = ?',
     group.id,
   );
   const rows = await sql.all<{
@@ -69,16 +82,16 @@ export async function readRoster({ sql, self }: Change, group: Conversation): Pr
     card: string | null;
     addedBy: string | null;
   }>(
-    `SELECT identity_url AS identityUrl, clock, is_in AS isIn, card, added_by AS addedBy
+    `SELECT identity_url AS identityUrl, clock, is_in AS isIn, iif(is_in, card, NULL) AS card, added_by AS addedBy
      FROM members LEFT JOIN contacts USING (identity_url) WHERE group_id = ?`,
     group.id,
   );
   return {
-    name: { text: group.name, clock: name?.clock ?? 0 },
+    name: name ?? NO_ROSTER.name,
     members: rows.map((row) => ({
       identityUrl: row.identityUrl,
       clock: row.clock,
-      card: row.isIn ? (row.card ?? self.card.line) : undefined,
+      card: row.isIn ? withoutExtension(row.card ?? self.card.line) : undefined,
       isVouched: (row.isIn === 1 && row.addedBy === self.identity.url) || undefined,
     })),
   };
@@ -107,39 +120,66 @@ export function addedBy(
   );
 }
 
+/** Those of these whom their own relay has removed. */
+export async function departedAmong(
+  sql: Sql,
+  identityUrls: Iterable<string>,
+): Promise<Set<string>> {
+  const rows = await sql.all<{ identityUrl: string }>(
+    `SELECT identity_url AS identityUrl FROM contacts
+     WHERE identity_url IN (SELECT value FROM json_each(?)) AND team_standing = 'removed'`,
+    JSON.stringify([...identityUrls]),
+  );
+  return new Set(rows.map(({ identityUrl }) => identityUrl));
+}
+
+export function setUntoldDeparture(
+  sql: Sql,
+  group: Conversation,
+  isUntold: boolean,
+): Promise<void> {
+  return sql.run(
+    'UPDATE groups SET has_untold_departure = ? WHERE id = ?',
+    Number(isUntold),
+    group.id,
+  );
+}
+
 /** The cards of members whom we don't know yet must have been checked. Gives the group as it now is. */
 export async function writeRoster(
   change: Change,
   group: Conversation,
   roster: GroupRoster,
-  authorUrl: string,
+  adderOf: (member: Member) => string | undefined,
 ): Promise<Conversation> {
   const { sql, self } = change;
   const present = roster.members.filter(isIn);
   await renameConversation(sql, group, roster.name.text);
   await sql.run(
-    `INSERT INTO groups (id, name_clock, clock, digest, size, is_member) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
-     ON CONFLICT DO UPDATE SET name_clock = ?2, clock = ?3, digest = ?4, size = ?5, is_member = ?6, news = ''`,
+    `INSERT INTO groups (id, name_clock, clock, digest, size, is_member, log_digest) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)
+     ON CONFLICT DO UPDATE SET name_clock = ?2, clock = ?3, digest = ?4, size = ?5, is_member = ?6`,
     group.id,
     roster.name.clock,
     clockOf(roster),
     digestOf(roster),
     present.length,
     Number(isIn(memberOf(roster, self.identity.url))),
+    isSignedGroupUrl(group.identityUrl) ? '' : null,
+  );
+  const entries = JSON.stringify(
+    roster.members.map((each) => [each.identityUrl, isIn(each), each.clock, adderOf(each) ?? null]),
+  );
+  await sql.run(
+    'DELETE FROM members WHERE group_id = ? AND identity_url NOT IN (SELECT value ->> 0 FROM json_each(?))',
+    group.id,
+    entries,
   );
   await sql.run(
     `INSERT INTO members (group_id, identity_url, is_in, clock, added_by)
      SELECT ?, value ->> 0, value ->> 1, value ->> 2, value ->> 3 FROM json_each(?) WHERE true
      ON CONFLICT DO UPDATE SET is_in = excluded.is_in, clock = excluded.clock, added_by = iif(is_in, added_by, excluded.added_by)`,
     group.id,
-    JSON.stringify(
-      roster.members.map((each) => [
-        each.identityUrl,
-        isIn(each),
-        each.clock,
-        each.isVouched ? authorUrl : null,
-      ]),
-    ),
+    entries,
   );
   const known = new Set((await membersOf(sql, group)).map(({ identityUrl }) => identityUrl)).add(
     self.identity.url,

@@ -5,7 +5,7 @@ import { lastPosition } from './message-rows.ts';
 
 /** It is not repeated if it is the conversation's last line already. */
 export async function addNotice(
-  { sql, conversations }: Change,
+  { sql, conversations, events }: Change,
   conversation: Conversation,
   text: string,
 ): Promise<void> {
@@ -16,12 +16,18 @@ export async function addNotice(
     conversation.id,
   );
   if (last?.text === text) return;
-  await sql.run(
-    'INSERT INTO notices (contact_id, after_position, noted_at, text) VALUES (?, ?, ?, ?)',
+  const [afterPosition, notedAt] = [await lastPosition(sql), Date.now()];
+  const added = await sql.all<{ id: number }>(
+    'INSERT INTO notices (contact_id, after_position, noted_at, text) VALUES (?, ?, ?, ?) RETURNING id',
     conversation.id,
-    await lastPosition(sql),
-    Date.now(),
+    afterPosition,
+    notedAt,
     text,
   );
+  for (const { id } of added)
+    events.push({
+      type: 'notice',
+      notice: { id, conversation: conversation.identityUrl, afterPosition, notedAt, text },
+    });
   conversations.push(conversation);
 }

@@ -10,6 +10,7 @@ export const messageHandlers = (team: Team): HandlersOf<typeof MESSAGE_COMMANDS>
     team.client.connections.relays.retryNow(input.conversation);
   },
   'messages.page': (input) => shownAll(team, team.client.history.page(input)),
+  'notices.page': (input) => team.client.history.notices(input),
   'messages.states': (input) => team.client.history.states(input),
   'messages.markRead': (input) => team.client.history.markRead(input),
   'messages.retry': ({ conversation }) => team.client.outbox.retry(conversation),

@@ -1,5 +1,7 @@
 /** The kinds of thing that a letter can say. docs/formats.md explains each field. */
 import { z } from 'zod';
+import { isGroupUrl, isIdentityUrl } from '../addressing/urls.ts';
+import { comparison } from '../statements/comparison.ts';
 import { faultOfName } from './fields.ts';
 
 export const MAX_TEXT_BYTES = 65_536;
@@ -9,12 +11,18 @@ export const MAX_ROSTER_ENTRIES = 2000;
 export const MAX_SYNCED_CONTACTS = 200;
 const MAX_URL_LENGTH = 256;
 export const MAX_CARD_LENGTH = 8192;
+/** Of all the whole cards beside one roster. */
+export const MAX_WHOLE_CARDS_LENGTH = 256 * 1024;
 /** The latest time that a JavaScript Date can show. */
 const MAX_TIME_MS = 8.64e15;
 
 const id = z.string().regex(/^[\w-]{1,64}$/);
-const url = z.string().max(MAX_URL_LENGTH);
-const card = z.string().max(MAX_CARD_LENGTH);
+/** Other characters could be longer once stored, and then make what we pass on invalid. */
+const ascii = z.string().regex(/^[!-~]*$/);
+const url = ascii.max(MAX_URL_LENGTH);
+const identityUrl = z.string().refine(isIdentityUrl);
+const conversationUrl = z.string().refine((text) => isIdentityUrl(text) || isGroupUrl(text));
+const card = ascii.max(MAX_CARD_LENGTH);
 const name = z.string().refine((text) => !faultOfName(text));
 const time = z.int().min(0).max(MAX_TIME_MS);
 const hex256 = z.string().regex(/^[\da-f]{64}$/);
@@ -28,7 +36,7 @@ const roster = z.object({
   members: z
     .array(
       z.object({
-        identityUrl: url,
+        identityUrl,
         card: card.optional(),
         clock,
         isVouched: z.literal(true).optional(),
@@ -36,6 +44,11 @@ const roster = z.object({
     )
     .max(MAX_ROSTER_ENTRIES),
 });
+
+const wholeCards = z
+  .array(z.object({ identityUrl, card: ascii }))
+  .max(MAX_ROSTER_ENTRIES)
+  .refine((all) => all.reduce((sum, each) => sum + each.card.length, 0) <= MAX_WHOLE_CARDS_LENGTH);
 
 const betweenPeople = [
   z.object({
@@ -48,10 +61,10 @@ const betweenPeople = [
     sentAt: time,
     /** A file's name. Empty for a message that was cancelled, and only fills its place in the numbering. */
     text: z.string().refine((text) => Buffer.byteLength(text) <= MAX_TEXT_BYTES),
-    replyTo: z.object({ id, author: url }).optional(),
+    replyTo: z.object({ id, author: conversationUrl }).optional(),
     file: fileOffer.optional(),
-    /** In a group: the roster for which it was sealed. */
-    roster: z.object({ clock, digest: id }).optional(),
+    /** In a group: the roster for which it was sealed, and the digest of the sender's log. */
+    roster: z.object({ clock, digest: id, log: url.optional() }).optional(),
   }),
   z.object({
     kind: z.literal('receipt'),
@@ -62,8 +75,17 @@ const betweenPeople = [
   z.object({ kind: z.literal('typing') }),
   /** Asks for every message that has not been confirmed. */
   z.object({ kind: z.literal('resend') }),
-  /** `asks` for the recipient's roster, if that has anything more. */
-  z.object({ kind: z.literal('roster'), roster, asks: z.boolean().optional() }),
+  z.object({
+    kind: z.literal('roster'),
+    roster,
+    /** For the recipient's roster, if that has anything more. */
+    asks: z.boolean().optional(),
+    /** The members' cards that have an extension. In the roster they have none. */
+    cards: wholeCards.optional(),
+    log: comparison.optional(),
+    /** The roster has removals that its sender could not put in the log. */
+    isUnsigned: z.literal(true).optional(),
+  }),
   z.object({ kind: z.literal('fileWanted'), file: id, source: url, offset: z.int().min(0) }),
   z.object({ kind: z.literal('fileCancelled'), file: id, isWrong: z.literal(true).optional() }),
 ] as const;
@@ -75,7 +97,7 @@ const betweenOwnDevices = [
     entries: z
       .array(
         z.object({
-          identityUrl: url,
+          identityUrl: conversationUrl,
           card: card.optional(),
           name,
           standing: z.enum(['contact', 'blocked', 'removed']),
@@ -85,7 +107,7 @@ const betweenOwnDevices = [
       )
       .max(MAX_SYNCED_CONTACTS),
   }),
-  z.object({ kind: z.literal('seen'), conversation: url, id: url }),
+  z.object({ kind: z.literal('seen'), conversation: conversationUrl, id: url }),
   z.object({ kind: z.literal('deviceName'), name }),
   z.object({ kind: z.literal('listing'), isListed: z.boolean() }),
 ] as const;

@@ -1,5 +1,5 @@
 import { beforeEach, expect, test } from 'vitest';
-import { MAX_REQUESTED_ENTRIES } from '../../../app/client/groups/merging.ts';
+import { MAX_REQUESTED_ENTRIES } from '../../../app/client/groups/requests.ts';
 import { KEYS } from '../../../app/client/profile/self.ts';
 import { MAX_HELD } from '../../../app/client/receiving/held-letters.ts';
 import { Identity } from '../../../app/protocol/statements/keys.ts';

@@ -15,3 +15,12 @@ export function retryDelayMs(failures: number, outageMs: number, random: number)
   const delay = Math.min(FIRST_DELAY_MS * 2 ** failures, ceiling);
   return delay * (0.5 + random / 2);
 }
+
+const FIRST_PATIENT_DELAY_MS = 10_000;
+const LONGEST_PATIENT_DELAY_MS = 3_600_000;
+
+/** For a relay that only has to take our last letters. Each wait is about as long as the outage so far. */
+export function patientDelayMs(outageMs: number, random: number): number {
+  const delay = Math.min(Math.max(outageMs, FIRST_PATIENT_DELAY_MS), LONGEST_PATIENT_DELAY_MS);
+  return delay * (0.5 + random / 2);
+}

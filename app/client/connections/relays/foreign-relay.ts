@@ -32,6 +32,8 @@ export interface ForeignRelayParts {
 export class ForeignRelay {
   readonly tracker: PresenceTracker;
   readonly reconnector: Reconnector;
+  /** False while it only has to take our last letters for former fellow members. */
+  #isNeeded = true;
   readonly #key: string;
   readonly #parts: ForeignRelayParts;
 
@@ -51,6 +53,7 @@ export class ForeignRelay {
       log: context.log,
       createHandler: (connection) => this.#handlerFor(connection),
       onChange: () => context.statusChanged(),
+      isPatient: () => !this.#isNeeded,
     });
   }
 
@@ -58,6 +61,11 @@ export class ForeignRelay {
   get problem(): string | undefined {
     const { state } = this.reconnector;
     return state.state === 'connecting' ? state.problem : undefined;
+  }
+
+  setNeeded(isNeeded: boolean): void {
+    if (isNeeded && !this.#isNeeded) this.reconnector.retryNow();
+    this.#isNeeded = isNeeded;
   }
 
   #handlerFor(connection: SstpConnection): ConnectionHandler {

@@ -12,7 +12,7 @@ import { watchNetwork } from '../../network/current-network.ts';
 import type { Network, Winner } from '../../network/network.ts';
 import type { RouteMemory } from '../../network/route-memory.ts';
 import { UnreachableError } from '../../network/unreachable.ts';
-import { retryDelayMs } from './backoff.ts';
+import { patientDelayMs, retryDelayMs } from './backoff.ts';
 import { blamesRoute, explainClosure, runRelayConnection } from './handshake.ts';
 import type { ClientIdentity, ConnectionHandler } from './handshake.ts';
 
@@ -36,6 +36,8 @@ export interface ReconnectorOptions {
   readonly log: Logger;
   readonly createHandler: (connection: SstpConnection) => ConnectionHandler;
   readonly onChange: () => void;
+  /** Whether nobody waits for this relay, so that it is tried seldom. */
+  readonly isPatient?: () => boolean;
 }
 
 /** A connection in use. */
@@ -121,11 +123,10 @@ export class Reconnector {
       if (wasStable || signal.aborted) outage = { since: performance.now(), failures: 0 };
       if (signal.aborted) continue;
 
-      const delayMs = retryDelayMs(
-        outage.failures++,
-        performance.now() - outage.since,
-        Math.random(),
-      );
+      const outageMs = performance.now() - outage.since;
+      const delayMs = this.#options.isPatient?.()
+        ? patientDelayMs(outageMs, Math.random())
+        : retryDelayMs(outage.failures++, outageMs, Math.random());
       const restMs = Math.min(restSeconds, LONGEST_REST_SECONDS) * 1000 * (1 + Math.random() / 2);
       this.#setState({ ...state, nextTryAt: Math.round(Date.now() + Math.max(delayMs, restMs)) });
       await Promise.allSettled([

@@ -2,7 +2,8 @@
  * Every relay that this client talks to: its own, and those of its contacts in other teams.
  *
  * A card names any host that its maker likes, and dialling it shows that host our address. So only
- * the relay of an accepted contact, or of someone in an accepted group, is ever dialed.
+ * the relay of an accepted contact, or of a fellow member of an accepted group, is ever dialed. A former
+ * one's is dialed until our last letters have gone.
  */
 import type { Presence } from '../../../api/model/model.ts';
 import type { Watched } from '../../store/conversation-rows.ts';
@@ -18,7 +19,10 @@ export class RelayPool {
   readonly #parts: ForeignRelayParts;
   readonly #foreign = new Map<string, ForeignRelay>();
   /** The contacts in other teams, by identity URL. */
-  readonly #foreignContacts = new Map<string, { relay: string; deviceUrls: string[] }>();
+  readonly #foreignContacts = new Map<
+    string,
+    { relay: string; deviceUrls: string[]; isNeeded: boolean }
+  >();
   readonly #leaving = new Set<Promise<void>>();
   #isRunning = false;
 
@@ -58,14 +62,15 @@ export class RelayPool {
 
   /** Watches the accepted contacts among these, each at their relay, and stops watching the others. */
   watch(people: Watched[]): void {
-    const atHome = people.map(({ identityUrl, standing, relay, deviceUrls: spaced, isFellow }) => {
+    const atHome = people.map((person) => {
+      const { identityUrl, standing, relay, deviceUrls: spaced, isFellow, isParting } = person;
+      const isNeeded = standing === 'contact' || isFellow === 1;
       const deviceUrls = standing === 'contact' ? spaced.split(' ') : [];
       const isForeign =
-        (standing === 'contact' || (isFellow && standing !== 'blocked')) &&
-        !this.#parts.context.isHome(relay);
+        (isNeeded || isParting) && standing !== 'blocked' && !this.#parts.context.isHome(relay);
       if (!isForeign || this.#foreignContacts.get(identityUrl)?.relay !== relay)
         this.#foreignRelayOf(identityUrl)?.tracker.watch([{ identityUrl, deviceUrls: [] }]);
-      if (isForeign) this.#foreignContacts.set(identityUrl, { relay, deviceUrls });
+      if (isForeign) this.#foreignContacts.set(identityUrl, { relay, deviceUrls, isNeeded });
       else this.#foreignContacts.delete(identityUrl);
       this.#foreignRelayOf(identityUrl)?.tracker.watch([{ identityUrl, deviceUrls }]);
       return { identityUrl, deviceUrls: isForeign ? [] : deviceUrls };
@@ -134,5 +139,9 @@ export class RelayPool {
       );
       if (this.#isRunning) foreignRelay.reconnector.start();
     }
+    const needed = new Set(
+      [...this.#foreignContacts.values()].flatMap(({ relay, isNeeded }) => (isNeeded ? relay : [])),
+    );
+    for (const [relay, foreignRelay] of this.#foreign) foreignRelay.setNeeded(needed.has(relay));
   }
 }
