@@ -5,11 +5,18 @@ import { Fault } from '../../app/protocol/management/soap.ts';
 import { MalformedError } from '../../app/protocol/wire/reader.ts';
 import { seeded } from '../support/seeded.ts';
 import { GATEWAY_TARGETS } from './gateway-targets.ts';
+import { GROUP_TARGETS } from './group-targets.ts';
 import { PROXY_TARGETS } from './proxy-targets.ts';
 import { TARGETS as CORE_TARGETS } from './targets.ts';
 import { WEB_TARGETS } from './web-targets.ts';
 
-const TARGETS = { ...CORE_TARGETS, ...GATEWAY_TARGETS, ...WEB_TARGETS, ...PROXY_TARGETS };
+const TARGETS = {
+  ...CORE_TARGETS,
+  ...GATEWAY_TARGETS,
+  ...WEB_TARGETS,
+  ...PROXY_TARGETS,
+  ...GROUP_TARGETS,
+};
 
 const INPUTS = Number(process.env.FURROW_FUZZ_INPUTS ?? 3000);
 const SEED = Number(process.env.FURROW_SEED ?? 2492);

@@ -61,6 +61,14 @@ export async function openProfile(folder = join(scratchFolder(), 'profile'), net
       eventually(async () => expect(await person.contacts()).toMatchObject(fields)),
     history: (other) =>
       api.call('messages.page', { conversation: other.me.identityUrl, limit: 1000 }),
+    expectNotices: (other, texts) =>
+      eventually(async () => {
+        const page = await api.call('notices.page', {
+          conversation: other.me.identityUrl,
+          limit: 1000,
+        });
+        expect(page.map(({ text }) => text)).toEqual(texts);
+      }),
     about: (other) => api.call('contacts.find', { name: other.me.identityUrl, prefer: [] }),
     expectAbout: (other, fields) =>
       eventually(async () => expect(await person.about(other)).toMatchObject(fields)),
@@ -204,14 +212,23 @@ export async function startGroup(founder, name, members) {
     name,
     members: members.map(({ me }) => me.identityUrl),
   });
+  return groupAt(identityUrl);
+}
+
+export function groupAt(identityUrl) {
   const urlsOf = (people) => people?.map(({ me }) => me.identityUrl);
   return {
     me: { identityUrl },
-    change: (by, { add = undefined, remove = undefined, ...rest }) =>
+    change: (
+      by,
+      { add = undefined, remove = undefined, promote = undefined, dismiss = undefined, ...rest },
+    ) =>
       by.call('groups.change', {
         conversation: identityUrl,
         add: urlsOf(add),
         remove: urlsOf(remove),
+        promote: urlsOf(promote),
+        dismiss: urlsOf(dismiss),
         ...rest,
       }),
   };

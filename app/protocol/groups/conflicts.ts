@@ -11,9 +11,13 @@ export function viewOf(graph: Graph, latest: Vertex[]): View {
 
   const vertices = graph.verticesIn(within);
   const unseated = unseatedAmong(graph, vertices);
-  const restrictions = graph.restrictions & within & ~setOf(unseated);
+  const lost = setOf(unseated);
+  const restrictions = graph.restrictions & within & ~lost;
+  const falseLifts = graph.lifts & lost;
   const needsAdministrator = (vertex: Vertex): boolean =>
-    vertex.needsAdministrator || overlap(graph.rivalsOf(vertex), restrictions);
+    vertex.needsAdministrator ||
+    overlap(graph.rivalsOf(vertex), restrictions) ||
+    reliesOn(vertex, falseLifts);
   const lacksRight = (vertex: Vertex): boolean =>
     (!vertex.isPrivileged || unseated.has(vertex)) && needsAdministrator(vertex);
   const powerless = vertices.filter((each) => !isWithdrawal(each.statement) && lacksRight(each));
@@ -22,19 +26,25 @@ export function viewOf(graph: Graph, latest: Vertex[]): View {
 
   const holding = within & ~setOf(powerless);
   const voided = new Set<Vertex | undefined>(overruled);
-  for (const vertex of vertices) {
+  let voidLifts = 0n;
+  for (const vertex of vertices.filter(({ statement }) => gives(statement))) {
     const { removed, departed, dismissed } = graph.mentionsOf(vertex.statement.author);
     const loses = (grant: Vertex | undefined, enders: bigint): boolean =>
       voided.has(grant) || (enders !== 0n && overlap(graph.rivalsOf(vertex), enders & holding));
-    if (
-      gives(vertex.statement) &&
-      (loses(vertex.addition, removed | departed) ||
-        (loses(vertex.promotion, dismissed) && needsAdministrator(vertex)))
-    )
-      voided.add(vertex);
+    const isVoid =
+      loses(vertex.addition, removed | departed) ||
+      ((!vertex.isPrivileged || loses(vertex.promotion, dismissed)) &&
+        (needsAdministrator(vertex) || reliesOn(vertex, voidLifts)));
+    if (!isVoid) continue;
+    voided.add(vertex);
+    if (vertex.statement.isRestricted === false) voidLifts |= vertex.bit;
   }
   return { within, overruled: setOf(overruled), voided: setOf(voided) };
 }
+
+/** Whether one of these held, as far as the statement's author knew. */
+const reliesOn = ({ past, view }: Vertex, set: bigint): boolean =>
+  set !== 0n && overlap(past & ~view.voided, set);
 
 /**
  * The statements of administrators whom a senior one has dismissed or removed at the same time, of

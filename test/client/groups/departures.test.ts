@@ -1,0 +1,131 @@
+import { beforeEach, expect, test, vi } from 'vitest';
+import { dropDeparted } from '../../../app/client/groups/departures.ts';
+import { Groups } from '../../../app/client/groups/groups.ts';
+import { personOf } from '../../../app/client/store/conversation-rows.ts';
+import { RELAY_CREDENTIAL, saveStatements } from '../../../app/client/store/statement-rows.ts';
+import { authorityOf } from '../../../app/protocol/statements/credential.ts';
+import { teamUrlOf } from '../../../app/protocol/statements/team-log.ts';
+import {
+  changed,
+  linesIn,
+  removalOf,
+  sendAs,
+  signer,
+  signerOf,
+  storedLog,
+} from '../../support/group-logs.ts';
+import { expectGroup, expectRefusals, groupOfThree, startOldGroup } from '../../support/groups.ts';
+import { startGroup, startRelay } from '../../support/in-process.ts';
+import { takesLong } from '../../support/needs.ts';
+
+vi.mock('../../../app/client/groups/groups.ts', { spy: true });
+
+beforeEach(takesLong);
+
+/** Does to one client what the relay's statement would. */
+async function learnOfRemoval(person, relay, { me: { identityUrl } }) {
+  const [context, channels] = vi
+    .mocked(Groups)
+    .mock.calls.findLast(([{ folder }]) => folder === person.folder);
+  const authority = authorityOf(relay.store.configuration);
+  await context.commit(async (change) => {
+    const { sql } = change;
+    await RELAY_CREDENTIAL.write(sql, authority.credential);
+    await saveStatements(sql, teamUrlOf(authority.pin), [
+      { ...removalOf(authority, identityUrl), identityUrl },
+    ]);
+    await sql.run(
+      "UPDATE contacts SET team_standing = 'removed' WHERE identity_url = ?",
+      identityUrl,
+    );
+    await dropDeparted(change, channels, [await personOf(sql, identityUrl)]);
+  });
+}
+
+/** Zoe is of another team. */
+async function twoTeams(names) {
+  const [here, there] = [await startRelay(), await startRelay({}, 'localhost')];
+  const [team, [zoe]] = [await here.team(names), await there.team(['Zoe'])];
+  for (const each of team) await each.expectContacts(names.slice(1).map(() => ({})));
+  await team[0].call('contacts.add', { card: zoe.me.card });
+  await zoe.call('contacts.add', { card: team[0].me.card });
+  return { here, there, team, zoe };
+}
+
+test('a plain member tells another team, even in a restricted group, and it holds for good', async () => {
+  const {
+    here,
+    team: [ann, bob, cy],
+    zoe,
+  } = await twoTeams(['Ann', 'Bob', 'Cy']);
+  const group = await startGroup(ann, 'Both', [bob, cy, zoe]);
+  await group.change(ann, { isRestricted: true });
+  await expectGroup([bob, zoe], group, { size: 4, isRestricted: true });
+  await learnOfRemoval(bob, here, cy);
+  await expectGroup([ann, bob, zoe], group, { size: 3 });
+  for (const each of [bob, zoe])
+    await each.expectNotices(group, [
+      'Ann added you',
+      'Ann left changes to administrators',
+      'Cy has left the team',
+    ]);
+  await expect(group.change(ann, { add: [cy] })).rejects.toThrow(/^Cy has left the team/);
+  expect(await cy.about(group)).toMatchObject({ group: { size: 4 } });
+});
+
+test('in a group of Furrow 0.1, another team gets a plain removal', async () => {
+  const {
+    here,
+    there,
+    team: [ann, cy],
+    zoe,
+  } = await twoTeams(['Ann', 'Cy']);
+  const group = await startOldGroup([ann, cy, zoe], (each) => (each === zoe ? there : here));
+  await learnOfRemoval(ann, here, cy);
+  await ann.expectNotices(group, ['You started the group', 'Cy has left the team']);
+  await zoe.expectAbout(group, { note: 'Ann removed Cy', group: { size: 2 } });
+});
+
+test('nothing that was queued goes to them', async () => {
+  const { relay, bob, cat, group, ...others } = await groupOfThree();
+  const ann = await others.ann.reopen();
+  await ann.send(group, 'one');
+  await group.change(ann, { name: 'Secret' });
+  await ann.send(group, 'two');
+  await learnOfRemoval(ann, relay, cat);
+  await ann.send(cat, 'behind it');
+  await ann.goOnline();
+  await bob.expectHistory(group, 'text', ['one', 'two']);
+  await ann.expectHistory(group, 'state', ['delivered', 'delivered']);
+  await cat.expectHistory(ann, 'text', ['behind it']);
+  expect([await cat.history(group), (await cat.about(group)).name]).toEqual([[], 'Ops']);
+});
+
+test('a later log that lists them does not bring them in, and they hand in nothing', async () => {
+  const { relay, ann, bob, cat, dan, group, url } = await groupOfThree();
+  await learnOfRemoval(bob, relay, dan);
+  await expect(group.change(bob, { add: [dan] })).rejects.toThrow(/^Dan has left the team/);
+  await group.change(ann, { add: [dan], name: 'Later' });
+  await bob.expectAbout(group, { name: 'Later', group: { size: 3 } });
+
+  const [rogue, puppet] = [await signerOf(dan), signer('Eve')];
+  const log = changed(await storedLog(ann, url), [rogue, { add: [puppet] }]);
+  for (const sender of [rogue, puppet])
+    await sendAs(sender, relay, bob, url, { log: { statements: linesIn(log) } });
+  await expectRefusals(bob, 'its author is not a member', 'its author is not a member');
+  await expectGroup([ann, bob, cat], group, { size: 3 });
+});
+
+test('the fourth teammate tells the group only before their next text', async () => {
+  const { here, team, zoe } = await twoTeams(['Ann', 'Bob', 'Cat', 'Dan', 'Cy']);
+  const cy = team.pop();
+  const group = await startGroup(team[0], 'Both', [...team.slice(1), cy, zoe]);
+  await expectGroup([...team, zoe], group, { size: 6 });
+  const last = team.toSorted((a, b) => (a.me.identityUrl < b.me.identityUrl ? -1 : 1)).at(-1);
+  await learnOfRemoval(last, here, cy);
+  await expectGroup([last], group, { size: 5 });
+  expect((await storedLog(last, group.me.identityUrl)).statements).toHaveLength(1);
+  await last.send(group, 'hello');
+  await zoe.expectHistory(group, 'text', ['hello']);
+  await zoe.expectAbout(group, { note: 'Cy has left the team', group: { size: 5 } });
+});
