@@ -5,6 +5,7 @@ import { Fault } from '../../app/protocol/management/soap.ts';
 import { MalformedError } from '../../app/protocol/wire/reader.ts';
 import { seeded } from '../support/seeded.ts';
 import { GATEWAY_TARGETS } from './gateway-targets.ts';
+import { GROUP_TARGETS } from './group-targets.ts';
 import { PROXY_TARGETS } from './proxy-targets.ts';
 import { STATEMENT_TARGETS } from './statement-targets.ts';
 import { TARGETS as CORE_TARGETS } from './targets.ts';
@@ -16,6 +17,7 @@ const TARGETS = {
   ...WEB_TARGETS,
   ...STATEMENT_TARGETS,
   ...PROXY_TARGETS,
+  ...GROUP_TARGETS,
 };
 
 const INPUTS = Number(process.env.FURROW_FUZZ_INPUTS ?? 3000);

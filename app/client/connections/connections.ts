@@ -24,6 +24,7 @@ import type { DirectoryStore } from './relays/directory-client.ts';
 import { LOCKED_OUT } from './relays/handshake.ts';
 import { HomeRelayConnection } from './relays/home-relay-connection.ts';
 import type { RendezvousHost } from './relays/home-relay-connection.ts';
+import { PartingWatcher } from './relays/parting-watcher.ts';
 import { Reconnector } from './relays/reconnector.ts';
 import { RelayPool } from './relays/relay-pool.ts';
 
@@ -52,6 +53,7 @@ export class Connections {
   readonly #parts: Parts;
   readonly #tracker: PresenceTracker;
   readonly #blockList: BlockList;
+  readonly #partings: PartingWatcher;
   readonly #reconnector: Reconnector;
   readonly #sightings = new GroupCommit((identityUrls: string[]) =>
     this.#context.database
@@ -115,6 +117,7 @@ export class Connections {
       { reconnector: this.#reconnector, tracker },
       { context, network, listener, channels, receivers },
     );
+    this.#partings = new PartingWatcher(context);
     context.onCommit((committed) => this.#onCommit(committed));
   }
 
@@ -139,9 +142,11 @@ export class Connections {
   async start(): Promise<void> {
     const { database } = this.#context;
     this.#preferences = await readPreferences(database.reader);
-    this.relays.watch(await allWatched(database.reader));
     this.#isLockedOut = await this.#isStatedOut();
     await this.#blockList.load();
+    const watched = await allWatched(database.reader);
+    this.relays.watch(watched);
+    this.#partings.start(watched);
     this.#isRunning = true;
     await this.#apply();
     this.#patience = setTimeout(() => this.#home ?? this.relayAsked(), RELAY_PATIENCE_MS);
@@ -182,12 +187,13 @@ export class Connections {
   async stop(): Promise<void> {
     this.#isRunning = false;
     clearTimeout(this.#patience);
-    await Promise.all([this.relays.stop(), this.direct.stop()]);
+    await Promise.all([this.relays.stop(), this.direct.stop(), this.#partings.stop()]);
     await Promise.all([this.#sightings.settled(), this.#blockList.settled()]);
   }
 
   #onCommit({ conversations, events }: Committed): void {
     const people = conversations.filter(isPerson);
+    this.#partings.review(people);
     if (people.length > 0) {
       this.relays.watch(people);
       this.direct.review(people);

@@ -14,6 +14,7 @@ import {
 import type { TeamBody } from '../../protocol/statements/team-log.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import type { TeamLogStore } from '../connections/channels/team-comparison.ts';
+import { dropDeparted } from '../groups/departures.ts';
 import { markWaiting } from '../sending/states.ts';
 import { audienceOf } from '../store/audience.ts';
 import type { Change } from '../store/commits.ts';
@@ -113,7 +114,7 @@ export class TeamLog implements TeamLogStore {
         await queue(change, person, { kind: 'resend' });
     }
     for (const person of departed) await partFrom(change, person);
-    // DEPARTED
+    if (departed.length > 0) await dropDeparted(change, this.#channels, departed);
   }
 }
 
