@@ -54,9 +54,9 @@ export function DevicesDialog({ onClose }: { onClose: () => void }) {
     return (
       <Dialog key="request" title="This device needs consent" onClose={onClose}>
         <p>
-          A device of yours has been revoked, so this backup alone cannot come online. On another
-          device of yours, open Settings, Devices, Approve a device, and paste this request. Or give
-          it to whoever runs the team.
+          This backup, or a device of yours, has been revoked since it was made. On another device
+          of yours, open Settings, Devices, Approve a device, and paste this request. Or give it to
+          whoever runs the team.
         </p>
         <CopyBox label="Device request" text={request} />
       </Dialog>

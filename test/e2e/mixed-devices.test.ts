@@ -104,6 +104,9 @@ describe.for(Object.keys(RELEASES))('beside version %s', (version) => {
     const atLaptop = await laptop.listen();
     await bob.succeed(['send', 'Ann', 'answer']);
     await eventually(() => expect(textsAt(atLaptop)).toEqual(['answer']));
+
+    await (await linkTo(team, desk, NEW_BUILD)).succeed(['send', 'Bob', 'linked afterwards']);
+    await eventually(() => expect(textsAt(atBob).at(-1)).toBe('linked afterwards'));
   });
 
   test('a removal that a released relay made is stated once the relay is updated', async (context) => {

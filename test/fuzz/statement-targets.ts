@@ -102,7 +102,8 @@ async function team() {
       ...about,
       revocation: identity.key,
       parent: identity.key,
-      devices: ['dpp:///2'],
+      keys: [desk.added],
+      spared: ['dpp:///old'],
     },
     { kind: 'joined', ...about, account: 'grooveAccount://a@' },
   ].map((body) => signStatement(subject, relay.signer, body));

@@ -50,8 +50,8 @@ export function correspondent(
   };
 }
 
-export function verifyLetter(bytes, recipientUrl, log?) {
+export function verifyLetter(bytes, recipientUrl) {
   const { letter, verify } = readLetter(bytes, recipientUrl);
-  verify(log);
+  verify();
   return letter;
 }

@@ -73,10 +73,10 @@ export function formatSize(bytes: number): string {
 }
 
 export const REVOKED =
-  'This device was removed from your identity. Link it again, in a new profile.';
+  'This device was removed from your identity. Link it again in a new profile, or back it up, restore that, and ask for consent.';
 
 export const NEEDS_CONSENT =
-  'This device needs consent to come online, because a device of yours has been revoked. Get its request under Settings, Devices, or from "furrow devices request".';
+  'This device needs consent to come online, because of a revocation since its backup was made. Get its request under Settings, Devices, or from "furrow devices request".';
 
 export const hasLeftWords = (name: string): string => `${name} has left the team.`;
 

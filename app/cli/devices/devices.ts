@@ -1,7 +1,12 @@
 /** `furrow devices` and `direct` */
 import type { Api } from '../../api/commands/contract.ts';
 import type { Device } from '../../api/model/model.ts';
-import { LINK_CODE_MINUTES, MAX_PASTED_LENGTH, OLD_DEVICE_WARNING } from '../../api/model/rules.ts';
+import {
+  LINK_CODE_MINUTES,
+  MAX_PASTED_LENGTH,
+  OLD_DEVICE_WARNING,
+  REVOKED,
+} from '../../api/model/rules.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { catchUp, learn } from '../profile/find-conversation.ts';
 import { stillQueued, until } from '../profile/wait.ts';
@@ -32,7 +37,7 @@ export async function enrol(api: Api, options: GlobalOptions): Promise<void> {
   const { request: line } = await api.call('devices.request');
   if (line)
     note(
-      `This device needs consent to come online, because a device of yours has been revoked. ${HOW_TO_APPROVE} ${line}`,
+      `This device needs consent to come online, because of a revocation since its backup was made. ${HOW_TO_APPROVE} ${line}`,
     );
   else if (problem || !(await until(options.timeout * 1000, isOnCard)))
     note(`${problem ?? ''} This device gets messages from when it is next online.`);
@@ -138,7 +143,7 @@ async function chooseAdded(theirs: Device[], choice: RevokeOptions['added']): Pr
 
 export function request(options: GlobalOptions): Promise<void> {
   return withProfile(options, async (api) => {
-    await catchUp(api, options, 'isCaughtUp');
+    if ((await catchUp(api, options, 'isCaughtUp')) === REVOKED) throw new Error(REVOKED);
     const { request: line } = await api.call('devices.request');
     if (options.json) await print(toJson({ request: line }));
     else if (line) await print(line);

@@ -67,7 +67,7 @@ export const USER_VERBS = {
   lock: 'end their connections, and refuse them and their messages',
   unlock: 'let them in again',
   purge: 'delete all that waits for them',
-  remove: 'lock and purge them for good, and take them out of the directory',
+  remove: 'lock and purge them for good, and take them out of the directory and the team’s groups',
   revoke: 'withdraw an invitation that has not been used',
 };
 

@@ -1,5 +1,4 @@
 /** Our copy of the team's log, and what follows from it for the people whom we know. */
-import { hasLeftWords } from '../../api/model/rules.ts';
 import { StatementSet } from '../../protocol/statements/comparison.ts';
 import { parseTrustedStatement } from '../../protocol/statements/statement.ts';
 import type { Statement } from '../../protocol/statements/statement.ts';
@@ -12,12 +11,14 @@ import {
   topicsOf,
 } from '../../protocol/statements/team-log.ts';
 import type { TeamBody } from '../../protocol/statements/team-log.ts';
+import { MalformedError } from '../../protocol/wire/reader.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import type { TeamLogStore } from '../connections/channels/team-comparison.ts';
 import { dropDeparted } from '../groups/departures.ts';
 import { markWaiting } from '../sending/states.ts';
 import { audienceOf } from '../store/audience.ts';
 import type { Change } from '../store/commits.ts';
+import { refusal } from '../store/context.ts';
 import type { ClientContext } from '../store/context.ts';
 import { findPerson, personOf, setTeamStanding } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
@@ -67,12 +68,12 @@ export class TeamLog implements TeamLogStore {
     return cards.filter(Boolean);
   }
 
-  /** Fails, and takes none, if one of them is not our relay's. */
+  /** Fails if the credential is not our relay's. A bad statement is refused by itself, and holds up no other. */
   async take(lines: string[], shown?: string): Promise<void> {
     const [set, known] = [await this.statements(), await this.credential()];
     const credential = known ?? shown;
     if (credential === undefined || (known !== undefined && lines.length === 0)) return;
-    const fresh = lines.map(teamReader(this.#pin, credential)).filter(({ id }) => !set.has(id));
+    const fresh = this.#genuine(lines, credential).filter(({ id }) => !set.has(id));
     const rows = fresh.map((each) => ({
       ...each,
       identityUrl: this.#identityIn(teamBodyOf(each)),
@@ -83,6 +84,22 @@ export class TeamLog implements TeamLogStore {
       await this.#follow(change, new Set(rows.map(({ identityUrl }) => identityUrl)));
       change.afterwards.push(() => fresh.forEach((each) => set.add(each)));
     });
+  }
+
+  #genuine(lines: string[], credential: string): Statement[] {
+    const read = teamReader(this.#pin, credential);
+    const causes = new Set<string>();
+    const statements = lines.flatMap((line) => {
+      try {
+        return read(line);
+      } catch (error) {
+        if (!(error instanceof MalformedError)) throw error;
+        causes.add(error.message);
+        return [];
+      }
+    });
+    for (const cause of causes) this.#context.emit(refusal('a statement', cause));
+    return statements;
   }
 
   /** That we have joined is about us too. It is what gets us back into a relay that a restore has made forget us. */
@@ -129,5 +146,6 @@ async function partFrom(change: Change, person: Person): Promise<void> {
     audience,
   );
   for (const { id } of transfers) change.fileIds.add(id);
-  if (person.standing !== 'removed') await addNotice(change, person, hasLeftWords(person.name));
+  if (person.standing !== 'removed')
+    await addNotice(change, person, `${person.name} has left the team`);
 }

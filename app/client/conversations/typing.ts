@@ -2,6 +2,7 @@
 import { parseTrustedCard } from '../../protocol/envelope/card.ts';
 import { readLetter } from '../../protocol/envelope/letter.ts';
 import { SIGNAL_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
+import { speakersIn } from '../../protocol/statements/device-log.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import { readPreferences } from '../profile/preferences.ts';
@@ -50,7 +51,7 @@ export class Typing {
       const { letter, verify } = readLetter(await self.opener.open(envelope), self.identity.url);
       const person = await findPerson(database.reader, letter.from);
       if (person?.standing !== 'contact' || person.teamStanding !== 'member') return;
-      verify(parseTrustedCard(person.card).log);
+      verify(speakersIn(parseTrustedCard(person.card).log));
       if (letter.content.kind === 'typing') emit({ type: 'typing', conversation: letter.from });
     } catch (error) {
       log[error instanceof MalformedError ? 'debug' : 'warn'](error, 'cannot open a signal');

@@ -35,7 +35,11 @@ export function listDevices({ card, devices, deviceUrl }: Self): Device[] {
             ? 'device'
             : 'old device',
       isNew: devices.unseen.includes(url),
-      added: [...new Set(others.filter((held) => isAddedBy(held, url)).map((held) => held.url))],
+      added: [
+        ...new Set(
+          others.filter((held) => isAddedBy(held, url, deviceUrl)).map((held) => held.url),
+        ),
+      ],
     };
   });
 }

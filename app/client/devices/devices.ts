@@ -17,7 +17,7 @@ import { newPrivateKey } from '../../protocol/statements/keys.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { CROWDED_OUT, KEYS, OWN_DEVICES, Self } from '../profile/self.ts';
 import type { OwnDevices } from '../profile/self.ts';
-import { resendForOtherDevices } from '../sending/resending.ts';
+import { doubtOtherDevices } from '../sending/resending.ts';
 import { provenanceOf } from '../store/cards.ts';
 import type { Change } from '../store/commits.ts';
 import { refusal } from '../store/context.ts';
@@ -68,9 +68,18 @@ export class Devices {
         url,
         ...added.filter((each) => also?.includes(each) ?? !self.otherDeviceUrls.includes(each)),
       ];
+      // Any device could have had the identity's key sign one.
+      const unexplained = self.card.log.keys.filter(
+        (held) =>
+          held.statement.signer === self.identity.key &&
+          held.url !== self.deviceUrl &&
+          !self.otherDeviceUrls.includes(held.url),
+      );
       const wish = {
-        revoking: [...new Set([...self.devices.revoking, ...urls])],
-        erasing: [...self.devices.erasing, ...(erase ? urls : [])],
+        revoking: [
+          ...new Set([...self.devices.revoking, ...urls, ...unexplained.map((held) => held.url)]),
+        ],
+        erasing: [...self.devices.erasing, ...(erase ? [url] : [])],
       };
       expectRoomToRevoke(new Self(self.keys, self.membership, { ...self.devices, ...wish }));
       await this.#context.commit((change) => saveDevices(change, () => wish));
@@ -171,7 +180,7 @@ export class Devices {
       if (hasJoined || hasNewcomer || hasRevoked) await introduceThisDevice(change);
       if (hasNewcomer) await shareEverything(change);
       if (hasJoined || hasRevoked) await tellEveryone(change);
-      if (hasLost) await resendForOtherDevices(change);
+      if (hasLost) await doubtOtherDevices(change);
       if (erases) await eraseHistory(change);
       for (const url of newcomers) change.events.push({ type: 'newDevice', url });
     };

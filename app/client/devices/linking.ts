@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LINK_CODE_MINUTES, NEEDS_CONSENT, REVOKED } from '../../api/model/rules.ts';
 import { newDeviceUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
-import { MAX_DEVICES, withLog } from '../../protocol/envelope/card.ts';
+import { withLog } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import { Opener, Sealer } from '../../protocol/envelope/envelope.ts';
 import {
@@ -17,7 +17,11 @@ import type { LinkCode } from '../../protocol/envelope/link.ts';
 import { decodeJson, encodeJson } from '../../protocol/extensions/json-message.ts';
 import { RENDEZVOUS_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
 import { faultOfSize, isOpen, withStatement } from '../../protocol/statements/device-log.ts';
-import { newDevice, signAddition } from '../../protocol/statements/device-statements.ts';
+import {
+  MAX_DEVICES,
+  newDevice,
+  signAddition,
+} from '../../protocol/statements/device-statements.ts';
 import { encryptionKeyOf, KEY_BYTES } from '../../protocol/statements/keys.ts';
 import { NO_BYTES } from '../../protocol/wire/writer.ts';
 import { MAX_RENDEZVOUS_BYTES, SignalSender } from '../../sessions/signal-sender.ts';

@@ -7,7 +7,7 @@
  */
 import { isDeviceUrl } from '../../protocol/addressing/urls.ts';
 import { mergeCards } from '../../protocol/envelope/card-merging.ts';
-import { makeCard, MAX_DEVICES, withLog } from '../../protocol/envelope/card.ts';
+import { makeCard, withLog } from '../../protocol/envelope/card.ts';
 import type { Card, CardDevice } from '../../protocol/envelope/card.ts';
 import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
 import {
@@ -21,6 +21,7 @@ import {
   withRevocation,
 } from '../../protocol/statements/device-log.ts';
 import type { DeviceLog, Provenance } from '../../protocol/statements/device-log.ts';
+import { MAX_DEVICES } from '../../protocol/statements/device-statements.ts';
 import type { OwnDevices, Self } from '../profile/self.ts';
 
 const fingerprintOf = (devices: CardDevice[]): string =>
@@ -39,7 +40,11 @@ export function proposalOf(self: Self): Card {
   const wanted = self.isOnCard
     ? kept.map((each) => (each.url === device.url ? device : each))
     : [...kept, device].slice(0, MAX_DEVICES);
-  if (fingerprintOf(wanted) === fingerprintOf(card.listed))
+  // Through a relay with Furrow 0.1, a new device is on the card before its letter has brought us its key.
+  const listed = card.listed.filter(
+    ({ url }) => allows(card.log, url) || revocationOf(card.log, url),
+  );
+  if (fingerprintOf(wanted) === fingerprintOf(listed))
     return signedIfNeeded(self, withLog(card, log));
   const { revision, name, relay } = card;
   return self.signed(

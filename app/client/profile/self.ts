@@ -5,7 +5,6 @@ import { newAccountUrl, newDeviceUrl, relayUrlOf } from '../../protocol/addressi
 import {
   countersigned,
   makeCard,
-  MAX_DEVICES,
   parseTrustedCard,
   withLog,
 } from '../../protocol/envelope/card.ts';
@@ -15,7 +14,11 @@ import { Opener } from '../../protocol/envelope/envelope.ts';
 import type { Credentials } from '../../protocol/security/client-authentication.ts';
 import { generateClientKeys } from '../../protocol/security/client-keys.ts';
 import { revocationOf, speaksFor, withStatement } from '../../protocol/statements/device-log.ts';
-import { signAddition, sstpHashOf } from '../../protocol/statements/device-statements.ts';
+import {
+  MAX_DEVICES,
+  signAddition,
+  sstpHashOf,
+} from '../../protocol/statements/device-statements.ts';
 import type { NewDevice } from '../../protocol/statements/device-statements.ts';
 import {
   encryptionKeyOf,

@@ -4,8 +4,10 @@ import { isCopyOf, parseCard, parseTrustedCard } from '../../protocol/envelope/c
 import type { Card } from '../../protocol/envelope/card.ts';
 import { DIRECT_CONVERSATION, RevokedError } from '../../protocol/envelope/letter.ts';
 import type { Letter, SignedLetter } from '../../protocol/envelope/letter.ts';
+import { speakersIn } from '../../protocol/statements/device-log.ts';
 import {
   isBehind,
+  speakersBy,
   standingIn,
   teamBodiesOf,
   witnessedIn,
@@ -44,7 +46,7 @@ export class Authors {
   }
 
   /** Fails with the cause. */
-  async verify({ letter, verify }: SignedLetter): Promise<void> {
+  async verify({ letter, identityKey, verify }: SignedLetter): Promise<void> {
     const author = await this.#authorOf(letter.from);
     const { person, stated } = author;
     const card = cardWith(author, letter);
@@ -52,22 +54,26 @@ export class Authors {
       (card?.relay ?? this.#change.self.card.relay).pin === this.#change.self.card.relay.pin;
     const standing = person?.teamStanding ?? (isColleague ? standingIn(stated) : 'member');
     const witnesses = isColleague ? witnessedIn(stated) : [];
+    const last = witnesses.at(-1);
+    const isWitnessNewer = last && (!card || isBehind(card.log, witnesses));
     try {
-      verify(card?.log);
-      const isKnownOut =
-        (!card || isBehind(card.log, witnesses)) &&
-        witnesses.at(-1)?.devices.includes(letter.device ?? '') === false;
-      if (isKnownOut) throw new RevokedError();
+      verify(isWitnessNewer ? speakersBy(last, identityKey) : card && speakersIn(card.log));
     } catch (error) {
-      if (error instanceof RevokedError) await this.#note(person, letter);
+      if (error instanceof RevokedError)
+        await this.#note(person, letter, 'from a device that they no longer have');
       throw error;
     }
+    if (standing === 'removed') await this.#note(person, letter, 'after they had left');
     if (standing !== 'member') throw new MalformedError(WHY_OUT[standing]);
     Object.assign(author, { card, lastLine: letter.card });
   }
 
-  /** It may have been written before the revocation, so it must not vanish unnoticed. */
-  async #note(person: Person | undefined, { content, conversation }: Letter): Promise<void> {
+  /** It may have been written while it still counted, so it must not vanish unnoticed. */
+  async #note(
+    person: Person | undefined,
+    { content, conversation }: Letter,
+    how: string,
+  ): Promise<void> {
     if (
       person?.standing !== 'contact' ||
       content.kind !== 'text' ||
@@ -77,7 +83,7 @@ export class Authors {
     await addNotice(
       this.#change,
       person,
-      `A message from a device that ${person.name} no longer has was not shown`,
+      `A message in the name of ${person.name} came ${how}, and is not shown`,
     );
   }
 

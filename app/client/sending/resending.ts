@@ -1,12 +1,10 @@
 /** Puts messages that have left the outbox back into it. */
-import { randomName } from '../../protocol/addressing/urls.ts';
 import type { FileOffer } from '../../protocol/envelope/content.ts';
 import type { Sql } from '../../storage/sql.ts';
 import { audienceOf } from '../store/audience.ts';
 import type { Change } from '../store/commits.ts';
 import { CONVERSATION } from '../store/conversation-rows.ts';
 import type { Conversation, Person } from '../store/conversation-rows.ts';
-import { membersOf } from '../store/group-rows.ts';
 import { wireReplyOf } from '../store/message-ids.ts';
 import { SELF_ID, withReply } from '../store/message-rows.ts';
 import type { Stored } from '../store/message-rows.ts';
@@ -17,8 +15,8 @@ import { markAs } from './states.ts';
 
 type Numbered = Placed & { sequence: number | null; stream: string };
 
-const UNCONFIRMED_BY_MEMBER =
-  "position IN (SELECT message_position FROM member_states WHERE contact_id = ?2 AND state = 'sent')";
+const MAY_BE_REVOKED =
+  'It may be from the device that was revoked, and is then not shown. If you wrote it, retry.';
 
 /** Our messages in a conversation that meet the condition, in which ?2 is a contact's id. */
 async function ourMessages(
@@ -75,30 +73,31 @@ export async function resendTo(change: Change, person: Person): Promise<void> {
   );
   for (const group of groups) {
     await queueRosterFor(change, group, person, false);
-    await resend(change, group, person, UNCONFIRMED_BY_MEMBER);
+    await resend(
+      change,
+      group,
+      person,
+      "position IN (SELECT message_position FROM member_states WHERE contact_id = ?2 AND state = 'sent')",
+    );
   }
 }
 
 /**
- * One of our devices is revoked, so whatever it wrote that is still on its way will be refused. We
- * cannot tell which of our other devices wrote a message, and send again all that nobody has confirmed.
+ * One of our devices is revoked, so whatever it wrote that is still on its way will be refused. A
+ * thief may have written that, so only the user sends it again. We cannot tell which of our other
+ * devices wrote a message, and a receipt puts right those that arrive after all.
  */
-export async function resendForOtherDevices(change: Change): Promise<void> {
-  const { sql } = change;
-  const THEIRS = `author_id = ${SELF_ID} AND state = 'sent' AND file_id IS NULL`;
-  const conversations = await sql.all<Conversation>(
-    `SELECT ${CONVERSATION} FROM contacts WHERE standing = 'contact' AND id IN (SELECT contact_id FROM messages WHERE ${THEIRS})`,
+export async function doubtOtherDevices(change: Change): Promise<void> {
+  const rows = await change.sql.all<{ position: number }>(
+    "SELECT position FROM messages WHERE author_id = ? AND state = 'sent' AND file_id IS NULL",
+    SELF_ID,
   );
-  for (const conversation of conversations) {
-    const people = conversation.isGroup ? await membersOf(sql, conversation) : [conversation];
-    const condition = conversation.isGroup ? `${THEIRS} AND ${UNCONFIRMED_BY_MEMBER}` : THEIRS;
-    for (const { id } of people.filter(({ teamStanding }) => teamStanding !== 'removed')) {
-      const stream = randomName();
-      const messages = await ourMessages(sql, conversation, condition, id);
-      const items = messages.map((each, index) => textOf(each, stream, index + 1));
-      await insertRows(change, conversation, audienceOf(id), items);
-    }
-  }
+  await markAs(
+    change,
+    rows.map(({ position }) => position),
+    'failed',
+    MAY_BE_REVOKED,
+  );
 }
 
 async function resend(

@@ -21,9 +21,6 @@ export function newerCard(person: Pick<Person, 'card'> | undefined, arrived: Car
   return stored ? (unlessMalformed(() => mergeCards(stored, arrived)) ?? stored) : arrived;
 }
 
-const withoutWebUrl = (relay: RelayEndpoint): string =>
-  JSON.stringify({ ...relay, webUrl: undefined });
-
 /**
  * For a card that the user didn't add. It can't move a contact to another host, which we would then
  * dial. So it adds a web address only where we know none, and only one on the relay's own host.
@@ -36,11 +33,13 @@ export function updatedCard(
 ): Card {
   const known = JSON.parse(person.relay) as RelayEndpoint;
   const stored = parseTrustedCard(person.card);
-  const isSameRelay = withoutWebUrl(arrived.relay) === withoutWebUrl(known);
-  const card = isSameRelay ? mergeCards(stored, arrived, provenance) : stored;
+  const card = arrived.relay.pin === known.pin ? mergeCards(stored, arrived, provenance) : stored;
   const { webUrl } = card.relay;
   const isOnItsHost = webUrl !== undefined && new URL(webUrl).hostname === known.host.toLowerCase();
-  return { ...card, relay: known.webUrl === undefined && isOnItsHost ? card.relay : known };
+  return {
+    ...card,
+    relay: known.webUrl === undefined && isOnItsHost ? { ...known, webUrl } : known,
+  };
 }
 
 /** The card in `pasted`, if it is one that we can write to. */

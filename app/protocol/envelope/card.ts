@@ -2,6 +2,7 @@
 import { identityUrlOf, isDeviceUrl } from '../addressing/urls.ts';
 import { allows, hasKeyFor, logOf, parseLog } from '../statements/device-log.ts';
 import type { DeviceLog } from '../statements/device-log.ts';
+import { MAX_DEVICES } from '../statements/device-statements.ts';
 import type { Owner } from '../statements/device-statements.ts';
 import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from '../statements/keys.ts';
 import type { Identity, Signer } from '../statements/keys.ts';
@@ -28,7 +29,6 @@ import { personName, relayEndpoint, shortText } from './fields.ts';
 import type { RelayEndpoint } from './fields.ts';
 import { formatLine, parseLine, withoutExtension } from './pasted-line.ts';
 
-export const MAX_DEVICES = 16;
 /** With the longest log. */
 export const MAX_WHOLE_CARD_LENGTH = 96_000;
 const MAX_FIELD_BYTES = 2048;

@@ -1,8 +1,7 @@
 /** What an envelope holds: content, with who it is from and for, under the sender's signature. */
 import { z } from 'zod';
 import { identityUrlOf, isDeviceUrl, isGroupUrl } from '../addressing/urls.ts';
-import { speaksFor } from '../statements/device-log.ts';
-import type { DeviceLog } from '../statements/device-log.ts';
+import type { Speakers } from '../statements/device-log.ts';
 import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from '../statements/keys.ts';
 import type { Identity, Signer } from '../statements/keys.ts';
 import { decode, encode, fixed, rest, struct } from '../wire/layout.ts';
@@ -42,8 +41,9 @@ const PROOF_LENGTH = '{"proof":"",'.length + 128;
 /** A letter whose signatures have not been checked. */
 export interface SignedLetter {
   readonly letter: Letter;
-  /** Fails unless a key that speaks for its sender has signed it. With no log, only the identity's does. */
-  readonly verify: (log?: DeviceLog) => void;
+  readonly identityKey: string;
+  /** Fails unless a key that speaks for its sender has signed it. By default only the identity's does. */
+  readonly verify: (speaks?: Speakers) => void;
 }
 
 export class RevokedError extends MalformedError {
@@ -82,14 +82,14 @@ export function readLetter(bytes: Buffer, recipientUrl: string): SignedLetter {
   if (!data.to.includes(addressee) && data.from !== recipientUrl)
     throw new MalformedError('the letter is for someone else');
 
-  const verify = (log?: DeviceLog): void => {
+  const verify = (speaks?: Speakers): void => {
     const { device = '' } = data;
     const proof = Buffer.from(
       PROOF.exec(json.toString('latin1', 0, PROOF_LENGTH))?.[1] ?? '',
       'base64url',
     );
     const key = proof.subarray(0, KEY_BYTES);
-    const isByDevice = log !== undefined && speaksFor(log, key.toString('base64url'), device);
+    const isByDevice = speaks?.(key.toString('base64url'), device) ?? false;
     const isGenuine = isByDevice
       ? isSignedBy(
           key,
@@ -99,10 +99,10 @@ export function readLetter(bytes: Buffer, recipientUrl: string): SignedLetter {
         )
       : isSignedBy(signingKey, 'furrow letter 1', json, signature);
     if (!isGenuine) throw new MalformedError("the letter's signature is false");
-    if (log && !isByDevice && !speaksFor(log, log.owner.identityKey, device))
+    if (speaks && !isByDevice && !speaks(signingKey.toString('base64url'), device))
       throw new RevokedError();
   };
-  return { letter: data, verify };
+  return { letter: data, identityKey: signingKey.toString('base64url'), verify };
 }
 
 function parseJson(json: Buffer): unknown {

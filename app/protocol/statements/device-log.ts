@@ -43,6 +43,14 @@ export function speaksFor(log: DeviceLog, key: string, deviceUrl: string): boole
   return log.keys.some((held) => held.key === key && held.url === deviceUrl);
 }
 
+/** Says whether a key speaks for one of a person's devices. */
+export type Speakers = (key: string, deviceUrl: string) => boolean;
+
+export const speakersIn =
+  (log: DeviceLog): Speakers =>
+  (key, deviceUrl) =>
+    speaksFor(log, key, deviceUrl);
+
 export function maySignCards(log: DeviceLog, key: string): boolean {
   if (key === log.owner.identityKey) return isOpen(log) || sparedIn(log).length > 0;
   return log.keys.some((held) => held.key === key);
@@ -51,8 +59,10 @@ export function maySignCards(log: DeviceLog, key: string): boolean {
 export const revocationOf = (log: DeviceLog, url: string): Revocation | undefined =>
   log.revocations.find(({ body }) => body.urls.includes(url));
 
-export function isAddedBy(held: HeldKey, url: string): boolean {
-  for (let step = held.via; step; step = step.via) if (step.url === url) return true;
+/** What was added through the device at `ownUrl` is that device's doing, whoever had added it. */
+export function isAddedBy(held: HeldKey, url: string, ownUrl: string): boolean {
+  for (let step = held.via; step && step.url !== ownUrl; step = step.via)
+    if (step.url === url) return true;
   return false;
 }
 
@@ -211,7 +221,7 @@ export interface Revoking {
 
 /**
  * Whoever could add a key could add it under another device's URL, and hide behind that. So where a
- * URL has several keys, only the signer's own stays, or one that no revoked device has added.
+ * URL has several keys, none stays but the signer's own.
  */
 export function withRevocation(
   log: DeviceLog,
@@ -221,9 +231,7 @@ export function withRevocation(
   const kept = [...groupBy(log.keys, ({ url }) => url)].flatMap(([url, rivals]) => {
     if (urls.includes(url)) return [];
     const own = rivals.filter(({ key }) => key === signer.key);
-    const clean = rivals.filter((held) => !urls.some((each) => isAddedBy(held, each)));
-    const choices = [own, rivals, clean];
-    return choices.find((some) => new Set(some.map(({ key }) => key)).size === 1) ?? [];
+    return new Set(rivals.map(({ key }) => key)).size === 1 ? rivals : own;
   });
   const body = {
     kind: 'revoke',

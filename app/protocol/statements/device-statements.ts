@@ -15,6 +15,7 @@ import {
 } from './statement.ts';
 import type { Statement } from './statement.ts';
 
+export const MAX_DEVICES = 16;
 /** Leaves no room for padding, by which a key's holder could fill the log. */
 const MAX_ADDITION_LENGTH = 800;
 const RECOVERY_SCHEME = 'furrowRecovery://';
@@ -41,7 +42,7 @@ const revocation = z.object({
   /** The ids of the additions that still hold. */
   kept: z.array(key32),
   /** The devices that have no key, and stay. */
-  spared: z.array(deviceUrl),
+  spared: z.array(deviceUrl).max(MAX_DEVICES),
   /** Whether the revoked devices are to erase their history. */
   erase: z.literal(true).optional(),
   /** Only the relay's has one. */

@@ -1,13 +1,14 @@
 /** What a relay has stated about its team: who has joined, who is out, and which revocations it stored. */
 import { z } from 'zod';
-import { isAccountUrl, isDeviceUrl, isIdentityUrl } from '../addressing/urls.ts';
+import { isAccountUrl, isIdentityUrl } from '../addressing/urls.ts';
 import { MalformedError } from '../wire/reader.ts';
 import { keyIn } from './credential.ts';
-import type { DeviceLog } from './device-log.ts';
+import type { DeviceLog, Speakers } from './device-log.ts';
 import { key32, parseStatement, withBody } from './statement.ts';
 import type { Statement } from './statement.ts';
 
-export const MAX_TEAM_STATEMENT_LENGTH = 16_384;
+/** Twice what a witness of the most keys and the longest URLs needs. */
+export const MAX_TEAM_STATEMENT_LENGTH = 65_536;
 
 /** The hash of an invitation's token. */
 const user = key32;
@@ -30,7 +31,9 @@ const teamBody = z.discriminatedUnion('kind', [
     revocation: key32,
     /** The revocation before it. */
     parent: key32.optional(),
-    devices: z.array(z.string().refine(isDeviceUrl)),
+    /** What is left: the keys, and the devices that have none. */
+    keys: z.array(z.object({ key: key32, url: z.string() })),
+    spared: z.array(z.string()),
     at,
   }),
   z.object({ kind: z.literal('joined'), user, account: z.string().refine(isAccountUrl), at }),
@@ -101,3 +104,11 @@ export function witnessedIn(bodies: TeamBody[]): TeamBody<'witness'>[] {
 /** Whether the team knows of a revocation that this log of devices lacks. */
 export const isBehind = ({ revocations }: DeviceLog, witnesses: TeamBody<'witness'>[]): boolean =>
   witnesses.some(({ revocation }, index) => revocations[index]?.id !== revocation);
+
+/** For whoever has the witness of a revocation, and not yet the log that holds it. */
+export const speakersBy =
+  ({ keys, spared }: TeamBody<'witness'>, identityKey: string): Speakers =>
+  (key, deviceUrl) =>
+    key === identityKey
+      ? spared.includes(deviceUrl)
+      : keys.some((held) => held.key === key && held.url === deviceUrl);

@@ -25,7 +25,8 @@ export function revokeDevice(store: TeamStore, deviceUrl: string, erase: boolean
   return changeTeam(store, async (change) => {
     const { signer, credential } = change.authority;
     const card = await cardOfDevice(change.sql, deviceUrl);
-    if (!allows(card.log, deviceUrl)) return card;
+    if (!allows(card.log, deviceUrl))
+      throw new Error(`That device of ${card.name} has been revoked already.`);
     const listedUrls = card.devices.map(({ url }) => url);
     const unlisted = card.log.keys.map(({ url }) => url).filter((url) => !listedUrls.includes(url));
     const urls = [...new Set([deviceUrl, ...unlisted])];

@@ -6,16 +6,27 @@
 import { mergeCards } from '../../protocol/envelope/card-merging.ts';
 import { parseTrustedCard, withLog } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
+import { relayEndpoint } from '../../protocol/envelope/fields.ts';
 import { keyIdOf } from '../../protocol/envelope/header.ts';
 import { speaksFor } from '../../protocol/statements/device-log.ts';
+import {
+  isBehind,
+  standingIn,
+  teamBodiesOf,
+  witnessedIn,
+} from '../../protocol/statements/team-log.ts';
+import { encode } from '../../protocol/wire/layout.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { KEYS } from '../../storage/lookup.ts';
 import type { Queries } from '../../storage/store.ts';
 import { DEVICES_OF_IDENTITY, followRevocations, witness, witnessesOf } from './revocations.ts';
+import { statementsAbout } from './statement-rows.ts';
 import type { TeamChange } from './statement-rows.ts';
 
 /** More than a restore sets a card back. Without a bound, a thief could take the last revision. */
 const MAX_REVISION_STEP = 10_000;
+/** Above this, revisions rise by one at a time. */
+const HIGH_REVISION = 2 ** 31;
 
 export interface ListedDevice {
   readonly url: string;
@@ -63,13 +74,18 @@ export async function offerCard(
   if (card.log.statements.length > 0) await expectOnlyLog(sql, card.identityUrl);
   const merged = await mergedWith(change, stored ?? card, card);
   const isTaken =
-    !stored ||
-    (speaksFor(merged.log, card.signer, fromDeviceUrl) &&
-      card.revision <= stored.revision + MAX_REVISION_STEP);
+    !stored || (speaksFor(merged.log, card.signer, fromDeviceUrl) && mayFollow(stored, card));
   const holding = isTaken ? merged : withLog(stored, merged.log);
   if (stored && holding.signer === holding.log.owner.identityKey)
     await dropUnlisted(sql, stored, holding);
   await saveCard(change, holding);
+}
+
+/** A thief could otherwise send the owner's other devices, and new contacts, to another address. */
+function mayFollow(stored: Card, { revision, relay }: Card): boolean {
+  const step = revision > HIGH_REVISION ? 1 : MAX_REVISION_STEP;
+  const isSamePlace = encode(relayEndpoint, relay).equals(encode(relayEndpoint, stored.relay));
+  return revision <= stored.revision + step && (isSamePlace || stored.log.statements.length === 0);
 }
 
 /** Anyone may pass a log on, since its statements vouch for themselves. Fails if it cannot be merged. */
@@ -77,6 +93,15 @@ export async function offerLog(change: TeamChange, card: Card): Promise<void> {
   const stored = await storedCard(change.sql, card.identityUrl);
   if (!stored) return;
   await expectOnlyLog(change.sql, card.identityUrl);
+  // A lock may be there because a thief has one of the devices.
+  const stated = teamBodiesOf(
+    await statementsAbout(change.sql, change.authority, { identity: card.identityUrl }),
+  );
+  const isWitnessed =
+    isBehind(stored.log, witnessedIn(stated)) &&
+    card.log.revocations.length <= witnessedIn(stated).length;
+  if (standingIn(stated) !== 'member' && !isWitnessed)
+    throw new MalformedError('its owner is locked');
   await saveCard(change, withLog(stored, (await mergedWith(change, stored, card)).log));
 }
 

@@ -1,5 +1,4 @@
 /** Which of an account's devices may sign in: by its owner's log, and by what the team remembers of that. */
-import { isDeviceUrl } from '../../protocol/addressing/urls.ts';
 import { parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import type { Principal } from '../../protocol/security/registry.ts';
@@ -29,14 +28,11 @@ export async function witness(change: TeamChange, { identityUrl, log }: Card): P
   const { sql, authority } = change;
   const earlier = await witnessesOf(sql, authority, identityUrl);
   if (isBehind(log, earlier)) return;
-  const devices = [
-    ...new Set(log.keys.map(({ url }) => url).filter(isDeviceUrl)),
-    ...sparedIn(log),
-  ];
+  const left = { keys: log.keys.map(({ key, url }) => ({ key, url })), spared: sparedIn(log) };
   const at = timeAfter(earlier);
   for (const { id: revocation, parents } of log.revocations.slice(earlier.length)) {
     const about = { identity: identityUrl, revocation, parent: parents[0] };
-    await makeStatement(change, { kind: 'witness', ...about, devices, at });
+    await makeStatement(change, { kind: 'witness', ...about, ...left, at });
   }
 }
 
@@ -91,7 +87,8 @@ function maySignIn(
 ): boolean {
   const last = witnesses.at(-1);
   if (!last) return true;
-  if (!log || isBehind(log, witnesses)) return last.devices.includes(url);
+  if (!log || isBehind(log, witnesses))
+    return last.spared.includes(url) || last.keys.some((held) => held.url === url);
   const sstp = sstpHashOf(publicKeys);
   return (
     sparedIn(log).includes(url) || log.keys.some((held) => held.url === url && held.sstp === sstp)

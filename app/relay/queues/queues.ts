@@ -155,6 +155,13 @@ export class Queues {
     await this.#removals.add(undefined);
     await this.#database.transaction(async (sql) => {
       await sql.run('DELETE FROM messages WHERE expires_at <= ?', Date.now());
+      // A message can slip in between a removal and our hearing of it.
+      await sql.run(
+        `DELETE FROM messages WHERE queue_id IN (
+           SELECT queues.id FROM invitations JOIN identities USING (account_url) JOIN queues ON recipient_url = identities.url
+           WHERE standing = 'removed'
+         )`,
+      );
       if (!purgeEnabled) return;
       for (const [test, days] of [
         ['<>', deviceLifetimeDays],

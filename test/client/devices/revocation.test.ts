@@ -117,14 +117,18 @@ test('no key of a revoked device writes as its owner, with any card', async () =
   });
 });
 
-test('what a device wrote before its revocation still reaches someone who was offline', async () => {
+test('what a device wrote before its revocation is shown only if its owner sends it again', async () => {
   const { desk, laptop, ...others } = await annWithLaptop();
   const bob = await others.bob.reopen();
   await (await laptop.goOnline()).send(bob, 'last words');
   await laptop.expectHistory(bob, 'state', ['sent']);
   await desk.expectHistory(bob, 'text', ['last words']);
   await revoke(desk, laptop);
-  await (await bob.goOnline()).expectHistory(desk, 'text', ['last words']);
+  await desk.expectHistory(bob, 'state', ['failed']);
+  await bob.goOnline();
+  expect(await bob.history(desk)).toEqual([]);
+  await desk.call('messages.retry', { conversation: bob.me.identityUrl });
+  await bob.expectHistory(desk, 'text', ['last words']);
 });
 
 test('a backup is listed, announced and revoked like a device, and then needs consent', async () => {

@@ -82,7 +82,7 @@ test('a device that a survivor links during a revocation stays, and one that the
     expect(urlsOf(merged)).toEqual(urlsOf([desk, phone]));
 });
 
-test("a key that hides behind another device's URL goes with the device that added it", () => {
+test("a key that hides behind another device's URL does not outlive a revocation, and the signer's own key does", () => {
   const { desk, laptop, log, adding, revoking } = ann();
   const phone = newDevice();
   const added = [
@@ -91,7 +91,7 @@ test("a key that hides behind another device's URL goes with the device that add
     adding(laptop, newDevice(desk.url)),
   ];
   const after = revoking(added.reduce(withStatement, log), desk, [laptop]);
-  expect(after.keys).toMatchObject([desk.added, phone.added]);
+  expect(after.keys).toMatchObject([desk.added]);
 });
 
 test("the identity's key speaks for a spared device alone, and cannot give it a key without consent", () => {
