@@ -32,7 +32,9 @@ test('administrators are named and dismissed, changes are restricted, and each c
   await ann.press('Dismiss');
   await ann.page.getByLabel('Only administrators can make changes').check();
   await ann.press('Save');
-  await ann.page.locator('.remark', { hasText: 'You left changes to administrators' }).waitFor();
+  await ann.page
+    .locator('.remark', { hasText: 'You restricted changes to administrators' })
+    .waitFor();
   await ann.inspect('group-lines');
 
   await member.press(/^Night shift/);

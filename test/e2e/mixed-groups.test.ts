@@ -1,6 +1,7 @@
 /** A released client is a full member of a group that has a log. */
 import { describe, expect, test } from 'vitest';
 import { NEW_BUILD, releasedBuild, startTeam } from '../support/processes.ts';
+import { RELEASES } from '../support/releases.js';
 import { eventually } from '../support/scratch.ts';
 
 /** All have joined before any connects, so each finds the others listed. They stay online. */

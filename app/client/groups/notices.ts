@@ -1,9 +1,10 @@
 /** Puts the changes to a group into words: lines in its conversation, and the latest under its name. */
 import type { GroupRoster } from '../../protocol/envelope/content.ts';
 import { isIn, memberOf, presentIn } from '../../protocol/envelope/group-roster.ts';
+import type { GroupLog } from '../../protocol/groups/group-log.ts';
 import type { Effects } from '../../protocol/groups/group-statement.ts';
 import type { Change } from '../store/commits.ts';
-import { shownName } from '../store/conversation-rows.ts';
+import { isNameTaken, shownName } from '../store/conversation-rows.ts';
 import type { Conversation } from '../store/conversation-rows.ts';
 import { addNotice } from '../store/notice-rows.ts';
 
@@ -15,7 +16,11 @@ interface Changes {
   readonly after: GroupRoster;
   readonly effects: Effects[];
   readonly departed: Set<string>;
+  readonly log: GroupLog;
 }
+
+/** Where names are looked up. */
+type Names = Pick<Change, 'sql' | 'self'> & Pick<Changes, 'log'>;
 
 /** The group as the lines so far have told it. */
 interface Told {
@@ -38,7 +43,8 @@ export async function noteChanges(
   const ownUrl = change.self.identity.url;
   const wasIn = isIn(memberOf(before, ownUrl));
   if (!wasIn && !isIn(memberOf(after, ownUrl))) return;
-  const lines = wasIn ? await linesFor(change, changes) : [await welcome(change, changes)];
+  const names = { ...change, log: changes.log };
+  const lines = wasIn ? await linesFor(names, changes) : [await welcome(names, changes)];
   // A stranger must not be able to add rows without end.
   if (group.standing === 'contact' || before.members.length === 0)
     for (const { text } of lines) await addNotice(change, group, text);
@@ -51,18 +57,18 @@ export async function noteChanges(
     );
 }
 
-async function welcome(change: Change, { effects }: Changes): Promise<Line> {
-  const ownUrl = change.self.identity.url;
+async function welcome(names: Names, { effects }: Changes): Promise<Line> {
+  const ownUrl = names.self.identity.url;
   const author = effects.findLast(({ added }) => added.includes(ownUrl))?.author;
   if (author === undefined) return { text: 'You are in the group again' };
   return {
     text:
-      author === ownUrl ? 'You started the group' : `${await namesOf(change, [author])} added you`,
+      author === ownUrl ? 'You started the group' : `${await namesOf(names, [author])} added you`,
   };
 }
 
 async function linesFor(
-  change: Change,
+  names: Names,
   { before, after, effects, departed }: Changes,
 ): Promise<Line[]> {
   const told: Told = { present: presentIn(before), name: before.name.text };
@@ -70,7 +76,7 @@ async function linesFor(
   for (const each of effects) {
     const stays = (identityUrl: string): boolean => !departed.has(identityUrl);
     const line = await lineFor(
-      change,
+      names,
       { ...each, added: each.added.filter(stays), removed: each.removed.filter(stays) },
       told,
     );
@@ -81,8 +87,8 @@ async function linesFor(
   const present = presentIn(after);
   for (const identityUrl of new Set([...told.present, ...present])) {
     if (told.present.has(identityUrl) === present.has(identityUrl)) continue;
-    const name = await namesOf(change, [identityUrl]);
-    const who = identityUrl === change.self.identity.url ? 'You are' : `${name} is`;
+    const name = await namesOf(names, [identityUrl]);
+    const who = identityUrl === names.self.identity.url ? 'You are' : `${name} is`;
     if (departed.has(identityUrl)) lines.push({ text: `${name} has left the team` });
     else
       lines.push({
@@ -95,27 +101,24 @@ async function linesFor(
 }
 
 /** Undefined if it has nothing that was not told before. */
-async function lineFor(change: Change, effects: Effects, told: Told): Promise<Line | undefined> {
+async function lineFor(names: Names, effects: Effects, told: Told): Promise<Line | undefined> {
   const { author, name = told.name, promoted, isRestricted } = effects;
   const added = effects.added.filter((each) => !told.present.has(each));
   const removed = effects.removed.filter((each) => told.present.has(each));
   const about = async (
     people: string[],
-    words: (names: string) => string,
-  ): Promise<string | false> => people.length > 0 && words(await namesOf(change, people));
+    words: (them: string) => string,
+  ): Promise<string | false> => people.length > 0 && words(await namesOf(names, people));
   const isOther = (identityUrl: string): boolean => identityUrl !== author;
   const deeds = [
-    await about(added, (names) => `added ${names}`),
-    await about(removed.filter(isOther), (names) => `removed ${names}`),
+    await about(added, (them) => `added ${them}`),
+    await about(removed.filter(isOther), (them) => `removed ${them}`),
     name !== told.name && RENAMED,
     promoted.includes(author) && 'became an administrator',
-    await about(promoted.filter(isOther), (names) => `named ${names} as administrator`),
-    await about(
-      effects.dismissed.filter(isOther),
-      (names) => `dismissed ${names} as administrator`,
-    ),
+    await about(promoted.filter(isOther), (them) => `named ${them} as administrator`),
+    await about(effects.dismissed.filter(isOther), (them) => `dismissed ${them} as administrator`),
     effects.dismissed.includes(author) && 'stepped down as administrator',
-    isRestricted === true && 'left changes to administrators',
+    isRestricted === true && 'restricted changes to administrators',
     isRestricted === false && 'opened changes to all members',
     removed.includes(author) && 'left',
   ].filter((deed) => deed !== false);
@@ -123,20 +126,27 @@ async function lineFor(change: Change, effects: Effects, told: Told): Promise<Li
   for (const each of removed) told.present.delete(each);
   told.name = name;
   if (deeds.length === 0) return undefined;
-  const who = author === change.self.identity.url ? 'You' : await namesOf(change, [author]);
+  const who = author === names.self.identity.url ? 'You' : await namesOf(names, [author]);
   const inFull = deeds.map((deed) => (deed === RENAMED ? `${RENAMED} to “${name}”` : deed));
   return { text: `${who} ${inFull.join(' and ')}`, brief: `${who} ${deeds.join(' and ')}` };
 }
 
-async function namesOf({ sql, self }: Change, identityUrls: string[]): Promise<string> {
-  const names: string[] = [];
-  for (const identityUrl of identityUrls.slice(0, NAMES_IN_A_LINE)) {
-    const row = await sql.get<{ name: string }>(
-      `SELECT ${shownName('contacts')} AS name FROM contacts WHERE identity_url = ?`,
-      identityUrl,
-    );
-    names.push(identityUrl === self.identity.url ? 'you' : (row?.name ?? 'someone'));
-  }
-  const more = identityUrls.length - names.length;
-  return names.join(', ') + (more > 0 ? ` and ${more} more` : '');
+async function namesOf(names: Names, identityUrls: string[]): Promise<string> {
+  const some = await Promise.all(
+    identityUrls.slice(0, NAMES_IN_A_LINE).map((each) => nameOf(names, each)),
+  );
+  const more = identityUrls.length - some.length;
+  return some.join(', ') + (more > 0 ? ` and ${more} more` : '');
+}
+
+/** Someone who has come and gone since we last heard is known only from the log. */
+async function nameOf({ sql, self, log }: Names, identityUrl: string): Promise<string> {
+  if (identityUrl === self.identity.url) return 'you';
+  const row = await sql.get<{ name: string }>(
+    `SELECT ${shownName('contacts')} AS name FROM contacts WHERE identity_url = ?`,
+    identityUrl,
+  );
+  const card = row ? undefined : log.cardOf(identityUrl);
+  if (!card) return row?.name ?? 'someone';
+  return ((await isNameTaken(sql, card)) ? '~' : '') + card.name;
 }

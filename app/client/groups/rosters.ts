@@ -95,7 +95,7 @@ export async function replaceRoster(
     'all',
   );
   if (wasIn) await markParting(change, written, isMember ? gone : fellows);
-  await noteChanges(change, written, { before, after, effects, departed });
+  await noteChanges(change, written, { before, after, effects, departed, log });
   return written;
 }
 

@@ -43,6 +43,11 @@ export async function takeStatements(
   const lacksLog = arrival.log.isEmpty && !theirs.statements && theirs.ranges?.[0]?.digest !== '';
   if (outcome instanceof MissingParentError || lacksLog)
     await openComparison(change, group, author, JSON.stringify(theirs.ranges?.[0]));
+  else if (outcome instanceof LogFullError)
+    await answerComparison(change, channels, group, author, {
+      round: theirs.round,
+      wants: theirs.wants,
+    });
   else if (!(outcome instanceof MalformedError))
     await answerComparison(change, channels, group, author, theirs);
 

@@ -1,4 +1,5 @@
 /** A group's log: the statements that were admitted, and what follows from them. It never changes once made. */
+import type { Card } from '../envelope/card.ts';
 import type { GroupRoster } from '../envelope/content.ts';
 import { StatementSet } from '../statements/comparison.ts';
 import type { Identity } from '../statements/keys.ts';
@@ -66,6 +67,12 @@ export class GroupLog {
 
   get roster(): GroupRoster {
     return (this.#roster ??= projectionOf(this.#graph, this.#view));
+  }
+
+  /** The one with which they were last added. */
+  cardOf(identityUrl: string): Card | undefined {
+    const additions = this.#graph.verticesIn(this.#graph.mentionsOf(identityUrl).added);
+    return additions.at(-1)?.statement.cards.get(identityUrl);
   }
 
   /** Fails with the cause unless every new one is admitted. Each must come after its parents. */

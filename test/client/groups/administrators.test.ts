@@ -55,7 +55,7 @@ test('a change made while the restriction was being set is undone for everyone',
   await bob.expectNotices(group, [
     'Ann added you',
     'You added Dan and removed Cat',
-    'Ann left changes to administrators',
+    'Ann restricted changes to administrators',
     'Dan is no longer in the group',
     'Cat is in the group again',
   ]);

@@ -66,7 +66,7 @@ test('a plain member tells another team, even in a restricted group, and it hold
   for (const each of [bob, zoe])
     await each.expectNotices(group, [
       'Ann added you',
-      'Ann left changes to administrators',
+      'Ann restricted changes to administrators',
       'Cy has left the team',
     ]);
   await expect(group.change(ann, { add: [cy] })).rejects.toThrow(/^Cy has left the team/);
