@@ -7,7 +7,12 @@ import type { Comparison } from '../../protocol/statements/comparison.ts';
 import { RateLimit } from '../../runtime/rate-limit.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import type { Self } from '../profile/self.ts';
-import { queueComparison, queueRosterFor, wholeOf } from '../sending/roster-letters.ts';
+import {
+  queueComparison,
+  queueFarewell,
+  queueRosterFor,
+  wholeOf,
+} from '../sending/roster-letters.ts';
 import type { Change } from '../store/commits.ts';
 import type { Conversation, Person } from '../store/conversation-rows.ts';
 import { readLog } from '../store/group-logs.ts';
@@ -22,7 +27,7 @@ export const MAX_COMPARISON_STEPS = 16;
 export const COMPARISON_WINDOW_MS = 60_000;
 /** So many members are asked for a log that we lack. */
 const MEMBERS_ASKED = 3;
-/** About so many members answer a change whose author lacks something. One would do. */
+/** About so many members answer a letter to all whose author lacks something. One would do. */
 const ANSWERS_TO_A_CHANGE = 8;
 
 /** Undefined stands for our own devices. */
@@ -38,6 +43,9 @@ function limitsOf(self: Self): { steps: RateLimit; openings: RateLimit } {
   limits.set(self, own);
   return own;
 }
+
+const isOurTurn = ({ roster }: GroupLog): boolean =>
+  Math.random() * presentIn(roster).size < ANSWERS_TO_A_CHANGE;
 
 /** A stranger's group gets no answer. One that we have deleted does, if a contact writes to it. */
 async function mayAnswer({ sql, self }: Change, group: Conversation, peer: Peer): Promise<boolean> {
@@ -87,7 +95,7 @@ export async function answerComparison(
   const log = await readLog(change, group.identityUrl);
   const isToEveryone =
     theirs.round === undefined && log.membership.isMember(change.self.identity.url);
-  if (isToEveryone && Math.random() * presentIn(log.roster).size >= ANSWERS_TO_A_CHANGE) return;
+  if (isToEveryone && !isOurTurn(log)) return;
   if (log.isEmpty || !(isOpening || answerWith(log)) || !(await mayAnswer(change, group, peer)))
     return;
   if (isOpening) await signPending(change, channels, group);
@@ -106,7 +114,34 @@ export async function askForLog(change: Change, group: Conversation, adder: Peer
     await openComparison(change, group, person);
 }
 
-/** A text's stamp says which roster and log its author had. */
+/**
+ * They write as if they were in, so they may have refused the news, having removed its author at the
+ * same time. They are told once for each removal, and of nothing later.
+ */
+export async function tellFormerMember(
+  change: Change,
+  group: Conversation,
+  person: Person,
+): Promise<void> {
+  const { identityUrl, teamStanding, standing } = person;
+  if (group.standing !== 'contact' || teamStanding === 'removed' || standing === 'blocked') return;
+  const log = await readLog(change, group.identityUrl);
+  const { membership } = log;
+  if (membership.isMember(identityUrl) || membership.hasDeparted(identityUrl) || !isOurTurn(log))
+    return;
+  const isNews = await change.sql.get(
+    `UPDATE members SET told_digest = 'out ' || clock
+     WHERE group_id = ? AND identity_url = ? AND NOT is_in AND told_digest IS NOT 'out ' || clock RETURNING 1`,
+    group.id,
+    identityUrl,
+  );
+  const statements = isNews ? log.statementsFor(identityUrl) : [];
+  if (statements.length === 0) return;
+  await queueFarewell(change, group, person, statements);
+  await markParting(change, group, [person]);
+}
+
+/** A text's stamp says which roster and log its author had. It matters too if we or they are out. */
 export async function compareStamp(
   change: Change,
   channels: OpenChannels,
@@ -114,12 +149,15 @@ export async function compareStamp(
   author: Peer,
   stamp: NonNullable<Content<'text'>['roster']>,
 ): Promise<void> {
-  const { clock, digest, logDigest } = await stateOf(change.sql, group);
+  const { clock, digest, logDigest, isMember } = await stateOf(change.sql, group);
   const mayKnowMore = stamp.clock >= clock && stamp.digest !== digest;
   const areSigned = logDigest !== null && stamp.log !== undefined;
-  if (areSigned && (stamp.log !== logDigest || (mayKnowMore && logDigest !== '')))
+  if (areSigned && author && !(await membershipOf(change.sql, group, author.identityUrl))?.isIn)
+    await tellFormerMember(change, group, author);
+  else if (areSigned && (stamp.log !== logDigest || (mayKnowMore && logDigest !== '')))
     await openComparison(change, group, author, `${stamp.digest} ${stamp.log ?? ''}`);
-  else if (author && mayKnowMore) await tellRoster(change, channels, group, author, true);
+  else if (author && isMember && mayKnowMore)
+    await tellRoster(change, channels, group, author, true);
 }
 
 /** At most once for each state of the roster, and only for a group that we have accepted. */

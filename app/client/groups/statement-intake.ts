@@ -10,13 +10,15 @@ import { announce } from '../sending/roster-letters.ts';
 import type { Change } from '../store/commits.ts';
 import { findConversation } from '../store/conversation-rows.ts';
 import type { Conversation } from '../store/conversation-rows.ts';
+import { deleteStatements } from '../store/group-logs.ts';
 import { readRoster, saveGroup } from '../store/group-rows.ts';
 import { arrivalOf, faultOfSize, NOT_A_MEMBER, refuse } from './arrival.ts';
 import type { RosterArrival } from './arrival.ts';
-import { answerComparison, openComparison } from './comparing.ts';
+import { answerComparison, openComparison, tellFormerMember } from './comparing.ts';
 import { withLatestCards } from './member-cards.ts';
 import { mergeRemovals } from './merging.ts';
 import { groupFor } from './requests.ts';
+import { returnBy } from './returning.ts';
 import { departedIn, replaceLog, rosterWith } from './rosters.ts';
 import { signPending } from './signing.ts';
 
@@ -40,6 +42,8 @@ export async function takeStatements(
   const group = await findConversation(change.sql, letter.conversation);
   if (!group || !(author ?? arrival.isOurs)) return isChanged;
 
+  if (author && !isFromMember && outcome instanceof MalformedError)
+    await tellFormerMember(change, group, author);
   const lacksLog = arrival.log.isEmpty && !theirs.statements && theirs.ranges?.[0]?.digest !== '';
   if (outcome instanceof MissingParentError || lacksLog)
     await openComparison(change, group, author, JSON.stringify(theirs.ranges?.[0]));
@@ -67,7 +71,8 @@ async function take(
 ): Promise<'taken' | 'nothing' | MalformedError> {
   const { content, known, author, isOurs, ours, log: stored } = arrival;
   const ownUrl = change.self.identity.url;
-  const log = extended(stored, lines);
+  const comeback = returnBy(arrival, lines, ownUrl);
+  const log = comeback?.log ?? extended(stored, lines);
   if (log instanceof MalformedError) return log;
   if (log === stored) return 'nothing';
 
@@ -94,11 +99,12 @@ async function take(
     change,
     group,
     ours,
-    stored,
+    comeback?.kept ?? stored,
     log,
     withLatestCards(after, ours, content, group),
   );
-  await tellOfConflict(change, channels, written, arrival, log);
+  if (comeback) await deleteStatements(change.sql, log.url, comeback.dropped);
+  else await tellOfConflict(change, channels, written, arrival, log);
   return 'taken';
 }
 

@@ -110,7 +110,6 @@ async function takeInGroup(change: InboxChange, run: Run, isOurs: boolean): Prom
   const stamp = content.roster ?? { clock: 0, digest: '' };
   if (group && state?.isMember && membership?.isIn) {
     await storeTexts(change, group, author ?? 'us', run);
-    await compareStamp(change, change.channels, group, author, stamp);
   } else if (!state || !membership || stamp.clock > state.clock) {
     await hold(sql, letter, run.texts, !isOurs && author?.standing !== 'contact');
   } else {
@@ -121,4 +120,5 @@ async function takeInGroup(change: InboxChange, run: Run, isOurs: boolean): Prom
       ),
     );
   }
+  if (group && membership) await compareStamp(change, change.channels, group, author, stamp);
 }

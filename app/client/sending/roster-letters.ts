@@ -3,7 +3,7 @@ import { MAX_WHOLE_CARDS_LENGTH } from '../../protocol/envelope/content.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import { digestOf } from '../../protocol/envelope/group-roster.ts';
 import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
-import type { GroupLog } from '../../protocol/groups/group-log.ts';
+import { GroupLog } from '../../protocol/groups/group-log.ts';
 import type { Comparison } from '../../protocol/statements/comparison.ts';
 import type { Statement } from '../../protocol/statements/statement.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
@@ -135,6 +135,23 @@ export async function queueComparison(
     ? await rosterLetter(change, group, { log })
     : { kind: 'roster', roster: { name: { text: group.name, clock: 0 }, members: [] }, log };
   await replaceWaiting(change, group, recipientId, '$.log.round', letter);
+}
+
+/** For a former member, whose roster follows from these statements alone. */
+export function queueFarewell(
+  change: Change,
+  group: Conversation,
+  person: Person,
+  statements: Statement[],
+): Promise<void> {
+  const lines = statements.map(({ line }) => line);
+  const { roster } = GroupLog.of(group.identityUrl, lines);
+  return queue(
+    change,
+    group,
+    { kind: 'roster', roster, log: { statements: lines } },
+    audienceOf(person.id),
+  );
 }
 
 /** `mark` is the path of a field that only letters of this sort have. */

@@ -1,6 +1,7 @@
 /** Groups' logs in the statements table. Those that were used last stay parsed. */
 import { presentIn } from '../../protocol/envelope/group-roster.ts';
 import { GroupLog } from '../../protocol/groups/group-log.ts';
+import type { Sql } from '../../storage/sql.ts';
 import type { Self } from '../profile/self.ts';
 import type { Change } from './commits.ts';
 import type { Conversation } from './conversation-rows.ts';
@@ -60,4 +61,12 @@ export async function writeLog(
     group.id,
   );
   remember(self, log);
+}
+
+export function deleteStatements(sql: Sql, url: string, ids: string[]): Promise<void> {
+  return sql.run(
+    'DELETE FROM statements WHERE subject = ? AND id IN (SELECT value FROM json_each(?))',
+    url,
+    JSON.stringify(ids),
+  );
 }

@@ -1,11 +1,11 @@
 /** Decides which of a group's concurrent statements lose. docs/statements.md has the rules. */
-import { CARETAKER_RANK, overlap } from './graph.ts';
+import { CARETAKER_RANK, overlap, withPasts } from './graph.ts';
 import type { Graph, Vertex, View } from './graph.ts';
 import { gives, isWithdrawal } from './group-statement.ts';
 
 /** The view of these statements and their pasts. It takes one pass, and none for a single statement. */
 export function viewOf(graph: Graph, latest: Vertex[]): View {
-  const within = latest.reduce((set, { view }) => set | view.within, 0n);
+  const within = withPasts(latest);
   const covering = latest.find(({ view }) => view.within === within);
   if (covering) return covering.view;
 

@@ -146,3 +146,6 @@ export const latestClockOf = (vertices: Vertex[]): number =>
   Math.max(0, ...vertices.map(({ clock }) => clock));
 
 export const overlap = (a: bigint, b: bigint): boolean => a !== 0n && b !== 0n && (a & b) !== 0n;
+
+export const withPasts = (vertices: Vertex[]): bigint =>
+  vertices.reduce((set, { view }) => set | view.within, 0n);

@@ -12,17 +12,20 @@ import {
 import { MalformedError } from '../wire/reader.ts';
 import { MAX_CLOCK_STEP, warrantOf } from './admission.ts';
 import { viewOf } from './conflicts.ts';
-import { Graph, latestClockOf, overlap } from './graph.ts';
+import { Graph, latestClockOf, overlap, withPasts } from './graph.ts';
 import type { Vertex, View } from './graph.ts';
 import { gives, readGroupStatement, takes } from './group-statement.ts';
 import type { Effects, GroupBody, GroupStatement } from './group-statement.ts';
 import { Membership } from './membership.ts';
 import { projectionOf } from './projection.ts';
 
-/** Of all its statements, as they are sent. */
+/** Of all its statements, as they are sent, and with what their merges cost. */
 export const MAX_LOG_LENGTH = 1024 * 1024;
 /** Beyond that, for statements that only take something away. */
 export const RESERVE_LENGTH = 256 * 1024;
+
+/** Joining branches takes a pass over the whole past. So that this work is bounded too, each statement there counts as so many characters. */
+const MERGE_COST = 2;
 
 export class MissingParentError extends MalformedError {}
 export class LogFullError extends MalformedError {}
@@ -67,6 +70,15 @@ export class GroupLog {
 
   get roster(): GroupRoster {
     return (this.#roster ??= projectionOf(this.#graph, this.#view));
+  }
+
+  /** What someone who is out may know: their additions and removals, what may have voided those, and their pasts. */
+  statementsFor(identityUrl: string): GroupStatement[] {
+    const graph = this.#graph;
+    const { added, removed } = graph.mentionsOf(identityUrl);
+    const voided = graph.verticesIn(added & this.#view.voided);
+    const reasons = voided.reduce((set, each) => set | graph.rivalsOf(each), added | removed);
+    return graph.verticesIn(withPasts(graph.verticesIn(reasons))).map(({ statement }) => statement);
   }
 
   /** The one with which they were last added. */
@@ -134,10 +146,17 @@ export class GroupLog {
       if (!isTrusted && !isGenuine(this.url, parsed))
         throw new MalformedError("a statement's signature is false");
       const statement = readGroupStatement(parsed, isTrusted);
-      length += statement.line.length;
+      const parents = parentsOf(graph, statement);
+      length += statement.line.length + mergeCostOf(graph, parents);
       const reserve = takes(statement) && !gives(statement) ? RESERVE_LENGTH : 0;
       if (length > MAX_LOG_LENGTH + reserve) throw new LogFullError("the group's log is full");
-      admit(this.url, graph, statement);
+      const past = viewOf(graph, parents);
+      graph.add(
+        statement,
+        parents,
+        past,
+        warrantOf(this.url, statement, parents, new Membership(graph, past)),
+      );
     }
     return length === this.length ? this : new GroupLog(this.url, graph, length);
   }
@@ -154,17 +173,14 @@ export class GroupLog {
   }
 }
 
-function admit(url: string, graph: Graph, statement: GroupStatement): void {
+function parentsOf(graph: Graph, statement: GroupStatement): Vertex[] {
   const parents = statement.parents.flatMap((id) => graph.byId.get(id) ?? []);
   if (parents.length < statement.parents.length)
     throw new MissingParentError('a statement came before one that it follows');
   if (parents.length === 0 && graph.vertices.length > 0)
     throw new MalformedError('the group has another first statement');
-  const past = viewOf(graph, parents);
-  graph.add(
-    statement,
-    parents,
-    past,
-    warrantOf(url, statement, parents, new Membership(graph, past)),
-  );
+  return parents;
 }
+
+const mergeCostOf = (graph: Graph, parents: Vertex[]): number =>
+  parents.length > 1 ? MERGE_COST * graph.verticesIn(withPasts(parents)).length : 0;

@@ -135,21 +135,29 @@ test('a long log goes whole to a newcomer and to whoever is removed', async () =
   await expectGroup([cat], group, { isMember: false });
 });
 
-test('someone whose leaving nobody took can still be added again', async () => {
-  const { ann, cat, group, ...others } = await groupOfThree();
-  const bob = await others.bob.reopen();
-  await group.change(ann, { remove: [bob] });
-  await expectGroup([cat], group, { size: 2 });
-  await group.change(bob, { remove: [bob] });
-  await bob.goOnline();
-  await expectRefusals(ann, 'its author is not a member');
-  await group.change(ann, { add: [bob] });
-  await eventually(async () => {
+test.for(['ann', 'bob'])(
+  'what a member did while being removed stays undone when they return: removing %s',
+  async (who) => {
+    const people = await groupOfThree();
+    const { relay, ann, cat, dan, group, url } = people;
+    const bob = await people.bob.reopen();
+    await group.change(ann, { remove: [bob], add: [dan] });
+    await cat.expectAbout(group, { note: 'Ann added Dan and removed Bob' });
+    await group.change(bob, { remove: [people[who]] });
+    await bob.goOnline();
+    await expectGroup([bob], group, { isMember: false });
+    await eventually(async () =>
+      expect([await bob.call('outbox.isEmpty', {}), await relay.storedCount()]).toEqual([true, 0]),
+    );
+
     await group.change(ann, { add: [bob] });
-    for (const each of [ann, bob, cat])
-      expect((await each.about(group)).group).toMatchObject({ size: 3, isMember: true });
-  });
-});
+    await expectGroup([bob], group, { size: 4, isMember: true });
+    await bob.send(group, 'back');
+    await bob.expectHistory(group, 'state', ['delivered']);
+    expect((await storedLog(bob, url)).set.digest).toBe((await storedLog(ann, url)).set.digest);
+    await expectGroup([ann, cat, dan], group, { size: 4 });
+  },
+);
 
 test('lines are no messages, and go with their conversation', async () => {
   const { ann, bob, dan, group, url } = await groupOfThree();
@@ -174,4 +182,16 @@ test("a member's web address reaches those who know them only from the group", a
   await expectGroup([bob], await startGroup(ann, 'Both', [bob, cat]), { size: 3 });
   const known = await peek(bob.folder, ({ reader }) => findPerson(reader, cat.me.identityUrl));
   expect([known.card, JSON.parse(known.relay).webUrl]).toEqual([cat.me.card, webUrl]);
+});
+
+test('of two who remove each other, the one whom the group heard last learns that they are out', async () => {
+  const { ann, cat, group, ...others } = await groupOfThree();
+  const bob = await others.bob.reopen();
+  await group.change(ann, { remove: [bob] });
+  await group.change(ann, { name: 'Secret' });
+  await cat.expectAbout(group, { name: 'Secret' });
+  await group.change(bob, { remove: [ann] });
+  await bob.goOnline();
+  await bob.expectAbout(group, { name: 'Ops', group: { isMember: false } });
+  await expectGroup([ann, cat], group, { size: 2, isMember: true });
 });

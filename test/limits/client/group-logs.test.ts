@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { content } from '../../../app/protocol/envelope/content.ts';
 import { LogFullError } from '../../../app/protocol/groups/group-log.ts';
+import { signStatement } from '../../../app/protocol/statements/statement.ts';
 import {
   changed,
   filled,
@@ -45,6 +46,20 @@ test("a statement's clock may be 1,000,000 ahead, and no more", () => {
   const renamed = (clock) => log.with([unchecked(log, ann, { name: 'New', clock })]);
   expect(changed(renamed(1_000_001), [ann, { name: 'Newer' }]).roster.name.text).toBe('Newer');
   expect(() => renamed(1_000_002)).toThrow('its clock is impossible');
+});
+
+test('joining branches again and again fills a log long before its statements would', () => {
+  const ann = signer('Ann');
+  const log = startLog(ann, []);
+  const made = [log.statements[0], log.statements[0]].map(({ id }) => ({ id, line: '' }));
+  for (let clock = 2; clock < 600; clock += 1) {
+    const parents = made.slice(-2).map(({ id }) => id);
+    for (const name of ['a', 'b'])
+      made.push(signStatement(log.url, ann.identity, { kind: 'change', clock, name }, parents));
+  }
+  const lines = made.slice(2).map(({ line }) => line);
+  expect(lines.join('').length).toBeLessThan(MIB / 2);
+  expect(() => log.with(lines)).toThrow(LogFullError);
 });
 
 test('more concurrent statements than one can have as parents block no removal', () => {
