@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Api, Output } from '../../api/commands/contract.ts';
 import type { MessageState } from '../../api/model/model.ts';
-import { isAcknowledged, MAX_BATCH, MAX_TEXT_BYTES } from '../../api/model/rules.ts';
+import { isAcknowledged, MAX_BATCH, MAX_TEXT_BYTES, REVOKED } from '../../api/model/rules.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { EventQueue } from '../profile/event-queue.ts';
 import { findConversation, findRecipient } from '../profile/find-conversation.ts';
@@ -114,6 +114,7 @@ class Sending {
       waiting.find(({ id }) => this.#unacknowledged.has(id)) ?? this.#obstacle ?? {};
     const problem = reason ?? (connection.state === 'connecting' ? connection.problem : undefined);
     const count = size === 1 ? 'The message is' : `${size} messages are`;
+    if (problem === REVOKED) throw new Error(REVOKED);
     throw new Exit(
       EXIT.stillQueued,
       `${count} still queued, and will go out when Furrow is next online ("furrow listen" does that). ${problem ?? ''}`,
