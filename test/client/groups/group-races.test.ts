@@ -1,8 +1,7 @@
 import { beforeEach, expect, test } from 'vitest';
 import { MAX_REQUESTED_ENTRIES } from '../../../app/client/groups/requests.ts';
-import { KEYS } from '../../../app/client/profile/self.ts';
 import { MAX_HELD } from '../../../app/client/receiving/held-letters.ts';
-import { Identity } from '../../../app/protocol/statements/keys.ts';
+import { changed, linesIn, sendAs, signerOf, storedLog } from '../../support/group-logs.ts';
 import { peek, startGroup, startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
 import { takesLong } from '../../support/needs.ts';
@@ -45,15 +44,11 @@ beforeEach(takesLong);
 
 test('a removed member cannot come back through a newcomer', async () => {
   const { relay, ann, bob, cat, dan, group } = await trioAndOutsider();
+  const [rogue, old] = [await signerOf(bob), await storedLog(bob, group.me.identityUrl)];
   await group.change(ann, { remove: [bob] });
   await expectSize([bob, cat], group, 2);
-  const { identity } = await peek(bob.folder, (database) => KEYS.read(database));
-  const members = [entryOf(ann, 1), entryOf(cat, 1), entryOf(bob, 50), entryOf(dan, 1)];
-  const forged = await correspondent('Bob', dan, undefined, new Identity(identity)).seal(
-    { kind: 'roster', roster: { name: { text: 'Ops', clock: 1 }, members } },
-    { ...inGroup(group.me.identityUrl), card: undefined },
-  );
-  await (await relay.stranger()).deposit({ identityUrl: dan.me.identityUrl }, [forged]);
+  const backdated = changed(old, [rogue, { add: [await signerOf(dan)] }]);
+  await sendAs(rogue, relay, dan, old.url, { log: { statements: linesIn(backdated) } });
   await expectSize([dan], group, 4);
 
   await group.change(ann, { add: [dan] });
