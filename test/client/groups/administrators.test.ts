@@ -1,10 +1,8 @@
-import { beforeEach, expect, test, vi } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { changed, linesIn, sendAs, signer, signerOf, storedLog } from '../../support/group-logs.ts';
 import { expectGroup, expectRefusals, groupOfThree } from '../../support/groups.ts';
 import { linkDevice } from '../../support/in-process.ts';
 import { takesLong } from '../../support/needs.ts';
-
-vi.mock('../../../app/client/groups/old-devices.ts', () => ({ hasOldDevice: () => false }));
 
 beforeEach(takesLong);
 

@@ -14,9 +14,10 @@ import {
   signerOf,
   storedLog,
 } from '../../support/group-logs.ts';
-import { expectGroup, expectRefusals, groupOfThree, startOldGroup } from '../../support/groups.ts';
+import { expectGroup, groupOfThree, startOldGroup } from '../../support/groups.ts';
 import { startGroup, startRelay } from '../../support/in-process.ts';
 import { takesLong } from '../../support/needs.ts';
+import { eventually } from '../../support/scratch.ts';
 
 vi.mock('../../../app/client/groups/groups.ts', { spy: true });
 
@@ -93,11 +94,11 @@ test('nothing that was queued goes to them', async () => {
   await group.change(ann, { name: 'Secret' });
   await ann.send(group, 'two');
   await learnOfRemoval(ann, relay, cat);
-  await ann.send(cat, 'behind it');
   await ann.goOnline();
   await bob.expectHistory(group, 'text', ['one', 'two']);
   await ann.expectHistory(group, 'state', ['delivered', 'delivered']);
-  await cat.expectHistory(ann, 'text', ['behind it']);
+  await eventually(async () => expect(await ann.call('outbox.isEmpty', {})).toBe(true));
+  await eventually(async () => expect(await relay.storedCount()).toBe(0));
   expect([await cat.history(group), (await cat.about(group)).name]).toEqual([[], 'Ops']);
 });
 
@@ -112,7 +113,12 @@ test('a later log that lists them does not bring them in, and they hand in nothi
   const log = changed(await storedLog(ann, url), [rogue, { add: [puppet] }]);
   for (const sender of [rogue, puppet])
     await sendAs(sender, relay, bob, url, { log: { statements: linesIn(log) } });
-  await expectRefusals(bob, 'its author is not a member', 'its author is not a member');
+  await eventually(() =>
+    expect(bob.refusals()).toEqual([
+      'Refused an envelope: its sender has left the team.',
+      'Refused a change to a group: its author is not a member.',
+    ]),
+  );
   await expectGroup([ann, bob, cat], group, { size: 3 });
 });
 
@@ -128,4 +134,16 @@ test('the fourth teammate tells the group only before their next text', async ()
   await last.send(group, 'hello');
   await zoe.expectHistory(group, 'text', ['hello']);
   await zoe.expectAbout(group, { note: 'Cy has left the team', group: { size: 5 } });
+});
+
+test("a removal on the relay takes the member out of the team's groups, and of those with another team", async () => {
+  const { here, team, zoe } = await twoTeams(['Ann', 'Bob', 'Cy']);
+  const [ann, bob, cy] = team;
+  const group = await startGroup(ann, 'Both', [bob, cy, zoe]);
+  await expectGroup([...team, zoe], group, { size: 4 });
+  await here.actOn('Cy', 'remove');
+  for (const each of [ann, bob, zoe])
+    await each.expectAbout(group, { note: 'Cy has left the team', group: { size: 3 } });
+  await zoe.send(group, 'without Cy');
+  await zoe.expectHistory(group, 'state', ['delivered']);
 });
