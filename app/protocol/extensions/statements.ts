@@ -1,5 +1,6 @@
 /** How statements pass between a client and its relay, or between two members on a direct link. */
 import { z } from 'zod';
+import { isIdentityUrl } from '../addressing/urls.ts';
 import { MAX_WHOLE_CARD_LENGTH } from '../envelope/card.ts';
 import type { SessionAddress } from '../sstp/events.ts';
 import { comparison } from '../statements/comparison.ts';
@@ -9,6 +10,7 @@ import { isBetweenEnds, STATEMENTS_RESOURCE_URL } from './resources.ts';
 
 export const MAX_STATEMENTS_MESSAGE_BYTES = 1536 * 1024;
 export const MAX_APPEAL_STATEMENTS = 128;
+export const MAX_FOLLOWED_AT_ONCE = 1000;
 
 const card = z.string().max(MAX_WHOLE_CARD_LENGTH);
 
@@ -19,6 +21,11 @@ const statementsMessage = z.discriminatedUnion('type', [
   z.object({ type: z.literal('card'), card }),
   /** To the relay: the device request of one that was spared as Furrow 0.1, and now has a key. */
   z.object({ type: z.literal('upgrade'), request: z.string() }),
+  /** To another team's relay, which then tells us these people's cards whenever they have a revocation. */
+  z.object({
+    type: z.literal('follow'),
+    identityUrls: z.array(z.string().refine(isIdentityUrl)).max(MAX_FOLLOWED_AT_ONCE),
+  }),
   /** From a device that the relay has refused: what it knows of itself. The answer is what the relay knows. */
   z.object({
     type: z.literal('appeal'),

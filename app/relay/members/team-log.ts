@@ -12,7 +12,12 @@ import {
 import { signConsent } from '../../protocol/statements/device-statements.ts';
 import { parseTrustedStatement } from '../../protocol/statements/statement.ts';
 import type { Statement } from '../../protocol/statements/statement.ts';
-import { teamBodiesOf, teamReader, teamUrlOf } from '../../protocol/statements/team-log.ts';
+import {
+  teamBodiesOf,
+  teamBodyOf,
+  teamReader,
+  teamUrlOf,
+} from '../../protocol/statements/team-log.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import { offerLog, saveCard, storedCard } from './cards.ts';
 import { followRevocations } from './revocations.ts';
@@ -24,6 +29,8 @@ export class TeamLog {
   readonly set = new StatementSet();
   /** Oldest first. */
   readonly lines: string[] = [];
+  /** For each identity that has any: how many witnesses there are of its revocations. */
+  readonly witnesses = new Map<string, number>();
   readonly #store: TeamStore;
   readonly #read: (line: string) => Statement;
   readonly #listeners = new Set<() => void>();
@@ -124,6 +131,9 @@ export class TeamLog {
       this.set.add(row);
       this.lines.push(row.line);
       this.#position = row.position;
+      const body = row.identityUrl && teamBodyOf(parseTrustedStatement('', row.line));
+      if (body && body.kind === 'witness')
+        this.witnesses.set(body.identity, (this.witnesses.get(body.identity) ?? 0) + 1);
     }
     if (rows.length > 0) for (const listener of this.#listeners) listener();
     return rows.map(({ identityUrl }) => identityUrl).filter(Boolean);

@@ -28,6 +28,7 @@ import { Fanout } from '../fanout/fanout.ts';
 import { Delivery } from '../queues/delivery.ts';
 import { Deposits } from '../queues/deposits.ts';
 import { DirectoryServer } from './directory-server.ts';
+import { RevocationFeed } from './revocation-feed.ts';
 import type { RelayServices } from './services.ts';
 import { StatementsServer } from './statements-server.ts';
 
@@ -86,8 +87,11 @@ export class ClientConnection {
     this.#rendezvous = new SignalSender(driver.connection, RENDEZVOUS_RESOURCE_URL);
     this.#deposits = new Deposits(driver.connection, services, intake, this.#cards);
     this.#fanout = new Fanout(driver.connection, services, intake, this.#allowances);
-    this.#statements = new StatementsServer(driver.connection, services, () =>
-      this.#isMember ? this.deviceUrl : undefined,
+    this.#statements = new StatementsServer(
+      driver.connection,
+      services,
+      new RevocationFeed(services, this.#cards, subscriptions),
+      () => (this.#isMember ? this.deviceUrl : undefined),
     );
     this.#directory = new DirectoryServer(
       driver.connection,
@@ -104,8 +108,8 @@ export class ClientConnection {
     this.#senders = [
       this.#presence,
       this.#directory,
-      this.#statements,
       this.#cards,
+      this.#statements,
       this.#rendezvous,
     ];
     this.#authentication = new RelayAuthentication(driver.connection, {

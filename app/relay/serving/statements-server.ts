@@ -12,6 +12,7 @@ import type { SstpConnection } from '../../protocol/sstp/connection.ts';
 import type { ReceivedMessage } from '../../protocol/sstp/events.ts';
 import { MalformedError, unlessMalformed } from '../../protocol/wire/reader.ts';
 import { SignalSender } from '../../sessions/signal-sender.ts';
+import type { RevocationFeed } from './revocation-feed.ts';
 import type { RelayServices } from './services.ts';
 
 /** More new statements than this are left to a comparison, which hands them over a page at a time. */
@@ -22,6 +23,7 @@ export class StatementsServer {
   readonly #services: RelayServices;
   readonly #memberDeviceUrl: () => string | undefined;
   readonly #sender: SignalSender;
+  readonly #feed: RevocationFeed;
   /** How many of the log's statements the client has been told of. Undefined until it has compared. */
   #told: number | undefined;
   #stopListening: (() => void) | undefined;
@@ -31,8 +33,10 @@ export class StatementsServer {
   constructor(
     connection: SstpConnection,
     services: RelayServices,
+    feed: RevocationFeed,
     memberDeviceUrl: () => string | undefined,
   ) {
+    this.#feed = feed;
     this.#connection = connection;
     this.#services = services;
     this.#memberDeviceUrl = memberDeviceUrl;
@@ -41,10 +45,9 @@ export class StatementsServer {
 
   async onMessage(received: ReceivedMessage): Promise<void> {
     const deviceUrl = this.#memberDeviceUrl();
-    const isHeard = deviceUrl !== undefined || !this.#hasAppealed;
-    this.#hasAppealed = true;
-    const message = isHeard ? decodeStatementsMessage(received.payload) : undefined;
-    if (message?.type === 'appeal') await this.#onAppeal(message);
+    const message = decodeStatementsMessage(received.payload);
+    if (message?.type === 'follow') this.#feed.follow(message.identityUrls);
+    else if (message?.type === 'appeal') await this.#onAppeal(message);
     else if (message && deviceUrl) await this.#fromMember(message, deviceUrl);
     this.#connection.inbound.complete(received);
   }
@@ -52,6 +55,7 @@ export class StatementsServer {
   onAcknowledged(sessionId: number, count: number): void {
     this.#sender.onAcknowledged(sessionId, count);
     this.#push();
+    this.#feed.onAcknowledged();
   }
 
   onSessionClosed(sessionId: number): void {
@@ -60,6 +64,7 @@ export class StatementsServer {
 
   end(): void {
     this.#stopListening?.();
+    this.#feed.end();
   }
 
   async #fromMember(
@@ -87,6 +92,8 @@ export class StatementsServer {
 
   /** The card shows whom it is about. Whoever has someone's card may learn that much of them anyway. */
   async #onAppeal({ card: line = '', statements }: StatementsMessage<'appeal'>): Promise<void> {
+    if (this.#hasAppealed) return;
+    this.#hasAppealed = true;
     const { teamLog, directory } = this.#services;
     await this.#unlessRefused(() => teamLog.take(statements));
     const card = unlessMalformed(() => parseCard(line));

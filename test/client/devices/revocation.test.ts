@@ -269,3 +269,21 @@ test('the owner gets back into a restored relay at which the thief has revoked t
   await desk.goOnline();
   await laptop.expectConnection({ problem: REVOKED });
 });
+
+test.for(['online', 'offline'])(
+  "a contact in another team, who is %s, learns that the administrator has revoked someone's only device",
+  async (state) => {
+    const [here, there] = [await startRelay(), await startRelay({}, 'localhost')];
+    const [[ann], [before]] = [await here.team(['Ann']), await there.team(['Zoe'])];
+    await before.call('contacts.add', { card: ann.me.card });
+    await before.expectAbout(ann, { online: true });
+    const zoe = state === 'online' ? before : await before.reopen();
+    const thief = await thiefAt(ann, zoe);
+    await revokeDevice(here.store, await deviceUrlOf(ann), false);
+    await expectRevocations(await zoe.goOnline(), ann, 1);
+    await depositFor(there, zoe, [thief.text('still me', { card: thief.card.line })]);
+    await eventually(() =>
+      expect(zoe.refusals()).toEqual([expect.stringMatching(/has been revoked/)]),
+    );
+  },
+);

@@ -4,10 +4,16 @@
  */
 import { newDeviceUrl, relayUrlOf } from '../../../protocol/addressing/urls.ts';
 import type { RelayEndpoint } from '../../../protocol/envelope/fields.ts';
+import { STATEMENTS_RESOURCE_URL } from '../../../protocol/extensions/resources.ts';
+import {
+  encodeStatementsMessage,
+  MAX_FOLLOWED_AT_ONCE,
+} from '../../../protocol/extensions/statements.ts';
 import { isPresenceSession } from '../../../protocol/presence/messages.ts';
 import type { PresenceClient } from '../../../protocol/presence/presence-client.ts';
 import type { SstpConnection } from '../../../protocol/sstp/connection.ts';
 import type { SstpEvent } from '../../../protocol/sstp/events.ts';
+import { SignalSender } from '../../../sessions/signal-sender.ts';
 import type { Network } from '../../network/network.ts';
 import type { ClientContext } from '../../store/context.ts';
 import { Channel } from '../channels/channel.ts';
@@ -34,6 +40,9 @@ export class ForeignRelay {
   readonly reconnector: Reconnector;
   /** False while it only has to take our last letters for former fellow members. */
   #isNeeded = true;
+  /** The people of whose revocations it is to tell us. */
+  readonly #followed = new Set<string>();
+  #follower: SignalSender | undefined;
   readonly #key: string;
   readonly #parts: ForeignRelayParts;
 
@@ -68,9 +77,23 @@ export class ForeignRelay {
     this.#isNeeded = isNeeded;
   }
 
+  follow(identityUrls: string[]): void {
+    const added = identityUrls.filter((url) => !this.#followed.has(url));
+    for (const url of added) this.#followed.add(url);
+    this.#askToFollow(added);
+  }
+
+  #askToFollow(all: string[]): void {
+    for (let start = 0; start < all.length; start += MAX_FOLLOWED_AT_ONCE) {
+      const identityUrls = all.slice(start, start + MAX_FOLLOWED_AT_ONCE);
+      this.#follower?.tell(encodeStatementsMessage({ type: 'follow', identityUrls }));
+    }
+  }
+
   #handlerFor(connection: SstpConnection): ConnectionHandler {
     const { channels, receivers } = this.#parts;
     const channel = new Channel(connection, { kind: 'foreign', relay: this.#key }, receivers);
+    const follower = new SignalSender(connection, STATEMENTS_RESOURCE_URL);
     let presence: PresenceClient | undefined;
     let subscribedAt = 0;
     let settling: NodeJS.Timeout | undefined;
@@ -81,12 +104,14 @@ export class ForeignRelay {
           presence?.onMessage(event);
           return undefined;
         case 'acknowledged':
+          follower.onAcknowledged(event.sessionId, event.count);
           settling ??= setTimeout(
             () => presence && this.tracker.relayAnswered(presence),
             PRESENCE_SETTLES_MS + performance.now() - subscribedAt,
           );
           break;
         case 'sessionClosed':
+          follower.onSessionClosed(event.sessionId);
           presence?.onSessionClosed(event.sessionId, event.reason);
           // A relay that has no room for more visitors refuses their sessions.
           if (presence?.hasGivenUp)
@@ -104,6 +129,8 @@ export class ForeignRelay {
     const onReady = (): void => {
       subscribedAt = performance.now();
       presence = this.tracker.connected(connection);
+      this.#follower = follower;
+      this.#askToFollow([...this.#followed]);
       channels.add(channel);
     };
     return { handle, onReady };

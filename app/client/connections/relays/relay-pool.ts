@@ -139,9 +139,12 @@ export class RelayPool {
       );
       if (this.#isRunning) foreignRelay.reconnector.start();
     }
-    const needed = new Set(
-      [...this.#foreignContacts.values()].flatMap(({ relay, isNeeded }) => (isNeeded ? relay : [])),
-    );
-    for (const [relay, foreignRelay] of this.#foreign) foreignRelay.setNeeded(needed.has(relay));
+    for (const [relay, foreignRelay] of this.#foreign) {
+      const needed = [...this.#foreignContacts].filter(
+        ([, each]) => each.relay === relay && each.isNeeded,
+      );
+      foreignRelay.setNeeded(needed.length > 0);
+      foreignRelay.follow(needed.map(([identityUrl]) => identityUrl));
+    }
   }
 }
