@@ -112,12 +112,11 @@ export async function startRelay(
     async backUp() {
       const path = join(scratchFolder(), 'relay.backup');
       await backUp(store.database, path);
-      return async () => {
+      return async (location = join(scratchFolder(), 'relay')) => {
         await relay.stop();
         await store.close();
-        const folder = join(scratchFolder(), 'relay');
-        await restore(path, folder);
-        relay.store = store = await RelayStore.open(folder);
+        await restore(path, location);
+        relay.store = store = await RelayStore.open(location);
       };
     },
     /** How many messages it has ever stored. */

@@ -73,9 +73,9 @@ export class TeamComparison {
     if (message?.type !== 'compare') return;
     await this.#store.take(message.comparison.statements ?? [], message.credential);
     const answer = (await this.#store.statements()).answer(message.comparison);
-    if (!answer) return this.#finish();
-    await this.#compare(answer);
-    if (!this.#isWithRelay) return;
+    if (answer) await this.#compare(answer);
+    else this.#finish();
+    if (!answer || !this.#isWithRelay) return;
     for (const card of await this.#store.cardsFor(answer.statements ?? []))
       this.tell({ type: 'card', card });
   }
