@@ -24,6 +24,7 @@ import { FileReceiver } from './files/file-receiver.ts';
 import { FileSender } from './files/file-sender.ts';
 import { Files } from './files/files.ts';
 import { Progress } from './files/progress.ts';
+import { askForMissingLogs } from './groups/comparing.ts';
 import { tellDepartures } from './groups/departures.ts';
 import { Groups } from './groups/groups.ts';
 import type { Network } from './network/network.ts';
@@ -252,7 +253,10 @@ export class Client {
     if (remote.kind !== 'home' || !this.#channels.isCaughtUp) return;
     this.connections.relayAsked();
     this.context
-      .commit((change) => addressWaiting(change, this.#channels))
+      .commit(async (change) => {
+        await addressWaiting(change, this.#channels);
+        await askForMissingLogs(change);
+      })
       .catch(this.context.reporting('cannot send to groups'));
   }
 

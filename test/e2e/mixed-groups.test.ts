@@ -1,6 +1,6 @@
 /** A released client is a full member of a group that has a log. */
 import { describe, expect, test } from 'vitest';
-import { NEW_BUILD, releasedBuild, startTeam } from '../support/processes.ts';
+import { NEW_BUILD, profileAt, releasedBuild, startTeam } from '../support/processes.ts';
 import { RELEASES } from '../support/releases.js';
 import { eventually } from '../support/scratch.ts';
 
@@ -37,6 +37,24 @@ const noticesOf = async (profile, group) =>
     .flatMap((line) => line.split('  * ').slice(1));
 
 describe.for(Object.keys(RELEASES))('beside version %s', (version) => {
+  test('a removal holds when its author updates before anyone has fetched it, and they get the log unasked', async (context) => {
+    const team = await startTeam();
+    const [ann, cat] = [await team.join('Ann'), await team.join('Cat')];
+    const old = await team.joinWith(releasedBuild(context, version), 'Old');
+    await ann.succeed(['groups', 'create', 'Ops', 'Old', 'Cat']);
+    await old.succeed(['groups', 'remove', 'Ops', 'Cat']);
+    const updated = profileAt(old.folder);
+    await updated.listen();
+    await Promise.all([ann.listen(), cat.listen()]);
+    await eventually(async () =>
+      expect(await updated.json(['groups', 'show', 'Ops'])).toMatchObject({
+        members: [{ name: 'Ann', isAdministrator: true }],
+      }),
+    );
+    await expectGroups([ann, cat], { size: 2 });
+    expect((await noticesOf(updated, 'Ops')).join()).not.toMatch(/added Cat/);
+  });
+
   test('a released member renames, adds, removes and leaves, and is added and removed', async (context) => {
     const released = releasedBuild(context, version);
     const [ann, old, cat, dan] = await teamOf({

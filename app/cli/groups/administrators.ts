@@ -2,7 +2,7 @@
 import { weaknessOf } from '../../api/text/group-words.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { withProfile } from '../profile/with-profile.ts';
-import { inert, print, toJson } from '../terminal/output.ts';
+import { inert, note, print, toJson } from '../terminal/output.ts';
 import { change, findGroup, memberUrlsOf, ownUrlOf } from './groups.ts';
 
 export function show(options: GlobalOptions, typed: string): Promise<void> {
@@ -48,7 +48,18 @@ export const dismiss = (options: GlobalOptions, typed: string, names: string[]):
   change(
     options,
     typed,
-    async (api, url) => ({ dismiss: await memberUrlsOf(api, url, names) }),
+    async (api, conversation) => {
+      const urls = await memberUrlsOf(api, conversation, names);
+      const members = await api.call('groups.members', { conversation });
+      const plain = members.find(
+        (each) => urls.includes(each.identityUrl) && !each.isAdministrator,
+      );
+      if (plain)
+        throw new Error(
+          `${plain.name} is not an administrator. List them with "furrow groups show".`,
+        );
+      return { dismiss: urls };
+    },
     'Dismissed as administrator of',
   );
 
@@ -57,11 +68,24 @@ export const resign = (options: GlobalOptions, typed: string): Promise<void> =>
     options,
     typed,
     async (api) => ({ dismiss: [await ownUrlOf(api)] }),
-    'You are not an administrator of',
+    'You are no longer an administrator of',
   );
 
 export const restrict = (options: GlobalOptions, typed: string): Promise<void> =>
-  change(options, typed, () => ({ isRestricted: true }), 'Only administrators can change');
+  change(
+    options,
+    typed,
+    async (api, name) => {
+      if (
+        (await api.call('contacts.find', { name, prefer: [] }))?.group?.hasAdministrator === false
+      )
+        note(
+          'This has no effect until the group has an administrator. Name one with "furrow groups promote".',
+        );
+      return { isRestricted: true };
+    },
+    'Only administrators can change',
+  );
 
 export const unrestrict = (options: GlobalOptions, typed: string): Promise<void> =>
   change(options, typed, () => ({ isRestricted: false }), 'Every member can change');

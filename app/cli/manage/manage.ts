@@ -131,6 +131,10 @@ export function change(
       { name },
       `${{ lock: 'Locked', unlock: 'Unlocked', purge: 'Deleted what waited for', remove: 'Removed' }[verb]} ${name}.`,
     );
+    if (verb === 'remove')
+      note(
+        'To their colleagues this is a lock. To take them out of groups too, run "furrow relay users remove" on the relay.',
+      );
   });
 }
 

@@ -14,6 +14,7 @@ import {
   wholeOf,
 } from '../sending/roster-letters.ts';
 import type { Change } from '../store/commits.ts';
+import { CONVERSATION } from '../store/conversation-rows.ts';
 import type { Conversation, Person } from '../store/conversation-rows.ts';
 import { readLog } from '../store/group-logs.ts';
 import { membershipOf, membersOf, stateOf } from '../store/group-rows.ts';
@@ -178,4 +179,12 @@ export async function tellRoster(
   if (!isNews) return;
   await queueRosterFor(change, group, member, asks);
   await markParting(change, group, [member]);
+}
+
+/** For the groups that we were in while we ran Furrow 0.1. */
+export async function askForMissingLogs(change: Change): Promise<void> {
+  const groups = await change.sql.all<Conversation>(
+    `SELECT ${CONVERSATION} FROM contacts WHERE id IN (SELECT id FROM groups WHERE log_digest = '' AND is_member)`,
+  );
+  for (const group of groups) await askForLog(change, group, undefined);
 }

@@ -34,6 +34,7 @@ export async function dropDeparted(
     await stopTransfers(change, group, ids);
     const roster = await readRoster(change, group);
     if (!people.some(({ identityUrl }) => isIn(memberOf(roster, identityUrl)))) continue;
+    await vouchForTheirNewcomers(change, group, people);
     const log = await readLog(change, group.identityUrl);
     await replaceRoster(change, group, {
       before: roster,
@@ -57,6 +58,20 @@ export async function tellDepartures(
   if (await signPending(change, channels, group)) return;
   await announce(change, channels, group, { isUnsigned: logDigest === null ? undefined : true });
   await setUntoldDeparture(change.sql, group, false);
+}
+
+/** In a group with no log, a member who has missed an addition takes it only from whoever vouches for it. */
+function vouchForTheirNewcomers(
+  { sql, self }: Change,
+  group: Conversation,
+  gone: Person[],
+): Promise<void> {
+  return sql.run(
+    'UPDATE members SET added_by = ? WHERE group_id = ? AND added_by IN (SELECT value FROM json_each(?))',
+    self.identity.url,
+    group.id,
+    JSON.stringify(gone.map(({ identityUrl }) => identityUrl)),
+  );
 }
 
 async function isFirstToTell({ sql, self }: Change, group: Conversation): Promise<boolean> {

@@ -45,10 +45,11 @@ export async function mergeRoster(
   const claimed = merged(withoutVouching(ours), roster);
   const fault =
     faultOfRoster(ours, claimed, log, ownUrl) ??
-    (isOurs
-      ? undefined
-      : (faultOfAuthor(ours, claimed, letter, author, ownUrl) ?? faultOfVersion(arrival)));
+    (isOurs ? undefined : faultOfAuthor(ours, claimed, letter, author, ownUrl));
   if (fault) return refuse(change, fault);
+  // Its author may have written it with Furrow 0.1, and have updated since.
+  if (!isOurs && mustSign(arrival))
+    return (await mergeRemovals(change, channels, arrival)) || refuse(change, 'it is not signed');
   const allowed = withinRights(roster, arrival);
   const believed = merged(withoutVouching(ours), allowed);
   if (digestOf(believed) !== digestOf(claimed))
@@ -174,11 +175,11 @@ function faultOfRoster(
 }
 
 /** Whoever can sign a change must. */
-function faultOfVersion({ letter, content, author, log }: RosterArrival): string | undefined {
-  if (!isSignedGroupUrl(log.url)) return undefined;
+function mustSign({ letter, content, author, log }: RosterArrival): boolean {
+  if (!isSignedGroupUrl(log.url)) return false;
   const line = letter.card ?? memberOf(content.roster, letter.from)?.card ?? '';
   const card = author ? parseTrustedCard(author.card) : unlessMalformed(() => parseCard(line));
-  return card?.identityUrl === letter.from && hasOldDevice(card) ? undefined : 'it is not signed';
+  return card?.identityUrl !== letter.from || !hasOldDevice(card);
 }
 
 /** While we are out of a group we hear of no changes, so then a contact whom we never knew in it may add us again. */

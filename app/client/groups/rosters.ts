@@ -1,6 +1,12 @@
 /** Puts a group's new roster in place of the old, whoever changed it. */
 import type { GroupRoster } from '../../protocol/envelope/content.ts';
-import { merged, NO_ROSTER, presentIn } from '../../protocol/envelope/group-roster.ts';
+import {
+  isIn,
+  memberOf,
+  merged,
+  NO_ROSTER,
+  presentIn,
+} from '../../protocol/envelope/group-roster.ts';
 import type { Member } from '../../protocol/envelope/group-roster.ts';
 import type { GroupLog } from '../../protocol/groups/group-log.ts';
 import { NO_EFFECTS } from '../../protocol/groups/group-statement.ts';
@@ -112,7 +118,9 @@ export async function replaceLog(
 ): Promise<Conversation> {
   const adderOf = ({ identityUrl }: Member): string | undefined =>
     log.membership.additionOf(identityUrl)?.statement.author;
-  const effects = log.effectsSince(stored);
+  // Someone who was in the group before they had its log has seen that history already.
+  const isRetold = stored.isEmpty && isIn(memberOf(before, change.self.identity.url));
+  const effects = isRetold ? [] : log.effectsSince(stored);
   const written = await replaceRoster(change, group, { before, after, effects, adderOf, log });
   await writeLog(change, written, log, stored);
   return written;

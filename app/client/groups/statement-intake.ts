@@ -1,6 +1,12 @@
 /** Decides whether to take the statements in a member's letter, and who must then be told. */
 import type { GroupRoster } from '../../protocol/envelope/content.ts';
-import { isIn, memberOf, presentIn } from '../../protocol/envelope/group-roster.ts';
+import {
+  isIn,
+  memberOf,
+  merged,
+  NO_ROSTER,
+  presentIn,
+} from '../../protocol/envelope/group-roster.ts';
 import { LogFullError, MissingParentError } from '../../protocol/groups/group-log.ts';
 import type { GroupLog } from '../../protocol/groups/group-log.ts';
 import type { Comparison } from '../../protocol/statements/comparison.ts';
@@ -11,7 +17,7 @@ import type { Change } from '../store/commits.ts';
 import { findConversation } from '../store/conversation-rows.ts';
 import type { Conversation } from '../store/conversation-rows.ts';
 import { deleteStatements } from '../store/group-logs.ts';
-import { readRoster, saveGroup } from '../store/group-rows.ts';
+import { readRoster, saveGroup, stateOf } from '../store/group-rows.ts';
 import { arrivalOf, faultOfSize, NOT_A_MEMBER, refuse } from './arrival.ts';
 import type { RosterArrival } from './arrival.ts';
 import { answerComparison, openComparison, tellFormerMember } from './comparing.ts';
@@ -76,7 +82,7 @@ async function take(
   if (log instanceof MalformedError) return log;
   if (log === stored) return 'nothing';
 
-  const after = rosterWith(ours, stored, log);
+  const after = merged(rosterWith(ours, stored, log), await ownRemovalsIn(change, arrival));
   const isWelcome = isIn(memberOf(ours, ownUrl)) || isIn(memberOf(after, ownUrl));
   const standing = isOurs ? 'contact' : author?.standing;
   // News of our removal can overtake our addition, which must then find it here.
@@ -106,6 +112,19 @@ async function take(
   if (comeback) await deleteStatements(change.sql, log.url, comeback.dropped);
   else await tellOfConflict(change, channels, written, arrival, log);
   return 'taken';
+}
+
+/** What we were told before we had a log is discarded, but not our own latest removals. */
+async function ownRemovalsIn(
+  { sql }: Change,
+  { known, ours, log }: RosterArrival,
+): Promise<GroupRoster> {
+  if (!known || !log.isEmpty) return NO_ROSTER;
+  const { ownClock } = await stateOf(sql, known);
+  return {
+    ...NO_ROSTER,
+    members: ours.members.filter((each) => !isIn(each) && each.clock === ownClock),
+  };
 }
 
 function extended(log: GroupLog, lines: string[]): GroupLog | MalformedError {

@@ -1,4 +1,5 @@
 /** Decides whether a letter is its sender's: signed by a device that they still have, while they are in the team. */
+import { isGroupUrl } from '../../protocol/addressing/urls.ts';
 import { mergeCards } from '../../protocol/envelope/card-merging.ts';
 import { isCopyOf, parseCard, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
@@ -15,8 +16,9 @@ import {
 import type { TeamBody } from '../../protocol/statements/team-log.ts';
 import { MalformedError, unlessMalformed } from '../../protocol/wire/reader.ts';
 import type { Change } from '../store/commits.ts';
-import { findPerson } from '../store/conversation-rows.ts';
+import { findConversation, findPerson } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
+import { membershipOf } from '../store/group-rows.ts';
 import { addNotice } from '../store/notice-rows.ts';
 import { statementsAbout } from '../store/statement-rows.ts';
 
@@ -74,15 +76,17 @@ export class Authors {
     { content, conversation }: Letter,
     how: string,
   ): Promise<void> {
-    if (
-      person?.standing !== 'contact' ||
-      content.kind !== 'text' ||
-      conversation !== DIRECT_CONVERSATION
-    )
-      return;
+    if (!person || person.standing === 'blocked' || content.kind !== 'text') return;
+    const { sql } = this.#change;
+    const group = isGroupUrl(conversation) ? await findConversation(sql, conversation) : undefined;
+    const where =
+      group && (await membershipOf(sql, group, person.identityUrl))
+        ? group
+        : conversation === DIRECT_CONVERSATION && person;
+    if (!where || where.standing !== 'contact') return;
     await addNotice(
       this.#change,
-      person,
+      where,
       `A message in the name of ${person.name} came ${how}, and is not shown`,
     );
   }

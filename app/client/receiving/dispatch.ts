@@ -1,5 +1,6 @@
 /** Decides whose conversation a letter belongs to, and whether its sender may say there what it says. */
 import { isGroupUrl } from '../../protocol/addressing/urls.ts';
+import { isCopyOf } from '../../protocol/envelope/card.ts';
 import { DIRECT_CONVERSATION, OWN_CONVERSATION } from '../../protocol/envelope/letter.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
 import { takeOwnLetter } from '../devices/sync.ts';
@@ -48,12 +49,14 @@ function runsOf(arrivals: Arrival[]): Run[] {
   const runs: Run[] = [];
   let lastKey: string | undefined;
   for (const { letter, isViaRelay } of arrivals) {
-    const { content, ...rest } = letter;
+    const { content, card = '', ...rest } = letter;
     const key =
       content.kind === 'text'
         ? JSON.stringify([rest, isViaRelay, content.stream, content.roster])
         : undefined;
-    if (key === undefined || key !== lastKey) runs.push({ letter, isViaRelay, texts: [] });
+    const bringsCard = !isCopyOf(runs.at(-1)?.letter.card ?? '', card);
+    if (key === undefined || key !== lastKey || bringsCard)
+      runs.push({ letter, isViaRelay, texts: [] });
     if (content.kind === 'text') runs.at(-1)?.texts.push(content);
     lastKey = key;
   }

@@ -21,18 +21,18 @@ export function viewOf(graph: Graph, latest: Vertex[]): View {
   const lacksRight = (vertex: Vertex): boolean =>
     (!vertex.isPrivileged || unseated.has(vertex)) && needsAdministrator(vertex);
   const powerless = vertices.filter((each) => !isWithdrawal(each.statement) && lacksRight(each));
-  // A departure holds whoever records it. But a member could backdate one, so it voids only by right.
+  // A departure always holds, and voids nothing: whoever records it may have been away for weeks.
   const overruled = powerless.filter(({ statement }) => statement.body?.kind === 'change');
 
   const holding = within & ~setOf(powerless);
   const voided = new Set<Vertex | undefined>(overruled);
   let voidLifts = 0n;
   for (const vertex of vertices.filter(({ statement }) => gives(statement))) {
-    const { removed, departed, dismissed } = graph.mentionsOf(vertex.statement.author);
+    const { removed, dismissed } = graph.mentionsOf(vertex.statement.author);
     const loses = (grant: Vertex | undefined, enders: bigint): boolean =>
       voided.has(grant) || (enders !== 0n && overlap(graph.rivalsOf(vertex), enders & holding));
     const isVoid =
-      loses(vertex.addition, removed | departed) ||
+      loses(vertex.addition, removed) ||
       ((!vertex.isPrivileged || loses(vertex.promotion, dismissed)) &&
         (needsAdministrator(vertex) || reliesOn(vertex, voidLifts)));
     if (!isVoid) continue;

@@ -147,3 +147,38 @@ test("a removal on the relay takes the member out of the team's groups, and of t
   await zoe.send(group, 'without Cy');
   await zoe.expectHistory(group, 'state', ['delivered']);
 });
+
+test('a member who was offline undoes nothing that a departed member had done, and sees that a text is missing', async () => {
+  const { relay, ann, cat, dan, group, ...others } = await groupOfThree();
+  const bob = await others.bob.reopen();
+  await group.change(ann, { add: [dan], name: 'Night' });
+  await ann.send(group, 'goodbye');
+  for (const each of [cat, dan]) await each.expectHistory(group, 'text', ['goodbye']);
+  await relay.actOn('Ann', 'remove');
+  await expectGroup([cat, dan], group, { size: 3 });
+  await (await bob.goOnline()).send(group, 'back');
+  await cat.expectHistory(group, 'text', ['goodbye', 'back']);
+  for (const each of [bob, cat, dan])
+    await each.expectAbout(group, { name: 'Night', group: { size: 3, isMember: true } });
+  expect(
+    await bob.call('notices.page', { conversation: group.me.identityUrl, limit: 99 }),
+  ).toContainEqual(
+    expect.objectContaining({ text: expect.stringMatching(/Ann came after they had left/) }),
+  );
+});
+
+test('in a group of Furrow 0.1, a member who was offline learns whom a departed member had added', async () => {
+  const relay = await startRelay();
+  const people = await relay.team(['Ann', 'Bob', 'Cy', 'Dan']);
+  for (const each of people) await each.expectContacts([{}, {}, {}]);
+  const [ann, before, cy, dan] = people;
+  const group = await startOldGroup([ann, before, cy], () => relay);
+  const bob = await before.reopen();
+  await group.change(cy, { add: [dan] });
+  await expectGroup([ann, dan], group, { size: 4 });
+  await relay.actOn('Cy', 'remove');
+  await expectGroup([ann], group, { size: 3 });
+  await bob.goOnline();
+  await ann.send(group, 'all here?');
+  await expectGroup([bob], group, { size: 3 });
+});
