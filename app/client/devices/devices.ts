@@ -17,7 +17,7 @@ import { newPrivateKey } from '../../protocol/statements/keys.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { CROWDED_OUT, KEYS, OWN_DEVICES, Self } from '../profile/self.ts';
 import type { OwnDevices } from '../profile/self.ts';
-import { doubtOtherDevices } from '../sending/resending.ts';
+import { doubtOtherDevices, resendForOtherDevices } from '../sending/resending.ts';
 import { provenanceOf } from '../store/cards.ts';
 import type { Change } from '../store/commits.ts';
 import { refusal } from '../store/context.ts';
@@ -170,6 +170,9 @@ export class Devices {
     const hasRevoked =
       after.isOnCard &&
       (hasLost || after.card.log.revocations.length > self.card.log.revocations.length);
+    const isTheft = after.card.log.revocations
+      .slice(self.card.log.revocations.length)
+      .some(({ body }) => body.erase ?? body.credential !== undefined);
     const newcomers = devices.unseen.filter((url) => !self.devices.unseen.includes(url));
     const erases =
       revocationOf(after.card.log, self.deviceUrl)?.body.erase === true && !self.isRevoked;
@@ -180,7 +183,7 @@ export class Devices {
       if (hasJoined || hasNewcomer || hasRevoked) await introduceThisDevice(change);
       if (hasNewcomer) await shareEverything(change);
       if (hasJoined || hasRevoked) await tellEveryone(change);
-      if (hasLost) await doubtOtherDevices(change);
+      if (hasLost) await (isTheft ? doubtOtherDevices : resendForOtherDevices)(change);
       if (erases) await eraseHistory(change);
       for (const url of newcomers) change.events.push({ type: 'newDevice', url });
     };

@@ -1,10 +1,12 @@
 /** Puts messages that have left the outbox back into it. */
+import { randomName } from '../../protocol/addressing/urls.ts';
 import type { FileOffer } from '../../protocol/envelope/content.ts';
 import type { Sql } from '../../storage/sql.ts';
 import { audienceOf } from '../store/audience.ts';
 import type { Change } from '../store/commits.ts';
 import { CONVERSATION } from '../store/conversation-rows.ts';
 import type { Conversation, Person } from '../store/conversation-rows.ts';
+import { membersOf } from '../store/group-rows.ts';
 import { wireReplyOf } from '../store/message-ids.ts';
 import { SELF_ID, withReply } from '../store/message-rows.ts';
 import type { Stored } from '../store/message-rows.ts';
@@ -14,6 +16,11 @@ import { queueRosterFor } from './roster-letters.ts';
 import { markAs } from './states.ts';
 
 type Numbered = Placed & { sequence: number | null; stream: string };
+
+const UNCONFIRMED_BY_MEMBER =
+  "position IN (SELECT message_position FROM member_states WHERE contact_id = ?2 AND state = 'sent')";
+/** We cannot tell which of our other devices wrote a message. */
+const FROM_OTHER_DEVICES = `author_id = ${SELF_ID} AND state = 'sent' AND file_id IS NULL`;
 
 const MAY_BE_REVOKED =
   'It may be from the device that was revoked, and is then not shown. If you wrote it, retry.';
@@ -73,24 +80,34 @@ export async function resendTo(change: Change, person: Person): Promise<void> {
   );
   for (const group of groups) {
     await queueRosterFor(change, group, person, false);
-    await resend(
-      change,
-      group,
-      person,
-      "position IN (SELECT message_position FROM member_states WHERE contact_id = ?2 AND state = 'sent')",
-    );
+    await resend(change, group, person, UNCONFIRMED_BY_MEMBER);
   }
 }
 
-/**
- * One of our devices is revoked, so whatever it wrote that is still on its way will be refused. A
- * thief may have written that, so only the user sends it again. We cannot tell which of our other
- * devices wrote a message, and a receipt puts right those that arrive after all.
- */
+/** One of our devices is revoked, so whatever it wrote that is still on its way will be refused. */
+export async function resendForOtherDevices(change: Change): Promise<void> {
+  const { sql } = change;
+  const conversations = await sql.all<Conversation>(
+    `SELECT ${CONVERSATION} FROM contacts
+     WHERE standing = 'contact' AND id IN (SELECT contact_id FROM messages WHERE ${FROM_OTHER_DEVICES})`,
+  );
+  for (const conversation of conversations) {
+    const [people, condition] = conversation.isGroup
+      ? [await membersOf(sql, conversation), `${FROM_OTHER_DEVICES} AND ${UNCONFIRMED_BY_MEMBER}`]
+      : [[conversation], FROM_OTHER_DEVICES];
+    for (const { id } of people.filter(({ teamStanding }) => teamStanding !== 'removed')) {
+      const stream = randomName();
+      const messages = await ourMessages(sql, conversation, condition, id);
+      const items = messages.map((each, index) => textOf(each, stream, index + 1));
+      await insertRows(change, conversation, audienceOf(id), items);
+    }
+  }
+}
+
+/** The same, where a thief may have written them: only the user sends those again. A receipt puts right any that arrive. */
 export async function doubtOtherDevices(change: Change): Promise<void> {
   const rows = await change.sql.all<{ position: number }>(
-    "SELECT position FROM messages WHERE author_id = ? AND state = 'sent' AND file_id IS NULL",
-    SELF_ID,
+    `SELECT position FROM messages WHERE ${FROM_OTHER_DEVICES}`,
   );
   await markAs(
     change,

@@ -1,7 +1,8 @@
 /** Which of someone's cards holds. */
 import { mergeCards } from '../../protocol/envelope/card-merging.ts';
-import { isCopyOf, parseCard, parseTrustedCard } from '../../protocol/envelope/card.ts';
+import { isCopyOf, parseCard, parseTrustedCard, withLog } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
+import { isSamePlace } from '../../protocol/envelope/fields.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { isOpen } from '../../protocol/statements/device-log.ts';
 import type { Provenance } from '../../protocol/statements/device-log.ts';
@@ -33,7 +34,9 @@ export function updatedCard(
 ): Card {
   const known = JSON.parse(person.relay) as RelayEndpoint;
   const stored = parseTrustedCard(person.card);
-  const card = arrived.relay.pin === known.pin ? mergeCards(stored, arrived, provenance) : stored;
+  const isMoved = !isSamePlace(arrived.relay, known);
+  const taken = isMoved ? withLog(stored, arrived.log) : arrived;
+  const card = arrived.relay.pin === known.pin ? mergeCards(stored, taken, provenance) : stored;
   const { webUrl } = card.relay;
   const isOnItsHost = webUrl !== undefined && new URL(webUrl).hostname === known.host.toLowerCase();
   return {

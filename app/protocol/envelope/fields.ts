@@ -1,5 +1,5 @@
 /** What invitations and cards have in common: a person's name, and the address of a relay. */
-import { checked, converted, fixed, sized, struct, u16, u8 } from '../wire/layout.ts';
+import { checked, converted, encode, fixed, sized, struct, u16, u8 } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';
 
 const MAX_NAME_BYTES = 100;
@@ -49,3 +49,7 @@ export interface RelayEndpoint extends ValueOf<typeof relayEndpoint> {
 export type RelayPorts = RelayEndpoint['ports'];
 
 export const DEFAULT_PORTS: RelayPorts = { sstp: 2492, tunnel: 443, http: 80 };
+
+/** Whatever their web addresses. */
+export const isSamePlace = (one: RelayEndpoint, other: RelayEndpoint): boolean =>
+  encode(relayEndpoint, one).equals(encode(relayEndpoint, other));

@@ -6,7 +6,7 @@
 import { mergeCards } from '../../protocol/envelope/card-merging.ts';
 import { parseTrustedCard, withLog } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
-import { relayEndpoint } from '../../protocol/envelope/fields.ts';
+import { isSamePlace } from '../../protocol/envelope/fields.ts';
 import { keyIdOf } from '../../protocol/envelope/header.ts';
 import { speaksFor } from '../../protocol/statements/device-log.ts';
 import {
@@ -15,7 +15,6 @@ import {
   teamBodiesOf,
   witnessedIn,
 } from '../../protocol/statements/team-log.ts';
-import { encode } from '../../protocol/wire/layout.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { KEYS } from '../../storage/lookup.ts';
 import type { Queries } from '../../storage/store.ts';
@@ -84,8 +83,10 @@ export async function offerCard(
 /** A thief could otherwise send the owner's other devices, and new contacts, to another address. */
 function mayFollow(stored: Card, { revision, relay }: Card): boolean {
   const step = revision > HIGH_REVISION ? 1 : MAX_REVISION_STEP;
-  const isSamePlace = encode(relayEndpoint, relay).equals(encode(relayEndpoint, stored.relay));
-  return revision <= stored.revision + step && (isSamePlace || stored.log.statements.length === 0);
+  return (
+    revision <= stored.revision + step &&
+    (isSamePlace(relay, stored.relay) || stored.log.statements.length === 0)
+  );
 }
 
 /** Anyone may pass a log on, since its statements vouch for themselves. Fails if it cannot be merged. */

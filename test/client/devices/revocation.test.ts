@@ -20,7 +20,7 @@ import {
   thiefAt,
 } from '../../support/devices.ts';
 import { expectFile, randomFile, sendFile } from '../../support/files.ts';
-import { linkDevice, startRelay } from '../../support/in-process.ts';
+import { linkDevice, startGroup, startRelay } from '../../support/in-process.ts';
 import { takesLong } from '../../support/needs.ts';
 import { eventually } from '../../support/scratch.ts';
 
@@ -117,13 +117,27 @@ test('no key of a revoked device writes as its owner, with any card', async () =
   });
 });
 
-test('what a device wrote before its revocation is shown only if its owner sends it again', async () => {
+test('what a device wrote before its revocation still reaches someone who was offline', async () => {
+  const { desk, laptop, ...others } = await annWithLaptop();
+  const group = await startGroup(desk, 'Ops', [others.bob]);
+  await (await laptop.goOnline()).expectAbout(group, {});
+  const bob = await others.bob.reopen();
+  for (const to of [bob, group]) {
+    await laptop.send(to, 'last words');
+    await desk.expectHistory(to, 'text', ['last words']);
+  }
+  await revoke(desk, laptop);
+  await bob.goOnline();
+  for (const from of [desk, group]) await bob.expectHistory(from, 'text', ['last words']);
+});
+
+test('what a device wrote before it was told to erase is shown only if its owner sends it again', async () => {
   const { desk, laptop, ...others } = await annWithLaptop();
   const bob = await others.bob.reopen();
   await (await laptop.goOnline()).send(bob, 'last words');
   await laptop.expectHistory(bob, 'state', ['sent']);
   await desk.expectHistory(bob, 'text', ['last words']);
-  await revoke(desk, laptop);
+  await revoke(desk, laptop, { erase: true });
   await desk.expectHistory(bob, 'state', ['failed']);
   await bob.goOnline();
   expect(await bob.history(desk)).toEqual([]);
