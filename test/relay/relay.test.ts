@@ -6,6 +6,7 @@ import { DEFAULT_LIMITS } from '../../app/relay/policy/limits.ts';
 import { Relay } from '../../app/relay/relay.ts';
 import { converse, log, startRelay } from '../support/in-process.ts';
 import { seedMembers } from '../support/members.ts';
+import { takesLong } from '../support/needs.ts';
 import { eventually } from '../support/scratch.ts';
 import { authenticate } from '../support/sstp-client.ts';
 import { commandsIn } from '../support/sstp-pair.ts';
@@ -64,7 +65,8 @@ test('a chunk waits behind an envelope, and comes once that has expired uncollec
   await eventually(() => expect(texts()).toEqual(['envelope', 'chunk']));
 });
 
-test('a relay that requires TLS refuses plain SSTP, and serves its clients', async () => {
+test('a relay that requires TLS refuses plain SSTP, and serves its clients', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   await relay.stop();
   await relay.start({ requiresTls: true });

@@ -11,6 +11,7 @@ import { expectRevocations, revoke } from '../../support/devices.ts';
 import { expectReceived, randomFile, sendFile } from '../../support/files.ts';
 import { linkDevice, peek, startRelay } from '../../support/in-process.ts';
 import { relayBehindFirewall, startServer, tunnelProxy } from '../../support/middleboxes.ts';
+import { takesLong } from '../../support/needs.ts';
 import { eventually } from '../../support/scratch.ts';
 import { optionsFor } from '../../support/sstp-pair.ts';
 
@@ -48,7 +49,8 @@ async function publishedBy(relay, person) {
   });
 }
 
-test('the first message opens a link, after which the relay sees nothing, and nothing is lost when it closes', async () => {
+test('the first message opens a link, after which the relay sees nothing, and nothing is lost when it closes', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const { ann, bob } = await pairAt(relay);
   await ann.send(bob, ...numbered(0, 300));
@@ -82,7 +84,8 @@ test('with the relay down, remembered addresses keep a conversation going, also 
   await ann.expectHistory(bob, 'text', ['anyone?', 'yes']);
 });
 
-test('a message that is stuck at the relay is sent again directly, and shown first', async () => {
+test('a message that is stuck at the relay is sent again directly, and shown first', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const { ann, bob: before } = await pairAt(relay);
   const bob = await before.reopen();
@@ -226,7 +229,8 @@ test('turned off, or with proxy only, a client publishes no address and the rela
   expect([hasPassword, await publishedBy(relay, cat)]).toMatchObject([false, HIDDEN]);
 });
 
-test('someone with two devices gets a message on the linked one at once, and on the other by the relay', async () => {
+test('someone with two devices gets a message on the linked one at once, and on the other by the relay', async (context) => {
+  takesLong(context);
   const relay = await startRelay();
   const { ann, bob } = await pairAt(relay);
   const laptop = await (await linkDevice(bob)).reopen();

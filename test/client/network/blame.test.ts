@@ -8,6 +8,7 @@ import { DEFAULT_SETTINGS, withOverrides } from '../../../app/client/network/set
 import { listening, newAuthority } from '../../support/authority.ts';
 import { startRelay } from '../../support/in-process.ts';
 import { relayBehindFirewall, tunnelProxy } from '../../support/middleboxes.ts';
+import { takesLong } from '../../support/needs.ts';
 import { freePort } from '../../support/scratch.ts';
 
 const testOf = (person, overrides = {}) => person.call('network.test', { id: 'test', overrides });
@@ -60,7 +61,8 @@ test('a dead proxy is blamed for a sign-in server that lies behind it', async ()
   );
 });
 
-test('a proxy that wants a password, a stopped relay and a sign-in page each get their verdict', async () => {
+test('a proxy that wants a password, a stopped relay and a sign-in page each get their verdict', async (context) => {
+  takesLong(context);
   const { url } = await tunnelProxy({ challenge: () => ['Basic'] });
   const relay = await startRelay();
   const ann = await relay.join('Ann');

@@ -48,7 +48,8 @@ test("a statement's clock may be 1,000,000 ahead, and no more", () => {
   expect(() => renamed(1_000_002)).toThrow('its clock is impossible');
 });
 
-test('joining branches again and again fills a log long before its statements would', () => {
+test('joining branches again and again fills a log long before its statements would', (context) => {
+  takesLong(context);
   const ann = signer('Ann');
   const log = startLog(ann, []);
   const made = [log.statements[0], log.statements[0]].map(({ id }) => ({ id, line: '' }));

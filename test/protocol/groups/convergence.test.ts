@@ -1,9 +1,10 @@
 /** Six people change a group at random, each knowing only some of what the others did. */
-import { expect, test } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { digestOf } from '../../../app/protocol/envelope/group-roster.ts';
 import { GroupLog } from '../../../app/protocol/groups/group-log.ts';
 import { unlessMalformed } from '../../../app/protocol/wire/reader.ts';
 import { changed, signer, startLog, united } from '../../support/group-logs.ts';
+import { takesLong } from '../../support/needs.ts';
 import { seeded } from '../../support/seeded.ts';
 
 const SEEDS = Array.from(
@@ -73,6 +74,8 @@ const stateOf = (log) => ({
   roster: digestOf(log.roster),
   digest: log.set.digest,
 });
+
+beforeEach(takesLong);
 
 test.for(SEEDS)('any order of arrival gives one state: seed %i', (seed) => {
   const random = seeded(seed);

@@ -33,7 +33,8 @@ test.for([
   expect(transportsOf(alice)).toEqual([transport]);
 });
 
-test('a route that dies right after its handshake is dropped by a running client', async () => {
+test('a route that dies right after its handshake is dropped by a running client', async (context) => {
+  takesLong(context);
   const { relay, firewall } = await relayBehindFirewall();
   const ann = await relay.join('Ann');
   firewall.sstp = 'cutsAfterTls';
@@ -48,7 +49,8 @@ test('a captive portal wins no route, and every cause is reported', async () => 
   );
 });
 
-test('a proxy that intercepts TLS fails the pin, and the ladder goes on', async () => {
+test('a proxy that intercepts TLS fails the pin, and the ladder goes on', async (context) => {
+  takesLong(context);
   const [relay, impostor] = [await startRelay(), await startRelay()];
   const { certificatePem: cert, privateKeyPem: key } = impostor.store.configuration;
   const heard = [];
@@ -72,7 +74,8 @@ test('a proxy that intercepts TLS fails the pin, and the ladder goes on', async 
   });
 });
 
-test('the winner is remembered for its network, across restarts', async () => {
+test('the winner is remembered for its network, across restarts', async (context) => {
+  takesLong(context);
   const { relay, firewall } = await relayBehindFirewall({ sstp: 'silent', tunnel: 'silent' });
   const first = await relay.join('Ann');
   await first.api.close();

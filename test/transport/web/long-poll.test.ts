@@ -62,7 +62,8 @@ const FAULTS = {
   'is overtaken': async ({ pass, answer }) => answer(await sleep(30).then(pass)),
 };
 
-test('requests that are lost, repeated, reordered or wrongly answered cost no connection', async () => {
+test('requests that are lost, repeated, reordered or wrongly answered cost no connection', async (context) => {
+  takesLong(context);
   const random = seeded(2492);
   const suffered = new Set();
   const { alice, bob } = await pairBehind(async (request) => {
@@ -118,7 +119,8 @@ test('a front server that cuts every request after a short silence costs no conn
   expectOneConnection(alice);
 });
 
-test('a front server that takes only small bodies gets small bodies', async () => {
+test('a front server that takes only small bodies gets small bodies', async (context) => {
+  takesLong(context);
   let refused = 0;
   const { alice, bob } = await pairBehind(async ({ body, pass, answer }) =>
     answer(body.length > 50_000 && ++refused ? { status: 413 } : await pass()),
