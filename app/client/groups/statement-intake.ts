@@ -168,6 +168,12 @@ async function tellOfConflict(
   const moved = [...wereIn, ...areIn].filter((each) => wereIn.has(each) !== areIn.has(each));
   const newcomers = own.flatMap(({ added }) => added).filter((each) => wereIn.has(each));
   const isMember = areIn.has(ownUrl);
+  // A letter that adds someone could otherwise reach them after the one that takes it back.
+  if (!isMember && wereIn.has(ownUrl))
+    await change.sql.run(
+      "DELETE FROM outbox WHERE contact_id = ? AND content ->> 'kind' = 'roster'",
+      group.id,
+    );
   await announce(change, channels, group, {
     statements: log.statementsSince(stored),
     concerned: isMember ? [...moved, ...newcomers] : newcomers,

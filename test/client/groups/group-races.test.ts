@@ -166,3 +166,21 @@ test("strangers' groups get no answer, and only so much room", async () => {
   expect(bytes).toBeGreaterThan(MAX_HELD.bytes / 2);
   expect(bytes).toBeLessThanOrEqual(MAX_HELD.bytes);
 });
+
+test('a former member whom someone adds again while being removed stays out', async () => {
+  const { relay, ann, bob, cat, dan, group } = await trioAndOutsider();
+  await group.change(ann, { remove: [bob] });
+  await bob.expectAbout(group, { group: { isMember: false } });
+  await group.change(ann, { add: [dan] });
+  await expectSize([cat, dan], group, 3);
+  const away = await dan.reopen();
+  await group.change(ann, { remove: [dan] });
+  await eventually(async () => expect(await ann.call('outbox.isEmpty', {})).toBe(true));
+  await group.change(away, { add: [bob] });
+  await away.goOnline();
+  await eventually(async () => {
+    expect(await away.call('outbox.isEmpty', {})).toBe(true);
+    expect(await relay.storedCount()).toBe(0);
+  });
+  expect((await bob.about(group)).group.isMember).toBe(false);
+});
