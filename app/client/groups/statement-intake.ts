@@ -7,6 +7,7 @@ import {
   NO_ROSTER,
   presentIn,
 } from '../../protocol/envelope/group-roster.ts';
+import { isForAdministrators } from '../../protocol/groups/admission.ts';
 import { LogFullError, MissingParentError } from '../../protocol/groups/group-log.ts';
 import type { GroupLog } from '../../protocol/groups/group-log.ts';
 import type { Comparison } from '../../protocol/statements/comparison.ts';
@@ -14,7 +15,7 @@ import { MalformedError } from '../../protocol/wire/reader.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import { announce } from '../sending/roster-letters.ts';
 import type { Change } from '../store/commits.ts';
-import { findConversation } from '../store/conversation-rows.ts';
+import { findConversation, hasPin } from '../store/conversation-rows.ts';
 import type { Conversation } from '../store/conversation-rows.ts';
 import { deleteStatements } from '../store/group-logs.ts';
 import { readRoster, saveGroup, stateOf } from '../store/group-rows.ts';
@@ -148,9 +149,14 @@ async function isNewMember(
   if (!isIn(memberOf(ours, change.self.identity.url))) return true;
   // Without a log, we could not tell an old one from the latest.
   if (stored.isEmpty) return !memberOf(ours, from) && author?.standing === 'contact';
-  return (
-    !log.overrules(stored) && !log.statementsSince(stored).some((each) => departed.has(each.author))
-  );
+  const byDeparted = log.statementsSince(stored).filter((each) => departed.has(each.author));
+  // We refuse a departed member's letters, so their last newcomer may be the only one who can tell us.
+  const mayPassOn =
+    author?.standing === 'contact' &&
+    hasPin(author.relay, change.self.membership.relay.pin) &&
+    !stored.membership.isRestricted &&
+    !byDeparted.some(isForAdministrators);
+  return !log.overrules(stored) && (byDeparted.length === 0 || mayPassOn);
 }
 
 /** Changes made at the same time leave each one's newcomers ignorant of the other's, so their authors pass them on. */

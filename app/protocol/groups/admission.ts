@@ -67,7 +67,7 @@ function expectFitting(statement: GroupStatement, past: Membership): void {
   );
 }
 
-const isForAdministrators = ({ promoted, dismissed, isRestricted }: Effects): boolean =>
+export const isForAdministrators = ({ promoted, dismissed, isRestricted }: Effects): boolean =>
   promoted.length + dismissed.length > 0 || isRestricted !== undefined;
 
 /** Leaving and stepping down always hold, so nothing may ride along with them. */

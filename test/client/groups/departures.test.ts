@@ -182,3 +182,19 @@ test('in a group of Furrow 0.1, a member who was offline learns whom a departed 
   await ann.send(group, 'all here?');
   await expectGroup([bob], group, { size: 3 });
 });
+
+test("a departed member's last newcomer is taken in by the only other member, who was offline", async () => {
+  const relay = await startRelay();
+  const [ann, before, dan] = await relay.team(['Ann', 'Bob', 'Dan']);
+  for (const each of [ann, before, dan]) await each.expectContacts([{}, {}]);
+  const group = await startGroup(ann, 'Ops', [before]);
+  await expectGroup([before], group, { size: 2 });
+  const bob = await before.reopen();
+  await group.change(ann, { add: [dan] });
+  await expectGroup([dan], group, { size: 3 });
+  await relay.actOn('Ann', 'remove');
+  await expectGroup([dan], group, { size: 2 });
+  await bob.goOnline();
+  await dan.send(group, 'Bob?');
+  await bob.expectHistory(group, 'text', ['Bob?']);
+});
