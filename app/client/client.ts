@@ -35,7 +35,7 @@ import { addressWaiting } from './sending/group-addressing.ts';
 import { OutboxSender } from './sending/outbox-sender.ts';
 import { Outbox } from './sending/outbox.ts';
 import { audienceOf } from './store/audience.ts';
-import { Commits } from './store/commits.ts';
+import type { Commits } from './store/commits.ts';
 import type { ClientContext } from './store/context.ts';
 import { hasPin, totals } from './store/conversation-rows.ts';
 import { SELF_ID } from './store/message-rows.ts';
@@ -77,6 +77,7 @@ export class Client {
   constructor(
     folder: string,
     database: Database,
+    commits: Commits,
     network: Network,
     self: Self,
     options: ClientOptions,
@@ -90,7 +91,6 @@ export class Client {
           : event,
       );
     };
-    const commits = new Commits(database, self);
     const context: ClientContext = {
       self,
       folder,
@@ -158,6 +158,10 @@ export class Client {
     this.typing = new Typing(context, channels);
     // Last, so that a front end hears of a change only once every part has.
     commits.subscribe(({ events }) => events.forEach(emit));
+  }
+
+  get wantsOnline(): boolean {
+    return this.#started !== undefined;
   }
 
   goOnline(): Promise<void> {

@@ -16,6 +16,7 @@ import { Network } from './network/network.ts';
 import type { NetworkOptions } from './network/network.ts';
 import { PROFILE_SCHEMA } from './profile/schema.ts';
 import { MEMBERSHIP, OWN_DEVICES, readKeys, Self } from './profile/self.ts';
+import { Commits } from './store/commits.ts';
 
 const databasePath = (folder: string): string => joinPath(folder, 'profile.sqlite');
 
@@ -30,6 +31,8 @@ export class Profile {
   readonly #database: Database;
   readonly #options: ProfileOptions;
   #client: Client | undefined;
+  #commits: Commits | undefined;
+  #renewing: Promise<unknown> = Promise.resolve();
 
   private constructor(
     folder: string,
@@ -101,6 +104,25 @@ export class Profile {
     );
   }
 
+  /** Stops the client, and starts another as whoever `work` has saved in the profile. If that fails, as before. */
+  renew(work: (database: Database, before: Self) => Promise<Self>): Promise<void> {
+    const done = this.#renewing.then(async () => {
+      const old = this.#client;
+      if (!old) throw new Error('This profile has not joined a team.');
+      await old.stop();
+      let { self } = old;
+      try {
+        self = await work(this.#database, self);
+      } finally {
+        const next = this.#become(self);
+        if (old.wantsOnline) await next.goOnline();
+        this.#options.emit({ type: 'reset' });
+      }
+    });
+    this.#renewing = Promise.allSettled([done]);
+    return done;
+  }
+
   expectNotJoined(): void {
     if (!this.#client) return;
     const { name, relay } = this.#client.self.membership;
@@ -110,14 +132,18 @@ export class Profile {
   }
 
   async close(): Promise<void> {
+    await this.#renewing;
     await this.#client?.stop();
     await this.#database.close();
   }
 
   #become(self: Self): Client {
+    this.#commits ??= new Commits(this.#database, self);
+    this.#commits.passTo(self);
     return (this.#client = new Client(
       this.#folder,
       this.#database,
+      this.#commits,
       this.network,
       self,
       this.#options,

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { LockedError } from './keyring.ts';
 import type { Keyring } from './keyring.ts';
 import { Setting } from './settings.ts';
-import type { Store } from './store.ts';
+import type { Queries, Store } from './store.ts';
 
 const protectedValue = z.object({ keyring: z.base64() });
 
@@ -36,6 +36,15 @@ export class Secret<Schema extends z.ZodType> {
 
   async write(database: Store, value: z.output<Schema>): Promise<void> {
     await this.#replace(database, await this.#storedForm(database, value));
+  }
+
+  /** Gives the write, for an erasing transaction that changes more than this. */
+  async prepare(
+    database: Store,
+    value: z.output<Schema>,
+  ): Promise<(sql: Queries) => Promise<void>> {
+    const stored = await this.#storedForm(database, value);
+    return (sql) => this.#stored.write(sql, stored);
   }
 
   /** Writes only where there is none yet, and says whether it did. */

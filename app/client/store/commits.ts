@@ -24,12 +24,18 @@ export type Committed = Omit<Change, 'sql' | 'self' | 'afterwards'>;
 
 export class Commits {
   readonly #database: Database;
-  readonly #self: Self;
-  readonly #subscribers: ((committed: Committed) => void)[] = [];
+  #self: Self;
+  #subscribers: ((committed: Committed) => void)[] = [];
 
   constructor(database: Database, self: Self) {
     this.#database = database;
     this.#self = self;
+  }
+
+  /** For the next client of this profile, which then also hears of what its predecessor had begun. */
+  passTo(self: Self): void {
+    this.#self = self;
+    this.#subscribers = [];
   }
 
   /** Subscribers are called in the order in which they subscribed, once the change is on disk. */
