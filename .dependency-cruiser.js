@@ -25,7 +25,7 @@ const ROOMS = {
     'wire addressing sstp security presence statements envelope groups extensions encapsulation web management passport',
   'app/transport': 'sockets tls http proxy encapsulation web ladder listener',
   'app/client':
-    'profile store network connections sending conversations groups files devices contacts receiving joining',
+    'profile store network connections sending conversations groups files devices contacts repair receiving joining',
   'app/client/connections': 'channels presence direct relays',
   'app/relay': 'database policy members queues fanout cluster admin management serving',
   'app/owner': 'hosting team handlers sharing',

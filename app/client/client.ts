@@ -31,6 +31,7 @@ import type { Network } from './network/network.ts';
 import { changePreferences, readPreferences } from './profile/preferences.ts';
 import type { Self } from './profile/self.ts';
 import { Inbox } from './receiving/inbox.ts';
+import { Repairs } from './repair/repairs.ts';
 import { addressWaiting } from './sending/group-addressing.ts';
 import { OutboxSender } from './sending/outbox-sender.ts';
 import { Outbox } from './sending/outbox.ts';
@@ -45,9 +46,19 @@ import { queueForOwnDevices } from './store/outbox-rows.ts';
 const FINISH_MS = 1000;
 const FINISH_POLL_MS = 5;
 
+async function waitWhile(isBusy: () => boolean): Promise<void> {
+  const giveUpAt = performance.now() + FINISH_MS;
+  while (isBusy() && performance.now() < giveUpAt) await sleep(FINISH_POLL_MS);
+}
+
 export interface ClientOptions {
   readonly log: Logger;
   readonly emit: Listener;
+}
+
+interface ClientHost extends ClientOptions {
+  /** Another copy of the profile has gone further, so this client must give way to a new device. */
+  readonly onReplaced: () => void;
 }
 
 export class Client {
@@ -68,6 +79,8 @@ export class Client {
   readonly #channels: OpenChannels;
   readonly #sender: OutboxSender;
   readonly #inbox: Inbox;
+  readonly #repairs: Repairs;
+  readonly #onReplaced: () => void;
   readonly #progress: Progress;
   readonly #fileSender: FileSender;
   readonly #fileReceiver: FileReceiver;
@@ -80,11 +93,13 @@ export class Client {
     commits: Commits,
     network: Network,
     self: Self,
-    options: ClientOptions,
+    options: ClientHost,
   ) {
     const { log } = options;
     const emit: Listener = (event) => {
       if (event.type === 'refused') log.warn(event.cause);
+      if (event.type === 'presence' && event.online)
+        this.#repairs.confirmations.cameOnline(event.identityUrl);
       options.emit(
         event.type === 'messages'
           ? { ...event, messages: event.messages.map((each) => this.shown(each)) }
@@ -105,6 +120,7 @@ export class Client {
       statusChanged: () => this.#notifier.changed(),
       reporting: (what) => (error) => log.error(error, what),
     };
+    this.#onReplaced = options.onReplaced;
     this.self = self;
     this.context = context;
     this.#notifier = new ChangeNotifier(context, {
@@ -139,7 +155,13 @@ export class Client {
     this.unsent = new UnsentMessages(context, this.#sender, (url) =>
       this.connections.relays.obstacleTo(url),
     );
-    this.#inbox = new Inbox(context, channels, (card) => {
+    this.#repairs = new Repairs({
+      context,
+      channels,
+      isOnline: (identityUrl) => this.connections.liveOf(identityUrl).online,
+      drained: async () => (await this.connections.home?.drained()) ?? false,
+    });
+    this.#inbox = new Inbox(context, channels, this.#repairs, (card) => {
       this.devices.adopt(card, false).catch(context.reporting('cannot follow our devices'));
     });
     this.#progress = new Progress(context);
@@ -190,17 +212,20 @@ export class Client {
 
   async status(): Promise<Status> {
     const counts = await totals(this.context.database.reader);
-    return { connection: this.connections.connection, ...counts };
+    const history = await this.#repairs.historyProgress();
+    return { connection: this.connections.connection, ...counts, ...(history && { history }) };
   }
 
   async stop(): Promise<void> {
     await Promise.allSettled([this.#started]);
-    const giveUpAt = performance.now() + FINISH_MS;
+    // A command that only sends is online for a moment, in which it still mends what was lost.
+    await waitWhile(() => this.#channels.isCatchingUp || this.#repairs.isBusy);
     this.#isFinishing = true;
     await this.connections.stopTaking();
     await this.#inbox.settled();
-    while (!this.#sender.isDrained && performance.now() < giveUpAt) await sleep(FINISH_POLL_MS);
+    await waitWhile(() => this.#repairs.isBusy || !this.#sender.isDrained);
     await this.#goOffline();
+    await this.#repairs.stop();
     await this.#inbox.stop();
     await this.#fileSender.stop();
     await this.#fileReceiver.stop();
@@ -211,7 +236,8 @@ export class Client {
   }
 
   async #start(): Promise<void> {
-    await Promise.all([this.#inbox.resumeWaiting(), this.#fileReceiver.start()]);
+    this.#inbox.resumeWaiting();
+    await Promise.all([this.#repairs.start(), this.#fileReceiver.start()]);
     if (!this.self.isRevoked) {
       await this.devices.start();
       await this.connections.start();
@@ -226,6 +252,12 @@ export class Client {
       envelope: (payload, from) => this.#inbox.receive(payload, from.kind !== 'direct'),
       chunk: (payload, from) => this.#fileReceiver.take(payload, from),
       signal: (payload) => void this.typing.hear(payload),
+      purged: () => this.#repairs.mayHaveLost(),
+      replaced: () => {
+        if (this.#isFinishing) return;
+        this.#isFinishing = true;
+        this.#onReplaced();
+      },
       card: async (line, from) => {
         const card = unlessMalformed(() => parseCard(line));
         if (card && card.identityUrl !== this.self.identity.url)
@@ -239,6 +271,7 @@ export class Client {
   #onOwnCard(): void {
     const { self, emit, statusChanged, reporting } = this.context;
     this.#retry(SELF_ID);
+    this.#repairs.devices.wake();
     const following = self.isRevoked ? this.#goOffline() : this.connections.ownCardChanged();
     following.catch(reporting('cannot go offline'));
     emit({ type: 'reset' });
@@ -254,7 +287,9 @@ export class Client {
     if (this.#isFinishing) return;
     if (remote.kind === 'direct') this.#retry(remote.contactId);
     else this.#flushAll();
+    if (remote.kind === 'foreign') this.#repairs.confirmations.look();
     if (remote.kind !== 'home' || !this.#channels.isCaughtUp) return;
+    this.#repairs.mayHaveLost();
     this.connections.relayAsked();
     this.context
       .commit(async (change) => {

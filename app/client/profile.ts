@@ -10,6 +10,7 @@ import type { Keyring } from '../storage/keyring.ts';
 import { Client } from './client.ts';
 import type { ClientOptions } from './client.ts';
 import { readBackup } from './devices/backup.ts';
+import { fork } from './devices/forking.ts';
 import { join, link } from './joining/join.ts';
 import type { JoinOptions } from './joining/join.ts';
 import { Network } from './network/network.ts';
@@ -32,6 +33,7 @@ export class Profile {
   readonly #options: ProfileOptions;
   #client: Client | undefined;
   #commits: Commits | undefined;
+  #isClosing = false;
   #renewing: Promise<unknown> = Promise.resolve();
 
   private constructor(
@@ -132,9 +134,21 @@ export class Profile {
   }
 
   async close(): Promise<void> {
+    this.#isClosing = true;
     await this.#renewing;
     await this.#client?.stop();
     await this.#database.close();
+  }
+
+  /** If that fails, the next connection finds the same again. */
+  #fork(): void {
+    const { log, emit } = this.#options;
+    const url = this.#client?.self.deviceUrl ?? '';
+    if (this.#isClosing) return;
+    this.renew(fork).then(
+      () => emit({ type: 'copied', url }),
+      (error: unknown) => log.error(error, 'cannot become a device of our own'),
+    );
   }
 
   #become(self: Self): Client {
@@ -146,7 +160,7 @@ export class Profile {
       this.#commits,
       this.network,
       self,
-      this.#options,
+      { ...this.#options, onReplaced: () => this.#fork() },
     ));
   }
 }

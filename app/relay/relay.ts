@@ -139,6 +139,7 @@ export class Relay {
     await Promise.all([
       queues.settled(),
       accounts.settled(),
+      this.#services.runs.settled(),
       rules.settled(),
       teamLog.settled(),
       this.#sweeping,
@@ -161,7 +162,11 @@ export class Relay {
   #onRules(): void {
     const { rules, log } = this.#services;
     log.debug(rules.policy, 'rules read');
-    for (const connection of this.#connections) connection.enforceRules();
+    for (const connection of this.#connections) {
+      connection.enforceRules();
+      // Another process that purges a folder's queues can say only that its rules have changed.
+      connection.mailbox.mayHavePurged();
+    }
     if (rules.policy.purgeEnabled && !this.isStopping) this.#sweeping = this.#sweep();
   }
 

@@ -3,8 +3,10 @@
  * or sent again, and are dropped when the other side falls behind.
  */
 import { MAX_WHOLE_CARD_LENGTH } from '../protocol/envelope/card.ts';
+import { MAX_MAILBOX_MESSAGE_BYTES } from '../protocol/extensions/mailbox.ts';
 import {
   CARD_RESOURCE_URL,
+  MAILBOX_RESOURCE_URL,
   RENDEZVOUS_RESOURCE_URL,
   SIGNAL_RESOURCE_URL,
   STATEMENTS_RESOURCE_URL,
@@ -19,6 +21,7 @@ export const MAX_RENDEZVOUS_ANSWER_BYTES = 128 * 1024;
 const MAX_BYTES = {
   [SIGNAL_RESOURCE_URL]: MAX_SIGNAL_BYTES,
   [CARD_RESOURCE_URL]: MAX_WHOLE_CARD_LENGTH,
+  [MAILBOX_RESOURCE_URL]: MAX_MAILBOX_MESSAGE_BYTES,
   [RENDEZVOUS_RESOURCE_URL]: MAX_RENDEZVOUS_ANSWER_BYTES,
   [STATEMENTS_RESOURCE_URL]: MAX_STATEMENTS_MESSAGE_BYTES,
 };
@@ -42,6 +45,10 @@ export class SignalSender {
   ) {
     this.#resourceUrl = resourceUrl;
     this.#connection = connection;
+  }
+
+  get hasSessions(): boolean {
+    return this.#sessions.size > 0;
   }
 
   /** To the other end of the connection itself. */

@@ -1,5 +1,6 @@
 import { CircleCheck, Inbox, LoaderCircle, Settings2, WifiOff } from 'lucide-react';
 import type { Connection, Profile, Status } from '../../app/api/model/model.ts';
+import { historyWords } from '../../app/api/model/rules.ts';
 import { routeTitle } from '../../app/api/text/transport-titles.ts';
 import { api } from '../state/api.ts';
 import type { DialogName } from '../state/dialog-name.ts';
@@ -33,6 +34,7 @@ export function StatusLine({ profile, status, onOpen }: Props) {
               title={`${routeTitle({ name: connection.transport, proxy: connection.proxy })}, inside TLS 1.3`}
             >
               {wordsFor(connection, profile)}
+              {status?.history && `. ${historyWords(status.history)}`}
             </span>
           </>
         ) : problem ? (

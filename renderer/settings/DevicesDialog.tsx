@@ -12,9 +12,16 @@ import { useAction } from '../state/use-action.ts';
 import { useLive } from '../state/use-live.ts';
 import { RevokeDialog } from './RevokeDialog.tsx';
 
-function remarkOn({ isThisOne, isBeingRevoked, isNew, kind }: Device): string | undefined {
+function remarkOn({
+  isThisOne,
+  isBeingRevoked,
+  isNew,
+  isFormer,
+  kind,
+}: Device): string | undefined {
   if (isThisOne) return 'This one';
   if (isBeingRevoked) return 'Revoked once you are connected';
+  if (isFormer) return 'What this profile was before';
   if (isNew) return 'New';
   return kind === 'old device' ? 'Furrow 0.1' : undefined;
 }
@@ -77,8 +84,7 @@ export function DevicesDialog({ onClose }: { onClose: () => void }) {
   return (
     <Dialog title="Your devices" onClose={close}>
       <p>
-        Each gets all your new messages, also those that you send from another. A backup can add
-        one.
+        Each gets all your messages, also those that you send from another. A backup can add one.
       </p>
       <ul className="entries" tabIndex={0} aria-label="Devices">
         {devices.map((device) => (

@@ -28,6 +28,8 @@ export const event = z.discriminatedUnion('type', [
   z.object({ type: z.literal('devices') }),
   /** A device or a backup has been added to our identity elsewhere. */
   z.object({ type: z.literal('newDevice'), url: z.string() }),
+  /** This profile is a copy, or was put back, and has become a device of its own. It was the one at `url`. */
+  z.object({ type: z.literal('copied'), url: z.string() }),
   z.object({ type: z.literal('file'), file }),
   /** Something arrived that was forged, damaged, repeated or not allowed. */
   z.object({ type: z.literal('refused'), cause: z.string() }),

@@ -34,7 +34,13 @@ export const connection = z.discriminatedUnion('state', [
   }),
 ]);
 
-export const status = z.object({ connection, waiting: z.int(), unread: z.int() });
+export const status = z.object({
+  connection,
+  waiting: z.int(),
+  unread: z.int(),
+  /** While a linked device fetches earlier messages. The total is 0 until another device has answered. */
+  history: z.object({ fetched: z.int(), total: z.int() }).optional(),
+});
 
 export const MESSAGE_STATES = ['queued', 'failed', 'sent', 'delivered', 'read'] as const;
 export const messageState = z.enum(MESSAGE_STATES);
@@ -138,6 +144,8 @@ export const device = z.object({
   kind: z.enum(['device', 'old device', 'backup']),
   /** Whether it was added elsewhere, and the user has not seen it here yet. */
   isNew: z.boolean(),
+  /** Whether this profile was that device, before it was copied or put back. */
+  isFormer: z.boolean().optional(),
   /** The URLs of the devices and backups that it has added, itself or through others. */
   added: z.array(z.string()),
 });

@@ -1,5 +1,5 @@
 /** The limits, defaults and rules that the client and its front ends share. */
-import type { MessageState, Preferences } from './model.ts';
+import type { MessageState, Preferences, Status } from './model.ts';
 
 export const MAX_BATCH = 1000;
 export const MAX_DRAFT_LENGTH = 1_000_000;
@@ -84,3 +84,11 @@ export const NEW_DEVICE_WORDS = 'A new device or backup has been added to your i
 
 export const OLD_DEVICE_WARNING =
   'One of your devices runs Furrow 0.1. Until you update or revoke it, a device that you have revoked can pose as it.';
+
+export const COPIED_WORDS =
+  'This profile was copied, or put back to an earlier state, so it has become a device of its own and fetches what it missed.';
+
+export const historyWords = ({ fetched, total }: NonNullable<Status['history']>): string =>
+  total === 0
+    ? 'Earlier messages come once your other device is online'
+    : `Fetching earlier messages: ${Math.min(fetched, total)} of ${total}`;

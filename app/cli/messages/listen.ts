@@ -95,8 +95,8 @@ class Listening {
       await this.#showContact(contact);
       await this.#showPresence(contact.identityUrl, contact.online);
     }
-    for (const { url, isNew } of await this.#api.call('devices.all'))
-      if (isNew) await this.#showNewDevice(url);
+    for (const { url, isNew, isFormer } of await this.#api.call('devices.all'))
+      if (isNew && !isFormer) await this.#showNewDevice(url);
     // An inbox that ends before our place in it is another one: a trial has given way to a team.
     const { position, end } = await this.#api.call('inbox.bookmark');
     if (end < this.#position) [this.#position, this.#backlogEnd] = [position, 0];

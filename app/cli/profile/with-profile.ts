@@ -1,4 +1,5 @@
 import type { Api } from '../../api/commands/contract.ts';
+import { COPIED_WORDS } from '../../api/model/rules.ts';
 import { defaultProfileFolder, SharedProfile } from '../../owner/sharing/shared-profile.ts';
 import { createLog, overridesOf } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
@@ -27,6 +28,10 @@ export async function withProfile(
       `The proxy ${event.proxy} wants a password, or refused the one given, so another route is used.`,
     );
     stopWarning();
+  });
+  profile.subscribe((event) => {
+    if (event.type === 'copied')
+      note(`${COPIED_WORDS} If no other copy is in use, run: furrow devices revoke ${event.url}`);
   });
   try {
     if (!passesOverrides && Object.values(overrides).some(Boolean) && !(await profile.isOwner())) {

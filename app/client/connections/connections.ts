@@ -14,6 +14,7 @@ import type { ClientContext } from '../store/context.ts';
 import { allWatched, isPerson, markSeen } from '../store/conversation-rows.ts';
 import type { Receivers } from './channels/channel.ts';
 import type { OpenChannels } from './channels/open-channels.ts';
+import { Run } from './channels/run.ts';
 import type { TeamLogStore } from './channels/team-comparison.ts';
 import { DirectLinks } from './direct/direct-links.ts';
 import { BlockList } from './presence/block-list.ts';
@@ -54,6 +55,7 @@ export class Connections {
   readonly #tracker: PresenceTracker;
   readonly #blockList: BlockList;
   readonly #partings: PartingWatcher;
+  readonly #run: Run;
   readonly #reconnector: Reconnector;
   readonly #sightings = new GroupCommit((identityUrls: string[]) =>
     this.#context.database
@@ -92,7 +94,9 @@ export class Connections {
       mayRetry: retry,
     });
     this.#blockList = new BlockList(context, () => this.#home?.blockList.send());
+    this.#run = new Run(context);
     const homeParts = {
+      run: this.#run,
       context,
       channels,
       receivers,
@@ -181,12 +185,14 @@ export class Connections {
   }
 
   async stopTaking(): Promise<void> {
+    this.#run.stop();
     await this.#home?.directory.end();
   }
 
   async stop(): Promise<void> {
     this.#isRunning = false;
     clearTimeout(this.#patience);
+    this.#run.stop();
     await Promise.all([this.relays.stop(), this.direct.stop(), this.#partings.stop()]);
     await Promise.all([this.#sightings.settled(), this.#blockList.settled()]);
   }

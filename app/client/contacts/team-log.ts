@@ -15,7 +15,7 @@ import { MalformedError } from '../../protocol/wire/reader.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import type { TeamLogStore } from '../connections/channels/team-comparison.ts';
 import { dropDeparted } from '../groups/departures.ts';
-import { markWaiting } from '../sending/states.ts';
+import { markUnconfirmed, markWaiting } from '../sending/states.ts';
 import { audienceOf } from '../store/audience.ts';
 import type { Change } from '../store/commits.ts';
 import { refusal } from '../store/context.ts';
@@ -130,16 +130,19 @@ export class TeamLog implements TeamLogStore {
       if (person.teamStanding === 'member' && (person.standing === 'contact' || person.isFellow))
         await queue(change, person, { kind: 'resend' });
     }
-    for (const person of departed) await partFrom(change, person);
     if (departed.length > 0) await dropDeparted(change, this.#channels, departed);
+    for (const person of departed) await partFrom(change, person);
   }
 }
+
+const HAS_LEFT = 'They have left the team.';
 
 /** History stays. What still waits for them fails. */
 async function partFrom(change: Change, person: Person): Promise<void> {
   const { sql } = change;
   const audience = audienceOf(person.id);
-  await markWaiting(change, person.id, 'failed', 'They have left the team.');
+  await markWaiting(change, person.id, 'failed', HAS_LEFT);
+  await markUnconfirmed(change, person.id, 'failed', HAS_LEFT);
   await sql.run('DELETE FROM outbox WHERE audience = ?', audience);
   const transfers = await sql.all<{ id: string }>(
     'DELETE FROM transfers WHERE audience = ? RETURNING file_id AS id',

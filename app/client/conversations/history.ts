@@ -7,6 +7,7 @@ import type { SqlValue } from '../../storage/store.ts';
 import { readPreferences } from '../profile/preferences.ts';
 import type { ClientContext } from '../store/context.ts';
 import { conversationOf } from '../store/conversation-rows.ts';
+import { HISTORY_END, HISTORY_PROGRESS } from '../store/history-progress.ts';
 import {
   lastPosition,
   MESSAGE,
@@ -75,8 +76,10 @@ export class History {
     );
   }
 
-  incoming({ after, limit }: Input<'inbox.page'>): Promise<Output<'inbox.page'>> {
-    return this.#incoming('position > ? ORDER BY position LIMIT ?', after, limit);
+  /** The history that a linked device fetches is no news. */
+  async incoming({ after, limit }: Input<'inbox.page'>): Promise<Output<'inbox.page'>> {
+    const start = (await HISTORY_PROGRESS.read(this.#context.database.reader)) ? HISTORY_END : 0;
+    return this.#incoming('position > ? ORDER BY position LIMIT ?', Math.max(after, start), limit);
   }
 
   unshownFiles(): Promise<Output<'inbox.files'>> {

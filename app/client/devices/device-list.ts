@@ -35,6 +35,7 @@ export function listDevices({ card, devices, deviceUrl }: Self): Device[] {
             ? 'device'
             : 'old device',
       isNew: devices.unseen.includes(url),
+      isFormer: devices.formerUrl === url,
       added: [
         ...new Set(
           others.filter((held) => isAddedBy(held, url, deviceUrl)).map((held) => held.url),

@@ -178,11 +178,11 @@ export class Devices {
       revocationOf(after.card.log, self.deviceUrl)?.body.erase === true && !self.isRevoked;
     const work = async (before: Change): Promise<void> => {
       // Names come in letters, which do not wait their turn here.
-      await saveDevices(before, ({ names }) => ({ ...devices, names }));
+      await saveDevices(before, ({ names, isLate }) => ({ ...devices, names, isLate }));
       const change = { ...before, self: after };
       if (hasJoined || hasNewcomer || hasRevoked) await introduceThisDevice(change);
       if (hasNewcomer) await shareEverything(change);
-      if (hasJoined || hasRevoked) await tellEveryone(change);
+      if (hasJoined || hasRevoked) await tellEveryone(change, hasJoined && !devices.isLate);
       if (hasLost) await (isTheft ? doubtOtherDevices : resendForOtherDevices)(change);
       if (erases) await eraseHistory(change);
       for (const url of newcomers) change.events.push({ type: 'newDevice', url });

@@ -22,6 +22,7 @@ import type { Conversation } from '../store/conversation-rows.ts';
 import { membersOf } from '../store/group-rows.ts';
 import { moveReadMark } from '../store/message-rows.ts';
 import { queue, queueForOwnDevices } from '../store/outbox-rows.ts';
+import { marksByAuthor } from '../store/stream-rows.ts';
 import { nameOfThisDevice } from './device-list.ts';
 
 type Entry = Content<'contacts'>['entries'][number];
@@ -41,11 +42,11 @@ export async function saveDevices(
 
 /** The user has decided something about these people or groups. */
 export async function shareDecisions(change: Change, conversations: Conversation[]): Promise<void> {
-  const ids = JSON.stringify(conversations.map(({ id }) => id));
+  const ids = conversations.map(({ id }) => id);
   await change.sql.run(
     'UPDATE contacts SET decided_at = max(?, decided_at + 1) WHERE id IN (SELECT value FROM json_each(?))',
     Date.now(),
-    ids,
+    JSON.stringify(ids),
   );
   if (change.self.otherDeviceUrls.length > 0) await shareContacts(change, ids);
 }
@@ -59,29 +60,36 @@ export async function shareEverything(change: Change): Promise<void> {
   const groups = await change.sql.all<Conversation>(
     `SELECT ${CONVERSATION} FROM contacts WHERE is_group AND standing = 'contact'`,
   );
-  await shareContacts(change, null);
+  await shareContacts(change, 'all');
   for (const group of groups) await shareGroup(change, group);
 }
 
 /**
  * Our devices have changed. Each contact and fellow member gets the new card, and is asked for what
- * may have waited for a device that is gone.
+ * may have waited for a device that is gone. A device that has a past here asks for all that it has missed.
  */
-export async function tellEveryone(change: Change): Promise<void> {
-  const people = await change.sql.all<{ id: number }>(
-    `SELECT id FROM contacts WHERE NOT is_group AND team_standing <> 'removed' AND (standing = 'contact' OR standing <> 'blocked' AND identity_url IN (
+export async function tellEveryone(change: Change, hasPast = false): Promise<void> {
+  const people = await change.sql.all<{ id: number; identityUrl: string }>(
+    `SELECT id, identity_url AS identityUrl FROM contacts WHERE NOT is_group AND team_standing <> 'removed' AND (standing = 'contact' OR standing <> 'blocked' AND identity_url IN (
        SELECT members.identity_url FROM members JOIN groups ON groups.id = group_id JOIN contacts ON contacts.id = group_id
        WHERE is_in AND is_member AND standing = 'contact'
      ))`,
   );
-  for (const person of people) await queue(change, person, { kind: 'resend' });
+  const marksOf = hasPast ? await marksByAuthor(change.sql) : undefined;
+  for (const person of people)
+    await queue(change, person, { kind: 'resend', marks: marksOf?.(person) });
 }
 
-async function shareContacts(change: Change, ids: string | null): Promise<void> {
+export async function shareContacts(
+  change: Change,
+  which: 'all' | 'decided' | number[],
+): Promise<void> {
   const rows = await change.sql.all<Omit<Entry, 'isVerified'> & { isVerified: 0 | 1 }>(
     `SELECT identity_url AS identityUrl, card, name, standing, is_verified AS isVerified, decided_at AS decidedAt FROM contacts
-     WHERE standing <> 'request' AND NOT is_unmet AND (?1 IS NULL OR id IN (SELECT value FROM json_each(?1)))`,
-    ids,
+     WHERE standing <> 'request' AND NOT is_unmet AND (
+       ?1 = '"all"' OR ?1 = '"decided"' AND decided_at > 0 OR id IN (SELECT value FROM json_each(?1))
+     )`,
+    JSON.stringify(which),
   );
   const entries = rows.map((row): Entry => ({
     ...row,

@@ -12,11 +12,13 @@ import { findFile, FOLDERS, updateFile } from '../store/file-rows.ts';
 import type { FileRow } from '../store/file-rows.ts';
 import { PartialFile } from './partial-file.ts';
 import type { Progress } from './progress.ts';
-import { askFor, callOff, reportWrongHash } from './requests.ts';
+import { askFor, callOff, reportWhole, reportWrongHash } from './requests.ts';
 import { claimName } from './safe-name.ts';
 
 /** After this long without a chunk, the sender is asked for the rest. */
 export const STALL_MS = 30_000;
+/** The request can be lost too. It is repeated after this long, and then ever less often. */
+const ASK_AGAIN_AFTER_MS = 120_000;
 const ASK_AT_MOST_EVERY_MS = 2000;
 
 interface Piece {
@@ -39,6 +41,7 @@ export class Download {
   readonly #stall = setTimeout(() => void this.#turns.add('rest'), STALL_MS);
   #partial: PartialFile | undefined;
   #asked = { offset: -1, at: -Infinity };
+  #askAgainAfterMs = ASK_AGAIN_AFTER_MS;
   #isOver = false;
 
   constructor(context: ClientContext, file: FileRow, progress: Progress) {
@@ -65,8 +68,8 @@ export class Download {
   }
 
   async close(): Promise<void> {
-    clearTimeout(this.#stall);
     await this.#turns.settled();
+    clearTimeout(this.#stall);
     this.#isOver = true;
     await this.#closePartial();
   }
@@ -91,7 +94,7 @@ export class Download {
       if (inOrder.length > 0 && pieces.some(({ from }) => from.kind !== 'direct'))
         await partial.sync();
       const mayAskAgain = performance.now() - this.#asked.at > ASK_AT_MOST_EVERY_MS;
-      const isStalled = jobs.includes('rest') && this.#asked.offset !== partial.length;
+      const isStalled = jobs.includes('rest') && this.#isWorthAsking(partial.length);
       if (jobs.includes('ask') || isStalled || (isMissing && mayAskAgain))
         await this.#ask(partial.length);
       // This may be the answer to our last request, so the next rest asks again.
@@ -106,6 +109,14 @@ export class Download {
         .catch(this.#context.reporting('cannot save a file'));
     }
     return early;
+  }
+
+  #isWorthAsking(offset: number): boolean {
+    this.#stall.refresh();
+    if (this.#asked.offset !== offset) return true;
+    if (performance.now() - this.#asked.at < this.#askAgainAfterMs) return false;
+    this.#askAgainAfterMs *= 2;
+    return true;
   }
 
   #sort(
@@ -168,6 +179,7 @@ export class Download {
     await rename(partialPathOf(folder, id), path);
     const isKept = await this.#context.commit(async (change) => {
       await updateFile(change, id, { state: 'done', bytes: size, path: relative(folder, path) });
+      await reportWhole(change, this.#file);
       return (await findFile(change.sql, id))?.state === 'done';
     });
     if (!isKept) await rm(path);

@@ -1,6 +1,7 @@
 /** Sends the chunks of our files, by a direct link where there is one and through a relay elsewhere. */
 import { open } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { hasOldDevice, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import { blankChunk, CHUNK_BYTES, encryptChunk } from '../../protocol/envelope/chunk.ts';
 import { FILE_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
 import type { SessionEnd } from '../../protocol/sstp/events.ts';
@@ -16,7 +17,7 @@ import type { Change } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
 import { findFile } from '../store/file-rows.ts';
 import type { FileRow } from '../store/file-rows.ts';
-import { addTransfer, allTransfers, sumUpTransfers } from '../store/transfer-rows.ts';
+import { addTransfer, allTransfers, stopAwaiting, sumUpTransfers } from '../store/transfer-rows.ts';
 import type { Transfer } from '../store/transfer-rows.ts';
 import type { Progress } from './progress.ts';
 import { callOff } from './requests.ts';
@@ -254,7 +255,18 @@ export class FileSender {
             offset,
             transfer.id,
           ));
-      if (touched) await sumUpTransfers(change, file.id);
+      if (!touched) return;
+      // Furrow 0.1 does not say when it has a file.
+      const silent = active.recipients.filter(
+        ({ card }) => offset === file.size && hasOldDevice(parseTrustedCard(card)),
+      );
+      await stopAwaiting(
+        change,
+        { id: file.contactId },
+        silent.map(({ id }) => id),
+        file.id,
+      );
+      await sumUpTransfers(change, file.id);
     });
   }
 

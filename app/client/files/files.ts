@@ -12,6 +12,7 @@ import type { SqlValue } from '../../storage/store.ts';
 import type { Outbox } from '../sending/outbox.ts';
 import type { ClientContext } from '../store/context.ts';
 import { fileOf, FOLDERS, insertFile, updateFile } from '../store/file-rows.ts';
+import { membersOf } from '../store/group-rows.ts';
 import { MESSAGE, selectMessages, SELF_ID, unseen, WITH_CONTACT } from '../store/message-rows.ts';
 import type { FileReceiver } from './file-receiver.ts';
 import { hashOfFile } from './partial-file.ts';
@@ -64,6 +65,11 @@ export class Files {
             sourceDevice: self.deviceUrl,
             isSource: 1,
           });
+          if (state === 'offered')
+            await change.sql.insertMany(
+              'INSERT INTO file_waits (file_id, contact_id)',
+              (await membersOf(change.sql, conversation)).map((member) => [fileId, member.id]),
+            );
           await this.#outbox.add(
             change,
             await this.#outbox.recipientOf(change.sql, conversationUrl),

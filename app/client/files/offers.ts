@@ -13,7 +13,7 @@ import { safeName } from './safe-name.ts';
 export async function saveOffer(
   change: Change,
   conversation: Conversation,
-  author: Person | 'us',
+  author: Pick<Person, 'id' | 'standing'> | 'us',
   offer: FileOffer & Pick<FileRow, 'name' | 'sourceDevice'>,
 ): Promise<string | undefined> {
   const id = fileIdOf(offer.key);

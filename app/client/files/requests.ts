@@ -1,4 +1,5 @@
 /** The letters by which a file's two ends ask for it, and call it off. */
+import { CONSENT_ABOVE_BYTES } from '../../api/model/rules.ts';
 import { CHUNK_BYTES } from '../../protocol/envelope/chunk.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
@@ -10,7 +11,7 @@ import type { FileRow } from '../store/file-rows.ts';
 import { membersOf } from '../store/group-rows.ts';
 import { SELF_ID } from '../store/message-rows.ts';
 import { queue, queueForOwnDevices } from '../store/outbox-rows.ts';
-import { addTransfer, sumUpTransfers } from '../store/transfer-rows.ts';
+import { addTransfer, stopAwaiting, sumUpTransfers } from '../store/transfer-rows.ts';
 
 const WRONG_HASH =
   'What arrived is not the file that was announced. It may have been changed while it was sent.';
@@ -32,6 +33,13 @@ export async function askFor(change: Change, file: FileRow, offset: number): Pro
     source: file.sourceDevice,
     offset,
   });
+}
+
+/** The sender of a large file to a group waits for every member. Wanting nothing more says that we have it. */
+export async function reportWhole(change: Change, file: FileRow): Promise<void> {
+  const { id, size, authorId, contactId, sourceDevice: source } = file;
+  if (size > CONSENT_ABOVE_BYTES && authorId !== SELF_ID && authorId !== contactId)
+    await tell(change, authorId, { kind: 'fileWanted', file: id, source, offset: size });
 }
 
 /** Stops it here, and tells the other end. */
@@ -79,8 +87,11 @@ export async function takeFileLetter(
     );
 
   if (content.kind === 'fileWanted') {
-    if (content.source !== self.deviceUrl) return;
-    if (!isReader || !['offered', 'moving', 'done'].includes(file.state)) {
+    // A profile that has become another device still has the files that it offered before.
+    if (content.source !== self.deviceUrl && !file?.isSource) return;
+    if (isReader && content.offset === file.size)
+      await stopAwaiting(change, { id: file.contactId }, [senderId], file.id);
+    else if (!isReader || !['offered', 'moving', 'done'].includes(file.state)) {
       if (senderId === SELF_ID || sender?.standing === 'contact')
         await tell(change, senderId, { kind: 'fileCancelled', file: content.file });
     } else if (content.offset < file.size && content.offset % CHUNK_BYTES === 0) {
@@ -94,6 +105,7 @@ export async function takeFileLetter(
     }
   } else if (isReader) {
     await endTheirs();
+    if (!content.isWrong) await stopAwaiting(change, { id: file.contactId }, [senderId], file.id);
     await sumUpTransfers(change, file.id);
     const isOver =
       file.contactId === senderId &&

@@ -59,7 +59,10 @@ export class Groups {
       );
       if (!log) throw new Error("These members' cards are too long for one group. Choose fewer.");
       const written = await replaceLog(change, group, NO_ROSTER, empty, log);
-      await announce(change, this.#channels, written, { concerned: [identity.url] });
+      await announce(change, this.#channels, written, {
+        concerned: [identity.url],
+        isOwnChange: true,
+      });
     });
     return url;
   }
@@ -130,6 +133,7 @@ export class Groups {
       statements: log?.statementsSince(stored),
       concerned: [...plan.add.keys(), ...plan.remove],
       isUnsigned: isSignedGroup && !log ? true : undefined,
+      isOwnChange: true,
     });
   }
 }

@@ -143,8 +143,4 @@ async function numberAfresh(sql: Sql, { id }: Conversation): Promise<void> {
     'UPDATE contacts SET send_stream = lower(hex(randomblob(12))), send_sequence = 0 WHERE id = ?',
     id,
   );
-  await sql.run(
-    'UPDATE messages SET sequence = NULL WHERE contact_id = ? AND sequence IS NOT NULL',
-    id,
-  );
 }

@@ -280,8 +280,58 @@ DELETE FROM members WHERE NOT is_in AND (
 );
 `;
 
+const REPAIR = `
+-- Every message now keeps its place in its author's numbering, so that a gap can be filled.
+ALTER TABLE messages ADD COLUMN stream TEXT;
+UPDATE messages SET stream = (SELECT send_stream FROM contacts WHERE id = contact_id) WHERE sequence IS NOT NULL;
+
+-- For what is sent and not confirmed: its latest envelope, when that left, and how often it was sent again.
+ALTER TABLE messages ADD COLUMN tag INTEGER;
+ALTER TABLE messages ADD COLUMN uploaded_at INTEGER;
+ALTER TABLE messages ADD COLUMN tries INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX messages_unconfirmed ON messages (contact_id, position) WHERE state = 'sent';
+ALTER TABLE member_states ADD COLUMN tag INTEGER;
+ALTER TABLE member_states ADD COLUMN uploaded_at INTEGER;
+ALTER TABLE member_states ADD COLUMN tries INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX member_states_unconfirmed ON member_states (contact_id) WHERE state = 'sent';
+
+-- The same for our latest change to a group.
+CREATE TABLE awaited_rosters (
+  contact_id INTEGER NOT NULL REFERENCES contacts,
+  group_id INTEGER NOT NULL REFERENCES contacts,
+  id TEXT NOT NULL,
+  tag INTEGER,
+  uploaded_at INTEGER,
+  tries INTEGER NOT NULL DEFAULT 0,
+  PRIMARY KEY (contact_id, group_id)
+) STRICT, WITHOUT ROWID;
+
+-- What we had written when a member came in. They may ask only for what is later.
+ALTER TABLE members ADD COLUMN since_position INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE members ADD COLUMN since_sequence INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE members ADD COLUMN since_time INTEGER NOT NULL DEFAULT 0;
+UPDATE members SET since_position = coalesce((SELECT max(position) FROM messages), 0),
+  since_sequence = (SELECT send_sequence FROM contacts WHERE id = group_id);
+CREATE TRIGGER count_from_start AFTER UPDATE OF send_stream ON contacts BEGIN
+  UPDATE members SET since_sequence = 0 WHERE group_id = new.id;
+END;
+
+-- How long we have waited for the next number, while it could have come.
+ALTER TABLE streams ADD COLUMN waited_seconds INTEGER NOT NULL DEFAULT 0;
+
+-- What someone has asked for and not been sent yet, as JSON. Only our own devices are told apart.
+CREATE TABLE resend_requests (audience TEXT PRIMARY KEY, request TEXT NOT NULL) STRICT;
+
+-- The members who do not have a large file of ours yet.
+CREATE TABLE file_waits (
+  file_id TEXT NOT NULL REFERENCES files ON DELETE CASCADE,
+  contact_id INTEGER NOT NULL,
+  PRIMARY KEY (file_id, contact_id)
+) STRICT, WITHOUT ROWID;
+`;
+
 export const PROFILE_SCHEMA: Schema = {
   noun: 'profile',
   applicationId: 0x46725250,
-  migrations: [CONTACTS_AND_MESSAGES, GROUPS_FILES_AND_DEVICES, STATEMENTS, GROUP_LOGS],
+  migrations: [CONTACTS_AND_MESSAGES, GROUPS_FILES_AND_DEVICES, STATEMENTS, GROUP_LOGS, REPAIR],
 };

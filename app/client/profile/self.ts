@@ -96,6 +96,8 @@ const ownDevices = z.object({
   erasing: z.array(z.string()).default([]),
   /** New devices and backups that the user has not seen here. */
   unseen: z.array(z.string()).default([]),
+  /** The device that this profile was, until it found that another copy of it had gone further. */
+  formerUrl: z.string().optional(),
   /** Whether this device has ever been on the card. */
   isEnrolled: z.boolean(),
   /** Whether it joined the identity after others, and so in the middle of conversations. */

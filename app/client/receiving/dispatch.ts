@@ -3,21 +3,22 @@ import { isGroupUrl } from '../../protocol/addressing/urls.ts';
 import { isCopyOf } from '../../protocol/envelope/card.ts';
 import { DIRECT_CONVERSATION, OWN_CONVERSATION } from '../../protocol/envelope/letter.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
-import { takeOwnLetter } from '../devices/sync.ts';
 import { takeFileLetter } from '../files/requests.ts';
 import { compareStamp } from '../groups/comparing.ts';
 import { takeRoster } from '../groups/incoming.ts';
-import { resendTo } from '../sending/resending.ts';
+import { noteRequest } from '../repair/requests.ts';
 import { applyReceipt } from '../sending/states.ts';
+import { audienceOf } from '../store/audience.ts';
 import { takeCard } from '../store/cards.ts';
 import { refusal } from '../store/context.ts';
 import { findConversation, findPerson } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
 import { membershipOf, stateOf } from '../store/group-rows.ts';
-import { SELF_ID } from '../store/message-rows.ts';
 import { identifySender } from './admission.ts';
+import { takeGone } from './gaps.ts';
 import { hold, release } from './held-letters.ts';
-import { storeTexts } from './texts.ts';
+import { takeFromOwnDevice } from './own-letters.ts';
+import { storeTexts, streamOf } from './texts.ts';
 import type { InboxChange, Run } from './texts.ts';
 
 export interface Arrival {
@@ -63,11 +64,6 @@ function runsOf(arrivals: Arrival[]): Run[] {
   return runs;
 }
 
-async function takeFromOwnDevice(change: InboxChange, letter: Letter): Promise<void> {
-  await takeOwnLetter(change, letter);
-  await takeFileLetter(change, letter, SELF_ID);
-}
-
 async function takeFromPerson(change: InboxChange, run: Run): Promise<void> {
   const { letter } = run;
   const { content } = letter;
@@ -78,7 +74,12 @@ async function takeFromPerson(change: InboxChange, run: Run): Promise<void> {
   if (!person) return;
   if (content.kind === 'text') await storeTexts(change, person, person, run);
   if (content.kind === 'receipt') await applyReceipt(change, person, person, content);
-  if (content.kind === 'resend') await resendTo(change, person);
+  if (content.kind === 'gone')
+    await takeGone(change, streamOf(change, person, letter, content.stream), person, content);
+  if (content.kind === 'resend' && (person.standing === 'contact' || person.isFellow)) {
+    await noteRequest(change.sql, audienceOf(person.id), content);
+    change.afterwards.push(() => change.repairs.resender.wake());
+  }
   if (person.standing !== 'blocked') await takeFileLetter(change, letter, person.id);
 }
 
@@ -108,6 +109,8 @@ async function takeInGroup(change: InboxChange, run: Run, isOurs: boolean): Prom
   const membership = group && (await membershipOf(sql, group, from));
   if (content.kind === 'receipt' && group && author)
     await applyReceipt(change, group, author, content);
+  if (content.kind === 'gone' && group && author && membership?.isIn)
+    await takeGone(change, streamOf(change, group, letter, content.stream), author, content);
   if (content.kind !== 'text') return;
 
   const stamp = content.roster ?? { clock: 0, digest: '' };

@@ -5,23 +5,18 @@ import type { SignedLetter } from '../../protocol/envelope/letter.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
+import type { Repairs } from '../repair/repairs.ts';
 import type { Change } from '../store/commits.ts';
 import { refusal } from '../store/context.ts';
 import type { ClientContext } from '../store/context.ts';
-import { conversationOf } from '../store/conversation-rows.ts';
-import { queue } from '../store/outbox-rows.ts';
+import type { Stream } from '../store/stream-rows.ts';
 import { Authors } from './authors.ts';
 import { dispatchLetters } from './dispatch.ts';
 import type { Arrival } from './dispatch.ts';
-import { streamsWithGaps } from './ordering.ts';
-import type { Stream } from './ordering.ts';
-import { showInTurn } from './texts.ts';
+import { openGaps, waitFor } from './gaps.ts';
 import type { InboxChange } from './texts.ts';
 
-/** How long messages wait for an earlier one. If it comes after that, it is shown late. */
-export const GAP_WAIT_MS = 30_000;
-/** The earlier one may be at a relay that we can't reach, so after this long its sender is asked for it. */
-const ASK_AFTER_MS = 1000;
+const SECOND_MS = 1000;
 
 type Sealed = Omit<Arrival, 'letter'> & { envelope: Buffer };
 
@@ -30,10 +25,19 @@ export class Inbox {
   readonly #channels: OpenChannels;
   readonly #onOwnCard: (card: Card) => void;
   readonly #arrivals = new GroupCommit<Sealed, undefined>((batch) => this.#take(batch));
-  readonly #gaps = new Map<string, { missing: number; timers: NodeJS.Timeout[] }>();
+  readonly #repairs: Repairs;
+  readonly #gaps = new GroupCommit<undefined>(() => this.#tendGaps());
+  #timer: NodeJS.Timeout | undefined;
+  #isStopped = false;
 
   /** `onOwnCard` gets what a letter from another of our devices has added to our card. */
-  constructor(context: ClientContext, channels: OpenChannels, onOwnCard: (card: Card) => void) {
+  constructor(
+    context: ClientContext,
+    channels: OpenChannels,
+    repairs: Repairs,
+    onOwnCard: (card: Card) => void,
+  ) {
+    this.#repairs = repairs;
     this.#onOwnCard = onOwnCard;
     this.#context = context;
     this.#channels = channels;
@@ -44,11 +48,13 @@ export class Inbox {
     return this.#arrivals.add({ envelope, isViaRelay });
   }
 
-  /** Goes on waiting for what was missing when the profile was last closed. */
-  async resumeWaiting(): Promise<void> {
-    const { reader } = this.#context.database;
-    for (const { identityUrl, name, missing } of await streamsWithGaps(reader))
-      this.#watchGap({ conversation: await conversationOf(reader, identityUrl), name }, missing);
+  /** Also for what was missing when the profile was last closed. */
+  resumeWaiting(): void {
+    if (this.#isStopped) return;
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined;
+      this.#gaps.add(undefined).catch(this.#context.reporting('cannot show held messages'));
+    }, SECOND_MS);
   }
 
   settled(): Promise<void> {
@@ -56,8 +62,9 @@ export class Inbox {
   }
 
   async stop(): Promise<void> {
-    await this.settled();
-    for (const { timers } of this.#gaps.values()) timers.forEach(clearTimeout);
+    this.#isStopped = true;
+    clearTimeout(this.#timer);
+    await Promise.all([this.settled(), this.#gaps.settled()]);
   }
 
   async #take(batch: Sealed[]): Promise<undefined> {
@@ -96,34 +103,22 @@ export class Inbox {
     return {
       ...change,
       channels: this.#channels,
-      noteGap: (stream, missing) => change.afterwards.push(() => this.#watchGap(stream, missing)),
+      repairs: this.#repairs,
+      noteGap: () => change.afterwards.push(() => this.resumeWaiting()),
     };
   }
 
-  /** Each missing number gets a wait of its own. `missing` is undefined when there is none. */
-  #watchGap(stream: Stream, missing: number | undefined): void {
-    const { conversation, name } = stream;
-    const key = `${conversation.id} ${name}`;
-    if (missing === this.#gaps.get(key)?.missing) return;
-    for (const timer of this.#gaps.get(key)?.timers ?? []) clearTimeout(timer);
-    this.#gaps.delete(key);
-    if (missing === undefined) return;
-
-    const report = this.#context.reporting('cannot show held messages');
-    const ask = async (change: Change): Promise<void> => {
-      if (this.#channels.directTo(conversation).length > 0)
-        await queue(change, conversation, { kind: 'resend' });
-    };
-    const giveUp = async (change: Change): Promise<void> => {
-      const current = await conversationOf(change.sql, conversation.identityUrl);
-      await showInTurn(this.#inboxChangeOf(change), { conversation: current, name }, [], 'none');
-    };
-    const asking = setTimeout(() => void this.#context.commit(ask).catch(report), ASK_AFTER_MS);
-    // It repeats while the disk is full. Once it has worked, the gap is gone and it is cleared.
-    const givingUp = setInterval(
-      () => void this.#context.commit(giveUp).catch(report),
-      GAP_WAIT_MS,
-    );
-    this.#gaps.set(key, { missing, timers: [asking, givingUp] });
+  /** A wait is counted only while the missing message has a way to come. */
+  async #tendGaps(): Promise<void> {
+    const { database, commit } = this.#context;
+    const mayFill = ({ conversation }: Stream): boolean =>
+      this.#channels.isCaughtUp || this.#channels.directTo(conversation).length > 0;
+    const gaps = await openGaps(database.reader);
+    if (gaps.length > 0) this.resumeWaiting();
+    if (!gaps.some(mayFill)) return;
+    await commit(async (change) => {
+      for (const gap of (await openGaps(change.sql)).filter(mayFill))
+        await waitFor(this.#inboxChangeOf(change), gap);
+    });
   }
 }

@@ -5,20 +5,16 @@
  * restoring a backup, is still heard.
  */
 import type { Sql } from '../../storage/sql.ts';
-import type { Conversation } from '../store/conversation-rows.ts';
 import { storedReply, withReply } from '../store/message-rows.ts';
 import type { NewMessage, Stored } from '../store/message-rows.ts';
+import { advance, nextIn } from '../store/stream-rows.ts';
+import type { Stream } from '../store/stream-rows.ts';
 
 /** Someone whose messages are discarded must not be able to add rows without end. */
 const MAX_DISCARDED_STREAMS = 64;
 
 export interface Numbered extends NewMessage {
   readonly sequence: number;
-}
-
-export interface Stream {
-  readonly conversation: Conversation;
-  readonly name: string;
 }
 
 /**
@@ -30,16 +26,12 @@ export type Patience = 'strict' | 'midway' | 'none';
 /** Gives the messages whose turn has come, and keeps the others. */
 export async function takeInOrder(
   sql: Sql,
-  { conversation, name }: Stream,
+  stream: Stream,
   arrived: Numbered[],
   patience: Patience,
-): Promise<{ ready: Numbered[]; missing: number | undefined }> {
+): Promise<{ ready: Numbered[]; hasGap: boolean }> {
+  const { conversation, name } = stream;
   const OF_STREAM = 'WHERE contact_id = ? AND stream = ?';
-  const known = await sql.get<{ next: number }>(
-    `SELECT next_sequence AS next FROM streams ${OF_STREAM}`,
-    conversation.id,
-    name,
-  );
   const early = await sql.all<Stored<Numbered>>(
     `SELECT id, sequence, sent_at AS sentAt, text, reply_to AS replyTo, author_id AS authorId, file_id AS fileId
      FROM early_messages ${OF_STREAM}`,
@@ -47,7 +39,7 @@ export async function takeInOrder(
     name,
   );
 
-  let next = known?.next ?? 1;
+  let next = (await nextIn(sql, stream)) ?? 1;
   if (next === 1 && patience === 'midway') next = arrived[0]?.sequence ?? next;
   const ready: Numbered[] = [];
   const all = [...early.map(withReply<Numbered>), ...arrived].sort(
@@ -59,7 +51,7 @@ export async function takeInOrder(
     next = Math.max(next, message.sequence + 1);
   }
 
-  await sql.run('INSERT OR REPLACE INTO streams VALUES (?, ?, ?)', conversation.id, name, next);
+  await advance(sql, stream, next);
   if (early.length > 0)
     await sql.run(
       `DELETE FROM early_messages ${OF_STREAM} AND sequence < ?`,
@@ -83,7 +75,7 @@ export async function takeInOrder(
         each.fileId ?? null,
       ]),
   );
-  return { ready, missing: ready.length < all.length ? next : undefined };
+  return { ready, hasGap: ready.length < all.length };
 }
 
 /** These were discarded on purpose, so nothing should wait for them. */
@@ -94,21 +86,12 @@ export async function passOver(
 ): Promise<void> {
   const last = discarded.reduce((highest, { sequence }) => Math.max(highest, sequence), 0);
   await sql.run(
-    `INSERT INTO streams SELECT ?1, ?2, ?3
+    `INSERT INTO streams (contact_id, stream, next_sequence) SELECT ?1, ?2, ?3
      WHERE (SELECT count(*) FROM streams WHERE contact_id = ?1 AND stream <> ?2) < ?4
      ON CONFLICT DO UPDATE SET next_sequence = max(next_sequence, ?3)`,
     conversation.id,
     name,
     last + 1,
     MAX_DISCARDED_STREAMS,
-  );
-}
-
-export function streamsWithGaps(
-  sql: Sql,
-): Promise<{ identityUrl: string; name: string; missing: number }[]> {
-  return sql.all(
-    `SELECT DISTINCT identity_url AS identityUrl, stream AS name, coalesce(next_sequence, 1) AS missing
-     FROM early_messages LEFT JOIN streams USING (contact_id, stream) JOIN contacts ON contacts.id = contact_id`,
   );
 }

@@ -3,6 +3,7 @@ import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import { saveOffer } from '../files/offers.ts';
+import type { Repairs } from '../repair/repairs.ts';
 import { awaitMembers } from '../sending/group-addressing.ts';
 import type { Change } from '../store/commits.ts';
 import { refusal } from '../store/context.ts';
@@ -11,14 +12,18 @@ import { membersOf } from '../store/group-rows.ts';
 import { markedBy, storedReplyOf, unmarked } from '../store/message-ids.ts';
 import { appendMessages, SELF_ID, unseen } from '../store/message-rows.ts';
 import { queueReceipts, queueRefusals } from '../store/outbox-rows.ts';
+import { advance, nextIn } from '../store/stream-rows.ts';
+import type { Stream } from '../store/stream-rows.ts';
 import { admitted } from './admission.ts';
 import { passOver, takeInOrder } from './ordering.ts';
-import type { Numbered, Patience, Stream } from './ordering.ts';
+import type { Numbered, Patience } from './ordering.ts';
 
 /** The transaction in which letters are read. */
 export interface InboxChange extends Change {
   readonly channels: OpenChannels;
-  noteGap(stream: Stream, missing: number | undefined): void;
+  readonly repairs: Repairs;
+  /** Messages wait for an earlier one. */
+  noteGap(): void;
 }
 
 /** A letter. If it is a text, also all those of its stream that came right behind it. */
@@ -37,9 +42,7 @@ export async function storeTexts(
 ): Promise<void> {
   const { sql, self } = change;
   const isOurs = author === 'us';
-  const isMarked = isOurs || conversation.isGroup;
-  const name = texts[0]?.stream ?? '';
-  const stream = { conversation, name: isMarked ? markedBy(letter.from, name) : name };
+  const stream = streamOf(change, conversation, letter, texts[0]?.stream ?? '');
   const all = texts.map((each) => ({
     ...each,
     id: conversation.isGroup && !isOurs ? markedBy(letter.from, each.id) : each.id,
@@ -53,7 +56,11 @@ export async function storeTexts(
   const allowed =
     !isOurs && author.standing === 'blocked' ? [] : await admitted(sql, conversation, fresh);
   // With several devices, a message comes both directly and by the relay.
-  if (fresh.length < all.length && self.otherDeviceUrls.length === 0)
+  if (
+    fresh.length < all.length &&
+    self.otherDeviceUrls.length === 0 &&
+    !texts.some(({ isRepeat }) => isRepeat)
+  )
     change.events.push(refusal('a message', 'it had arrived before'));
   // A repeat may come under a new number, which nothing should wait for.
   const isFresh = new Set(fresh);
@@ -63,7 +70,11 @@ export async function storeTexts(
       : [];
   for (const each of allowed) {
     const offer = each.text !== '' &&
-      each.file && { ...each.file, name: each.text, sourceDevice: letter.device ?? '' };
+      each.file && {
+        ...each.file,
+        name: each.text,
+        sourceDevice: each.file.sourceDevice ?? letter.device ?? '',
+      };
     arrived.push({
       ...each,
       fileId: offer ? await saveOffer(change, conversation, author, offer) : undefined,
@@ -71,18 +82,68 @@ export async function storeTexts(
   }
   arrived.sort((a, b) => a.sequence - b.sequence);
 
-  const isLate = conversation.isGroup || self.devices.isLate;
   if (arrived.length > 0)
-    await showInTurn(change, stream, arrived, isLate && isViaRelay ? 'midway' : 'strict');
+    await showInTurn(
+      change,
+      stream,
+      arrived,
+      await patienceFor(change, stream, texts[0], isViaRelay),
+    );
   else change.conversations.push(conversation);
+  if (!isOurs && author.standing !== 'blocked')
+    await confirmAgain(
+      change,
+      conversation,
+      author,
+      all.filter((each) => each.isRepeat && !isFresh.has(each)),
+    );
   if (allowed.length === fresh.length) return;
   await passOver(sql, stream, fresh);
-  if (conversation.standing === 'request' && !isMarked)
+  if (conversation.standing === 'request' && !isOurs && !conversation.isGroup)
     await queueRefusals(
       change,
       conversation,
       fresh.slice(allowed.length).map(({ id }) => id),
     );
+}
+
+export const streamOf = (
+  { self }: Change,
+  conversation: Conversation,
+  { from }: Letter,
+  name: string,
+): Stream => ({
+  conversation,
+  name: from === self.identity.url || conversation.isGroup ? markedBy(from, name) : name,
+});
+
+/** Whoever joins a group or an identity late gets a stream from somewhere in its middle. A text may say from where. */
+async function patienceFor(
+  { sql, self }: Change,
+  stream: Stream,
+  first: Content<'text'> | undefined,
+  isViaRelay: boolean,
+): Promise<Patience> {
+  if (self.devices.isLate) return isViaRelay ? 'midway' : 'strict';
+  if (!stream.conversation.isGroup) return 'strict';
+  if (first?.from === undefined) return 'midway';
+  if ((await nextIn(sql, stream)) === undefined) await advance(sql, stream, first.from);
+  return 'strict';
+}
+
+/** Their author is still waiting, so our first receipt was lost. One that still waits for its turn gets none. */
+async function confirmAgain(
+  change: Change,
+  conversation: Conversation,
+  author: Person,
+  repeats: { id: string }[],
+): Promise<void> {
+  if (repeats.length === 0) return;
+  const waiting = new Set(
+    (await unseen(change.sql, conversation, 'in', repeats)).map(({ id }) => id),
+  );
+  const ids = repeats.filter(({ id }) => !waiting.has(id)).map(({ id }) => unmarked(id));
+  await queueReceipts(change, conversation, 'delivered', ids, author.id);
 }
 
 /** The receipt is queued in the same transaction, so neither exists without the other. */
@@ -94,8 +155,8 @@ export async function showInTurn(
 ): Promise<void> {
   const { sql } = change;
   const { conversation } = stream;
-  const { ready, missing } = await takeInOrder(sql, stream, arrived, patience);
-  change.noteGap(stream, missing);
+  const { ready, hasGap } = await takeInOrder(sql, stream, arrived, patience);
+  if (hasGap) change.noteGap();
   change.conversations.push(conversation);
   const authorId = ready[0]?.authorId ?? conversation.id;
   const direction = authorId === SELF_ID ? 'out' : 'in';
@@ -110,7 +171,7 @@ export async function showInTurn(
     sql,
     conversation,
     direction,
-    shown,
+    shown.map((each) => ({ ...each, stream: unmarked(stream.name) })),
     direction === 'in' ? 'delivered' : 'sent',
   );
   change.events.push({ type: 'messages', messages });

@@ -9,6 +9,7 @@ import type { Conversation, Person } from '../store/conversation-rows.ts';
 import { membersOf, stateOf } from '../store/group-rows.ts';
 import { SELF_ID } from '../store/message-rows.ts';
 import { waitingAudiences } from '../store/outbox-rows.ts';
+import { stopAwaiting } from '../store/transfer-rows.ts';
 import { markAs, sumUp } from './states.ts';
 
 /** One for each relay that we upload to. People who still wait for earlier messages stay in that audience, and so keep their order. */
@@ -70,7 +71,9 @@ export async function addressWaiting(
       for (const audience of await audiencesFor(change, channels, group, members)) {
         await sql.run(
           `INSERT INTO outbox (contact_id, audience, message_position, content)
-           SELECT contact_id, ?2, message_position, json_set(content, '$.roster', json(?3)) ${WAITING} ORDER BY position`,
+           SELECT contact_id, ?2, message_position, json_set(content, '$.roster', json(?3), '$.from', min(content ->> 'sequence', (
+             SELECT max(since_sequence) + 1 FROM members WHERE group_id = ?1 AND is_in
+           ))) ${WAITING} ORDER BY position`,
           group.id,
           audience,
           JSON.stringify({ clock, digest, log: logDigest ?? undefined }),
@@ -133,6 +136,7 @@ export async function forgetMembers(
 ): Promise<void> {
   const { sql } = change;
   if (gone.length === 0) return;
+  await stopAwaiting(change, group, gone);
   const audiences = await sql.all<{ audience: string }>(
     'SELECT DISTINCT audience FROM outbox WHERE contact_id = ? AND audience IS NOT NULL',
     group.id,

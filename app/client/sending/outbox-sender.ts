@@ -1,4 +1,5 @@
 /** Sends what is in the outbox, one session for each audience, until a relay or the recipient has acknowledged it. */
+import { tagOf } from '../../protocol/envelope/header.ts';
 import { ENVELOPE_RESOURCE_URL, OUTDATED_CARD } from '../../protocol/extensions/resources.ts';
 import type { SessionEnd } from '../../protocol/sstp/events.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
@@ -6,12 +7,14 @@ import type { Page, StoredMessage } from '../../sessions/send-window.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import type { Channel } from '../connections/channels/channel.ts';
 import type { AddressedChannel, OpenChannels } from '../connections/channels/open-channels.ts';
-import { audienceOf, idsIn, recipientsOf } from '../store/audience.ts';
+import { audienceOf, deviceIn, idsIn, recipientsOf } from '../store/audience.ts';
 import type { Recipient } from '../store/audience.ts';
 import type { Change, Committed } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
 import { isPerson } from '../store/conversation-rows.ts';
 import { copyFor, readOutbox, waitingAudiences } from '../store/outbox-rows.ts';
+import { uploadOf } from '../store/upload-rows.ts';
+import type { Upload } from '../store/upload-rows.ts';
 import { dropBlockedRows, hasBlockedRows } from './blocking.ts';
 import { isUnsure } from './group-addressing.ts';
 import { InFlightRows } from './in-flight-rows.ts';
@@ -28,12 +31,19 @@ const ALL = '';
 
 type Work = (change: Change) => Promise<void>;
 
+/** A machine that is resumed from a snapshot must connect again, and so shares no wrapping key with its past. */
+interface ChannelState {
+  readonly sealing: Sealing;
+  /** By the position of the outbox row, until that is acknowledged. */
+  readonly uploads: Map<number, Upload>;
+}
+
 export class OutboxSender {
   readonly inFlight = new InFlightRows();
   readonly #context: ClientContext;
   readonly #channels: OpenChannels;
   readonly #dial: (recipient: Recipient) => void;
-  readonly #sealing: Sealing;
+  readonly #channelStates = new WeakMap<Channel, ChannelState>();
   readonly #plans = new GroupCommit((audiences: string[]) => this.#plan(new Set(audiences)));
   readonly #changes = new GroupCommit((works: Work[]) =>
     this.#context.commit(async (change) => {
@@ -42,6 +52,8 @@ export class OutboxSender {
   );
   /** When the relay is next offered what it has put off. */
   readonly #nextTries = new Map<string, number>();
+  /** Those whom their relay does not know. After a restore, they come back by themselves. */
+  readonly #unknown = new Set<string>();
   #unfinished = 0;
 
   constructor(
@@ -52,7 +64,6 @@ export class OutboxSender {
     this.#context = context;
     this.#channels = channels;
     this.#dial = dial;
-    this.#sealing = new Sealing(context.self);
     context.onCommit((committed) => this.#onCommit(committed));
   }
 
@@ -83,7 +94,11 @@ export class OutboxSender {
   /** A recipient who has changed may have a new card, which is worth a try at once, or may be blocked. */
   #onCommit({ conversations, audiences }: Committed): void {
     for (const { id, standing } of conversations.filter(isPerson))
-      if (standing === 'blocked' || this.#nextTries.has(audienceOf(id)))
+      if (
+        standing === 'blocked' ||
+        this.#nextTries.has(audienceOf(id)) ||
+        this.#unknown.delete(audienceOf(id))
+      )
         this.tryNow(audienceOf(id));
     for (const audience of audiences) this.#flush(audience);
   }
@@ -101,6 +116,10 @@ export class OutboxSender {
       const recipients = await recipientsOf(database.reader, self, audience);
       const [first] = recipients;
       if (!first) continue;
+      if (deviceIn(audience)) {
+        this.#planForDevice(audience, first);
+        continue;
+      }
       if (recipients.length === 1) {
         await this.#planForOne(audience, first);
         continue;
@@ -109,6 +128,13 @@ export class OutboxSender {
       if (addressed === 'apart') this.#takeApart(audience);
       else if (addressed) this.#feed(audience, recipients, addressed, true);
     }
+  }
+
+  #planForDevice(audience: string, self: Recipient): void {
+    const deviceUrl = deviceIn(audience);
+    const addressed = this.#channels.channelToOne(self, ENVELOPE_RESOURCE_URL, deviceUrl);
+    if (!self.deviceUrls.split(' ').includes(deviceUrl)) this.#giveUp(audience, UNKNOWN);
+    else if (addressed) this.#feed(audience, [self], addressed, true);
   }
 
   /** Someone with several devices needs the relay to reach them all, and a direct link only goes ahead of that. */
@@ -153,9 +179,12 @@ export class OutboxSender {
       read: (page) => this.#read(audience, page, channel),
       acknowledged: (positions, missed) => {
         this.#nextTries.delete(audience);
+        const sent = this.#stateOf(channel).uploads;
+        const uploads = positions.flatMap((position) => sent.get(position) ?? []);
+        for (const position of positions) sent.delete(position);
         this.#change((change) =>
           reachesAll
-            ? acknowledge(change, audience, recipients, positions, missed)
+            ? acknowledge(change, audience, recipients, { positions, missed, uploads })
             : markSent(change, idsIn(audience), positions),
         );
       },
@@ -165,6 +194,15 @@ export class OutboxSender {
         return this.#onInterrupted(audience, reason);
       },
     });
+  }
+
+  #stateOf(channel: Channel): ChannelState {
+    const state = this.#channelStates.get(channel) ?? {
+      sealing: new Sealing(this.#context.self),
+      uploads: new Map(),
+    };
+    this.#channelStates.set(channel, state);
+    return state;
   }
 
   /** Cards are read afresh, so a retry is sealed for the keys that we have been told of since. */
@@ -185,15 +223,16 @@ export class OutboxSender {
     const [only] = recipients.length === 1 ? recipients : [];
     // The plan that drops those rows feeds the rest again.
     if (only && (await hasBlockedRows(database.reader, only))) return [];
-    const keys = keysOf(recipients);
+    const keys = keysOf(recipients, deviceIn(audience));
+    const { sealing, uploads } = this.#stateOf(channel);
     try {
       const envelopes: StoredMessage[] = [];
-      for (const { position, content, conversationUrl } of rows)
-        envelopes.push({
-          position,
-          header: {},
-          payload: await this.#sealing.seal(content, conversationUrl, keys),
-        });
+      for (const row of rows) {
+        const payload = await sealing.seal(row.content, row.conversationUrl, keys);
+        const upload = uploadOf(row, channel.remote.kind === 'direct' ? null : tagOf(payload));
+        if (upload) uploads.set(row.position, upload);
+        envelopes.push({ position: row.position, header: {}, payload });
+      }
       return envelopes;
     } catch (error) {
       if (!(error instanceof MalformedError)) throw error;
@@ -210,7 +249,7 @@ export class OutboxSender {
       this.#giveUp(audience, UNKNOWN);
       return undefined;
     }
-    if (why && !isForMany)
+    if (why && !isForMany && !deviceIn(audience))
       this.#change((change) => markWaiting(change, Number(audience), 'queued', why));
     // The current card is on its way, and ends this wait. But it can also have come first.
     const delayMs =
@@ -223,7 +262,12 @@ export class OutboxSender {
   #giveUp(audience: string, reason: string): void {
     this.#nextTries.delete(audience);
     if (idsIn(audience).length > 1) this.#takeApart(audience);
-    else this.#change((change) => markWaiting(change, Number(audience), 'failed', reason));
+    else if (deviceIn(audience))
+      this.#change(({ sql }) => sql.run('DELETE FROM outbox WHERE audience = ?', audience));
+    else {
+      if (reason === UNKNOWN) this.#unknown.add(audience);
+      this.#change((change) => markWaiting(change, Number(audience), 'failed', reason));
+    }
   }
 
   #takeApart(audience: string): void {

@@ -7,6 +7,8 @@ import type { Recipient } from '../store/audience.ts';
 import type { Change } from '../store/commits.ts';
 import { copyFor } from '../store/outbox-rows.ts';
 import { startTransfers } from '../store/transfer-rows.ts';
+import { noteUploads } from '../store/upload-rows.ts';
+import type { Upload } from '../store/upload-rows.ts';
 import { markSent, markWaiting } from './states.ts';
 
 const MAILBOX_FULL = 'Their mailbox at the relay is full until they come online.';
@@ -35,8 +37,7 @@ export async function acknowledge(
   change: Change,
   audience: string,
   recipients: Recipient[],
-  positions: number[],
-  missed: Missed,
+  { positions, missed, uploads }: { positions: number[]; missed: Missed; uploads: Upload[] },
 ): Promise<void> {
   for (const { id, identityUrl } of recipients) {
     const status = missed.get(identityUrl);
@@ -48,6 +49,7 @@ export async function acknowledge(
     .filter(({ identityUrl }) => !missed.has(identityUrl))
     .map(({ id }) => id);
   await markSent(change, reached, positions);
+  await noteUploads(change.sql, uploads, reached);
   await startTransfers(change, reached, positions);
   await change.sql.run(
     'DELETE FROM outbox WHERE position IN (SELECT value FROM json_each(?))',

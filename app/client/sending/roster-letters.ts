@@ -1,4 +1,5 @@
 /** Makes and queues the letters that tell of a group's members. */
+import { hasOldDevice, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import { MAX_WHOLE_CARDS_LENGTH } from '../../protocol/envelope/content.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import { digestOf } from '../../protocol/envelope/group-roster.ts';
@@ -63,6 +64,8 @@ export interface News {
   readonly concerned?: string[];
   readonly isUnsigned?: true;
   readonly isOnlyForConcerned?: boolean;
+  /** The user has made it, so each member must confirm it. */
+  readonly isOwnChange?: true;
 }
 
 /** Tells the members, and those concerned. Nobody who has left their team is told. */
@@ -70,7 +73,7 @@ export async function announce(
   change: Change,
   channels: OpenChannels,
   group: Conversation,
-  { statements = [], concerned = [], isUnsigned, isOnlyForConcerned = false }: News,
+  { statements = [], concerned = [], isUnsigned, isOnlyForConcerned = false, isOwnChange }: News,
 ): Promise<void> {
   const { sql, self } = change;
   const log = await readLog(change, group.identityUrl);
@@ -83,6 +86,7 @@ export async function announce(
   const others = (isOnlyForConcerned ? [] : await membersOf(sql, group)).filter(
     ({ identityUrl }) => !concerned.includes(identityUrl),
   );
+  const confirm = isOwnChange && (await awaitConfirmations(change, group));
   const tell = async (
     people: Person[],
     told: Comparison | undefined,
@@ -90,7 +94,7 @@ export async function announce(
   ): Promise<void> => {
     const audiences = await audiencesFor(change, channels, group, people, withOwnDevices);
     if (audiences.length === 0) return;
-    const letter = await rosterLetter(change, group, { log: told, isUnsigned });
+    const letter = await rosterLetter(change, group, { log: told, isUnsigned, confirm });
     for (const audience of audiences) await queue(change, group, letter, audience);
   };
   if (log.length <= SHORT_LOG_LENGTH || concerned.includes(self.identity.url)) {
@@ -106,6 +110,24 @@ export async function announce(
   await markParting(change, group, [...first, ...others]);
 }
 
+/** Gives the id that their receipts are to have. Furrow 0.1 sends none. */
+async function awaitConfirmations(
+  { sql }: Change,
+  group: Conversation,
+): Promise<string | undefined> {
+  const { digest, isMember } = await stateOf(sql, group);
+  await sql.run('DELETE FROM awaited_rosters WHERE group_id = ?', group.id);
+  if (!isMember) return undefined;
+  const members = (await membersOf(sql, group)).filter(
+    ({ card }) => !hasOldDevice(parseTrustedCard(card)),
+  );
+  await sql.insertMany(
+    'INSERT INTO awaited_rosters (contact_id, group_id, id)',
+    members.map(({ id }) => [id, group.id, digest]),
+  );
+  return digest;
+}
+
 /** With the whole log. It takes the place of one that still waits for them. */
 export async function queueRosterFor(
   change: Change,
@@ -114,12 +136,17 @@ export async function queueRosterFor(
   asks: boolean,
 ): Promise<void> {
   const log = wholeOf(await readLog(change, group.identityUrl));
+  const awaited = await change.sql.get<{ id: string }>(
+    'SELECT id FROM awaited_rosters WHERE contact_id = ? AND group_id = ?',
+    member.id,
+    group.id,
+  );
   await replaceWaiting(
     change,
     group,
     member.id,
     '$.asks',
-    await rosterLetter(change, group, { asks, log }),
+    await rosterLetter(change, group, { asks, log, confirm: awaited?.id }),
   );
 }
 

@@ -16,10 +16,12 @@ import type { Self } from '../profile/self.ts';
 /** These answer a letter, whose sender therefore knows this device. */
 const WITHOUT_CARD: Content['kind'][] = ['receipt', 'typing'];
 
-export const keysOf = (recipients: { card: string }[]): Buffer[] =>
-  recipients.flatMap(({ card }) =>
-    parseTrustedCard(card).devices.map(({ encryptionKey }) => encryptionKey),
-  );
+/** With a device's URL, only its key. */
+export const keysOf = (recipients: { card: string }[], deviceUrl = ''): Buffer[] =>
+  recipients
+    .flatMap(({ card }) => parseTrustedCard(card).devices)
+    .filter(({ url }) => deviceUrl === '' || url === deviceUrl)
+    .map(({ encryptionKey }) => encryptionKey);
 
 /** Until a revocation, the identity's signature is enough, so a stream's later texts go without the log. */
 function cardWith(content: Content, { line, log, relay }: Card): string | undefined {

@@ -65,7 +65,8 @@ export async function markWaiting(
   state: 'queued' | 'failed',
   reason: string | null,
 ): Promise<void> {
-  const CHANGES = `+contact_id = ?3 AND +state IN ('queued', 'failed') AND (state <> ?1 OR reason IS NOT ?2)`;
+  // What was being sent again fails too.
+  const CHANGES = `+contact_id = ?3 AND +state IN ('queued', 'failed', iif(?1 = 'failed', 'sent', '')) AND (state <> ?1 OR reason IS NOT ?2)`;
   const WAITING = 'IN (SELECT message_position FROM outbox WHERE audience = ?4)';
   const values = [state, reason, id, audienceOf(id)];
   announce(
@@ -80,6 +81,33 @@ export async function markWaiting(
     await change.sql.all(
       `UPDATE member_states SET state = ?1, reason = ?2 WHERE message_position ${WAITING} AND ${CHANGES}
      RETURNING message_position AS position`,
+      ...values,
+    ),
+  );
+}
+
+/** For messages that have left, and that this person has not confirmed. By default for all of them. */
+export async function markUnconfirmed(
+  change: Change,
+  id: number,
+  state: 'sent' | 'failed',
+  reason: string,
+  positions?: number[],
+): Promise<void> {
+  const those = (column: string): string =>
+    `SET state = ?1, reason = ?2 WHERE contact_id = ?3 AND state = 'sent'
+       AND (?4 IS NULL OR ${column} ${among('?4')}) AND (state <> ?1 OR reason IS NOT ?2)`;
+  if (positions?.length === 0) return;
+  const values = [state, reason, id, positions ? JSON.stringify(positions) : null];
+  const { sql } = change;
+  announce(
+    change,
+    await sql.all<Changed>(`UPDATE messages ${those('position')} ${RETURNING}`, ...values),
+  );
+  await sumUp(
+    change,
+    await sql.all(
+      `UPDATE member_states ${those('message_position')} RETURNING message_position AS position`,
       ...values,
     ),
   );
@@ -127,6 +155,11 @@ export async function applyReceipt(
     );
   } else if (state !== 'failed') {
     await sql.run(
+      `DELETE FROM awaited_rosters WHERE group_id = ?1 AND contact_id = ?3 AND id ${among('?2')}`,
+      ...values,
+      author.id,
+    );
+    await sql.run(
       `UPDATE member_states SET state = 'delivered', reason = NULL
        WHERE message_position IN (SELECT position FROM messages WHERE ${THOSE}) AND contact_id = ?3`,
       ...values,
@@ -134,7 +167,7 @@ export async function applyReceipt(
     );
     // Summing up reads every member's state, and all but the last receipt change nothing.
     const affected = await sql.all<{ position: number }>(
-      `SELECT position FROM messages WHERE ${THOSE} AND (state = 'queued' OR reason IS NOT NULL OR NOT EXISTS (
+      `SELECT position FROM messages WHERE ${THOSE} AND (state <> 'sent' OR reason IS NOT NULL OR NOT EXISTS (
          SELECT 1 FROM member_states INDEXED BY member_states_open WHERE message_position = position AND member_states.state <> 'delivered'
        ))`,
       ...values,
@@ -153,7 +186,7 @@ export async function applyReceipt(
 
 /**
  * A group's message is delivered once every member has it. It is sent once a relay has it for
- * someone, and for everyone else has it too or has said why not.
+ * someone, and for everyone else has it too or has said why not. It fails if sending it again has.
  */
 export async function sumUp(change: Change, touched: { position: number }[]): Promise<void> {
   if (touched.length === 0) return;
@@ -164,6 +197,7 @@ export async function sumUp(change: Change, touched: { position: number }[]): Pr
       `UPDATE messages SET state = new_state, reason = new_reason FROM (
        SELECT message_position AS at,
          CASE WHEN min(each.state = 'delivered') THEN 'delivered'
+              WHEN old.state <> 'queued' AND max(each.state = 'failed' AND each.tries > 0) THEN 'failed'
               WHEN old.state = 'sent' THEN 'sent'
               WHEN max(each.state IN ('sent', 'delivered')) AND NOT max(each.state = 'queued' AND each.reason IS NULL) THEN 'sent'
               ELSE 'queued' END AS new_state,

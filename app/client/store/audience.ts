@@ -11,9 +11,16 @@ export type Recipient = Pick<
 >;
 
 export const audienceOf = (...ids: number[]): string => ids.sort((a, b) => a - b).join();
-export const idsIn = (audience: string): number[] => audience.split(',').map(Number);
+export const idsIn = (audience: string): number[] =>
+  audience.replace(/@.*/, '').split(',').map(Number);
 
 export const OWN_AUDIENCE = audienceOf(SELF_ID);
+
+/** One of our other devices alone. */
+export const audienceOfDevice = (deviceUrl: string): string => `${OWN_AUDIENCE}@${deviceUrl}`;
+
+/** Empty unless the audience is one device. */
+export const deviceIn = (audience: string): string => /@(.*)/.exec(audience)?.[1] ?? '';
 
 export async function recipientsOf(
   sql: Sql,

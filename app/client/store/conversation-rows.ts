@@ -199,8 +199,8 @@ export function markSeen(sql: Sql, identityUrls: string[], time: number): Promis
   );
 }
 
-export async function totals(sql: Sql): Promise<Omit<Status, 'connection'>> {
-  const row = await sql.get<Omit<Status, 'connection'>>(
+export async function totals(sql: Sql): Promise<Pick<Status, 'waiting' | 'unread'>> {
+  const row = await sql.get<Pick<Status, 'waiting' | 'unread'>>(
     `SELECT (SELECT total(waiting) FROM contacts WHERE waiting > 0) AS waiting,
             (SELECT total(unread) FROM contacts WHERE unread > 0 AND standing <> 'blocked') AS unread`,
   );

@@ -21,6 +21,7 @@ import {
   savePerson,
 } from './conversation-rows.ts';
 import type { Conversation, Person } from './conversation-rows.ts';
+import { lastPosition } from './message-rows.ts';
 
 export interface GroupState {
   readonly clock: number;
@@ -53,6 +54,16 @@ export function membersOf(sql: Sql, group: { id: number }, orFormer = false): Pr
     `SELECT ${CONVERSATION} FROM members AS own JOIN contacts USING (identity_url) WHERE own.group_id = ? AND (own.is_in OR ?)`,
     group.id,
     Number(orFormer),
+  );
+}
+
+/** Those that we have accepted, and that we and this person are both in. */
+export function groupsWith(sql: Sql, { identityUrl }: Person): Promise<Conversation[]> {
+  return sql.all<Conversation>(
+    `SELECT ${CONVERSATION} FROM contacts WHERE standing = 'contact' AND id IN (
+       SELECT group_id FROM members JOIN groups ON groups.id = group_id WHERE identity_url = ? AND is_in AND is_member
+     )`,
+    identityUrl,
   );
 }
 
@@ -175,11 +186,17 @@ export async function writeRoster(
     entries,
   );
   await sql.run(
-    `INSERT INTO members (group_id, identity_url, is_in, clock, added_by)
-     SELECT ?, value ->> 0, value ->> 1, value ->> 2, value ->> 3 FROM json_each(?) WHERE true
-     ON CONFLICT DO UPDATE SET is_in = excluded.is_in, clock = excluded.clock, added_by = iif(is_in, added_by, excluded.added_by)`,
+    `INSERT INTO members (group_id, identity_url, is_in, clock, added_by, since_position, since_time, since_sequence)
+     SELECT ?1, value ->> 0, value ->> 1, value ->> 2, value ->> 3, ?3, ?4, (SELECT send_sequence FROM contacts WHERE contacts.id = ?1)
+     FROM json_each(?2) WHERE true
+     ON CONFLICT DO UPDATE SET is_in = excluded.is_in, clock = excluded.clock, added_by = iif(is_in, added_by, excluded.added_by),
+       since_position = iif(is_in, since_position, excluded.since_position),
+       since_time = iif(is_in, since_time, excluded.since_time),
+       since_sequence = iif(is_in, since_sequence, excluded.since_sequence)`,
     group.id,
     entries,
+    await lastPosition(sql),
+    Date.now(),
   );
   const known = new Set((await membersOf(sql, group)).map(({ identityUrl }) => identityUrl)).add(
     self.identity.url,

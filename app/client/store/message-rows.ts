@@ -16,6 +16,11 @@ export interface NewMessage extends Pick<Content<'text'>, 'id' | 'text' | 'sentA
   /** Unset for the other person of a conversation of two. */
   readonly authorId?: number | null;
   readonly fileId?: string | null;
+  /** Its place in its author's numbering. */
+  readonly stream?: string | null;
+  readonly sequence?: number | null;
+  /** By default that of the others that are stored with it. */
+  readonly state?: MessageState;
 }
 
 const QUOTED_DIRECTION = "iif(messages.reply_to ->> 'author' = identity_url, 'in', 'out')";
@@ -90,29 +95,51 @@ export async function appendMessages(
   state: MessageState = direction === 'in' ? 'delivered' : 'queued',
 ): Promise<Message[]> {
   const before = await lastPosition(sql);
+  const placeOf = (each: NewMessage, index: number): PlacedMessage => ({
+    state,
+    ...each,
+    position: before + 1 + index,
+    contactId: conversation.id,
+    direction,
+  });
+  await insertMessages(sql, messages.map(placeOf));
+  return messagesAfter(sql, before);
+}
+
+export const messagesAfter = (sql: Sql, position: number): Promise<Message[]> =>
+  selectMessages(
+    sql,
+    `SELECT ${MESSAGE} FROM ${WITH_CONTACT} WHERE position > ? ORDER BY position`,
+    position,
+  );
+
+export interface PlacedMessage extends NewMessage, Pick<Message, 'position' | 'direction'> {
+  readonly contactId: number;
+  readonly state: MessageState;
+}
+
+export async function insertMessages(sql: Sql, messages: PlacedMessage[]): Promise<void> {
   await sql.insertMany(
-    'INSERT INTO messages (contact_id, direction, id, state, sent_at, text, reply_to, author_id, file_id)',
+    `INSERT INTO messages
+       (position, contact_id, direction, id, state, sent_at, text, reply_to, author_id, file_id, stream, sequence)`,
     messages.map((each) => [
-      conversation.id,
-      direction,
+      each.position,
+      each.contactId,
+      each.direction,
       each.id,
-      state,
+      each.state,
       each.sentAt,
       each.text,
       storedReply(each),
       each.authorId ?? null,
       each.fileId ?? null,
+      each.stream ?? null,
+      each.sequence ?? null,
     ]),
   );
-  // There is one writer, so the rows just added have consecutive positions.
   await sql.insertMany(
     'INSERT INTO search (rowid, terms)',
-    messages.map(({ text }, index) => [before + 1 + index, searchTermsOf(text)]),
-  );
-  return selectMessages(
-    sql,
-    `SELECT ${MESSAGE} FROM ${WITH_CONTACT} WHERE position > ? ORDER BY position`,
-    before,
+    messages.map(({ position, text }) => [position, searchTermsOf(text)]),
   );
 }
 

@@ -1,14 +1,16 @@
 /** The outbox table: content that is still to be uploaded. It is sealed when it is sent. */
 import { MAX_RECEIPT_IDS } from '../../protocol/envelope/content.ts';
-import type { Content, FileOffer } from '../../protocol/envelope/content.ts';
+import type { Content } from '../../protocol/envelope/content.ts';
 import type { Page } from '../../sessions/send-window.ts';
 import type { Sql } from '../../storage/sql.ts';
-import { audienceOf, OWN_AUDIENCE } from './audience.ts';
+import { audienceOf, audienceOfDevice, OWN_AUDIENCE } from './audience.ts';
 import type { Change } from './commits.ts';
 import type { Conversation } from './conversation-rows.ts';
+import { markedBy } from './message-ids.ts';
 import type { NewMessage } from './message-rows.ts';
+import { advance } from './stream-rows.ts';
 
-export type Placed = NewMessage & { position: number; file?: FileOffer };
+export type Placed = NewMessage & { position: number } & Pick<Content<'text'>, 'file' | 'isRepeat'>;
 
 const MAX_QUEUED_REFUSALS = 100;
 
@@ -46,6 +48,10 @@ export async function queueForOwnDevices(change: Change, content: Content): Prom
     await insertRows(change, undefined, OWN_AUDIENCE, [{ content }]);
 }
 
+export const queueForDevice = (change: Change, url: string, content: Content): Promise<void> =>
+  insertRows(change, undefined, audienceOfDevice(url), [{ content }]);
+
+/** Gives them the next numbers of our stream. */
 export async function queueTexts(
   change: Change,
   conversation: Conversation,
@@ -61,10 +67,14 @@ export async function queueTexts(
   if (!numbering) throw new Error(`${conversation.name} is no longer a contact.`);
   const { stream, first } = numbering;
   await sql.run(
-    'UPDATE messages SET sequence = ? + key FROM json_each(?) WHERE position = value',
+    'UPDATE messages SET stream = ?, sequence = ? + key, tries = 0 FROM json_each(?) WHERE position = value',
+    stream,
     first,
     JSON.stringify(messages.map(({ position }) => position)),
   );
+  if (messages.length === 0) return;
+  const name = markedBy(self.identity.url, stream);
+  await advance(sql, { conversation, name }, first + messages.length);
   const items = messages.map((each, index) => textOf(each, stream, first + index));
   if (!conversation.isGroup && self.otherDeviceUrls.length > 0)
     await insertRows(change, conversation, OWN_AUDIENCE, items);
@@ -77,11 +87,14 @@ export async function queueTexts(
 }
 
 export function textOf(
-  { id, position, sentAt, text, replyTo, file }: Placed,
+  { id, position, sentAt, text, replyTo, file, isRepeat }: Placed,
   stream: string,
   sequence: number,
 ): { content: Content; position: number } {
-  return { position, content: { kind: 'text', id, stream, sequence, sentAt, text, replyTo, file } };
+  return {
+    position,
+    content: { kind: 'text', id, stream, sequence, sentAt, text, replyTo, file, isRepeat },
+  };
 }
 
 export async function queueReceipts(

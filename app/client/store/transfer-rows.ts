@@ -62,11 +62,32 @@ export async function startTransfers(
   }
 }
 
-/** A file is sent once nothing is left of its transfers, and its message has left for everyone. */
+/** These members need no more of a group's large files, or of one of them. */
+export async function stopAwaiting(
+  change: Change,
+  group: { id: number },
+  ids: number[],
+  fileId: string | null = null,
+): Promise<void> {
+  const files = await change.sql.all<{ id: string }>(
+    `DELETE FROM file_waits WHERE contact_id IN (SELECT value FROM json_each(?1)) AND coalesce(file_id = ?3, true)
+       AND (SELECT contact_id FROM files WHERE id = file_id) = ?2 RETURNING file_id AS id`,
+    JSON.stringify(ids),
+    group.id,
+    fileId,
+  );
+  for (const id of new Set(files.map((each) => each.id))) await sumUpTransfers(change, id);
+}
+
+/** A file is sent once nothing is left of its transfers, its message has left for everyone, and no member is awaited. */
 export async function sumUpTransfers({ sql, fileIds }: Change, fileId: string): Promise<void> {
   await sql.run(
-    `UPDATE files SET state = iif(least IS NULL AND NOT isUnannounced, 'done', 'moving'), bytes = coalesce(least, size) FROM (
-       SELECT min(offset) AS least, EXISTS (SELECT 1 FROM messages WHERE file_id = ?1 AND +state IN ('queued', 'failed')) AS isUnannounced
+    `UPDATE files SET bytes = coalesce(least, iif(awaited > 0, 0, size)),
+       state = CASE WHEN least IS NOT NULL OR isUnannounced THEN 'moving' WHEN awaited > 0 THEN 'offered' ELSE 'done' END,
+       problem = CASE WHEN awaited > 0 THEN 'Not every member has it yet.' WHEN problem LIKE 'Not every%' THEN NULL ELSE problem END
+     FROM (
+       SELECT min(offset) AS least, (SELECT count(*) FROM file_waits WHERE file_id = ?1) AS awaited,
+         EXISTS (SELECT 1 FROM messages WHERE file_id = ?1 AND +state IN ('queued', 'failed')) AS isUnannounced
        FROM transfers WHERE file_id = ?1
      ) WHERE id = ?1 AND state IN ('offered', 'moving', 'done')`,
     fileId,

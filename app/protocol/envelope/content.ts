@@ -9,6 +9,8 @@ export const MAX_RECEIPT_IDS = 1000;
 /** Present and former members. */
 export const MAX_ROSTER_ENTRIES = 2000;
 export const MAX_SYNCED_CONTACTS = 200;
+/** Of each list in a letter that asks for messages, or copies them. */
+export const MAX_REPAIR_ENTRIES = 1000;
 const MAX_URL_LENGTH = 256;
 export const MAX_CARD_LENGTH = 8192;
 /** Of all the whole cards beside one roster. */
@@ -29,6 +31,40 @@ const hex256 = z.string().regex(/^[\da-f]{64}$/);
 const clock = z.int().min(0);
 
 const fileOffer = z.object({ size: z.int().min(0), sha256: hex256, key: hex256 });
+
+const sequence = z.int().positive();
+const text = z.string().refine((typed) => Buffer.byteLength(typed) <= MAX_TEXT_BYTES);
+const entries = <Entry extends z.ZodType>(entry: Entry) => z.array(entry).max(MAX_REPAIR_ENTRIES);
+
+/** The numbers of a stream, up to and without `to`. Between a person's devices, streams are named as they store them. */
+const range = z.object({
+  conversation: conversationUrl,
+  stream: url,
+  from: sequence,
+  to: sequence,
+});
+
+/** A message as one of a person's devices has stored it. */
+const copy = z.object({
+  conversation: conversationUrl,
+  id: url,
+  direction: z.enum(['in', 'out']),
+  /** Of an incoming one in a group. */
+  author: identityUrl.optional(),
+  sentAt: time,
+  text,
+  replyTo: z.object({ id: url, author: conversationUrl }).optional(),
+  file: fileOffer.extend({ sourceDevice: url }).optional(),
+  stream: id.optional(),
+  sequence: sequence.optional(),
+  /** An incoming one is `read` if the user has read it. */
+  state: z.enum(['failed', 'sent', 'delivered', 'read']),
+  /** The members of a group who have not confirmed it. */
+  awaited: entries(identityUrl).optional(),
+});
+
+/** With the cards of the people whom they name. */
+const copies = { messages: entries(copy), cards: entries(card) };
 
 const roster = z.object({
   name: z.object({ text: name, clock }),
@@ -56,13 +92,18 @@ const betweenPeople = [
     id,
     /** A device numbers its messages in a conversation from 1, under a random name. */
     stream: id,
-    sequence: z.int().positive(),
+    sequence,
+    /** In a group: from this number on, the stream was for all of the present members. */
+    from: sequence.optional(),
+    /** It has been sent before. */
+    isRepeat: z.literal(true).optional(),
     /** For display only. */
     sentAt: time,
     /** A file's name. Empty for a message that was cancelled, and only fills its place in the numbering. */
-    text: z.string().refine((text) => Buffer.byteLength(text) <= MAX_TEXT_BYTES),
+    text,
     replyTo: z.object({ id, author: conversationUrl }).optional(),
-    file: fileOffer.optional(),
+    /** `sourceDevice` is the device that has it, if that may not be the letter's. */
+    file: fileOffer.extend({ sourceDevice: url.optional() }).optional(),
     /** In a group: the roster for which it was sealed, and the digest of the sender's log. */
     roster: z.object({ clock, digest: id, log: url.optional() }).optional(),
   }),
@@ -73,8 +114,21 @@ const betweenPeople = [
     ids: z.array(id).max(MAX_RECEIPT_IDS),
   }),
   z.object({ kind: z.literal('typing') }),
-  /** Asks for every message that has not been confirmed. */
-  z.object({ kind: z.literal('resend') }),
+  /** Asks for the messages in `gaps`. Without those, for all that have not been confirmed. */
+  z.object({
+    kind: z.literal('resend'),
+    gaps: entries(range).optional(),
+    /** The next number of each of the recipient's streams that we know. Asks for all that we lack, confirmed or not. */
+    marks: entries(z.tuple([id, sequence])).optional(),
+  }),
+  /** These numbers will not come. Unless they were for others, their author no longer has them. */
+  z.object({
+    kind: z.literal('gone'),
+    stream: id,
+    from: sequence,
+    to: sequence,
+    isForOthers: z.boolean(),
+  }),
   z.object({
     kind: z.literal('roster'),
     roster,
@@ -85,6 +139,8 @@ const betweenPeople = [
     log: comparison.optional(),
     /** The roster has removals that its sender could not put in the log. */
     isUnsigned: z.literal(true).optional(),
+    /** Asks for a receipt with this id. */
+    confirm: id.optional(),
   }),
   z.object({ kind: z.literal('fileWanted'), file: id, source: url, offset: z.int().min(0) }),
   z.object({ kind: z.literal('fileCancelled'), file: id, isWrong: z.literal(true).optional() }),
@@ -112,10 +168,35 @@ const betweenOwnDevices = [
   z.object({ kind: z.literal('seen'), conversation: conversationUrl, id: url }),
   z.object({ kind: z.literal('deviceName'), name }),
   z.object({ kind: z.literal('listing'), isListed: z.boolean() }),
+  /** Of the sender's marks. */
+  z.object({ kind: z.literal('digest'), digest: id }),
+  /** How far each stream has come. `groups` has each group's digest, and `decisions` that of the list of contacts. */
+  z.object({
+    kind: z.literal('marks'),
+    streams: entries(z.tuple([conversationUrl, url, sequence])),
+    groups: entries(z.tuple([conversationUrl, url])),
+    decisions: id.optional(),
+    /** For the recipient's own. */
+    asks: z.boolean(),
+  }),
+  /** All that the sender has of a range. */
+  z.object({ kind: z.literal('copies'), range, ...copies }),
+  /** Asks for the messages before this position of the recipient's, or for the latest. */
+  z.object({ kind: z.literal('historyWanted'), before: sequence.optional() }),
+  /** The answer, newest first. `next` is where to go on, if there are more. The first page has the `total`. */
+  z.object({
+    kind: z.literal('history'),
+    before: sequence.optional(),
+    next: sequence.optional(),
+    total: clock.optional(),
+    ...copies,
+  }),
 ] as const;
 
 export const content = z.discriminatedUnion('kind', [...betweenPeople, ...betweenOwnDevices]);
 
 export type Content<Kind = string> = Extract<z.infer<typeof content>, { kind: Kind }>;
 export type FileOffer = z.infer<typeof fileOffer>;
+export type Range = z.infer<typeof range>;
+export type Copy = z.infer<typeof copy>;
 export type GroupRoster = z.infer<typeof roster>;

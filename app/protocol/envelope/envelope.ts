@@ -3,10 +3,10 @@
  *
  * The body is encrypted once, under a key of its own. Each recipient gets that key wrapped under a
  * secret exported from HPKE (RFC 9180 5.3, base mode). An encapsulation costs milliseconds, so a
- * sender reuses it for a while, with a counter as the nonce. It still travels in every envelope, so
+ * sender reuses it for a while, with another nonce each time. It still travels in every envelope, so
  * each opens by itself, whatever else was lost, repeated or reordered.
  */
-import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:crypto';
 import { Aes256Gcm, CipherSuite, DhkemX25519HkdfSha256, HkdfSha256, HpkeError } from '@hpke/core';
 import type { EncryptionContext } from '@hpke/core';
 import { encryptionKeyOf, KEY_BYTES } from '../statements/keys.ts';
@@ -35,19 +35,22 @@ interface Encapsulation {
   readonly encapsulation: Buffer;
   readonly wrappingKey: Buffer;
   readonly madeAt: number;
-  uses: number;
 }
 
 export class Sealer {
-  readonly #encapsulations = new Map<string, Encapsulation>();
+  #encapsulations = new Map<string, Encapsulation>();
+  readonly #counters = new Set<number>();
 
   /** `now` is in milliseconds, on a clock that never goes back. */
   async seal(plaintext: Buffer, encryptionKeys: Buffer[], now: number): Promise<Buffer> {
-    const bodyKey = randomBytes(KEY_BYTES);
+    // A machine that is resumed from a snapshot repeats its memory, random numbers included.
+    const derived = createHmac('sha512', randomBytes(KEY_BYTES)).update(plaintext).digest();
+    const bodyKey = derived.subarray(0, KEY_BYTES);
+    const counter = this.#unusedCounter(derived.readUInt32LE(KEY_BYTES));
+    const encapsulations = this.#encapsulations;
     const slots: Slot[] = [];
     for (const encryptionKey of encryptionKeys) {
-      const current = await this.#encapsulationFor(encryptionKey, now);
-      const counter = current.uses++;
+      const current = await encapsulationFor(encapsulations, encryptionKey, now);
       const wrappedKey = encrypt(current.wrappingKey, counter, bodyKey, NO_BYTES);
       slots.push({
         keyId: current.keyId,
@@ -60,28 +63,36 @@ export class Sealer {
     return Buffer.concat([head, encrypt(bodyKey, 0, plaintext, head)]);
   }
 
-  async #encapsulationFor(encryptionKey: Buffer, now: number): Promise<Encapsulation> {
-    const name = encryptionKey.toString('hex');
-    const known = this.#encapsulations.get(name);
-    if (
-      known &&
-      known.uses < REUSE_LIMIT.envelopes &&
-      now - known.madeAt < REUSE_LIMIT.milliseconds
-    ) {
-      return known;
+  #unusedCounter(wanted: number): number {
+    if (this.#counters.size === REUSE_LIMIT.envelopes) {
+      this.#counters.clear();
+      this.#encapsulations = new Map();
     }
-    const recipientPublicKey = await suite.kem.deserializePublicKey(encryptionKey);
-    const context = await hpke(suite.createSenderContext({ recipientPublicKey, info: INFO }));
-    const fresh = {
-      keyId: keyIdOf(encryptionKey),
-      encapsulation: Buffer.from(context.enc),
-      wrappingKey: await wrappingKeyOf(context),
-      madeAt: now,
-      uses: 0,
-    };
-    remember(this.#encapsulations, name, fresh);
-    return fresh;
+    let counter = wanted;
+    while (this.#counters.has(counter)) counter = (counter + 1) >>> 0;
+    this.#counters.add(counter);
+    return counter;
   }
+}
+
+async function encapsulationFor(
+  cache: Map<string, Encapsulation>,
+  encryptionKey: Buffer,
+  now: number,
+): Promise<Encapsulation> {
+  const name = encryptionKey.toString('hex');
+  const known = cache.get(name);
+  if (known && now - known.madeAt < REUSE_LIMIT.milliseconds) return known;
+  const recipientPublicKey = await suite.kem.deserializePublicKey(encryptionKey);
+  const context = await hpke(suite.createSenderContext({ recipientPublicKey, info: INFO }));
+  const fresh = {
+    keyId: keyIdOf(encryptionKey),
+    encapsulation: Buffer.from(context.enc),
+    wrappingKey: await wrappingKeyOf(context),
+    madeAt: now,
+  };
+  remember(cache, name, fresh);
+  return fresh;
 }
 
 export class Opener {

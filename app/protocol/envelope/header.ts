@@ -8,6 +8,7 @@ import { ByteReader, unlessMalformed } from '../wire/reader.ts';
 export const ENVELOPE_VERSION = 1;
 export const TAG_BYTES = 16;
 const KEY_ID_BYTES = 8;
+const SHORT_TAG_BYTES = 6;
 
 const slot = struct({
   keyId: fixed(KEY_ID_BYTES),
@@ -46,3 +47,9 @@ export function keyIdsIn(envelope: Buffer): Set<string> | undefined {
   const slots = unlessMalformed(() => envelopeHeader.read(new ByteReader(envelope)).slots);
   return slots && new Set(slots.map(({ keyId }) => keyId.toString('hex')));
 }
+
+/** The end of the body's authentication tag. By this an author asks a relay whether it still holds the envelope. */
+export const tagOf = (envelope: Buffer): number | null =>
+  envelope.length < SHORT_TAG_BYTES
+    ? null
+    : envelope.readUIntLE(envelope.length - SHORT_TAG_BYTES, SHORT_TAG_BYTES);

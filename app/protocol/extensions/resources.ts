@@ -11,6 +11,8 @@ export const FILE_RESOURCE_URL = 'furrowFile';
 export const CARD_RESOURCE_URL = 'furrowCard';
 /** The two ends of the connection compare their team's log. */
 export const STATEMENTS_RESOURCE_URL = 'furrowStatements';
+/** A client asks a relay what it still holds, and whether another copy of its profile has signed in. */
+export const MAILBOX_RESOURCE_URL = 'furrowMailbox';
 /** Where a new device and one that links it meet. */
 export const RENDEZVOUS_RESOURCE_URL = 'furrowMeeting';
 

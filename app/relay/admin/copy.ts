@@ -24,7 +24,7 @@ export const TABLES: Table[] = [
   {
     name: 'devices',
     key: 'url',
-    rest: 'secret_key, public_keys, is_revoked, is_dropped, last_seen',
+    rest: 'secret_key, public_keys, is_revoked, is_dropped, last_seen, run, run_number, run_position',
   },
   { name: 'account_devices', key: 'account_url, device_url', rest: '' },
   { name: 'identities', key: 'url', rest: 'account_url, is_active' },
@@ -49,7 +49,7 @@ export const TABLES: Table[] = [
   {
     name: 'messages',
     key: 'position',
-    rest: 'queue_id, bytes, expires_at, stored_at, body_id, header, payload',
+    rest: 'queue_id, bytes, expires_at, stored_at, tag, body_id, header, payload',
     isNumbered: true,
   },
 ];

@@ -98,7 +98,7 @@ export type UserAction = 'lock' | 'unlock' | 'purge' | 'remove';
 export function actOnUser(store: TeamStore, id: string, action: UserAction): Promise<void> {
   const hash = Buffer.from(id, 'hex');
   return changeTeam(store, (change) => {
-    if (action === 'purge') return purgeUser(change.sql, hash);
+    if (action === 'purge') return purgeUser(change, hash);
     return action === 'remove'
       ? removeUser(change, hash)
       : lockUser(change, hash, action === 'lock');

@@ -13,6 +13,7 @@ export type BusEvent =
   | { readonly type: 'card'; readonly identityUrl: string }
   | { readonly type: 'rules' }
   | { readonly type: 'statements' }
+  | { readonly type: 'run'; readonly deviceUrl: string; readonly run: string }
   | { readonly type: 'presence'; readonly deviceUrl: string; readonly presence: Presence | null }
   | { readonly type: 'signal'; readonly identityUrl: string; readonly payload: string }
   | { readonly type: 'knock' | 'heard' | 'answer'; readonly payload: string };

@@ -144,9 +144,27 @@ CREATE TABLE statements (
 ) STRICT;
 ${STATEMENTS_IN_BOTH_STORES}`;
 
+export const tagsAndRuns = (integer: string): string => `
+-- By this an author asks for an envelope. It is in the index, so that the answer reads no payload.
+ALTER TABLE messages ADD COLUMN tag ${integer};
+DROP INDEX messages_in_queue;
+CREATE INDEX messages_in_queue ON messages (queue_id, position, tag);
+
+-- The latest run of the device's program, how many there have been, and how many messages it has.
+ALTER TABLE devices ADD COLUMN run TEXT;
+ALTER TABLE devices ADD COLUMN run_number ${integer} NOT NULL DEFAULT 0;
+ALTER TABLE devices ADD COLUMN run_position ${integer} NOT NULL DEFAULT 0;
+`;
+
 export const RELAY_SCHEMA: Schema = {
   noun: 'relay',
   holdsOnlyCiphertext: true,
   applicationId: 0x46725252,
-  migrations: [ACCOUNTS_AND_QUEUES, CARDS_AND_PEERS, ADMINISTRATION, STATEMENTS],
+  migrations: [
+    ACCOUNTS_AND_QUEUES,
+    CARDS_AND_PEERS,
+    ADMINISTRATION,
+    STATEMENTS,
+    tagsAndRuns('INTEGER'),
+  ],
 };

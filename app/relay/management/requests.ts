@@ -138,7 +138,7 @@ async function apply(change: TeamChange, manager: string, operation: Operation):
       await addUsers(sql, manager, operation);
       break;
     case 'userPurge':
-      for (const token of operation.tokens) await purgeUser(sql, hashOfToken(token));
+      for (const token of operation.tokens) await purgeUser(change, hashOfToken(token));
       break;
     case 'accountModify':
       for (const { token, isLocked } of await withoutKeptLocks(sql, manager, operation.users))

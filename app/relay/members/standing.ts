@@ -6,7 +6,6 @@ import {
   topicsOf,
 } from '../../protocol/statements/team-log.ts';
 import type { TeamBody, TeamStanding } from '../../protocol/statements/team-log.ts';
-import type { Queries } from '../../storage/store.ts';
 import { recipientsOf } from '../database/recipients.ts';
 import { makeStatement, statementsAbout, timeAfter } from './statement-rows.ts';
 import type { TeamChange } from './statement-rows.ts';
@@ -19,8 +18,12 @@ const userOf = (hash: Buffer): string => hash.toString('base64url');
 const bodiesAbout = async ({ sql, authority }: TeamChange, hash: Buffer): Promise<TeamBody[]> =>
   teamBodiesOf(await statementsAbout(sql, authority, { user: userOf(hash) }));
 
-/** Deletes what waits for them. */
-export function purgeUser(sql: Queries, hash: Buffer): Promise<void> {
+/** Deletes what waits for them. Its authors hear of that, and send again what they still have. */
+export function purgeUser(
+  { sql, publish }: Omit<TeamChange, 'authority'>,
+  hash: Buffer,
+): Promise<void> {
+  publish({ type: 'rules' });
   return sql.run(
     `DELETE FROM messages WHERE queue_id IN (SELECT id FROM queues WHERE recipient_url IN (${recipientsOf(ITS_ACCOUNT)}))`,
     hash,
@@ -110,12 +113,13 @@ export async function followUser(change: TeamChange, hash: Buffer): Promise<void
     STORED_AS[standing],
     hash,
   );
-  if (standing === 'removed') await forget(sql, hash);
+  if (standing === 'removed') await forget(change, hash);
   publish({ type: 'rules' });
 }
 
-async function forget(sql: Queries, hash: Buffer): Promise<void> {
-  await purgeUser(sql, hash);
+async function forget(change: TeamChange, hash: Buffer): Promise<void> {
+  const { sql } = change;
+  await purgeUser(change, hash);
   await sql.run("UPDATE invitations SET name = '' WHERE token_hash = ?", hash);
   await sql.run(`UPDATE identities SET is_active = 0 WHERE account_url IN (${ITS_ACCOUNT})`, hash);
   for (const table of ['directory', 'cards'])

@@ -14,9 +14,15 @@ export class Rules {
   readonly #sql: Queries;
   readonly #loads = new GroupCommit<undefined>(() => this.#load());
   #barred = new Set<string>();
+  #latestKnownTime: number | undefined;
 
   constructor(sql: Queries) {
     this.#sql = sql;
+  }
+
+  /** A machine can start with its clock far behind. What it stores then must not look old once that is put right. */
+  get now(): number {
+    return Math.max(Date.now(), this.#latestKnownTime ?? 0);
   }
 
   reload(): Promise<void> {
@@ -43,6 +49,9 @@ export class Rules {
     const rows = await this.#sql.all<{ url: string }>(
       `${recipientsOf(BARRED_ACCOUNTS)} UNION ALL SELECT url FROM devices WHERE is_revoked = 1`,
     );
+    this.#latestKnownTime ??=
+      (await this.#sql.get<{ at: number | null }>('SELECT max(last_seen) AS at FROM devices'))
+        ?.at ?? 0;
     this.policy = await readPolicy(this.#sql);
     this.#barred = new Set(rows.map(({ url }) => url));
   }

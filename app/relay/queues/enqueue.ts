@@ -1,5 +1,5 @@
 /** Puts one batch of deposits into their queues, within one transaction. */
-import { keyIdsIn } from '../../protocol/envelope/header.ts';
+import { keyIdsIn, tagOf } from '../../protocol/envelope/header.ts';
 import { FILE_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
 import type { SessionAddress } from '../../protocol/sstp/events.ts';
 import { messageHeader } from '../../protocol/sstp/message-header.ts';
@@ -17,7 +17,7 @@ import type { Destination, Queue } from './destinations.ts';
 const SHARE_FOR_FILES = 3 / 4;
 
 const INSERT =
-  'INSERT INTO messages (queue_id, bytes, expires_at, stored_at, header, body_id, payload)';
+  'INSERT INTO messages (queue_id, bytes, expires_at, stored_at, tag, header, body_id, payload)';
 
 export const DORMANT_AFTER_MS = 30 * 24 * 60 * 60 * 1000;
 
@@ -135,7 +135,8 @@ class BatchWriter {
         queue.id ?? null,
         bytes,
         expiresAt,
-        Date.now(),
+        this.#rules.now,
+        tagOf(payload),
         header,
         bodyId,
         isShared ? NO_BYTES : payload,
@@ -166,7 +167,7 @@ class BatchWriter {
   }
 
   async #insertAlone(row: SqlValue[]): Promise<number | undefined> {
-    const sql = `${INSERT} VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING position`;
+    const sql = `${INSERT} VALUES (?, ?, ?, ?, ?, ?, ?, ?) RETURNING position`;
     return (await this.#sql.get<{ position: number }>(sql, ...row))?.position;
   }
 

@@ -153,7 +153,7 @@ export class Queues {
   async sweep(): Promise<void> {
     const { purgeEnabled, deviceLifetimeDays, identityLifetimeDays } = this.#parts.rules.policy;
     await this.#removals.add(undefined);
-    await this.#database.transaction(async (sql) => {
+    await this.#parts.bus.transaction(async (sql, publish) => {
       await sql.run('DELETE FROM messages WHERE expires_at <= ?', Date.now());
       // A message can slip in between a removal and our hearing of it.
       await sql.run(
@@ -168,12 +168,13 @@ export class Queues {
         ['=', identityLifetimeDays],
       ] as const) {
         // Positions rise with time, so only the old end of the table is read.
-        await sql.run(
-          `DELETE FROM messages
+        const OLD = `FROM messages
            WHERE position < coalesce((SELECT position FROM messages WHERE stored_at > ? ORDER BY position LIMIT 1), ${NONE})
-             AND EXISTS (SELECT 1 FROM queues WHERE id = queue_id AND device_url ${test} '')`,
-          Math.round(Date.now() - days * DAY_MS),
-        );
+             AND EXISTS (SELECT 1 FROM queues WHERE id = queue_id AND device_url ${test} '')`;
+        const bornBefore = Math.round(Date.now() - days * DAY_MS);
+        if (!(await sql.get(`SELECT 1 ${OLD} LIMIT 1`, bornBefore))) continue;
+        await sql.run(`DELETE ${OLD}`, bornBefore);
+        publish({ type: 'rules' });
       }
     });
   }

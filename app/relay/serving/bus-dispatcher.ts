@@ -44,6 +44,9 @@ export class BusDispatcher implements BusListener {
       case 'statements':
         await this.#services.teamLog.reload();
         break;
+      case 'run':
+        this.#services.runs.onEvent(event.deviceUrl, event.run);
+        break;
       case 'presence':
         this.#shared?.onEvent(event.deviceUrl, event.presence);
         break;

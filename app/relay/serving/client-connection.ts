@@ -1,6 +1,7 @@
 /** One client's connection to the relay. It passes each SSTP event to the part that it concerns. */
 import type { Duplex } from 'node:stream';
 import { isDirectorySession } from '../../protocol/extensions/directory.ts';
+import { isMailboxSession } from '../../protocol/extensions/mailbox.ts';
 import {
   CARD_RESOURCE_URL,
   isBetweenEnds,
@@ -28,6 +29,7 @@ import { Fanout } from '../fanout/fanout.ts';
 import { Delivery } from '../queues/delivery.ts';
 import { Deposits } from '../queues/deposits.ts';
 import { DirectoryServer } from './directory-server.ts';
+import { MailboxServer } from './mailbox-server.ts';
 import { RevocationFeed } from './revocation-feed.ts';
 import type { RelayServices } from './services.ts';
 import { StatementsServer } from './statements-server.ts';
@@ -39,6 +41,7 @@ const RESTING_SECONDS = 1;
 
 export class ClientConnection {
   readonly ended: Promise<unknown>;
+  readonly mailbox: MailboxServer;
   readonly #connection: SstpConnection;
   readonly #services: RelayServices;
   readonly #origin: Origin;
@@ -105,7 +108,9 @@ export class ClientConnection {
       translated: { translatedAddress: origin.address, translatedPort: origin.port },
       scheduleFlush: () => services.notifications.add(() => this.#presence.flush()),
     });
+    this.mailbox = new MailboxServer(driver.connection, services, () => this.deviceUrl);
     this.#senders = [
+      this.mailbox.sender,
       this.#presence,
       this.#directory,
       this.#cards,
@@ -152,6 +157,7 @@ export class ClientConnection {
           this.#directory.onSessionRequested(event.sessionId);
         else if (
           isBetweenEnds(event.address, RENDEZVOUS_RESOURCE_URL) ||
+          isMailboxSession(event.address) ||
           isStatementsSession(event.address)
         )
           this.#connection.inbound.accept(event.sessionId);
@@ -163,6 +169,7 @@ export class ClientConnection {
         if (this.#fanout.has(event.sessionId)) return this.#fanout.onMessage(event);
         if (isDirectorySession(event.address)) return this.#directory.onMessage(event);
         if (isStatementsSession(event.address)) return this.#statements.onMessage(event);
+        if (isMailboxSession(event.address)) return this.mailbox.onMessage(event);
         if (isPresenceSession(event.address)) this.#presence.onMessage(event);
         else if (isBetweenEnds(event.address, RENDEZVOUS_RESOURCE_URL)) this.#onRendezvous(event);
         else return this.#deposits.onMessage(event);
@@ -237,6 +244,7 @@ export class ClientConnection {
     this.#presence.end();
     this.#directory.end();
     this.#statements.end();
+    this.mailbox.end();
     this.#fanout.end();
     this.#services.deviceLinking.leave(this.#rendezvous);
     this.#delivery?.end();

@@ -1,6 +1,7 @@
 /** What all the connections of a relay share. */
 import type { Logger } from 'pino';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
+import type { MailboxMessage } from '../../protocol/extensions/mailbox.ts';
 import { PresenceTable } from '../../protocol/presence/presence-table.ts';
 import type { RelaySecrets } from '../../protocol/security/registry.ts';
 import { encodeRelayKey, fingerprintOf } from '../../protocol/security/relay-key.ts';
@@ -14,12 +15,14 @@ import { listPeers } from '../fanout/peers.ts';
 import { SingleHop } from '../fanout/single-hop.ts';
 import { Accounts } from '../members/accounts.ts';
 import { DeviceLinking } from '../members/device-linking.ts';
+import { Runs } from '../members/runs.ts';
 import { TeamDirectory } from '../members/team-directory.ts';
 import { TeamLog } from '../members/team-log.ts';
 import { DEFAULT_LIMITS } from '../policy/limits.ts';
 import type { RelayLimits } from '../policy/limits.ts';
 import { Rules } from '../policy/rules.ts';
 import { CutThrough } from '../queues/cut-through.ts';
+import { holdingsOf } from '../queues/holdings.ts';
 import { Mailboxes } from '../queues/mailboxes.ts';
 import { Queues } from '../queues/queues.ts';
 
@@ -31,6 +34,8 @@ export interface RelayServices extends FanoutServices {
   readonly rules: Rules;
   /** While a connection waits its turn, its changes gather in one message. */
   readonly notifications: Pacer;
+  readonly runs: Runs;
+  readonly holdings: (question: MailboxMessage<'holds'>) => ReturnType<typeof holdingsOf>;
   readonly deviceLinking: DeviceLinking;
   readonly teamLog: TeamLog;
   readonly log: Logger;
@@ -69,6 +74,8 @@ export function servicesOf(store: RelayStore, options: ServiceOptions): RelaySer
     accounts: new Accounts(store, limits),
     queues: new Queues({ database, bus, limits, rules, cutThrough, log }),
     mailboxes,
+    runs: new Runs(database.reader, bus, (error) => log.error(error, 'cannot note a run')),
+    holdings: (question) => holdingsOf(database.reader, question),
     presence: isCluster ? new SharedPresence(bus, log) : new PresenceTable(),
     notifications: new Pacer(),
     directory: new TeamDirectory({

@@ -53,12 +53,12 @@ test('a linked device gets contacts, groups, and every new message, also those s
   await say(laptop, bob, 'from the laptop');
   await say(desk, bob, 'from the desk');
   await bob.expectHistory(desk, 'text', ['before', 'to both', 'from the laptop', 'from the desk']);
-  await laptop.expectHistory(bob, 'direction', ['in', 'out', 'out']);
+  await laptop.expectHistory(bob, 'direction', ['in', 'in', 'out', 'out']);
   await say(laptop, group, 'hello group');
   await say(cat, group, 'hello Ann');
   await bob.expectHistory(group, 'author', ['Ann', 'Cat']);
 
-  await laptop.call('messages.markRead', { conversation: bob.me.identityUrl, upTo: 99 });
+  await laptop.call('messages.markRead', { conversation: bob.me.identityUrl, upTo: 2 ** 31 });
   await desk.expectAbout(bob, { unread: 0 });
   await laptop.call('contacts.decide', { identityUrl: cat.me.identityUrl, standing: 'blocked' });
   await desk.expectAbout(cat, { standing: 'blocked' });

@@ -89,8 +89,8 @@ test('nothing is sealed for a removed member, even by someone who was offline at
   await ann.api.close();
   await cat.goOnline();
   await cat.expectHistory(group, 'state', ['sent']);
-  // The relay deletes what was collected a moment later.
-  await eventually(async () => expect(await relay.storedCount()).toBe(2));
+  // The removal for Bob, and a receipt and the text for Ann. The relay deletes what was collected a moment later.
+  await eventually(async () => expect(await relay.storedCount()).toBe(3));
   const { payload } = await relay.store.database.reader.get(
     'SELECT payload FROM messages ORDER BY position DESC LIMIT 1',
   );

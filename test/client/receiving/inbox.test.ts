@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { MAX_BYTES_PER_REQUEST } from '../../../app/client/receiving/admission.ts';
-import { GAP_WAIT_MS } from '../../../app/client/receiving/inbox.ts';
+import { GAP_WAIT_SECONDS } from '../../../app/client/receiving/gaps.ts';
 import { MAX_REQUESTS } from '../../../app/client/store/conversation-rows.ts';
 import { Database } from '../../../app/storage/database.ts';
 import { openProfile, peek, startRelay } from '../../support/in-process.ts';
@@ -33,52 +33,58 @@ test("messages show once and in their sender's order, however they arrive", asyn
   expect(await texts(ann)).toEqual(['1', '2', '3', '4', '5']);
 });
 
-test('a message that never comes does not hold the later ones for ever', async () => {
-  const timers = vi.spyOn(globalThis, 'setInterval');
-  onTestFinished(() => timers.mockRestore());
+/** Leaves a second of the wait. */
+const hurry = ({ folder }) =>
+  peek(folder, (database) =>
+    database.transaction((sql) =>
+      sql.run('UPDATE streams SET waited_seconds = ?', GAP_WAIT_SECONDS - 1),
+    ),
+  );
+
+const waited = async ({ folder }) =>
+  (await peek(folder, ({ reader }) => reader.get('SELECT waited_seconds AS seconds FROM streams')))
+    .seconds;
+
+test('a message that never comes leaves a line, and does not hold the later ones for ever', async () => {
   const { bob, ann, post, texts } = await bobOnline();
+  await bob.call('contacts.add', { card: ann.me.card });
   await post(ann.text(1), ann.text(3));
-  const [giveUp] = timers.mock.calls.findLast(([, delay]) => delay === GAP_WAIT_MS);
-  giveUp();
+  await hurry(bob);
   await bob.expectHistory(ann, 'text', ['1', '3']);
+  await bob.expectNotices(ann, ['A message from Ann did not arrive here. Furrow has asked again']);
   await post(ann.text(2), ann.text(4));
   expect(await texts(ann)).toEqual(['1', '3', '2', '4']);
 });
 
-test('each missing message gets a whole wait, which is repeated if it ends on a full disk', async () => {
-  const timers = vi.spyOn(globalThis, 'setInterval');
-  onTestFinished(() => timers.mockRestore());
-  const waits = () => timers.mock.calls.filter(([, delay]) => delay === GAP_WAIT_MS);
+test('each missing message gets a whole wait, which goes on after a restart and a full disk', async (context) => {
+  takesLong(context);
   const { bob, ann, post } = await bobOnline();
-  const before = waits().length;
-  await post(ann.text(1), ann.text(3));
-  await post(ann.text(6));
-  expect(waits()).toHaveLength(before + 1);
+  await post(ann.text(1), ann.text(3), ann.text(6));
+  await eventually(async () => expect(await waited(bob)).toBeGreaterThan(2));
   await post(ann.text(2));
-  expect(waits()).toHaveLength(before + 2);
+  expect(await waited(bob)).toBeLessThan(3);
 
-  const [giveUp] = waits().at(-1);
+  const again = await bob.reopen();
+  await hurry(again);
+  await again.goOnline();
   const write = vi
     .spyOn(Database.prototype, 'transaction')
     .mockRejectedValueOnce(new Error('full'));
-  giveUp();
-  write.mockRestore();
-  await bob.expectHistory(ann, 'text', ['1', '2', '3']);
-  giveUp();
-  await bob.expectHistory(ann, 'text', ['1', '2', '3', '6']);
+  onTestFinished(() => write.mockRestore());
+  await again.expectHistory(ann, 'text', ['1', '2', '3', '6']);
 });
 
-test('a held message is waited for after a restart, even if its numbering has been forgotten', async () => {
+test('a held message is waited for after a restart, even if its numbering has been forgotten', async (context) => {
+  takesLong(context);
   const { bob, ann, post } = await bobOnline();
   await post(ann.text(2));
   await bob.api.close();
   await peek(bob.folder, (database) =>
     database.transaction((sql) => sql.run('DELETE FROM streams')),
   );
-  const timers = vi.spyOn(globalThis, 'setInterval');
-  onTestFinished(() => timers.mockRestore());
   const again = await (await openProfile(bob.folder)).goOnline();
-  for (const [giveUp, delay] of timers.mock.calls) if (delay === GAP_WAIT_MS) giveUp();
+  await eventually(async () => expect(await waited(again)).toBeGreaterThan(0));
+  await hurry(again);
   await again.expectHistory(ann, 'text', ['2']);
 });
 

@@ -8,6 +8,7 @@ import { RelayAuthentication } from '../../../app/protocol/security/relay-authen
 import { encryptionKeyOf } from '../../../app/protocol/statements/keys.ts';
 import { ByteReader } from '../../../app/protocol/wire/reader.ts';
 import { bytesOf, DEVICE_URL, NONE, Pair, RELAY_URL } from '../../support/sstp-pair.ts';
+import { takesLong } from '../../support/needs.ts';
 
 const ONLINE = {
   online: true,
@@ -76,19 +77,19 @@ test('a presence server reopens its session eight times, and then tells nothing 
   expect(totals).toEqual([2, 3, 4, 5, 6, 7, 8, 9, 9]);
 });
 
-test('an encapsulation seals 65,536 envelopes, and the next gets a new one', async () => {
+test('an encapsulation seals 65,536 envelopes, each with its own nonce, and the next gets a new one', async (context) => {
+  takesLong(context);
   const privateKey = randomBytes(32);
   const [key, sealer] = [encryptionKeyOf(privateKey), new Sealer()];
-  const seal = (keys) => sealer.seal(Buffer.from('secret'), keys, 0);
   const slotOf = (envelope) => envelopeHeader.read(new ByteReader(envelope)).slots[0];
-  const first = slotOf(await seal([key]));
-  // Each slot is one use, and costs far less than an envelope of its own.
-  await seal(Array(65_534).fill(key));
-  const [last, next] = [await seal([key]), await seal([key])];
+  const envelopes = [];
+  while (envelopes.length <= 65_536)
+    envelopes.push(await sealer.seal(Buffer.from('secret'), [key], 0));
+  const slots = envelopes.map(slotOf);
 
-  expect(slotOf(last)).toMatchObject({ counter: 65_535, encapsulation: first.encapsulation });
-  expect(slotOf(next).counter).toBe(0);
-  expect(slotOf(next).encapsulation).not.toEqual(first.encapsulation);
-  for (const envelope of [last, next])
+  expect(new Set(slots.slice(0, -1).map(({ counter }) => counter)).size).toBe(65_536);
+  expect(slots.at(-2).encapsulation).toEqual(slots[0].encapsulation);
+  expect(slots.at(-1).encapsulation).not.toEqual(slots[0].encapsulation);
+  for (const envelope of envelopes.slice(-2))
     expect(String(await new Opener(privateKey).open(envelope))).toBe('secret');
 });

@@ -48,7 +48,7 @@ test('an encapsulation is reused with fresh nonces, and only for a while', async
     await sealer.seal(SECRET, [publicKey], REUSE_LIMIT.milliseconds - 1),
     await sealer.seal(SECRET, [publicKey], REUSE_LIMIT.milliseconds),
   ];
-  expect([first, second, late].map((envelope) => envelope.readUInt32LE(43))).toEqual([0, 1, 0]);
+  expect(second.readUInt32LE(43)).not.toBe(first.readUInt32LE(43));
   expect(encapsulationOf(second)).toEqual(encapsulationOf(first));
   expect(encapsulationOf(late)).not.toEqual(encapsulationOf(first));
 });
@@ -87,8 +87,8 @@ test('an envelope opens by the documented format, with RFC 9180 worked by hand',
     format: 'jwk',
     key: { kty: 'OKP', crv: 'X25519', x: x.toString('base64url'), d: d?.toString('base64url') },
   });
-  const open = (key, sealed, associated) => {
-    const decipher = createDecipheriv('aes-256-gcm', key, Buffer.alloc(12))
+  const open = (key, sealed, associated, nonce = Buffer.alloc(12)) => {
+    const decipher = createDecipheriv('aes-256-gcm', key, nonce)
       .setAAD(associated)
       .setAuthTag(sealed.subarray(-16));
     return join(decipher.update(sealed.subarray(0, -16)), decipher.final());
@@ -115,6 +115,7 @@ test('an envelope opens by the documented format, with RFC 9180 worked by hand',
     expand(hpke, exporter, 'sec', 'wrapping key'),
     envelope.subarray(47, 95),
     Buffer.alloc(0),
+    Buffer.concat([envelope.subarray(43, 47), Buffer.alloc(8)]),
   );
   expect(open(bodyKey, envelope.subarray(95), envelope.subarray(0, 95))).toEqual(SECRET);
 });

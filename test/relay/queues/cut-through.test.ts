@@ -141,7 +141,7 @@ test('each of a person’s devices gets its copy once', async () => {
   while (texts.length < 5) {
     texts.push(`after ${texts.length}`);
     await alice.send(bob, texts.at(-1));
-    await laptop.expectHistory(alice, 'text', texts);
+    await laptop.expectHistory(alice, 'text', ['before', ...texts]);
   }
   await bob.expectHistory(alice, 'text', ['before', ...texts]);
   expect([...bob.refusals(), ...laptop.refusals()]).toEqual([]);

@@ -1,5 +1,6 @@
 /** A channel carries a client's envelopes, files and signals over one SSTP connection: to its relay, to another team's, or to a contact. */
 import { isSealedFor } from '../../../protocol/envelope/header.ts';
+import { decodeMailboxMessage, isMailboxSession } from '../../../protocol/extensions/mailbox.ts';
 import {
   CARD_RESOURCE_URL,
   ENVELOPE_RESOURCE_URL,
@@ -15,6 +16,7 @@ import { Intake } from '../../../sessions/intake.ts';
 import { SessionFeeder } from '../../../sessions/session-feeder.ts';
 import { SignalSender } from '../../../sessions/signal-sender.ts';
 import type { Self } from '../../profile/self.ts';
+import { MailboxClient } from './mailbox-client.ts';
 
 /** Where a channel leads. A relay is named as in `Conversation.relay`. */
 export type RemoteEnd =
@@ -31,14 +33,20 @@ export interface Receivers {
   chunk(payload: Buffer, from: RemoteEnd): Promise<CloseReason | undefined>;
   signal(payload: Buffer): void;
   card(line: string, from: RemoteEnd): Promise<undefined>;
+  /** A relay may have deleted what we left there. */
+  purged(): void;
+  /** Our relay knows of a later state of this device than the profile has. */
+  replaced(): void;
 }
 
 export class Channel {
   readonly remote: RemoteEnd;
+  readonly openedAt = Date.now();
   readonly letters: SessionFeeder;
   /** Apart from the letters, so that no number of files uses up their window or their sessions. */
   readonly chunks: SessionFeeder;
   readonly signals: SignalSender;
+  readonly mailbox: MailboxClient;
   readonly #connection: SstpConnection;
   readonly #receivers: Receivers;
   readonly #cards: SignalSender;
@@ -49,6 +57,7 @@ export class Channel {
     this.letters = new SessionFeeder(connection);
     this.chunks = new SessionFeeder(connection);
     this.signals = new SignalSender(connection);
+    this.mailbox = new MailboxClient(connection);
     this.#connection = connection;
     this.#receivers = receivers;
     this.#cards = new SignalSender(connection, CARD_RESOURCE_URL);
@@ -58,7 +67,7 @@ export class Channel {
   /** An envelope is not opened before `ready` has resolved, and new sessions of mail wait for it too. */
   handle(event: SstpEvent, ready?: Promise<void>): Promise<void> | undefined {
     const feeders = [this.letters, this.chunks];
-    const senders: SessionOwner[] = [...feeders, this.signals, this.#cards];
+    const senders: SessionOwner[] = [...feeders, this.signals, this.#cards, this.mailbox];
     switch (event.type) {
       case 'sessionRequested':
         this.#accept(event, ready);
@@ -78,6 +87,7 @@ export class Channel {
         break;
       case 'closed':
         for (const feeder of feeders) feeder.drop(() => true);
+        this.mailbox.end();
         break;
       default:
     }
@@ -104,6 +114,7 @@ export class Channel {
     const receivers = this.#receivers;
     if (isBetweenEnds(address, CARD_RESOURCE_URL))
       return receivers.card(payload.toString('latin1'), remote);
+    if (isMailboxSession(address) && remote.kind !== 'direct') this.#onMailbox(payload);
     if (remote.kind === 'foreign') return undefined;
     if (address.resourceUrl === SIGNAL_RESOURCE_URL) receivers.signal(payload);
     if (address.resourceUrl === FILE_RESOURCE_URL) return receivers.chunk(payload, remote);
@@ -117,5 +128,12 @@ export class Channel {
     }
     await ready;
     return receivers.envelope(payload, remote);
+  }
+
+  #onMailbox(payload: Buffer): void {
+    const message = decodeMailboxMessage(payload);
+    if (message?.type === 'held' || message?.type === 'resumed') this.mailbox.onAnswer(message);
+    if (message?.type === 'purged') this.#receivers.purged();
+    if (message?.type === 'replaced' && this.remote.kind === 'home') this.#receivers.replaced();
   }
 }

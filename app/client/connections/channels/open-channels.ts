@@ -40,6 +40,10 @@ export class OpenChannels {
     return this.#caughtUp !== undefined && this.#caughtUp === this.#open.get(HOME);
   }
 
+  get isCatchingUp(): boolean {
+    return this.#open.has(HOME) && !this.isCaughtUp;
+  }
+
   add(channel: Channel): void {
     this.#open.set(keyOf(channel.remote), channel);
     this.#onChange(channel.remote);

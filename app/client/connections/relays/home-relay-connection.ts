@@ -8,12 +8,14 @@ import type { PresenceClient } from '../../../protocol/presence/presence-client.
 import type { SstpConnection } from '../../../protocol/sstp/connection.ts';
 import type { ReceivedMessage, SstpEvent } from '../../../protocol/sstp/events.ts';
 import { sparedIn } from '../../../protocol/statements/device-log.ts';
+import { causeOf } from '../../../runtime/causes.ts';
 import { SignalSender } from '../../../sessions/signal-sender.ts';
 import { newDeviceOf } from '../../profile/self.ts';
 import type { ClientContext } from '../../store/context.ts';
 import { Channel } from '../channels/channel.ts';
 import type { Receivers } from '../channels/channel.ts';
 import type { OpenChannels } from '../channels/open-channels.ts';
+import type { Run } from '../channels/run.ts';
 import { TeamComparison } from '../channels/team-comparison.ts';
 import type { TeamLogStore } from '../channels/team-comparison.ts';
 import type { BlockList } from '../presence/block-list.ts';
@@ -38,6 +40,7 @@ export interface HomeRelayParts {
   readonly colleagues: DirectoryStore;
   readonly teamLog: TeamLogStore;
   readonly linker: RendezvousHost;
+  readonly run: Run;
   readonly listing: () => Listing;
   readonly onConnected: (home: HomeRelayConnection) => void;
 }
@@ -52,6 +55,9 @@ export class HomeRelayConnection implements ConnectionHandler {
   readonly #channel: Channel;
   readonly #rendezvous: SignalSender;
   readonly #team: TeamComparison;
+  /** Resolves once this profile has proved to be its device's latest. Otherwise it never does. */
+  readonly #resumed: Promise<void>;
+  #onResumed = (): void => undefined;
   #isTeamCompared = false;
   #presence: PresenceClient | undefined;
 
@@ -62,22 +68,22 @@ export class HomeRelayConnection implements ConnectionHandler {
     this.#rendezvous = new SignalSender(connection, RENDEZVOUS_RESOURCE_URL);
     this.directory = new DirectoryClient(connection, parts.colleagues);
     this.#team = new TeamComparison(connection, parts.context, parts.teamLog, true);
-    void this.#team.done.then(() => (this.#isTeamCompared = true));
+    this.#resumed = new Promise((resolve) => (this.#onResumed = resolve));
+    void this.#compared.then(() => (this.#isTeamCompared = true));
     this.blockList = new BlockListSender(connection, parts.blockList, () =>
       parts.tracker.release(this.#presence),
     );
   }
 
   onReady(): void {
-    const { channels, linker, listing, onConnected } = this.#parts;
+    const { linker, onConnected } = this.#parts;
     onConnected(this);
     this.#team.start();
     this.blockList.send();
-    this.directory.start(listing());
-    this.#askToUpgrade();
     linker.onReady(this.#rendezvous);
-    channels.add(this.#channel);
-    void this.#catchUp();
+    this.#start().catch((error: unknown) =>
+      this.#connection.close('InternalError', { detail: causeOf(error) }),
+    );
   }
 
   resume(): void {
@@ -122,10 +128,27 @@ export class HomeRelayConnection implements ConnectionHandler {
     return this.#channel.handle(event, this.#learning);
   };
 
+  async #start(): Promise<void> {
+    const { channels, listing, receivers, run } = this.#parts;
+    const outcome = await run.resumeAt(this.#channel.mailbox);
+    if (outcome === 'replaced') receivers.replaced();
+    if (outcome === 'unanswered') this.#connection.close('ResponseTimeout');
+    if (outcome !== 'current' || this.#connection.isClosed) return;
+    this.directory.start(listing());
+    this.#askToUpgrade();
+    this.#onResumed();
+    channels.add(this.#channel);
+    await this.#catchUp();
+  }
+
+  get #compared(): Promise<unknown> {
+    return Promise.all([this.#resumed, this.#team.done]);
+  }
+
   /** Is there until we know who is in the team, and who is out. No envelope is opened before. */
   get #learning(): Promise<void> | undefined {
     const { catchingUp } = this.directory;
-    return this.#isTeamCompared ? catchingUp : this.#team.done.then(() => catchingUp);
+    return this.#isTeamCompared ? catchingUp : this.#compared.then(() => this.directory.catchingUp);
   }
 
   async #onStatements(message: ReceivedMessage): Promise<void> {

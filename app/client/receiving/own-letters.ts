@@ -1,0 +1,71 @@
+/** Takes in what another of the user's devices says to this one. */
+import type { Content } from '../../protocol/envelope/content.ts';
+import type { Letter } from '../../protocol/envelope/letter.ts';
+import { takeOwnLetter } from '../devices/sync.ts';
+import { takeFileLetter } from '../files/requests.ts';
+import { storeCopies } from '../repair/copies.ts';
+import { takeHistory } from '../repair/history-transfer.ts';
+import { takeMarks } from '../repair/marks.ts';
+import { noteRequest } from '../repair/requests.ts';
+import { audienceOfDevice } from '../store/audience.ts';
+import { findConversation } from '../store/conversation-rows.ts';
+import { lastPosition, messagesAfter, moveReadMark, SELF_ID } from '../store/message-rows.ts';
+import { advance, nextIn } from '../store/stream-rows.ts';
+import { showInTurn } from './texts.ts';
+import type { InboxChange } from './texts.ts';
+
+export async function takeFromOwnDevice(change: InboxChange, letter: Letter): Promise<void> {
+  const { repairs, afterwards } = change;
+  const { content, device = '' } = letter;
+  switch (content.kind) {
+    case 'digest':
+    case 'historyWanted':
+      afterwards.push(() => repairs.devices.onQuestion(device, content));
+      break;
+    case 'history':
+      await takeHistory(change, device, content);
+      afterwards.push(() => repairs.onHistory());
+      break;
+    case 'marks':
+      await takeMarks(change, device, content);
+      break;
+    case 'resend':
+      await noteRequest(change.sql, audienceOfDevice(device), content);
+      afterwards.push(() => repairs.resender.wake());
+      break;
+    case 'copies':
+      await takeCopies(change, content);
+      break;
+    default:
+      await takeOwnLetter(change, letter);
+      await takeFileLetter(change, letter, SELF_ID);
+  }
+}
+
+/** They fill a gap, and so go before the messages that waited behind it. */
+async function takeCopies(
+  change: InboxChange,
+  { range, ...copies }: Content<'copies'>,
+): Promise<void> {
+  const { sql } = change;
+  const conversation = await findConversation(sql, range.conversation);
+  if (conversation?.standing !== 'contact') return;
+  const stream = { conversation, name: range.stream };
+  const isInTurn = range.from <= ((await nextIn(sql, stream)) ?? 1);
+  if (!isInTurn) return;
+
+  const before = await lastPosition(sql);
+  const stored = await storeCopies(change, copies, (index) => before + 1 + index);
+  const incoming = stored.filter(({ direction }) => direction === 'in');
+  await sql.run(
+    'UPDATE contacts SET unread = unread + ? WHERE id = ?',
+    incoming.length,
+    conversation.id,
+  );
+  const read = incoming.findLast(({ copy }) => copy.state === 'read');
+  if (read) await moveReadMark(sql, conversation, read.position);
+  if (stored.length > 0)
+    change.events.push({ type: 'messages', messages: await messagesAfter(sql, before) });
+  await advance(sql, stream, range.to);
+  await showInTurn(change, stream, [], 'strict');
+}
