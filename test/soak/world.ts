@@ -26,6 +26,8 @@ function lasting(folder, name, program, args) {
       env: { FURROW_CLOCK: clock },
     });
   let isWanted = true;
+  let resting;
+  let lastTurn = Promise.resolve();
   const kept = {
     start,
     running: start(args),
@@ -56,6 +58,17 @@ function lasting(folder, name, program, args) {
       await sleep(ms);
       await kept.limitFiles('unlimited');
     },
+    /** For what must not overlap with its folder being replaced. */
+    inTurn(work) {
+      const done = lastTurn.then(work);
+      lastTurn = done.catch(() => undefined);
+      return done;
+    },
+    /** It is killed, and started again only after `work`. */
+    async whileDown(work) {
+      resting = kept.kill().then(work);
+      await resting;
+    },
     async stop() {
       isWanted = false;
       await kept.kill();
@@ -66,6 +79,7 @@ function lasting(folder, name, program, args) {
     for (;;) {
       if ((await kept.running.exited) !== null) kept.deaths.push(kept.running.stderr.slice(-500));
       await sleep(50);
+      await Promise.allSettled([resting]);
       if (!isWanted) return;
       kept.running = start(args);
     }
@@ -111,8 +125,8 @@ async function wireTo(relayPort, ports) {
   };
 }
 
-/** `transports` has one for each person. Those with none also make direct links. */
-export async function startWorld(transports, relayProgram = CLI) {
+/** `transports` has one for each person. Those with none also make direct links. The first `linked` have a second device. */
+export async function startWorld(transports, { program = CLI, linked = 0 } = {}) {
   const folder = scratchFolder();
   const data = ['--data', join(folder, 'relay')];
   const [hidden, ...ports] = [
@@ -132,7 +146,7 @@ export async function startWorld(transports, relayProgram = CLI) {
     ports.join(),
     ...data,
   ]);
-  const relay = lasting(folder, 'relay', relayProgram, [
+  const relay = lasting(folder, 'relay', program, [
     'relay',
     'serve',
     '--ports',
@@ -142,33 +156,36 @@ export async function startWorld(transports, relayProgram = CLI) {
   const wire = await wireTo(hidden, ports);
   await eventually(() => expect(relay.running.stdout, relay.deaths[0]).toContain('listening'));
 
+  async function deviceOf(name, label, transport, invitation) {
+    const profile = profileAt(join(folder, label), [], program);
+    await profile.succeed(['join', invitation]);
+    const options = ['--profile', profile.folder, ...(transport ? ['--transport', transport] : [])];
+    const own = lasting(folder, label, program, ['listen', '--json', ...options]);
+    return Object.assign(own, {
+      name,
+      label,
+      profile,
+      command: (args) => own.start([...args, ...options]),
+    });
+  }
   const people = await Promise.all(
     transports.map(async (transport, index) => {
       const name = `Person ${index}`;
-      const profile = profileAt(join(folder, name));
-      await profile.succeed(['join', await succeed(['relay', 'invite', name, ...data])]);
-      const options = [
-        '--profile',
-        profile.folder,
-        ...(transport ? ['--transport', transport] : []),
-      ];
-      const own = lasting(folder, name, CLI, ['listen', '--json', ...options]);
-      return Object.assign(own, {
-        name,
-        profile,
-        command: (args) => own.start([...args, ...options]),
-      });
+      return deviceOf(name, name, transport, await succeed(['relay', 'invite', name, ...data]));
     }),
   );
   for (const { profile } of people)
     await eventually(async () =>
       expect(await profile.json(['contacts'])).toHaveLength(people.length - 1),
     );
-  const queuedAtRelay = async () =>
-    JSON.parse(await succeed(['relay', 'users', '--json', ...data])).reduce(
-      (sum, user) => sum + user.queuedMessages,
-      0,
-    );
-  const stop = () => Promise.all([relay, ...people].map((each) => each.stop()));
-  return { relay, wire, people, queuedAtRelay, stop };
+  const devices = [...people];
+  for (const { name, profile } of people.slice(0, linked)) {
+    const linking = profile.start(['devices', 'link']);
+    await eventually(() => expect(linking.stdout).toContain('furrow:link/'));
+    devices.push(await deviceOf(name, `${name}, second`, '', linking.stdout));
+    await linking.exited;
+  }
+  const users = async () => JSON.parse(await succeed(['relay', 'users', '--json', ...data]));
+  const stop = () => Promise.all([relay, ...devices].map((each) => each.stop()));
+  return { relay: Object.assign(relay, { data }), wire, people, devices, users, stop };
 }

@@ -84,7 +84,7 @@ export function link(options: GlobalOptions): Promise<void> {
     if (!(await newcomer())) throw new Error('No device was linked.');
     await untilSent(api, options);
     await api.call('devices.seen');
-    note('The new device is linked. It gets new messages, and none from before.');
+    note('The new device is linked. It fetches earlier messages while this one is online too.');
   });
 }
 

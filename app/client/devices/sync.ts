@@ -1,5 +1,10 @@
 /** What a person's devices tell each other: whom they know, what they have read, and their names. */
-import { cardFields, parseCard } from '../../protocol/envelope/card.ts';
+import {
+  cardFields,
+  hasOldDevice,
+  parseCard,
+  parseTrustedCard,
+} from '../../protocol/envelope/card.ts';
 import { MAX_SYNCED_CONTACTS } from '../../protocol/envelope/content.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
@@ -26,6 +31,7 @@ import { marksByAuthor } from '../store/stream-rows.ts';
 import { nameOfThisDevice } from './device-list.ts';
 
 type Entry = Content<'contacts'>['entries'][number];
+type Correspondent = Pick<Conversation, 'id' | 'identityUrl' | 'card'>;
 
 export async function saveDevices(
   change: Change,
@@ -69,15 +75,30 @@ export async function shareEverything(change: Change): Promise<void> {
  * may have waited for a device that is gone. A device that has a past here asks for all that it has missed.
  */
 export async function tellEveryone(change: Change, hasPast = false): Promise<void> {
-  const people = await change.sql.all<{ id: number; identityUrl: string }>(
-    `SELECT id, identity_url AS identityUrl FROM contacts WHERE NOT is_group AND team_standing <> 'removed' AND (standing = 'contact' OR standing <> 'blocked' AND identity_url IN (
+  const people = await change.sql.all<Correspondent>(
+    `SELECT id, identity_url AS identityUrl, card FROM contacts WHERE NOT is_group AND team_standing <> 'removed' AND (standing = 'contact' OR standing <> 'blocked' AND identity_url IN (
        SELECT members.identity_url FROM members JOIN groups ON groups.id = group_id JOIN contacts ON contacts.id = group_id
        WHERE is_in AND is_member AND standing = 'contact'
      ))`,
   );
-  const marksOf = hasPast ? await marksByAuthor(change.sql) : undefined;
-  for (const person of people)
-    await queue(change, person, { kind: 'resend', marks: marksOf?.(person) });
+  if (hasPast) return askForMissed(change, people);
+  for (const person of people) await queue(change, person, { kind: 'resend' });
+}
+
+/** The request or its answer can be lost too, so it is repeated until a receipt ends the answer. Furrow 0.1 sends none. */
+export async function askForMissed(change: Change, people: Correspondent[]): Promise<void> {
+  const marksOf = await marksByAuthor(change.sql);
+  const confirm = change.self.signer.key;
+  for (const person of people) {
+    await queue(change, person, { kind: 'resend', marks: marksOf(person), confirm });
+    if (hasOldDevice(parseTrustedCard(person.card))) continue;
+    await change.sql.run(
+      `INSERT INTO awaited_receipts (contact_id, conversation_id, id) VALUES (?1, ?1, ?2)
+       ON CONFLICT DO UPDATE SET id = ?2, tries = iif(id = ?2, tries, 0)`,
+      person.id,
+      confirm,
+    );
+  }
 }
 
 export async function shareContacts(

@@ -295,15 +295,15 @@ ALTER TABLE member_states ADD COLUMN uploaded_at INTEGER;
 ALTER TABLE member_states ADD COLUMN tries INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX member_states_unconfirmed ON member_states (contact_id) WHERE state = 'sent';
 
--- The same for our latest change to a group.
-CREATE TABLE awaited_rosters (
+-- The same for our latest change to a group, and for our request to a person for all that we have missed.
+CREATE TABLE awaited_receipts (
   contact_id INTEGER NOT NULL REFERENCES contacts,
-  group_id INTEGER NOT NULL REFERENCES contacts,
+  conversation_id INTEGER NOT NULL REFERENCES contacts,
   id TEXT NOT NULL,
   tag INTEGER,
   uploaded_at INTEGER,
   tries INTEGER NOT NULL DEFAULT 0,
-  PRIMARY KEY (contact_id, group_id)
+  PRIMARY KEY (contact_id, conversation_id)
 ) STRICT, WITHOUT ROWID;
 
 -- What we had written when a member came in. They may ask only for what is later.

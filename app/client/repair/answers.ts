@@ -8,7 +8,7 @@ import { findConversation } from '../store/conversation-rows.ts';
 import type { Conversation, Person } from '../store/conversation-rows.ts';
 import { groupsWith } from '../store/group-rows.ts';
 import { markedBy, unmarked } from '../store/message-ids.ts';
-import { queue, queueForDevice } from '../store/outbox-rows.ts';
+import { queue, queueForDevice, queueReceipts } from '../store/outbox-rows.ts';
 import { nextIn } from '../store/stream-rows.ts';
 import { readCopies } from './copies.ts';
 import { withGaps } from './requests.ts';
@@ -33,7 +33,7 @@ const FOR_THEM = `FROM messages WHERE contact_id = ?1 AND direction = 'out' AND 
 export async function answerPerson(
   change: Change,
   person: Person,
-  { isForUnconfirmed, marks, gaps }: ResendRequest,
+  { isForUnconfirmed, marks, gaps, confirm }: ResendRequest,
 ): Promise<ResendRequest> {
   const { sql, self } = change;
   const isBarred = person.standing === 'blocked' || person.teamStanding === 'removed';
@@ -47,12 +47,15 @@ export async function answerPerson(
   let wanted = gaps.filter(({ conversation }) => shared.has(conversation));
   if (marks) wanted = withGaps(wanted, await rangesBeyond(sql, person, shared, new Map(marks)));
   // The members of a group, and what is unconfirmed, come last. Otherwise they would overtake the rest.
-  if (wanted.length === 0 && isForUnconfirmed && !isBarred) await resendTo(change, person);
+  if (wanted.length === 0 && isForUnconfirmed && !isBarred) {
+    await resendTo(change, person);
+    if (confirm) await queueReceipts(change, person, 'delivered', [confirm]);
+  }
   const left = await workThrough(wanted, (range) => {
     const conversation = shared.get(range.conversation) ?? person;
     return sendRange(change, person, conversation, range);
   });
-  return { isForUnconfirmed: isForUnconfirmed && wanted.length > 0, gaps: left };
+  return { isForUnconfirmed: isForUnconfirmed && wanted.length > 0, gaps: left, confirm };
 }
 
 export async function answerDevice(
@@ -79,7 +82,7 @@ async function workThrough(
   return gaps.slice(MAX_PAGE.gaps);
 }
 
-/** What another of our devices wrote is left to that one. */
+/** Also what another of our devices wrote, since that one may have lost it too. */
 async function rangesBeyond(
   sql: Sql,
   person: Person,
@@ -89,7 +92,7 @@ async function rangesBeyond(
   const ranges: Range[] = [];
   for (const [conversation, { id }] of shared) {
     const streams = await sql.all<{ stream: string; last: number }>(
-      `SELECT stream, max(sequence) AS last ${FOR_THEM} AND author_id IS NULL GROUP BY stream ORDER BY min(position)`,
+      `SELECT stream, max(sequence) AS last ${FOR_THEM} GROUP BY stream ORDER BY min(position)`,
       id,
       person.id,
     );

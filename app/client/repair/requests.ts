@@ -7,6 +7,7 @@ export interface ResendRequest {
   readonly isForUnconfirmed: boolean;
   readonly marks?: Content<'resend'>['marks'];
   readonly gaps: Range[];
+  readonly confirm?: string;
 }
 
 const isSameStream = (one: Range, other: Range): boolean =>
@@ -45,15 +46,24 @@ export function withGaps(known: Range[], added: Range[]): Range[] {
   return gaps.toSorted((a, b) => a.from - b.from).slice(0, MAX_REPAIR_ENTRIES);
 }
 
+type Marks = NonNullable<ResendRequest['marks']>;
+
+/** Two of a person's devices can ask at once. */
+function earlierOf(one: Marks, other: Marks): Marks {
+  const others = new Map(other);
+  return one.map(([stream, next]) => [stream, Math.min(next, others.get(stream) ?? 1)]);
+}
+
 export async function noteRequest(
   sql: Sql,
   audience: string,
-  { gaps, marks }: Content<'resend'>,
+  { gaps, marks, confirm }: Content<'resend'>,
 ): Promise<void> {
   const known = await requestOf(sql, audience);
   await saveRequest(sql, audience, {
     isForUnconfirmed: known.isForUnconfirmed || gaps === undefined,
-    marks: marks ?? known.marks,
+    marks: known.marks && marks ? earlierOf(known.marks, marks) : (marks ?? known.marks),
+    confirm: confirm ?? known.confirm,
     gaps: withGaps(known.gaps, gaps ?? []),
   });
 }

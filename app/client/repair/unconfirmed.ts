@@ -1,5 +1,6 @@
 /** What we have sent that a person has not confirmed, and sending it again. */
 import type { Sql } from '../../storage/sql.ts';
+import { askForMissed } from '../devices/sync.ts';
 import { IS_QUEUED, MAY_BE_REVOKED, messagesAt, sendAgain } from '../sending/resending.ts';
 import { queueRosterFor } from '../sending/roster-letters.ts';
 import { markUnconfirmed } from '../sending/states.ts';
@@ -28,7 +29,7 @@ const SENT_AGAIN = 'It has been sent again, and they have not confirmed it yet.'
 const NOT_COLLECTED = 'It has not reached them yet. Furrow keeps it until it has.';
 export const NEVER_CONFIRMED = `It was sent ${PATIENCE_MS.length} times, and they never confirmed it. Ask them, and retry.`;
 
-/** A text, or with no position our latest change to a group. */
+/** A text, or with no position our latest change to a group, or our request for what we have missed. */
 export interface Unconfirmed {
   readonly conversationId: number;
   readonly position: number | null;
@@ -38,17 +39,17 @@ export interface Unconfirmed {
 }
 
 /** A change that has been given up on stays, so that a later letter can still ask for its receipt. */
-const IS_AWAITED = `awaited_rosters.tries < ${PATIENCE_MS.length} AND EXISTS (
+const IS_AWAITED = `awaited_receipts.tries < ${PATIENCE_MS.length} AND (conversation_id = contact_id OR EXISTS (
   SELECT 1 FROM members JOIN contacts AS member USING (identity_url) JOIN groups ON groups.id = members.group_id
-  WHERE members.group_id = awaited_rosters.group_id AND member.id = awaited_rosters.contact_id AND is_in AND is_member
-)`;
+  WHERE members.group_id = conversation_id AND member.id = awaited_receipts.contact_id AND is_in AND is_member
+))`;
 
 export function peopleAwaited(sql: Sql): Promise<Person[]> {
   return sql.all(
     `SELECT ${CONVERSATION} FROM contacts WHERE NOT is_group AND standing <> 'blocked' AND id IN (
        SELECT contact_id FROM messages INDEXED BY messages_unconfirmed WHERE state = 'sent'
        UNION SELECT contact_id FROM member_states INDEXED BY member_states_unconfirmed WHERE state = 'sent'
-       UNION SELECT contact_id FROM awaited_rosters WHERE ${IS_AWAITED}
+       UNION SELECT contact_id FROM awaited_receipts WHERE ${IS_AWAITED}
      )`,
   );
 }
@@ -63,9 +64,9 @@ export function unconfirmedBy(sql: Sql, { id }: Person): Promise<Unconfirmed[]> 
      FROM member_states AS own INDEXED BY member_states_unconfirmed CROSS JOIN messages ON position = own.message_position
      WHERE own.contact_id = ?1 AND own.state = 'sent' AND messages.reason IS NOT ?3 AND NOT ${IS_QUEUED}
      UNION ALL
-     SELECT group_id, NULL, tag, coalesce(uploaded_at, 0), tries FROM awaited_rosters
+     SELECT conversation_id, NULL, tag, coalesce(uploaded_at, 0), tries FROM awaited_receipts
      WHERE contact_id = ?1 AND ${IS_AWAITED} AND NOT EXISTS (
-       SELECT 1 FROM outbox WHERE outbox.contact_id = group_id AND message_position IS NULL
+       SELECT 1 FROM outbox WHERE outbox.contact_id = conversation_id AND message_position IS NULL
          AND content ->> 'confirm' IS NOT NULL AND instr(',' || audience || ',', ',' || ?2 || ',')
      )`,
     id,
@@ -104,6 +105,7 @@ export async function resendLost(
     const some = again.filter(({ conversationId }) => conversationId === conversation.id);
     if (some.length === 0) continue;
     if (conversation.isGroup) await queueRosterFor(change, conversation, person, false);
+    else if (some.some(({ position }) => position === null)) await askForMissed(change, [person]);
     const messages = await messagesAt(sql, conversation, person.id, positionsOf(some));
     await sendAgain(change, conversation, person.id, messages);
   }
@@ -114,11 +116,13 @@ export async function resendLost(
 }
 
 async function countTry(sql: Sql, { id }: Person, some: Unconfirmed[]): Promise<void> {
-  const groupIds = some.flatMap((each) => (each.position === null ? each.conversationId : []));
+  const conversationIds = some.flatMap((each) =>
+    each.position === null ? each.conversationId : [],
+  );
   for (const [table, column, values] of [
     ['messages', 'position', positionsOf(some)],
     ['member_states', 'message_position', positionsOf(some)],
-    ['awaited_rosters', 'group_id', groupIds],
+    ['awaited_receipts', 'conversation_id', conversationIds],
   ] as const)
     await sql.run(
       `UPDATE ${table} SET tries = tries + 1, uploaded_at = ?

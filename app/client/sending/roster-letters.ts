@@ -116,13 +116,13 @@ async function awaitConfirmations(
   group: Conversation,
 ): Promise<string | undefined> {
   const { digest, isMember } = await stateOf(sql, group);
-  await sql.run('DELETE FROM awaited_rosters WHERE group_id = ?', group.id);
+  await sql.run('DELETE FROM awaited_receipts WHERE conversation_id = ?', group.id);
   if (!isMember) return undefined;
   const members = (await membersOf(sql, group)).filter(
     ({ card }) => !hasOldDevice(parseTrustedCard(card)),
   );
   await sql.insertMany(
-    'INSERT INTO awaited_rosters (contact_id, group_id, id)',
+    'INSERT INTO awaited_receipts (contact_id, conversation_id, id)',
     members.map(({ id }) => [id, group.id, digest]),
   );
   return digest;
@@ -137,7 +137,7 @@ export async function queueRosterFor(
 ): Promise<void> {
   const log = wholeOf(await readLog(change, group.identityUrl));
   const awaited = await change.sql.get<{ id: string }>(
-    'SELECT id FROM awaited_rosters WHERE contact_id = ? AND group_id = ?',
+    'SELECT id FROM awaited_receipts WHERE contact_id = ? AND conversation_id = ?',
     member.id,
     group.id,
   );

@@ -142,6 +142,11 @@ export async function applyReceipt(
   const state = receipt.state === 'refused' ? 'failed' : receipt.state;
   const THOSE = `contact_id = ?1 AND direction = 'out' AND id ${among('?2')}`;
   const values = [conversation.id, JSON.stringify(receipt.ids)];
+  await sql.run(
+    `DELETE FROM awaited_receipts WHERE conversation_id = ?1 AND contact_id = ?3 AND id ${among('?2')}`,
+    ...values,
+    author.id,
+  );
   if (!conversation.isGroup) {
     announce(
       change,
@@ -154,11 +159,6 @@ export async function applyReceipt(
       ),
     );
   } else if (state !== 'failed') {
-    await sql.run(
-      `DELETE FROM awaited_rosters WHERE group_id = ?1 AND contact_id = ?3 AND id ${among('?2')}`,
-      ...values,
-      author.id,
-    );
     await sql.run(
       `UPDATE member_states SET state = 'delivered', reason = NULL
        WHERE message_position IN (SELECT position FROM messages WHERE ${THOSE}) AND contact_id = ?3`,

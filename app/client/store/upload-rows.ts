@@ -1,4 +1,4 @@
-/** Which envelope carried each text, or change to a group, that has not been confirmed. */
+/** Which envelope carried each letter that has not been confirmed. */
 import { isGroupUrl } from '../../protocol/addressing/urls.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { OutboxRow } from './outbox-rows.ts';
@@ -21,7 +21,7 @@ const SET = 'SET tag = new_tag, uploaded_at = ?3';
 const NOTE = {
   messages: `UPDATE messages ${SET} ${UPLOADS} WHERE position = at AND +state = 'sent' AND ${IS_REACHED}`,
   members: `UPDATE member_states ${SET} ${UPLOADS} WHERE message_position = at AND +state = 'sent' AND ${IS_REACHED}`,
-  rosters: `UPDATE awaited_rosters ${SET} ${UPLOADS} WHERE group_id = about AND id = content ->> 'confirm' AND ${IS_REACHED}`,
+  others: `UPDATE awaited_receipts ${SET} ${UPLOADS} WHERE conversation_id = about AND id = content ->> 'confirm' AND ${IS_REACHED}`,
 };
 
 /** Undefined for a letter that nobody confirms. */
@@ -29,7 +29,7 @@ export function uploadOf(
   { position, content, conversationUrl }: OutboxRow,
   tag: number | null,
 ): Upload | undefined {
-  if (content.kind === 'roster' && content.confirm) return { position, tag, table: 'rosters' };
+  if ('confirm' in content) return { position, tag, table: 'others' };
   if (content.kind !== 'text') return undefined;
   return { position, tag, table: isGroupUrl(conversationUrl ?? '') ? 'members' : 'messages' };
 }

@@ -120,6 +120,8 @@ const betweenPeople = [
     gaps: entries(range).optional(),
     /** The next number of each of the recipient's streams that we know. Asks for all that we lack, confirmed or not. */
     marks: entries(z.tuple([id, sequence])).optional(),
+    /** Asks for a receipt with this id, at the end of the answer. */
+    confirm: id.optional(),
   }),
   /** These numbers will not come. Unless they were for others, their author no longer has them. */
   z.object({

@@ -76,6 +76,23 @@ test('a profile that is put back to a moment of the same run notices too', async
   await visit(bob, (there) => there.expectHistory(ann, 'text', ['one']));
 });
 
+test('a profile that is put back asks again if its request is lost', async () => {
+  const { relay, people } = await teamOf('Ann', 'Bob');
+  const [ann, bob] = people;
+  await bob.api.close();
+  const old = copyOf(bob);
+  await ann.send(bob, 'one');
+  await visit(bob, () => ann.expectHistory(bob, 'state', ['delivered']));
+  await ann.api.close();
+  putBack(old, bob);
+  await visit(bob, (there) =>
+    eventually(async () => expect(await there.call('devices.list')).toHaveLength(2)),
+  );
+  await relay.actOn('Ann', 'purge');
+  for (const each of [bob, ann]) await visit(each);
+  await visit(bob, (there) => there.expectHistory(ann, 'text', ['one']));
+});
+
 test('two copies of a profile become two devices, and each gets all the mail', async () => {
   const { relay, people } = await teamOf('Ann', 'Bob');
   const [ann, bob] = people;
