@@ -91,6 +91,7 @@ export class Relay {
       relay.#stopListening = await store.bus.listen(
         new BusDispatcher(relay.#services, store.database.reader, {
           rulesChanged: () => relay.#onRules(),
+          restAll: () => relay.#restAll(),
           setCutOff: (isCutOff) => relay.#setCutOff(isCutOff),
         }),
       );
@@ -127,7 +128,7 @@ export class Relay {
     this.#listener.stopAccepting();
     // What is about to be on disk gets its acknowledgment in the ConnectClose.
     await queues.settled();
-    for (const connection of this.#connections) connection.rest();
+    this.#restAll();
     await Promise.all(Array.from(this.#connections, ({ ended }) => ended));
     this.#listener.close();
     await Promise.all([
@@ -154,8 +155,12 @@ export class Relay {
   #setCutOff(isCutOff: boolean): Promise<void> | undefined {
     if (!isCutOff) return this.#listener.resume();
     this.#listener.pause();
-    for (const connection of this.#connections) connection.rest();
+    this.#restAll();
     return undefined;
+  }
+
+  #restAll(): void {
+    for (const connection of this.#connections) connection.rest();
   }
 
   #onRules(): void {

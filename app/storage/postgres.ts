@@ -74,6 +74,8 @@ function queriesOf(query: (sql: string, values: SqlValue[]) => Promise<unknown[]
 const isPassing = (error: unknown): boolean =>
   !(error instanceof pg.DatabaseError) || /^(08|57|53300|55P03)/.test(error.code ?? '');
 
+type Preparation = (sql: Queries) => Promise<void>;
+
 export class Postgres implements Store {
   readonly keyring = undefined;
   readonly reader = queriesOf((sql, values) =>
@@ -87,10 +89,13 @@ export class Postgres implements Store {
   readonly #url: string;
   readonly #pool: pg.Pool;
   readonly #lock: number;
+  readonly #prepare: Preparation | undefined;
+  readonly #prepared = new WeakSet<pg.PoolClient>();
   #lastWrite: Promise<unknown> = Promise.resolve();
   #isOpen = false;
 
-  private constructor(url: string, lock: number) {
+  private constructor(url: string, lock: number, prepare: Preparation | undefined) {
+    this.#prepare = prepare;
     this.name = url.replace(/(?<=\/\/).*@|\?.*/g, '');
     this.#url = url;
     this.#lock = lock;
@@ -101,8 +106,9 @@ export class Postgres implements Store {
       .on('connect', (client) => client.on('error', () => undefined));
   }
 
-  static async open(url: string, schema: Schema): Promise<Postgres> {
-    const store = new Postgres(url, schema.applicationId);
+  /** `prepare` starts the first transaction of each connection, since a new one may lead to another server. */
+  static async open(url: string, schema: Schema, prepare?: Preparation): Promise<Postgres> {
+    const store = new Postgres(url, schema.applicationId, prepare);
     try {
       await store.transaction((sql) => store.#migrate(sql, schema));
     } catch (error) {
@@ -115,7 +121,16 @@ export class Postgres implements Store {
 
   transaction<T>(work: (sql: Queries) => Promise<T>): Promise<T> {
     const since = performance.now();
-    const result = this.#lastWrite.then(() => this.#within(beginWriting(this.#lock), since, work));
+    const result = this.#lastWrite.then(() =>
+      this.#within(beginWriting(this.#lock), since, async (sql, client) => {
+        // A transaction that fails takes its connection with it.
+        if (this.#isOpen && !this.#prepared.has(client)) {
+          this.#prepared.add(client);
+          await this.#prepare?.(sql);
+        }
+        return work(sql);
+      }),
+    );
     this.#lastWrite = Promise.allSettled([result]);
     return result;
   }
@@ -158,7 +173,11 @@ export class Postgres implements Store {
   }
 
   /** Only the start is tried again. A commit whose answer is lost may have happened. */
-  async #within<T>(begin: string, since: number, work: (sql: Queries) => Promise<T>): Promise<T> {
+  async #within<T>(
+    begin: string,
+    since: number,
+    work: (sql: Queries, client: pg.PoolClient) => Promise<T>,
+  ): Promise<T> {
     const client = await this.#retrying(since, async () => {
       const taken = await this.#pool.connect();
       await taken.query(begin).catch(async (error: unknown) => {
@@ -173,7 +192,7 @@ export class Postgres implements Store {
       async (text, values) => (await client.query<object>(text, values).catch(this.#explain)).rows,
     );
     try {
-      const result = await work(sql);
+      const result = await work(sql, client);
       await sql.run('COMMIT');
       client.release();
       return result;

@@ -8,6 +8,7 @@ import { Setting } from '../../storage/settings.ts';
 import type { Store } from '../../storage/store.ts';
 import { PostgresBus } from '../cluster/postgres-bus.ts';
 import { CLUSTER_SCHEMA } from '../cluster/schema.ts';
+import { followTimeline } from '../cluster/timeline.ts';
 import { FolderBus } from '../database/bus.ts';
 import type { Bus } from '../database/bus.ts';
 import { RELAY_SCHEMA } from '../database/schema.ts';
@@ -53,6 +54,6 @@ export async function openLocation(location: string, keyring?: Keyring): Promise
     return { name: location, folder: location, database, bus: new FolderBus(database, location) };
   }
   const { Postgres } = await import('../../storage/postgres.ts');
-  const database = await Postgres.open(location, CLUSTER_SCHEMA);
+  const database = await Postgres.open(location, CLUSTER_SCHEMA, followTimeline);
   return { name: database.name, database, bus: new PostgresBus(database) };
 }

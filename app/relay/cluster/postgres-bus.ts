@@ -4,6 +4,7 @@ import { GroupCommit } from '../../storage/group-commit.ts';
 import type { Postgres } from '../../storage/postgres.ts';
 import type { Queries } from '../../storage/store.ts';
 import type { Bus, BusEvent, BusListener, Publish } from '../database/bus.ts';
+import { followTimeline, READ_TIMELINE } from './timeline.ts';
 
 const CHANNEL = 'furrow';
 /** A notification holds less than 8,000 bytes. */
@@ -30,6 +31,7 @@ export class PostgresBus implements Bus {
   readonly #store: Postgres;
   readonly #transients = new GroupCommit((event: BusEvent[]) => notify(this.#store.reader, event));
   #waitingTransients = 0;
+  #timeline: string | undefined;
 
   constructor(store: Postgres) {
     this.#store = store;
@@ -79,6 +81,13 @@ export class PostgresBus implements Bus {
     };
   }
 
+  async #follow(timeline: string | undefined, listener: BusListener): Promise<void> {
+    if (timeline === this.#timeline) return;
+    await this.#store.transaction(followTimeline);
+    if (this.#timeline !== undefined) await listener.onFailover();
+    this.#timeline = timeline;
+  }
+
   /** Runs until the connection fails, or an event cannot be read or acted on. */
   async #listenOnce(
     listener: BusListener,
@@ -106,6 +115,8 @@ export class PostgresBus implements Bus {
     try {
       await client.connect();
       await client.query(`LISTEN ${CHANNEL}`);
+      const { rows } = await client.query<{ timeline: string }>(READ_TIMELINE);
+      await this.#follow(rows[0]?.timeline, listener);
       await listener.catchUp();
       for (const payload of early) take(payload).catch(end);
       early = undefined;

@@ -23,6 +23,8 @@ export interface BusListener {
   onEvent(event: BusEvent): Promise<void>;
   /** Events may have been missed. What comes meanwhile is handled afterwards. */
   catchUp(): Promise<void>;
+  /** The database has failed over, and may have lost its last commits. `catchUp` follows. */
+  onFailover(): Promise<void>;
   /** Called at each failure to listen or to catch up. */
   onError(error: unknown): void;
 }

@@ -26,9 +26,9 @@ import { changeTeam, saveStatement, statementsAbout } from './statement-rows.ts'
 import type { TeamStore } from './statement-rows.ts';
 
 export class TeamLog {
-  readonly set = new StatementSet();
+  set = new StatementSet();
   /** Oldest first. */
-  readonly lines: string[] = [];
+  lines: string[] = [];
   /** For each identity that has any: how many witnesses there are of its revocations. */
   readonly witnesses = new Map<string, number>();
   readonly #store: TeamStore;
@@ -36,6 +36,7 @@ export class TeamLog {
   readonly #listeners = new Set<() => void>();
   readonly #loads = new GroupCommit<undefined, string[]>(() => this.#load());
   #position = 0;
+  #isStale = false;
 
   constructor(store: TeamStore) {
     this.#store = store;
@@ -55,6 +56,12 @@ export class TeamLog {
   /** Reads what is new, and gives the identities that it is about. */
   reload(): Promise<string[]> {
     return this.#loads.add(undefined);
+  }
+
+  /** Forgets what the database no longer holds. */
+  async reloadAll(): Promise<void> {
+    this.#isStale = true;
+    await this.reload();
   }
 
   settled(): Promise<void> {
@@ -118,6 +125,7 @@ export class TeamLog {
   }
 
   async #load(): Promise<string[]> {
+    const isAfresh = this.#isStale;
     const rows = await this.#store.database.reader.all<{
       position: number;
       id: string;
@@ -125,8 +133,15 @@ export class TeamLog {
       line: string;
     }>(
       'SELECT position, id, identity_url AS identityUrl, line FROM statements WHERE position > ? ORDER BY position',
-      this.#position,
+      isAfresh ? 0 : this.#position,
     );
+    if (isAfresh) {
+      this.set = new StatementSet();
+      this.lines = [];
+      this.witnesses.clear();
+      this.#position = 0;
+      this.#isStale = false;
+    }
     for (const row of rows) {
       this.set.add(row);
       this.lines.push(row.line);

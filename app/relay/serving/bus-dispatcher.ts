@@ -9,6 +9,8 @@ const CUT_OFF_AFTER_MS = 15_000;
 
 export interface ServingRelay {
   rulesChanged(): void;
+  /** Has every client connect again. */
+  restAll(): void;
   setCutOff(isCutOff: boolean): Promise<void> | undefined;
 }
 
@@ -68,6 +70,13 @@ export class BusDispatcher implements BusListener {
     for (const address of waiting.flat()) mailboxes.wake(address);
     await this.#relay.setCutOff(false);
     this.#disconnectedSince = undefined;
+  }
+
+  /** Clients hand back what the database has lost when they connect, by comparing with what is left. */
+  async onFailover(): Promise<void> {
+    this.#services.log.warn('the database has failed over');
+    await this.#services.teamLog.reloadAll();
+    this.#relay.restAll();
   }
 
   onError(error: unknown): void {
