@@ -15,10 +15,12 @@ const TROUBLES: Record<string, string> = {
 
 export class StorageError extends Error {
   readonly code: string;
+  readonly path: string;
 
   constructor(path: string, cause: Error & { code?: string }) {
     super(`Cannot use ${path}: ${TROUBLES[cause.code ?? ''] ?? cause.message}.`, { cause });
     this.code = cause.code ?? '';
+    this.path = path;
   }
 }
 

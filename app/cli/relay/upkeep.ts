@@ -6,7 +6,7 @@ import { changePolicy, readPolicy } from '../../relay/policy/policy.ts';
 import type { Policy } from '../../relay/policy/policy.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { linesOfStorage } from '../options/storage-options.ts';
-import { inert, print, toJson } from '../terminal/output.ts';
+import { inert, note, print, toJson } from '../terminal/output.ts';
 import { withRelay } from './with-relay.ts';
 
 export function settings(
@@ -23,10 +23,16 @@ export function settings(
   });
 }
 
-export function backUp(options: GlobalOptions, location: string, file: string): Promise<void> {
-  return withRelay(location, async ({ database }) => {
+/** The gateways keep their data in the `--data` folder, also when the relay is in a database. */
+export function backUp(
+  options: GlobalOptions,
+  location: string,
+  file: string,
+  data?: string,
+): Promise<void> {
+  return withRelay(location, async ({ database, folder }) => {
     const path = resolve(file);
-    await copies.backUp(database, path);
+    await copies.backUp(database, path, folder ?? data);
     await print(
       options.json ? toJson({ path }) : `Saved ${inert(path)}. It holds the relay's private keys.`,
     );
@@ -50,8 +56,12 @@ export async function restore(
   options: GlobalOptions,
   location: string,
   file: string,
+  data?: string,
 ): Promise<void> {
-  const endedInvitations = await copies.restore(file, location);
+  const endedInvitations = await copies.restore(file, location, {
+    gatewaysFolder: data,
+    onRemark: note,
+  });
   await withRelay(location, ({ url }) =>
     options.json
       ? print(toJson({ url, endedInvitations }))

@@ -1,5 +1,6 @@
 /** What the gateways remember, in a file of their own beside a profile or a relay. */
 import { join } from 'node:path';
+import { GATEWAYS_FILE } from '../../storage/database-files.ts';
 import { Database } from '../../storage/database.ts';
 import type { Schema } from '../../storage/database.ts';
 
@@ -17,6 +18,6 @@ export async function withState(
   folder: string,
   work: (state: Database) => Promise<void>,
 ): Promise<void> {
-  const state = await Database.open(join(folder, 'gateways.sqlite'), SCHEMA);
+  const state = await Database.open(join(folder, GATEWAYS_FILE), SCHEMA);
   await work(state).finally(() => state.close());
 }

@@ -1,13 +1,16 @@
 /** A backup is a relay's SQLite file, whichever store it was taken from. It holds the relay's private keys. */
 import { existsSync } from 'node:fs';
-import { copyFile, mkdtemp, open, rename, rm } from 'node:fs/promises';
+import { chmod, copyFile, mkdtemp, open, rename, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { causeOf } from '../../runtime/causes.ts';
+import { appendTrailer } from '../../storage/checksum-trailer.ts';
+import { copyIfAny, GATEWAYS_FILE, isDamage, setAside } from '../../storage/database-files.ts';
 import { Database } from '../../storage/database.ts';
-import { StorageError } from '../../storage/sql.ts';
+import { ensurePrivateFile, syncFile } from '../../storage/private-files.ts';
 import type { Queries, Store } from '../../storage/store.ts';
 import { RELAY_SCHEMA } from '../database/schema.ts';
+import { attach, createAttachments, detach, hasAttached, isWhole } from './backup-file.ts';
 import { copyRelay } from './copy.ts';
 import { BACKED_UP_AT, endOpenInvitations, UNREBUILT } from './invitations.ts';
 import type { EndedInvitation } from './invitations.ts';
@@ -15,6 +18,15 @@ import type { RelayStore } from './relay-store.ts';
 import { CONFIGURATION, databasePath, isPostgres, MOVED, openLocation } from './store-location.ts';
 
 const APPLICATION_ID_AT = 68;
+
+export interface RestoreOptions {
+  /** Where the gateways' data goes. By default that is the relay's folder, and a database has none. */
+  readonly gatewaysFolder?: string;
+  /** Where the backup's copy is made, if not in the system's temporary folder. */
+  readonly scratch?: string;
+  /** Gets a sentence for the administrator. */
+  readonly onRemark?: (remark: string) => void;
+}
 
 async function isBackup(path: string): Promise<boolean> {
   try {
@@ -38,47 +50,90 @@ async function inScratch<T>(parent: string, work: (path: string) => Promise<T>):
 }
 
 /** Works while the relay is served. An earlier backup is replaced only by a whole one. */
-export async function backUp(source: Store, target: string): Promise<void> {
+export async function backUp(
+  source: Store,
+  target: string,
+  gatewaysFolder?: string,
+): Promise<void> {
   const isRelayItself = target === databasePath(dirname(target));
   if (existsSync(target) && (isRelayItself || !(await isBackup(target))))
     throw new Error(`${target} exists, and is not a backup of a relay. Choose another name.`);
+  const configuration = await CONFIGURATION.read(source);
   await inScratch(dirname(target), async (path) => {
+    // First, so that the relay's copy knows every invitation that a gateway has handed out.
+    const gateways = join(dirname(path), GATEWAYS_FILE);
+    const hasGateways =
+      gatewaysFolder !== undefined &&
+      (await copyIfAny(join(gatewaysFolder, GATEWAYS_FILE), gateways));
     const copy = await Database.open(path, RELAY_SCHEMA);
-    await copy
-      .transaction(async (to) => {
+    try {
+      await copy.transaction(async (to) => {
         const startedAt = Date.now();
         await source.snapshot((from) => copyRelay(from, to, false));
         await BACKED_UP_AT.write(to, startedAt);
-      })
-      .finally(() => copy.close());
+        await createAttachments(to);
+        if (hasGateways) await attach(to, GATEWAYS_FILE, gateways);
+      });
+      // The computer that restores it has another keyring.
+      if (source.keyring && configuration) await CONFIGURATION.write(copy, configuration);
+    } finally {
+      await copy.close();
+    }
+    await appendTrailer(path);
+    await syncFile(path);
     await rename(path, target);
   });
 }
 
 /** Gives the invitations to issue again. The backup is read from a copy, since opening an old one would migrate it. */
-export async function restore(backup: string, location: string): Promise<EndedInvitation[]> {
+export async function restore(
+  backup: string,
+  location: string,
+  options: RestoreOptions = {},
+): Promise<EndedInvitation[]> {
   if (!(await isBackup(backup)))
     throw new Error(
       `${backup} is not a backup of a relay. Give a file that "furrow relay backup" made.`,
     );
-  return inScratch(tmpdir(), async (path) => {
+  const damaged = `${backup} is damaged or cut short. Restore another backup.`;
+  return inScratch(options.scratch ?? tmpdir(), async (path) => {
     await copyFile(backup, path);
+    await chmod(path, 0o600);
+    if (!(await isWhole(path))) throw new Error(damaged);
     const source = await Database.open(path, RELAY_SCHEMA);
     try {
       await source.transaction(forgetPositions);
       const ended = await source.transaction(endOpenInvitations);
       await copyInto(source, location);
+      await restoreGateways(source.reader, location, options);
       return ended;
     } finally {
       await source.close();
     }
   }).catch((cause: unknown) => {
-    const isDamaged =
-      cause instanceof StorageError && ['SQLITE_CORRUPT', 'SQLITE_NOTADB'].includes(cause.code);
-    throw isDamaged
-      ? new Error(`${backup} is damaged or cut short. Restore another backup.`, { cause })
-      : cause;
+    throw isDamage(cause) ? new Error(damaged, { cause }) : cause;
   });
+}
+
+async function restoreGateways(
+  backup: Queries,
+  location: string,
+  { gatewaysFolder = isPostgres(location) ? undefined : location, onRemark }: RestoreOptions,
+): Promise<void> {
+  if (!(await hasAttached(backup, GATEWAYS_FILE))) return;
+  if (gatewaysFolder === undefined) {
+    onRemark?.(
+      `The backup also holds the gateways' data, which a database cannot take. To get it, restore the backup into an empty folder too, and use only its ${GATEWAYS_FILE}.`,
+    );
+    return;
+  }
+  const path = join(gatewaysFolder, GATEWAYS_FILE);
+  const draft = `${path}.part`;
+  await ensurePrivateFile(draft);
+  await detach(backup, GATEWAYS_FILE, draft);
+  const kept = await setAside(path, 'replaced');
+  await rename(draft, path);
+  if (kept) onRemark?.(`The gateways' data that was there is kept as ${kept}.`);
 }
 
 /** Clients have read further in the directory, and management clients have added more users, than the backup knows. */

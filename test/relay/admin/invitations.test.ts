@@ -4,6 +4,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { backUp, move, restore } from '../../../app/relay/admin/backup.ts';
 import { RelayStore } from '../../../app/relay/admin/relay-store.ts';
 import { RELAY_SCHEMA } from '../../../app/relay/database/schema.ts';
+import { takeTrailer } from '../../../app/storage/checksum-trailer.ts';
 import { Database } from '../../../app/storage/database.ts';
 import { startRelay } from '../../support/in-process.ts';
 import { sharedPostgres } from '../../support/postgres.ts';
@@ -54,8 +55,11 @@ test('a backup that states no time is dated by its last sign-in', async () => {
   await relay.store.invite('Open');
   const path = join(scratchFolder(), 'relay.backup');
   await backUp(relay.store.database, path);
+  await takeTrailer(path);
   const backup = await Database.open(path, RELAY_SCHEMA);
-  await backup.transaction((sql) => sql.run("DELETE FROM settings WHERE name = 'backed up at'"));
+  await backup.transaction((sql) =>
+    sql.script("DELETE FROM settings WHERE name = 'backed up at'; DROP TABLE attachments"),
+  );
   await backup.close();
   expect(await restore(path, PLACES.SQLite())).toMatchObject([{ name: 'Open' }]);
 });
