@@ -20,15 +20,15 @@ const LAYERS = {
  * it. The files beside the rooms wire them together, so no room imports one of those.
  */
 const ROOMS = {
-  'app/api': 'model text commands carriers',
+  'app/api': 'model text commands history carriers',
   'app/protocol':
     'wire addressing sstp security presence statements envelope groups extensions encapsulation web management passport',
   'app/transport': 'sockets tls http proxy encapsulation web ladder listener',
   'app/client':
-    'profile store network connections sending conversations groups files devices contacts receiving joining',
+    'profile store network connections sending conversations groups files devices backups contacts receiving joining',
   'app/client/connections': 'channels presence direct relays',
   'app/relay': 'database policy members queues fanout cluster admin management serving',
-  'app/owner': 'hosting team handlers sharing',
+  'app/owner': 'hosting team backups handlers sharing',
   'app/gateways': 'store bots net-send passport',
   'app/cli':
     'terminal options profile ui files messages contacts groups devices joining network relay manage gateways',

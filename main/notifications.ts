@@ -69,6 +69,17 @@ export function notifyOfMessages(api: Api, window: MainWindow): void {
       );
       notification.show();
     }
+    if (event.type === 'backupFailed' && !window.hasAttention) {
+      const notification = new Notification({
+        title: 'Backup failed',
+        body: asText(event.problem),
+      });
+      shown.set(
+        event.type,
+        notification.on('click', () => window.show()),
+      );
+      notification.show();
+    }
     if (event.type === 'contact' && event.contact.unread === 0) {
       shown.get(event.contact.identityUrl)?.close();
       shown.delete(event.contact.identityUrl);

@@ -6,12 +6,16 @@ import { LockedError } from '../app/storage/keyring.ts';
 import { systemKeyring } from './keyring.ts';
 import { launch } from './launch.ts';
 
-/** Undefined if the keyring is locked, and the app is ending. The profile is then left as it is. */
+/**
+ * Undefined if the keyring is locked, and the app is ending. The profile is then left as it is.
+ * A damaged profile opens, and the window offers to restore it.
+ */
 export async function openProfile(folder: string): Promise<SharedProfile | undefined> {
   try {
     return await SharedProfile.open({
       folder,
       create: true,
+      makesBackups: true,
       log: pino({ level: 'warn' }, destination({ dest: 2, sync: true })),
       keyring: systemKeyring,
       network: { resolveSystemProxy: (url) => session.defaultSession.resolveProxy(url) },

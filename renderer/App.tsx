@@ -1,18 +1,29 @@
 import { PlugZap, TriangleAlert } from 'lucide-react';
 import { useEffect, useState } from 'react';
 import { Loading, Notice } from './controls/Notice.tsx';
+import { DamagedProfile } from './first-run/DamagedProfile.tsx';
 import { FirstRun } from './first-run/FirstRun.tsx';
+import { RestoreReport } from './first-run/RestoreReport.tsx';
 import { Messenger } from './Messenger.tsx';
 import { CONTACTS } from './people/contacts-source.ts';
+import { BackupWarning } from './settings/BackupWarning.tsx';
 import { api, attempt } from './state/api.ts';
 import { untilDrawn, useLive } from './state/use-live.ts';
+import type { Source } from './state/use-live.ts';
 
 const PROFILE = { load: () => api.call('profile.get') };
+
+const DAMAGE: Source<string | null> = {
+  load: () => api.call('backup.damage'),
+  isOutdatedBy: ({ type }) => type === 'backups',
+};
 
 export function App() {
   const [profile] = useLive(PROFILE);
   // Asked for at once, so that the first screen has them. That fails, unseen, until a team is joined.
   const [contacts] = useLive(CONTACTS);
+  const [damage] = useLive(DAMAGE);
+  const [isIgnoringDamage, setIsIgnoringDamage] = useState(false);
   const [hasStopped, setHasStopped] = useState(false);
   useEffect(() => void api.closed.then(() => setHasStopped(true)), []);
   // Signing in and subscribing would take the processor from the first screen.
@@ -21,9 +32,17 @@ export function App() {
     if (isDrawn) void untilDrawn().then(() => attempt('connection.start'));
   }, [isDrawn]);
 
+  if (damage.state === 'ready' && damage.value && !isIgnoringDamage && !hasStopped) {
+    const ignore = profile.state === 'ready' ? () => setIsIgnoringDamage(true) : undefined;
+    return <DamagedProfile problem={damage.value} onIgnore={ignore} />;
+  }
   if (profile.state === 'ready' && !hasStopped) {
     return profile.value ? (
-      <Messenger key={profile.value.identityUrl} profile={profile.value} contacts={contacts} />
+      <>
+        <BackupWarning isHost={profile.value.kind === 'host'} />
+        <Messenger key={profile.value.identityUrl} profile={profile.value} contacts={contacts} />
+        <RestoreReport />
+      </>
     ) : (
       <FirstRun />
     );

@@ -1,15 +1,14 @@
 /** A profile's folder, which has a client once it has joined a team. */
 import { existsSync } from 'node:fs';
-import { rename } from 'node:fs/promises';
 import { join as joinPath } from 'node:path';
 import { parseInvitation } from '../protocol/envelope/invitation.ts';
 import { parseLinkCode } from '../protocol/envelope/link.ts';
 import { hasLine } from '../protocol/envelope/pasted-line.ts';
+import { isDamaged } from '../storage/database-files.ts';
 import { Database } from '../storage/database.ts';
 import type { Keyring } from '../storage/keyring.ts';
 import { Client } from './client.ts';
 import type { ClientOptions } from './client.ts';
-import { readBackup } from './devices/backup.ts';
 import { join, link } from './joining/join.ts';
 import type { JoinOptions } from './joining/join.ts';
 import { Network } from './network/network.ts';
@@ -18,7 +17,7 @@ import { PROFILE_SCHEMA } from './profile/schema.ts';
 import { MEMBERSHIP, OWN_DEVICES, readKeys, Self } from './profile/self.ts';
 import { Commits } from './store/commits.ts';
 
-const databasePath = (folder: string): string => joinPath(folder, 'profile.sqlite');
+export const databasePath = (folder: string): string => joinPath(folder, 'profile.sqlite');
 
 export interface ProfileOptions extends ClientOptions {
   readonly network?: NetworkOptions;
@@ -48,6 +47,11 @@ export class Profile {
 
   static exists(folder: string): boolean {
     return existsSync(databasePath(folder));
+  }
+
+  /** Reads the whole database. */
+  static isDamaged(folder: string): Promise<boolean> {
+    return isDamaged(databasePath(folder));
   }
 
   static async open(folder: string, options: ProfileOptions): Promise<Profile> {
@@ -87,23 +91,6 @@ export class Profile {
     return this.#become(await join(this.#database, this.network, invitation, options));
   }
 
-  /** Once the backup has been found whole, this profile is closed, and `reopen` is called whatever happens. */
-  async restore(source: string, passphrase: string, reopen: () => Promise<void>): Promise<void> {
-    this.expectNotJoined();
-    const install = async (path: string): Promise<void> => {
-      await this.close();
-      await rename(path, databasePath(this.#folder)).finally(reopen);
-    };
-    const location = { folder: this.#folder, keyring: this.#options.keyring };
-    await readBackup(
-      source,
-      passphrase,
-      location,
-      (database) => this.network.copyTo(database),
-      install,
-    );
-  }
-
   /** Stops the client, and starts another as whoever `work` has saved in the profile. If that fails, as before. */
   renew(work: (database: Database, before: Self) => Promise<Self>): Promise<void> {
     const done = this.#renewing.then(async () => {
@@ -133,8 +120,11 @@ export class Profile {
 
   async close(): Promise<void> {
     await this.#renewing;
-    await this.#client?.stop();
-    await this.#database.close();
+    try {
+      await this.#client?.stop();
+    } finally {
+      await this.#database.close();
+    }
   }
 
   #become(self: Self): Client {

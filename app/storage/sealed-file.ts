@@ -1,7 +1,7 @@
 /**
  * A file under a passphrase, written and read in flat memory.
  *
- * Its head is "Furrow backup", a NUL, a version (1), scrypt's log2 N (u8) and a salt (16). Then come
+ * Its head is "Furrow backup", a NUL, a version (u8), scrypt's log2 N (u8) and a salt (16). Then come
  * records: a length (u32), and that much of AES-256-GCM with its tag. The nonce counts the records,
  * and the head is the associated data. An empty record is the last, so a cut is noticed.
  */
@@ -9,7 +9,8 @@ import { createCipheriv, createDecipheriv, randomBytes, scrypt } from 'node:cryp
 import type { FileHandle } from 'node:fs/promises';
 
 export const MAGIC = Buffer.from('Furrow backup\0');
-const VERSION = 1;
+/** It tells what the records hold. Version 1 is read too. */
+const VERSION = 2;
 /** 128 MiB, and about half a second. */
 const LOG_COST = 17;
 const MAX_LOG_COST = 20;
@@ -19,7 +20,7 @@ const LENGTH_BYTES = 4;
 const TAG_BYTES = 16;
 export const MAX_RECORD_BYTES = 1024 * 1024;
 
-const DAMAGED = 'The backup is damaged or cut short. Use another copy.';
+export const DAMAGED = 'The backup is damaged or cut short. Use another copy.';
 
 /** However it was typed, a passphrase gives one key. */
 export function keyFromPassphrase(
@@ -70,6 +71,12 @@ export async function* seal(
   yield head;
   for await (const record of records) yield sealOne(record);
   yield sealOne(Buffer.alloc(0));
+}
+
+/** To be believed once a record has been read. */
+export async function versionOf(file: FileHandle): Promise<number> {
+  const { buffer } = await file.read(Buffer.alloc(1), 0, 1, MAGIC.length);
+  return buffer.readUInt8();
 }
 
 export async function* unseal(passphrase: string, file: FileHandle): AsyncGenerator<Buffer> {

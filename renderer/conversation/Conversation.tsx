@@ -1,4 +1,4 @@
-import { ArrowLeftRight, BadgeCheck, Info, Server, TriangleAlert } from 'lucide-react';
+import { ArrowLeftRight, BadgeCheck, Download, Info, Server, TriangleAlert } from 'lucide-react';
 import { useMemo, useState } from 'react';
 import type { Contact, Message } from '../../app/api/model/model.ts';
 import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
@@ -15,6 +15,7 @@ import type { MessageActions } from './Bubble.tsx';
 import { Composer } from './Composer.tsx';
 import { Decision } from './Decision.tsx';
 import { DeliveryDialog } from './DeliveryDialog.tsx';
+import { ExportDialog } from './ExportDialog.tsx';
 import { MessageList } from './MessageList.tsx';
 import type { Place } from './MessageList.tsx';
 import { useActivity } from './use-activity.ts';
@@ -54,6 +55,7 @@ export function Conversation({ contact, people, ownUrl, choice, isOnline }: Prop
   const [doomed, setDoomed] = useState<Message>();
   const [tracked, setTracked] = useState<Message>();
   const [showsDetails, setShowsDetails] = useState(false);
+  const [isExporting, setIsExporting] = useState(false);
 
   // The marker stays where it was while the user reads, and moves to what comes while they look away.
   const [unreadAfter, setUnreadAfter] = useState(unread > 0 ? readUpTo : undefined);
@@ -107,6 +109,11 @@ export function Conversation({ contact, people, ownUrl, choice, isOnline }: Prop
           </small>
         )}
         <IconButton
+          icon={Download}
+          label="Export conversation"
+          onClick={() => setIsExporting(true)}
+        />
+        <IconButton
           icon={Info}
           label={group ? 'Group details' : 'Contact details'}
           onClick={() => setShowsDetails(true)}
@@ -144,6 +151,7 @@ export function Conversation({ contact, people, ownUrl, choice, isOnline }: Prop
         <Decision contact={contact} />
       )}
       {tracked && <DeliveryDialog message={tracked} onClose={() => setTracked(undefined)} />}
+      {isExporting && <ExportDialog contact={contact} onClose={() => setIsExporting(false)} />}
       {showsDetails && group && (
         <GroupDialog
           contact={contact}

@@ -1,9 +1,9 @@
-import { useId, useState } from 'react';
+import { useState } from 'react';
 import type { ReactNode } from 'react';
 import { Choices } from '../controls/Choices.tsx';
 import { Field, Form } from '../controls/Form.tsx';
 import { api } from '../state/api.ts';
-import { withUpload } from '../state/upload.ts';
+import { useRestore } from './use-restore.tsx';
 
 const WAYS = { link: 'Link to my other device', restore: 'Restore a backup' };
 
@@ -11,15 +11,12 @@ const WAYS = { link: 'Link to my other device', restore: 'Restore a backup' };
 export function ReturnForm({ back, onTry }: { back: ReactNode; onTry: () => void }) {
   const [way, setWay] = useState<keyof typeof WAYS>('link');
   const [code, setCode] = useState('');
-  const [backup, setBackup] = useState<File>();
-  const [passphrase, setPassphrase] = useState('');
-  const id = useId();
+  const restore = useRestore();
 
   async function submit(): Promise<void> {
     onTry();
     if (way === 'link') await api.call('profile.join', { invitation: code });
-    else if (backup)
-      await withUpload(backup, (source) => api.call('backup.restore', { source, passphrase }));
+    else await restore.submit();
   }
   return (
     <>
@@ -36,24 +33,7 @@ export function ReturnForm({ back, onTry }: { back: ReactNode; onTry: () => void
             isPasted
           />
         ) : (
-          <>
-            <div className="field">
-              <label htmlFor={id}>Backup file</label>
-              <input
-                id={id}
-                type="file"
-                required
-                onChange={({ target }) => setBackup(target.files?.[0])}
-              />
-            </div>
-            <Field
-              label="Passphrase"
-              hint="Afterwards, revoke a device that is lost: Settings, Devices."
-              type="password"
-              value={passphrase}
-              onChange={setPassphrase}
-            />
-          </>
+          restore.fields
         )}
       </Form>
     </>

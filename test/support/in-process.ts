@@ -21,11 +21,16 @@ import { optionsFor } from './sstp-pair.ts';
 export const log = pino({ level: 'silent' });
 
 /** Everything goes through the relay, unless `network` allows direct links. */
-export async function openProfile(folder = join(scratchFolder(), 'profile'), network = {}) {
+export async function openProfile(
+  folder = join(scratchFolder(), 'profile'),
+  network = {},
+  options = {},
+) {
   const api = await SharedProfile.open({
     folder,
     log,
     create: true,
+    ...options,
     network: { environment: {}, allowsDirectLinks: false, ...network },
   });
   onTestFinished(() => api.close());

@@ -1,5 +1,6 @@
 /** The user's devices and backups. */
 import { z } from 'zod';
+import { backupPlan, backupSchedule, restoration } from '../model/backups.ts';
 import { device, profile } from '../model/model.ts';
 import { MAX_BATCH } from '../model/rules.ts';
 import { command, nothing, passphrase, pasted, source } from './fields.ts';
@@ -27,9 +28,18 @@ export const DEVICE_COMMANDS = {
 
   /** Without a path, into the user's Downloads. */
   'backup.create': command(
-    z.object({ passphrase, path: z.string().optional() }),
+    z.object({ passphrase, hasFiles: z.boolean().optional(), path: z.string().optional() }),
     z.object({ path: z.string() }),
   ),
-  /** Into a profile that has not joined, which becomes a new device of that identity. */
-  'backup.restore': command(z.object({ passphrase, source }), profile),
+  /** Into a profile that has not joined or is damaged, which becomes a new device of that identity. */
+  'backup.restore': command(z.object({ passphrase, source }), profile.extend(restoration.shape)),
+  /** What is wrong, if opening the profile or a command has found it damaged. */
+  'backup.damage': command(nothing, z.string().nullable()),
+  'backup.schedule': command(nothing, backupSchedule.nullable()),
+  /** The path is a folder's. Without it, the folder stays, and at first is one in the user's Downloads. */
+  'backup.setSchedule': command(
+    backupPlan.extend({ passphrase, path: z.string().optional() }),
+    nothing,
+  ),
+  'backup.endSchedule': command(nothing, nothing),
 };

@@ -49,6 +49,11 @@ export const MESSAGE_COMMANDS = {
     z.object({ query: z.string().max(MAX_QUERY_LENGTH), before: z.int().optional(), limit }),
     z.array(message),
   ),
+  /** The whole conversation. Without a path, into the user's Downloads. */
+  'messages.export': command(
+    z.object({ conversation, format: z.enum(['text', 'json']), path: z.string().optional() }),
+    z.object({ path: z.string() }),
+  ),
   'messages.typing': command(z.object({ conversation }), nothing),
 
   'drafts.get': command(z.object({ conversation }), z.string()),

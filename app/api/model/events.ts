@@ -28,6 +28,10 @@ export const event = z.discriminatedUnion('type', [
   z.object({ type: z.literal('devices') }),
   /** A device or a backup has been added to our identity elsewhere. */
   z.object({ type: z.literal('newDevice'), url: z.string() }),
+  /** What `backup.schedule` or `backup.damage` answers has changed. */
+  z.object({ type: z.literal('backups') }),
+  /** A scheduled backup has failed, and not as the last did. */
+  z.object({ type: z.literal('backupFailed'), problem: z.string() }),
   z.object({ type: z.literal('file'), file }),
   /** Something arrived that was forged, damaged, repeated or not allowed. */
   z.object({ type: z.literal('refused'), cause: z.string() }),

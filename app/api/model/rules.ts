@@ -16,6 +16,9 @@ export const CONSENT_ABOVE_BYTES = 128 * 1024 ** 2;
 export const UPLOAD_PIECE_BYTES = 1024 ** 2;
 export const LINK_CODE_MINUTES = 10;
 export const MIN_PASSPHRASE_LENGTH = 8;
+export const MAX_BACKUP_DAYS = 365;
+export const MAX_KEPT_BACKUPS = 100;
+export const DEFAULT_BACKUP_PLAN = { everyDays: 1, keep: 5 };
 
 export const MAX_TEXT_BYTES = 65_536;
 /** What fits WAN DPP's presence record. */

@@ -1,16 +1,18 @@
 /** `furrow backup` */
 import { resolve } from 'node:path';
 import type { Api } from '../../api/commands/contract.ts';
+import { remarksOn } from '../../api/text/backup-words.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { withProfile } from '../profile/with-profile.ts';
 import { inert, note, print, toJson } from '../terminal/output.ts';
 import { readPassphrase } from '../terminal/prompts.ts';
 import { enrol } from './devices.ts';
 
-export function backUp(options: GlobalOptions, file: string): Promise<void> {
+export function backUp(options: GlobalOptions, file: string, hasFiles?: boolean): Promise<void> {
   return withProfile(options, async (api) => {
     const { path } = await api.call('backup.create', {
       passphrase: await readPassphrase({ isNew: true }),
+      hasFiles,
       path: resolve(file),
     });
     await print(
@@ -24,14 +26,16 @@ export function backUp(options: GlobalOptions, file: string): Promise<void> {
 export async function restore(options: GlobalOptions, file: string): Promise<void> {
   const passphrase = await readPassphrase({ isNew: false });
   const work = async (api: Api): Promise<void> => {
-    const { name, identityUrl, relayHost } = await api.call('backup.restore', {
+    const restored = await api.call('backup.restore', {
       passphrase,
       source: { path: resolve(file) },
     });
+    const { name, identityUrl, relayHost, damagedFile, team, endedInvitations } = restored;
+    for (const remark of remarksOn(restored)) note(remark);
     await enrol(api, options);
     await print(
       options.json
-        ? toJson({ name, identityUrl, relayHost })
+        ? toJson({ name, identityUrl, relayHost, damagedFile, team, endedInvitations })
         : `Restored ${inert(name)}, as a new device.`,
     );
     note('If the old device is lost, remove it with "furrow devices revoke".');

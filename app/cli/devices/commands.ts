@@ -1,8 +1,19 @@
 /** The names and options of `furrow devices …`, `backup …` and `direct` */
-import { Argument, Option } from 'commander';
+import { Argument, InvalidArgumentError, Option } from 'commander';
 import type { Command } from 'commander';
+import { DEFAULT_BACKUP_PLAN, MAX_BACKUP_DAYS, MAX_KEPT_BACKUPS } from '../../api/model/rules.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import type { RevokeOptions } from './devices.ts';
+import type { ScheduleOptions } from './schedule.ts';
+
+const FILES = ['--files', 'include the files that you have sent and received'] as const;
+
+const upTo =
+  (most: number) =>
+  (text: string): number => {
+    if (/^[1-9]\d*$/.test(text) && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from 1 to ${most}.`);
+  };
 
 export function addDeviceCommands(program: Command, options: () => GlobalOptions): void {
   const code = () => import('./devices.ts');
@@ -51,10 +62,32 @@ export function addDeviceCommands(program: Command, options: () => GlobalOptions
     .command('create')
     .description('write an encrypted backup')
     .argument('<file>')
-    .action(async (file: string) => (await import('./backup.ts')).backUp(options(), file));
+    .option(...FILES)
+    .action(async (file: string, { files }: { files?: boolean }) =>
+      (await import('./backup.ts')).backUp(options(), file, files),
+    );
+  backup
+    .command('schedule')
+    .description('show the schedule of backups, or set one that saves them in a folder')
+    .argument('[folder]')
+    .option(
+      '--every <days>',
+      `how often (default: ${DEFAULT_BACKUP_PLAN.everyDays})`,
+      upTo(MAX_BACKUP_DAYS),
+    )
+    .option(
+      '--keep <count>',
+      `how many to keep (default: ${DEFAULT_BACKUP_PLAN.keep})`,
+      upTo(MAX_KEPT_BACKUPS),
+    )
+    .option(...FILES)
+    .option('--off', 'end the schedule, and forget its passphrase')
+    .action(async (folder: string | undefined, own: ScheduleOptions) =>
+      (await import('./schedule.ts')).schedule(options(), folder, own),
+    );
   backup
     .command('restore')
-    .description('make a new profile from a backup')
+    .description('make a new profile from a backup, or replace a damaged one')
     .argument('<file>')
     .action(async (file: string) => (await import('./backup.ts')).restore(options(), file));
 

@@ -12,10 +12,14 @@ export function withGateway(
   options: GlobalOptions,
   work: (api: Api, state: State) => Promise<void>,
 ): Promise<void> {
-  return withProfile(options, async (api) => {
-    await api.call('status.get');
-    await withState(options.profile ?? defaultProfileFolder(), (state) => work(api, state));
-  });
+  return withProfile(
+    options,
+    async (api) => {
+      await api.call('status.get');
+      await withState(options.profile ?? defaultProfileFolder(), (state) => work(api, state));
+    },
+    { makesBackups: true },
+  );
 }
 
 export function sayListening(

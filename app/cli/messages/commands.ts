@@ -1,7 +1,9 @@
-/** The names and options of `furrow send`, `retry`, `listen`, `history` and `search` */
+/** The names and options of `furrow send`, `retry`, `listen`, `history`, `export` and `search` */
+import { Option } from 'commander';
 import type { Command } from 'commander';
 import type { GlobalOptions } from '../options/options.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
+import type { Format } from './export.ts';
 
 export function addMessageCommands(program: Command, options: () => GlobalOptions): void {
   program
@@ -35,6 +37,20 @@ export function addMessageCommands(program: Command, options: () => GlobalOption
     .description('print a whole conversation, oldest first (works offline)')
     .argument('<name>', 'a contact or a group')
     .action(async (name: string) => (await import('./history.ts')).history(options(), name));
+  program
+    .command('export')
+    .description('save a whole conversation in a file (works offline)')
+    .argument('<name>', 'a contact or a group')
+    .argument('<file>')
+    .addOption(
+      new Option('--format <format>', 'by default, json if the name ends in .json').choices([
+        'text',
+        'json',
+      ]),
+    )
+    .action(async (name: string, file: string, { format }: { format?: Format }) =>
+      (await import('./export.ts')).exportConversation(options(), name, file, format),
+    );
   program
     .command('search')
     .description('find messages in all conversations, newest first')

@@ -1,6 +1,8 @@
 /** `furrow history` and `search` */
-import type { Api } from '../../api/commands/contract.ts';
-import type { ConversationNotice, Message } from '../../api/model/model.ts';
+import { allNotices } from '../../api/history/notices.ts';
+import { messagePages, withNotices } from '../../api/history/timeline.ts';
+import { lineOf } from '../../api/history/transcript.ts';
+import type { Message } from '../../api/model/model.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { findConversation } from '../profile/find-conversation.ts';
 import { withProfile } from '../profile/with-profile.ts';
@@ -11,42 +13,21 @@ const PAGE_SIZE = 500;
 export function history(options: GlobalOptions, typedName: string): Promise<void> {
   return withProfile(options, async (api) => {
     const { identityUrl, name } = await findConversation(api, options, typedName);
-    const notices = options.json ? [] : await noticesOf(api, identityUrl);
-    const linesBefore = (position: number): string[] => {
-      const later = notices.findIndex(({ afterPosition }) => afterPosition >= position);
-      return notices
-        .splice(0, later < 0 ? notices.length : later)
-        .map(({ notedAt, text }) => inert(`${formatTime(notedAt)}  * ${text}`));
-    };
-    if (options.json) await write('[');
-    for (let after = 0; ;) {
-      const page = await api.call('messages.page', {
-        conversation: identityUrl,
-        after,
-        limit: PAGE_SIZE,
-      });
-      const last = page.at(-1);
-      if (!last) break;
-      if (options.json) await write((after > 0 ? ',' : '') + page.map(asJson).join());
-      else
-        await print(...page.flatMap((each) => [...linesBefore(each.position), asLine(each, name)]));
-      after = last.position;
+    const pages = messagePages((input) => api.call('messages.page', input), identityUrl);
+    if (options.json) {
+      let separator = '';
+      await write('[');
+      for await (const page of pages) {
+        await write(separator + page.map(asJson).join());
+        separator = ',';
+      }
+      await print(']');
+      return;
     }
-    await print(...(options.json ? [']'] : linesBefore(Infinity)));
+    const notices = await allNotices((input) => api.call('notices.page', input), identityUrl);
+    for await (const page of withNotices(pages, notices))
+      await print(...page.map((entry) => lineOf(entry, name)));
   });
-}
-
-async function noticesOf(api: Api, conversation: string): Promise<ConversationNotice[]> {
-  const notices: ConversationNotice[] = [];
-  for (;;) {
-    const page = await api.call('notices.page', {
-      conversation,
-      after: notices.at(-1)?.id,
-      limit: PAGE_SIZE,
-    });
-    notices.push(...page);
-    if (page.length < PAGE_SIZE) return notices;
-  }
 }
 
 export function search(options: GlobalOptions, query: string): Promise<void> {
@@ -102,15 +83,4 @@ function asJson({ id, direction, text, state, reason, author, file }: Message): 
     from: author ?? undefined,
     file: file ?? undefined,
   });
-}
-
-function asLine(
-  { direction, text, state, reason, sentAt, author, file }: Message,
-  name: string,
-): string {
-  const who =
-    direction === 'in' ? (author ?? name) : `you (${reason ? `${state}: ${reason}` : state})`;
-  return inert(
-    `${formatTime(sentAt)}  ${direction === 'in' ? '<' : '>'} ${who}: ${file ? `[file, ${file.state}] ${direction === 'in' ? (file.path ?? text) : text}` : text}`,
-  );
 }

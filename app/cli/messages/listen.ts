@@ -16,13 +16,17 @@ const STALLED_READER_MS = 1000;
 
 export async function listen(options: GlobalOptions): Promise<void> {
   const stop = stopRequested();
-  await withProfile(options, async (api) => {
-    const listening = new Listening(api, options.json ?? false);
-    const running = listening.run();
-    await Promise.race([running, stop]);
-    listening.stop();
-    await Promise.race([running, sleep(STALLED_READER_MS, undefined, { ref: false })]);
-  });
+  await withProfile(
+    options,
+    async (api) => {
+      const listening = new Listening(api, options.json ?? false);
+      const running = listening.run();
+      await Promise.race([running, stop]);
+      listening.stop();
+      await Promise.race([running, sleep(STALLED_READER_MS, undefined, { ref: false })]);
+    },
+    { makesBackups: true },
+  );
   // Output that a stalled reader has not taken would keep the process alive.
   if (process.stdout.writableLength > 0) process.exit();
 }

@@ -11,13 +11,14 @@ import { note } from '../terminal/output.ts';
 export async function withProfile(
   options: GlobalOptions,
   work: (api: Api) => Promise<void>,
-  { create = false, passesOverrides = false } = {},
+  { create = false, passesOverrides = false, makesBackups = false } = {},
 ): Promise<void> {
   const folder = options.profile ?? defaultProfileFolder();
   const overrides = overridesOf(options);
   const profile = await SharedProfile.open({
     folder,
     create,
+    makesBackups,
     network: { overrides },
     log: createLog(options, 'error'),
   });

@@ -34,7 +34,7 @@ export async function ui(
     await print(options.json ? toJson({ url: host.url }) : host.url);
     if (own.open) void openBrowser(host.newLaunchUrl());
     const { withProfile } = await import('../profile/with-profile.ts');
-    await withProfile(options, work, { create: true });
+    await withProfile(options, work, { create: true, makesBackups: true });
   } finally {
     await host.close();
   }

@@ -22,6 +22,7 @@ export async function provisioningOf({
     account,
     card: self.card.line,
     relayKey: self.membership.relayKey,
+    token: self.membership.token,
     preferences,
     names: { ...self.devices.names, [self.deviceUrl]: nameOfThisDevice() },
   };
@@ -31,12 +32,12 @@ export async function provisioningOf({
 export async function provision(
   database: Database,
   { device, signing }: Pick<Keys, 'device' | 'signing'>,
-  { identity, account, card, relayKey, preferences, names, recovery }: Provisioning,
+  { identity, account, card, relayKey, token = '', preferences, names, recovery }: Provisioning,
   webUrl?: string,
 ): Promise<Self> {
   const { name, relay } = parseCard(card);
   const keys = { identity, account, device, signing, encryption: newPrivateKey() };
-  const membership = { name, relay: { webUrl, ...relay }, relayKey, token: '' };
+  const membership = { name, relay: { webUrl, ...relay }, relayKey, token };
   const self = new Self(keys, membership, {
     card,
     names,

@@ -82,6 +82,8 @@ export const provisioning = z.object({
   relayKey: bytes,
   preferences: preferences.partial(),
   names: z.record(z.string(), z.string()),
+  /** Of the invitation, with which the account gets back into a restored relay. */
+  token: z.string().optional(),
   /** Only in a backup: the key that adds the device on which it is restored. */
   recovery: bytes.optional(),
 });

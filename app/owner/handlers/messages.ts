@@ -2,6 +2,7 @@ import type { HandlersOf } from '../../api/commands/dispatch.ts';
 import type { MESSAGE_COMMANDS } from '../../api/commands/messages.ts';
 import { search } from '../../client/conversations/search.ts';
 import type { Team } from '../team/team.ts';
+import { exportConversation } from './export.ts';
 import { shownAll } from './shown.ts';
 
 export const messageHandlers = (team: Team): HandlersOf<typeof MESSAGE_COMMANDS> => ({
@@ -16,6 +17,7 @@ export const messageHandlers = (team: Team): HandlersOf<typeof MESSAGE_COMMANDS>
   'messages.retry': ({ conversation }) => team.client.outbox.retry(conversation),
   'messages.delete': (input) => team.client.history.delete(input),
   'messages.search': (input) => shownAll(team, search(team.client.context.database.reader, input)),
+  'messages.export': async (input) => ({ path: await exportConversation(team.client, input) }),
   'messages.typing': ({ conversation }) => team.client.typing.tell(conversation),
 
   'drafts.get': ({ conversation }) => team.client.history.draft(conversation),

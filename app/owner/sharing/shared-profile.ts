@@ -11,16 +11,15 @@ import { CarrierClosedError, RemoteApi } from '../../api/carriers/carrier.ts';
 import { Listeners } from '../../api/carriers/listeners.ts';
 import { COMMANDS } from '../../api/commands/contract.ts';
 import type { Api, Arguments, CommandName, Output } from '../../api/commands/contract.ts';
-import { dispatch } from '../../api/commands/dispatch.ts';
 import { event } from '../../api/model/events.ts';
 import type { NetworkOptions } from '../../client/network/network.ts';
 import { Profile } from '../../client/profile.ts';
 import { tryLock } from '../../storage/file-lock.ts';
 import type { FileLock } from '../../storage/file-lock.ts';
 import type { Keyring } from '../../storage/keyring.ts';
-import { handlersOf } from '../handlers/handlers.ts';
-import { NOT_JOINED, Team } from '../team/team.ts';
+import { NOT_JOINED } from '../team/team.ts';
 import { connectLocally, serveLocally } from './local-socket.ts';
+import { Owner } from './owner.ts';
 
 const ATTACH_RETRY_MS = 25;
 const ATTACH_TIMEOUT_MS = 15_000;
@@ -30,8 +29,10 @@ export const defaultProfileFolder = (): string => envPaths('furrow', { suffix: '
 export interface SharedProfileOptions {
   readonly folder: string;
   readonly log: Logger;
-  /** Whether to start a new profile where there is none. */
+  /** Whether to start a new profile where there is none, and to open a damaged one so that it can be restored. */
   readonly create: boolean;
+  /** Whether this process makes the scheduled backups while it is the owner. A short command does not. */
+  readonly makesBackups?: boolean;
   /** Holds while this process is the owner. */
   readonly network?: NetworkOptions;
   readonly keyring?: Keyring;
@@ -105,21 +106,22 @@ export class SharedProfile implements Api {
   }
 
   async #own(lock: FileLock): Promise<Attachment> {
-    const { folder, log, network, keyring } = this.#options;
+    const { folder, log, network, keyring, create, makesBackups = false } = this.#options;
     const closers = [() => lock.release()];
     const close = async (): Promise<void> => {
       for (const closer of closers) await closer();
     };
     try {
-      const team = await Team.open(folder, {
+      const owner = await Owner.open(folder, {
         log,
         network,
         keyring,
         emit: this.#listeners.emit,
+        opensDamaged: create,
+        makesBackups,
       });
-      closers.unshift(() => team.close());
-      const handlers = handlersOf(team);
-      const call: Api['call'] = (name, ...[input]) => dispatch(handlers, name, input);
+      closers.unshift(() => owner.close());
+      const { call } = owner;
       closers.unshift(await serveLocally(folder, { call, subscribe: this.subscribe }));
       return { isOwner: true, call, close };
     } catch (error) {
@@ -138,7 +140,13 @@ export class SharedProfile implements Api {
       if (data) this.#listeners.emit(data);
     });
     const timer = setTimeout(() => carrier.close(), Math.max(giveUpAt - performance.now(), 0));
-    await owner.call('profile.get').finally(() => clearTimeout(timer));
+    await owner
+      .call('profile.get')
+      .catch((error: unknown) => {
+        // The owner of a damaged profile answers with an error.
+        if (error instanceof CarrierClosedError) throw error;
+      })
+      .finally(() => clearTimeout(timer));
     void owner.closed.then(() => this.#onOwnerGone());
     return {
       isOwner: false,

@@ -1,7 +1,8 @@
 /** Which team a profile is in, if any: one that it joined, one that it hosts, or a trial. */
 import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
-import type { Input } from '../../api/commands/contract.ts';
+import type { Input, Output } from '../../api/commands/contract.ts';
+import type { Restoration } from '../../api/model/backups.ts';
 import type { Profile as ProfileSummary } from '../../api/model/model.ts';
 import type { NetworkDraft, NetworkReport } from '../../api/model/network.ts';
 import { asciiHost } from '../../api/text/host-name.ts';
@@ -17,10 +18,11 @@ import { parseInvitation } from '../../protocol/envelope/invitation.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
 import { EmbeddedRelay } from '../hosting/embedded-relay.ts';
 import { Trial } from '../hosting/trial.ts';
+import { HOSTED_RELAY_FOLDER } from './restored-hosting.ts';
+import { restoreOver } from './restoring.ts';
 import { Uploads } from './uploads.ts';
 
 const JOIN_TIMEOUT_MS = 30_000;
-const HOSTED_RELAY_FOLDER = 'hosted-relay';
 const TRIAL_FOLDER = 'trial';
 
 export const NOT_JOINED = 'This profile has not joined a team. Run "furrow join INVITATION" first.';
@@ -107,12 +109,32 @@ export class Team {
     });
   }
 
-  restore({ source, passphrase }: Input<'backup.restore'>): Promise<ProfileSummary> {
-    return this.#enter(JOIN_TIMEOUT_MS, async () =>
-      this.#profile.restore((await this.uploads.sourceOf(source)).path, passphrase, async () => {
-        this.#profile = await Profile.open(this.#folder, this.#options);
-      }),
-    );
+  async restore({
+    source,
+    passphrase,
+  }: Input<'backup.restore'>): Promise<Output<'backup.restore'>> {
+    let restoration: Restoration = {};
+    const summary = await this.#enter(JOIN_TIMEOUT_MS, async () => {
+      const isDamaged = await Profile.isDamaged(this.#folder);
+      if (!isDamaged) this.#profile.expectNotJoined();
+      const replaced = {
+        folder: this.#folder,
+        options: this.#options,
+        isDamaged,
+        isHosting: this.#hosted !== undefined,
+        network: this.network,
+        signal: this.#closing.signal,
+        whileClosed: this.#whileClosed.bind(this),
+      };
+      restoration = await restoreOver(
+        replaced,
+        (await this.uploads.sourceOf(source)).path,
+        passphrase,
+      );
+    });
+    // The summary can be the same as the damaged profile's.
+    if (restoration.damagedFile) this.#options.emit({ type: 'reset' });
+    return { ...summary, ...restoration };
   }
 
   host(name: string, address: string): Promise<ProfileSummary> {
@@ -233,6 +255,24 @@ export class Team {
     });
     this.#lastChange = Promise.allSettled([done]);
     return done;
+  }
+
+  /** The profile is opened again whatever becomes of `work`. */
+  async #whileClosed<T>(work: () => Promise<T>): Promise<T> {
+    // A damaged profile may fail to write its last changes.
+    await Promise.allSettled([this.#profile.close()]);
+    await this.#hosted?.close();
+    this.#hosted = undefined;
+    try {
+      return await work();
+    } finally {
+      this.#profile = await Profile.open(this.#folder, this.#options);
+      if (this.#profile.client?.self.membership.localAddress)
+        this.#hosted = await EmbeddedRelay.open(
+          join(this.#folder, HOSTED_RELAY_FOLDER),
+          this.#options,
+        );
+    }
   }
 
   async #deleteTrial(): Promise<void> {
