@@ -30,6 +30,10 @@ export const event = z.discriminatedUnion('type', [
   z.object({ type: z.literal('newDevice'), url: z.string() }),
   /** This profile is a copy, or was put back, and has become a device of its own. It was the one at `url`. */
   z.object({ type: z.literal('copied'), url: z.string() }),
+  /** What `backup.schedule` or `backup.damage` answers has changed. */
+  z.object({ type: z.literal('backups') }),
+  /** A scheduled backup has failed, and not as the last did. */
+  z.object({ type: z.literal('backupFailed'), problem: z.string() }),
   z.object({ type: z.literal('file'), file }),
   /** Something arrived that was forged, damaged, repeated or not allowed. */
   z.object({ type: z.literal('refused'), cause: z.string() }),
