@@ -15,6 +15,7 @@ import type { Contacts } from './people/contacts-source.ts';
 import { BackupDialog } from './settings/BackupDialog.tsx';
 import { DeviceWarning } from './settings/DeviceWarning.tsx';
 import { DevicesDialog } from './settings/DevicesDialog.tsx';
+import { RejoinDialog } from './settings/RejoinDialog.tsx';
 import { SettingsDialog } from './settings/SettingsDialog.tsx';
 import { StatusDialog } from './settings/StatusDialog.tsx';
 import { api } from './state/api.ts';
@@ -22,6 +23,8 @@ import type { DialogName } from './state/dialog-name.ts';
 import { useIdleWatch } from './state/use-attention.ts';
 import { useLive } from './state/use-live.ts';
 import type { Live, Source } from './state/use-live.ts';
+import { AddressDialog } from './team/AddressDialog.tsx';
+import { HandOverDialog } from './team/HandOverDialog.tsx';
 import { InviteDialog } from './team/InviteDialog.tsx';
 import { TeamDialog } from './team/TeamDialog.tsx';
 import { Welcome } from './team/Welcome.tsx';
@@ -121,7 +124,16 @@ export function Messenger({ profile, contacts }: { profile: Profile; contacts: L
           onClose={close}
         />
       )}
-      {dialog === 'team' && <TeamDialog onInvite={() => open('invite')} onClose={close} />}
+      {dialog === 'team' && <TeamDialog onOpen={open} onClose={close} />}
+      {dialog === 'address' && <AddressDialog onDone={() => open('team')} onClose={close} />}
+      {dialog === 'handOver' && <HandOverDialog onClose={close} />}
+      {dialog === 'rejoin' && (
+        <RejoinDialog
+          isHost={profile.kind === 'host'}
+          onHandOver={() => open('handOver')}
+          onClose={close}
+        />
+      )}
       {dialog === 'invite' && <InviteDialog onClose={close} />}
       {dialog === 'outbox' && (
         <OutboxDialog people={people} connection={status?.connection} onClose={close} />

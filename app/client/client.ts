@@ -119,7 +119,7 @@ export class Client {
       () => this.connections.home,
       () => this.#onOwnCard(),
     );
-    this.linker = new Linker(context);
+    this.linker = new Linker(context, () => network.reachedAt(self.membership.relay.pin));
     this.connections = new Connections({
       context,
       network,

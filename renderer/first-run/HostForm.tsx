@@ -23,7 +23,7 @@ export function HostForm({ back }: { back: ReactNode }) {
         <Field label="Your name" value={name} onChange={setName} autoFocus />
         <Field
           label="This computer’s address"
-          hint="The name or IP address by which your colleagues reach it. It goes into every invitation, so choose one that will not change."
+          hint="The name or IP address by which your colleagues reach it. It goes into every invitation. You can change it later."
           value={address}
           onChange={setTyped}
         />

@@ -1,4 +1,4 @@
-import { Archive, Download, IdCard, Laptop, Upload } from 'lucide-react';
+import { Archive, Download, IdCard, Laptop, Server, Upload } from 'lucide-react';
 import { useRef, useState } from 'react';
 import type { Output } from '../../app/api/commands/contract.ts';
 import type { Preferences } from '../../app/api/model/model.ts';
@@ -97,6 +97,9 @@ export function SettingsDialog({ isTrial, preferences, onOpen, onClose }: Props)
             </button>
             <button onClick={() => onOpen('backup')}>
               <Archive /> Back up…
+            </button>
+            <button onClick={() => onOpen('rejoin')}>
+              <Server /> Rejoin…
             </button>
           </div>
         </fieldset>

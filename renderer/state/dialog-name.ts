@@ -9,6 +9,9 @@ export type DialogName =
   | 'status'
   | 'settings'
   | 'team'
+  | 'address'
+  | 'handOver'
+  | 'rejoin'
   | 'group'
   | 'devices'
   | 'backup';

@@ -1,4 +1,4 @@
-import { CircleCheck, CircleX, MailPlus } from 'lucide-react';
+import { CircleCheck, CircleX, Clock, MailPlus } from 'lucide-react';
 import { useState } from 'react';
 import type { Hosting } from '../../app/api/model/model.ts';
 import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
@@ -6,10 +6,12 @@ import { Dialog } from '../controls/Dialog.tsx';
 import { Loading, Problem } from '../controls/Notice.tsx';
 import { VirtualList } from '../controls/VirtualList.tsx';
 import { api } from '../state/api.ts';
+import type { DialogName } from '../state/dialog-name.ts';
 import { useAction } from '../state/use-action.ts';
 import { useLive } from '../state/use-live.ts';
-import type { Source } from '../state/use-live.ts';
 import { briefTime } from '../text/time.ts';
+import { AddressWarning } from './AddressWarning.tsx';
+import { HOSTING } from './hosting-source.ts';
 import { MemberDevicesDialog } from './MemberDevicesDialog.tsx';
 
 type Member = Hosting['members'][number];
@@ -22,12 +24,12 @@ const PURPOSES = {
   http: 'Where only web pages get through',
 };
 
-const HOSTING: Source<Hosting> = {
-  load: () => api.call('hosting.get'),
-  isOutdatedBy: ({ type }) => type === 'contact',
-};
+interface Props {
+  onOpen: (dialog: DialogName) => void;
+  onClose: () => void;
+}
 
-export function TeamDialog({ onInvite, onClose }: { onInvite: () => void; onClose: () => void }) {
+export function TeamDialog({ onOpen, onClose }: Props) {
   const [hosting, update] = useLive(HOSTING);
   const [doomed, setDoomed] = useState<Member>();
   const [inspectedId, setInspectedId] = useState<string>();
@@ -73,7 +75,12 @@ export function TeamDialog({ onInvite, onClose }: { onInvite: () => void; onClos
       {hosting.state === 'failed' && <Problem>{hosting.problem}</Problem>}
       {hosting.state === 'ready' && (
         <>
+          <AddressWarning />
           <Reach {...hosting.value} />
+          <div className="columns">
+            <button onClick={() => onOpen('address')}>Change address…</button>
+            <button onClick={() => onOpen('handOver')}>Hand over…</button>
+          </div>
           <Members
             members={hosting.value.members}
             onRemove={setDoomed}
@@ -84,7 +91,7 @@ export function TeamDialog({ onInvite, onClose }: { onInvite: () => void; onClos
         </>
       )}
       <div className="actions">
-        <button className="primary" autoFocus onClick={onInvite}>
+        <button className="primary" autoFocus onClick={() => onOpen('invite')}>
           <MailPlus /> Invite someone
         </button>
       </div>
@@ -92,22 +99,30 @@ export function TeamDialog({ onInvite, onClose }: { onInvite: () => void; onClos
   );
 }
 
-function Reach({ address, isLocalOnly, ports }: Hosting) {
+function Reach({ address, isLocalOnly, ports: all }: Hosting) {
+  const ports = all.filter(({ port }) => port > 0);
   return (
     <div className="field">
       <p>
         <strong>Address</strong> <span className="code">{address}</span>{' '}
         {isLocalOnly && <small>Only this computer can reach it.</small>}
       </p>
-      {ports.map(({ purpose, port, isOpen }) => (
+      {ports.map(({ purpose, port, isOpen, isNew }) => (
         <p className="port" key={purpose}>
-          {isOpen ? <CircleCheck className="good" /> : <CircleX className="bad" />}
-          Port {port} {isOpen ? 'is open' : 'could not be opened'}
+          {isOpen ? (
+            <CircleCheck className="good" />
+          ) : isNew ? (
+            <Clock />
+          ) : (
+            <CircleX className="bad" />
+          )}
+          Port {port}{' '}
+          {isOpen ? 'is open' : isNew ? 'opens at the next start' : 'could not be opened'}
           <small>{PURPOSES[purpose]}</small>
         </p>
       ))}
       <small>
-        {ports.some(({ isOpen }) => !isOpen) &&
+        {ports.some(({ isOpen, isNew }) => !isOpen && !isNew) &&
           'Another program may have a port, or it may need an administrator. Furrow tries again at each start. '}
         A firewall must let the open ones in.
       </small>

@@ -1,7 +1,9 @@
-import { MessagesSquare, Users } from 'lucide-react';
+import { MessagesSquare, TriangleAlert, Users } from 'lucide-react';
 import type { Profile } from '../../app/api/model/model.ts';
 import { Notice } from '../controls/Notice.tsx';
 import type { DialogName } from '../state/dialog-name.ts';
+import { useLive } from '../state/use-live.ts';
+import { ADDRESS_CHECK, NOT_REACHED } from './AddressWarning.tsx';
 
 interface Props {
   profile: Profile;
@@ -18,7 +20,34 @@ export function Welcome({ profile, hasContacts, onOpen }: Props) {
       </Notice>
     );
   }
-  const isHost = profile.kind === 'host';
+  return profile.kind === 'host' ? (
+    <HostWelcome onOpen={onOpen} />
+  ) : (
+    <FirstSteps isHost={false} onOpen={onOpen} />
+  );
+}
+
+function HostWelcome({ onOpen }: Pick<Props, 'onOpen'>) {
+  const [check] = useLive(ADDRESS_CHECK);
+  if (check.state === 'loading') return null;
+  if (check.state === 'failed' || check.value.isThisComputer)
+    return <FirstSteps isHost onOpen={onOpen} />;
+  return (
+    <Notice icon={TriangleAlert} title="Check your team’s address">
+      <p>
+        <strong>{check.value.address} is not an address of this computer.</strong> {NOT_REACHED}
+      </p>
+      <div className="actions">
+        <button className="primary" onClick={() => onOpen('address')}>
+          Change the address
+        </button>
+        <button onClick={() => onOpen('invite')}>Invite a colleague</button>
+      </div>
+    </Notice>
+  );
+}
+
+function FirstSteps({ isHost, onOpen }: Pick<Props, 'onOpen'> & { isHost: boolean }) {
   return (
     <Notice icon={Users} title={isHost ? 'Your team is ready' : 'You have joined the team'}>
       <p>

@@ -11,6 +11,8 @@ export const PROFILE_COMMANDS = {
     z.object({ invitation: pasted, isListed: z.boolean().optional(), timeoutMs, overrides }),
     profile,
   ),
+  /** Moves to the invitation's relay, or back into our own, with all that the profile has. */
+  'profile.rejoin': command(z.object({ invitation: pasted, timeoutMs, overrides }), profile),
   /** Fetches an invitation from a team's sign-in server, and joins with it. */
   'profile.signIn': command(
     z.object({

@@ -109,11 +109,18 @@ export const preferences = z.object({
 
 export const hosting = z.object({
   address: z.string(),
+  webUrl: z.string().optional(),
   /** Whether the address is one that only this computer can reach. */
   isLocalOnly: z.boolean(),
 
   ports: z.array(
-    z.object({ purpose: z.enum(['sstp', 'tunnel', 'http']), port: z.int(), isOpen: z.boolean() }),
+    z.object({
+      purpose: z.enum(['sstp', 'tunnel', 'http']),
+      port: z.int(),
+      isOpen: z.boolean(),
+      /** Whether it was chosen after the relay had started. */
+      isNew: z.boolean(),
+    }),
   ),
   members: z.array(
     z.object({

@@ -84,3 +84,6 @@ export const NEW_DEVICE_WORDS = 'A new device or backup has been added to your i
 
 export const OLD_DEVICE_WARNING =
   'One of your devices runs Furrow 0.1. Until you update or revoke it, a device that you have revoked can pose as it.';
+
+/** How long a computer that has handed its team over tells others where it has gone. */
+export const SIGNPOST_DAYS = 30;

@@ -1,4 +1,4 @@
-/** The names and options of `furrow join` and `card` */
+/** The names and options of `furrow join`, `rejoin` and `card` */
 import type { Command } from 'commander';
 import type { GlobalOptions } from '../options/options.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
@@ -21,6 +21,11 @@ export function addJoiningCommands(program: Command, options: () => GlobalOption
           : code.signIn(options(), own.signIn, own.user, !own.unlisted));
       },
     );
+  program
+    .command('rejoin')
+    .description('move to another relay, or back into yours, with your contacts and history')
+    .argument('<invitation...>', 'the invitation, or - to read it from standard input')
+    .action(async (words: string[]) => (await import('./rejoin.ts')).rejoin(options(), words));
   program
     .command('card')
     .description('print your contact card')

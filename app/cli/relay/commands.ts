@@ -15,6 +15,7 @@ import {
 } from '../options/storage-options.ts';
 import type { StorageOptions } from '../options/storage-options.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
+import type { ReaddressOptions } from './readdress.ts';
 import type { ServeOptions } from './serve.ts';
 
 const DATABASE_URL = /^postgres(ql)?:\/\//;
@@ -71,7 +72,7 @@ function addRunning({ command, options, location }: Group): void {
     .option('--bind <address>', 'listen here, and not where the relay was created to')
     .option(
       '--ports <list>',
-      'listen on these; clients still dial those of its creation',
+      'listen on these; clients still dial those of its address',
       parsePorts,
     )
     .option('--behind-proxy', 'expect a PROXY protocol line before each connection')
@@ -97,6 +98,14 @@ function addRunning({ command, options, location }: Group): void {
     .option('--management-bind <address>', 'the address for that', '127.0.0.1')
     .action(async (own: ServeOptions) =>
       (await import('./serve.ts')).serve(options(), location(), own),
+    );
+  command('readdress', 'announce a new address, also while the relay runs')
+    .option('--host <name>', 'the name or address by which clients reach it', asciiHost)
+    .option('--ports <list>', 'the SSTP, tunnel and HTTP ports, from its next start', parsePorts)
+    .option('--url <url>', 'its web address', parseWebUrl)
+    .option('--no-url', 'go back to https://HOST:TUNNELPORT/')
+    .action(async (own: ReaddressOptions) =>
+      (await import('./readdress.ts')).readdress(options(), location(), own),
     );
   command('certificate', "print the relay's certificate as PEM").action(async () =>
     (await import('./setup.ts')).certificate(location()),

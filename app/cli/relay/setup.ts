@@ -1,10 +1,11 @@
 /** `furrow relay init`, `certificate`, `address` and `peers` */
 import { MAX_PASTED_LENGTH } from '../../api/model/rules.ts';
 import { DEFAULT_PORTS } from '../../protocol/envelope/fields.ts';
-import type { RelayPorts } from '../../protocol/envelope/fields.ts';
+import type { RelayEndpoint, RelayPorts } from '../../protocol/envelope/fields.ts';
 import { formatRelayAddress, parseRelayAddress } from '../../protocol/envelope/relay-address.ts';
 import { RelayStore } from '../../relay/admin/relay-store.ts';
 import { addPeer, listPeers, removePeer } from '../../relay/fanout/peers.ts';
+import type { Peer } from '../../relay/fanout/peers.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { readPasted } from '../terminal/input.ts';
 import { note, print, toJson } from '../terminal/output.ts';
@@ -32,13 +33,19 @@ export function address(options: GlobalOptions, location: string): Promise<void>
   });
 }
 
+const hostAndPorts = ({ host, ports }: RelayEndpoint): string =>
+  `${host}  ${Object.values(ports).join()}`;
+
+const describePeer = (peer: Peer): string =>
+  hostAndPorts(peer) + (peer.announced ? `  now at ${hostAndPorts(peer.announced.address)}` : '');
+
 export function peers(options: GlobalOptions, location: string): Promise<void> {
   return withRelay(location, async ({ database }) => {
     const listed = await listPeers(database.reader);
     if (options.json) await print(toJson(listed));
     else if (listed.length === 0)
       note('There are no peers. Add one with "furrow relay peers add ADDRESS".');
-    else await print(...listed.map(({ host, ports }) => `${host}  ${Object.values(ports).join()}`));
+    else await print(...listed.map(describePeer));
   });
 }
 

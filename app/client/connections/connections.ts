@@ -12,6 +12,7 @@ import { destinationOf } from '../profile/self.ts';
 import type { Committed } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
 import { allWatched, isPerson, markSeen } from '../store/conversation-rows.ts';
+import { latestAnnouncement } from '../store/relay-addresses.ts';
 import type { Receivers } from './channels/channel.ts';
 import type { OpenChannels } from './channels/open-channels.ts';
 import type { TeamLogStore } from './channels/team-comparison.ts';
@@ -144,6 +145,7 @@ export class Connections {
     this.#preferences = await readPreferences(database.reader);
     this.#isLockedOut = await this.#isStatedOut();
     await this.#blockList.load();
+    await this.#readOwnAddress();
     const watched = await allWatched(database.reader);
     this.relays.watch(watched);
     this.#partings.start(watched);
@@ -191,7 +193,23 @@ export class Connections {
     await Promise.all([this.#sightings.settled(), this.#blockList.settled()]);
   }
 
-  #onCommit({ conversations, events }: Committed): void {
+  async #readOwnAddress(): Promise<void> {
+    const { self, database } = this.#context;
+    const latest = await latestAnnouncement(database.reader, self.membership.relay.pin);
+    self.announced = latest?.address;
+  }
+
+  /** Our card is to name our relay's new address, and our relay is to know of its peers'. */
+  async #onAnnouncement(): Promise<void> {
+    await this.#readOwnAddress();
+    this.relays.retryNow();
+    this.#home?.propose();
+    await this.#home?.tellPeersAddresses();
+  }
+
+  #onCommit({ conversations, events, announcedPins }: Committed): void {
+    if (announcedPins.size > 0)
+      this.#onAnnouncement().catch(this.#context.reporting("cannot follow a relay's address"));
     const people = conversations.filter(isPerson);
     this.#partings.review(people);
     if (people.length > 0) {

@@ -5,6 +5,7 @@ import type { Card } from '../../protocol/envelope/card.ts';
 import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import { Setting } from '../../storage/settings.ts';
+import type { Sql } from '../../storage/sql.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import type { DirectoryStore } from '../connections/relays/directory-client.ts';
 import { mergeInto, newerCard } from '../store/cards.ts';
@@ -14,6 +15,9 @@ import { findPerson, foldName, isNameTaken, savePerson } from '../store/conversa
 import type { Person } from '../store/conversation-rows.ts';
 
 const POSITION = new Setting('directory position', z.int());
+
+/** For the directory of another relay. */
+export const resetDirectory = (sql: Sql): Promise<void> => POSITION.write(sql, 0);
 
 export class Colleagues implements DirectoryStore {
   readonly #context: ClientContext;
@@ -34,9 +38,11 @@ export class Colleagues implements DirectoryStore {
     longCards = [],
     upTo,
     peers,
+    peerHosts = {},
   }: DirectoryMessage<'page'>): Promise<void> {
     const { self } = this.#context;
     this.#channels.peers = peers;
+    this.#channels.peerHosts = peerHosts;
     if (lines.length === 0 && upTo === (await this.position())) return;
     // A card that was shortened has no log, so the whole one goes first.
     const cards = [...longCards, ...lines]

@@ -14,6 +14,7 @@ import type { ClientContext } from '../store/context.ts';
 import {
   conversationOf,
   findPerson,
+  hasPin,
   personOf,
   renameConversation,
   savePerson,
@@ -74,8 +75,11 @@ export class Contacts {
 
   async add(pasted: string): Promise<Contact> {
     const card = usableCard(this.#context.self, pasted);
-    return this.#decide(card.identityUrl, async ({ sql }) => {
-      await savePerson(sql, newerCard(await findPerson(sql, card.identityUrl), card), 'contact');
+    return this.#decide(card.identityUrl, async (change) => {
+      const found = await findPerson(change.sql, card.identityUrl);
+      const isElsewhere = found && !hasPin(found.relay, card.relay.pin);
+      const known = isElsewhere ? await mergeInto(change, found, card, false) : found;
+      await savePerson(change.sql, newerCard(known, card), 'contact');
     });
   }
 

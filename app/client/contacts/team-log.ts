@@ -22,8 +22,10 @@ import { refusal } from '../store/context.ts';
 import type { ClientContext } from '../store/context.ts';
 import { findPerson, personOf, setTeamStanding } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
+import { hasMovedFrom } from '../store/moves.ts';
 import { addNotice } from '../store/notice-rows.ts';
 import { queue } from '../store/outbox-rows.ts';
+import { takeAnnouncement } from '../store/relay-addresses.ts';
 import {
   linesOf,
   RELAY_CREDENTIAL,
@@ -82,6 +84,8 @@ export class TeamLog implements TeamLogStore {
       await RELAY_CREDENTIAL.write(change.sql, credential);
       await saveStatements(change.sql, teamUrlOf(this.#pin), rows);
       await this.#follow(change, new Set(rows.map(({ identityUrl }) => identityUrl)));
+      for (const { line } of fresh.filter((each) => teamBodyOf(each)?.kind === 'address'))
+        await takeAnnouncement(change, { credential, statement: line }, this.#pin);
       change.afterwards.push(() => fresh.forEach((each) => set.add(each)));
     });
   }
@@ -110,13 +114,15 @@ export class TeamLog implements TeamLogStore {
       : topicsOf(body).identity;
   }
 
-  /** A relay speaks only for the people whose cards name it. */
+  /** A relay speaks only for the people whose cards name it, or did before they moved. */
   async #follow(change: Change, identityUrls: Set<string>): Promise<void> {
     const { sql } = change;
     const departed: Person[] = [];
     for (const url of identityUrls) {
       const before = await findPerson(sql, url);
-      if (!before || !this.#context.isHome(before.relay)) continue;
+      if (!before) continue;
+      if (!this.#context.isHome(before.relay) && !(await hasMovedFrom(sql, url, this.#pin)))
+        continue;
       await setTeamStanding(
         sql,
         url,

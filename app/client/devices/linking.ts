@@ -13,6 +13,7 @@ import {
   rendezvousIdOf,
   rendezvousMessage,
 } from '../../protocol/envelope/link.ts';
+import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import type { LinkCode } from '../../protocol/envelope/link.ts';
 import { decodeJson, encodeJson } from '../../protocol/extensions/json-message.ts';
 import { RENDEZVOUS_RESOURCE_URL } from '../../protocol/extensions/resources.ts';
@@ -46,21 +47,24 @@ const UNUSABLE =
 /** The device that shows a code. The code lives only in its memory. */
 export class Linker implements RendezvousHost {
   readonly #context: ClientContext;
+  readonly #reachedAt: () => RelayEndpoint | undefined;
   #offer: { code: LinkCode; until: number; takenBy?: Buffer } | undefined;
   #relay: SignalSender | undefined;
 
-  constructor(context: ClientContext) {
+  /** `reachedAt` gives the address at which our relay has last answered. One that it has announced may not work yet. */
+  constructor(context: ClientContext, reachedAt: () => RelayEndpoint | undefined) {
+    this.#reachedAt = reachedAt;
     this.#context = context;
   }
 
   /** Replaces any earlier code. */
   newCode(): string {
-    const { card, membership, isRevoked, request } = this.#context.self;
+    const { card, address, isRevoked, request } = this.#context.self;
     if (isRevoked) throw new Error(REVOKED);
     if (request) throw new Error(NEEDS_CONSENT);
     if (card.devices.length >= MAX_DEVICES)
       throw new Error(`You have ${MAX_DEVICES} devices, which is the most. Revoke one first.`);
-    const code = newLinkCode(membership.relay);
+    const code = newLinkCode(this.#reachedAt() ?? address);
     this.#offer = { code, until: Date.now() + LINK_CODE_MINUTES * 60_000 };
     this.#relay?.tell(rendezvousIdOf(code));
     return formatLinkCode(code);

@@ -9,6 +9,8 @@ import { isDeviceUrl } from '../../protocol/addressing/urls.ts';
 import { mergeCards } from '../../protocol/envelope/card-merging.ts';
 import { makeCard, withLog } from '../../protocol/envelope/card.ts';
 import type { Card, CardDevice } from '../../protocol/envelope/card.ts';
+import { isSameAddress } from '../../protocol/envelope/fields.ts';
+import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
 import {
   allows,
@@ -44,12 +46,18 @@ export function proposalOf(self: Self): Card {
   const listed = card.listed.filter(
     ({ url }) => allows(card.log, url) || revocationOf(card.log, url),
   );
-  if (fingerprintOf(wanted) === fingerprintOf(listed))
+  const address = addressFor(self);
+  if (fingerprintOf(wanted) === fingerprintOf(listed) && isSameAddress(address, card.address))
     return signedIfNeeded(self, withLog(card, log));
   const { revision, name, relay } = card;
-  return self.signed(
-    withLog(makeCard(identity, { revision: revision + 1, name, relay, devices: wanted }), log),
-  );
+  const next = makeCard(identity, { revision: revision + 1, name, relay, devices: wanted });
+  return self.signed({ ...withLog(next, log), address });
+}
+
+/** It is countersigned, so a device whose key does not count leaves it as it is. */
+function addressFor({ card, announced, isKeyInLog }: Self): RelayEndpoint | undefined {
+  if (!announced || !isKeyInLog) return card.address;
+  return isSameAddress(announced, card.relay) ? undefined : announced;
 }
 
 function logWithRevocations({ card, devices, signer, isKeyInLog }: Self): DeviceLog {

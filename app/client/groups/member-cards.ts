@@ -4,6 +4,7 @@ import { MAX_CARD_LENGTH } from '../../protocol/envelope/content.ts';
 import type { Content, GroupRoster } from '../../protocol/envelope/content.ts';
 import { presentIn } from '../../protocol/envelope/group-roster.ts';
 import type { Member } from '../../protocol/envelope/group-roster.ts';
+import { isMove } from '../../protocol/envelope/moving.ts';
 import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import { takeCard } from '../store/cards.ts';
@@ -22,7 +23,7 @@ function cardsIn(
   return new Map([...roster.members, ...whole].map(({ identityUrl, card }) => [identityUrl, card]));
 }
 
-/** For someone whom we don't know yet, the letter's card holds if it is a later one for the same relay. */
+/** For someone whom we don't know yet, the letter's card holds if it is a later one for the same relay, or a move. */
 export function withLatestCards(
   roster: GroupRoster,
   before: GroupRoster,
@@ -37,7 +38,7 @@ export function withLatestCards(
     const [first, later] = [parseTrustedCard(card), unlessMalformed(() => parseCard(line))];
     const holds =
       later?.identityUrl === identityUrl &&
-      later.relay.pin === first.relay.pin &&
+      (later.relay.pin === first.relay.pin || isMove(first, later)) &&
       later.revision >= first.revision;
     return holds ? later.line : card;
   };

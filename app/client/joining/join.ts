@@ -2,18 +2,13 @@
 import type { NetworkOverrides } from '../../api/model/network.ts';
 import type { Invitation } from '../../protocol/envelope/invitation.ts';
 import type { LinkCode } from '../../protocol/envelope/link.ts';
-import { DIRECTORY_ADDRESS, encodeDirectoryMessage } from '../../protocol/extensions/directory.ts';
 import type { Closure } from '../../protocol/sstp/events.ts';
 import type { Database } from '../../storage/database.ts';
-import type { Dialed } from '../../transport/ladder/dial-route.ts';
-import {
-  blamesRoute,
-  explainClosure,
-  runRelayConnection,
-} from '../connections/relays/handshake.ts';
+import { blamesRoute, explainClosure } from '../connections/relays/handshake.ts';
 import { askToBeLinked } from '../devices/linking.ts';
 import { provision } from '../devices/provisioning.ts';
-import type { Network } from '../network/network.ts';
+import type { Network, Winner } from '../network/network.ts';
+import type { RouteMemory } from '../network/route-memory.ts';
 import { changePreferences } from '../profile/preferences.ts';
 import {
   destinationOf,
@@ -25,6 +20,9 @@ import {
   Self,
 } from '../profile/self.ts';
 import type { Keys } from '../profile/self.ts';
+import { preferAddress } from '../store/relay-addresses.ts';
+import { register, saveProof } from './registration.ts';
+import type { Welcome } from './registration.ts';
 
 /** How many routes may die after their handshake before joining gives up. */
 const MAX_ROUTES = 8;
@@ -35,6 +33,13 @@ export interface JoinOptions {
   readonly localAddress?: string;
   /** Whether the team directory gets our card. By default it does. */
   readonly isListed?: boolean;
+}
+
+export interface Approach {
+  readonly dial: () => Promise<Winner>;
+  readonly memory: RouteMemory;
+  readonly isListed: boolean;
+  readonly signal: AbortSignal;
 }
 
 export async function join(
@@ -49,28 +54,38 @@ export async function join(
   const keys = await keysFor(database);
   const { relayKeyOf } = await import('../../protocol/security/certificate.ts');
 
+  const dial = () => network.dial(destinationOf({ relay, localAddress }), signal, planner);
+  const outcome = await signIn(
+    { dial, memory: network.memoryOf(relay), isListed, signal },
+    ({ certificateDer }) =>
+      new Self(keys, { name, relay, localAddress, token, relayKey: relayKeyOf(certificateDer) }),
+  );
+  if ('refusal' in outcome) throw new Error(explainRefusal(invitation, outcome.refusal));
+  const { self, welcome } = outcome;
+  await database.transaction(async (sql) => {
+    await MEMBERSHIP.write(sql, self.membership);
+    await OWN_DEVICES.write(sql, self.devices);
+    await changePreferences(sql, { isListed });
+    await saveProof(sql, self, welcome);
+  });
+  return self;
+}
+
+/** Tries another route whenever one dies after its handshake. Colleagues get our card at once. */
+export async function signIn(
+  { dial, memory, isListed, signal }: Approach,
+  selfAt: (dialed: Winner) => Self,
+): Promise<{ self: Self; welcome: Welcome } | { refusal: Closure }> {
   for (let tries = 1; ; tries += 1) {
-    const dialed = await network.dial(destinationOf({ relay, localAddress }), signal, planner);
-    const self = new Self(keys, {
-      name,
-      relay,
-      localAddress,
-      token,
-      relayKey: relayKeyOf(dialed.certificateDer),
-    });
-    const refusal = await register(dialed, self, isListed, signal);
-    if (!refusal) {
-      await database.transaction(async (sql) => {
-        await MEMBERSHIP.write(sql, self.membership);
-        await OWN_DEVICES.write(sql, self.devices);
-        await changePreferences(sql, { isListed });
-      });
+    const dialed = await dial();
+    const self = selfAt(dialed);
+    const outcome = await register(dialed, self, isListed, signal);
+    if ('welcome' in outcome) {
       await dialed.remember();
-      return self;
+      return { self, ...outcome };
     }
-    if (!blamesRoute(refusal) || tries === MAX_ROUTES)
-      throw new Error(explainRefusal(invitation, refusal));
-    network.memoryOf(relay).distrust(dialed.route);
+    if (!blamesRoute(outcome.refusal) || tries === MAX_ROUTES) return outcome;
+    memory.distrust(dialed.route);
   }
 }
 
@@ -83,35 +98,9 @@ export async function link(
   const keys = await keysFor(database);
   const dialed = await network.dial(code.relay, signal, network.plannerFor({ overrides }));
   const given = await askToBeLinked(dialed, code, keys, signal);
+  // The card may name an address that the relay has left.
+  await database.transaction((sql) => preferAddress(sql, code.relay));
   return provision(database, keys, given, code.relay.webUrl);
-}
-
-/** How the connection closed, unless that was after authenticating. Colleagues get our card at once. */
-async function register(
-  dialed: Dialed,
-  self: Self,
-  isListed: boolean,
-  signal: AbortSignal,
-): Promise<Closure | undefined> {
-  const outcome: { sessionId?: number } = {};
-  const closure = await runRelayConnection(dialed, self.credentials, signal, (connection) => ({
-    handle(event) {
-      if (event.type === 'sessionRequested') connection.inbound.reject(event.sessionId, 'Unknown');
-      const isAnswered =
-        event.type === 'acknowledged' ||
-        (event.type === 'sessionClosed' && event.sessionId === outcome.sessionId);
-      if (isAnswered) connection.close('NoReason');
-      return undefined;
-    },
-    onReady() {
-      outcome.sessionId = connection.outbound.open(DIRECTORY_ADDRESS);
-      connection.outbound.send(
-        outcome.sessionId,
-        encodeDirectoryMessage({ type: 'card', card: self.card.line, isListed }),
-      );
-    },
-  }));
-  return outcome.sessionId === undefined ? closure : undefined;
 }
 
 /**
@@ -127,7 +116,7 @@ async function keysFor(database: Database): Promise<Keys> {
 }
 
 /** SSTP has one answer for every bad token, so the invitation's own date tells the causes apart. */
-function explainRefusal({ expiresAtSeconds }: Invitation, closure: Closure): string {
+export function explainRefusal({ expiresAtSeconds }: Invitation, closure: Closure): string {
   if (closure.by === 'us' && closure.reason === 'NoReason')
     return 'The relay did not answer in time. Try again.';
   if (closure.reason !== 'UserAuthenticationFailed') return explainClosure(closure);

@@ -23,7 +23,29 @@ export interface DiagnosisOptions {
   readonly onProgress: (report: NetworkReport) => void;
 }
 
+/** Of a relay with several addresses, the report is on the newest that answers. */
 export async function diagnose(
+  relay: Destination,
+  planner: Planner,
+  options: DiagnosisOptions,
+): Promise<NetworkReport> {
+  const [address, ...former] = await planner.addressesOf(relay);
+  const answers = ({ routes }: NetworkReport): boolean =>
+    routes.some(({ state }) => state === 'ok');
+  const quietly = { ...options, onProgress: () => undefined };
+  const [newest, ...others] = await Promise.all([
+    diagnoseAt(address, planner, options),
+    ...former.map((each) => diagnoseAt(each, planner, quietly)),
+  ]);
+  const fallback = answers(newest) ? undefined : others.find(answers);
+  if (!fallback) return newest;
+  const note = `The relay's new address, ${newest.relay}, does not answer yet, so a former one is used.`;
+  const report = { ...fallback, notes: [note, ...fallback.notes] };
+  options.onProgress(report);
+  return report;
+}
+
+async function diagnoseAt(
   relay: Destination,
   planner: Planner,
   options: DiagnosisOptions,

@@ -4,12 +4,14 @@ import type { Output } from '../../api/commands/contract.ts';
 import type { Listener } from '../../api/model/events.ts';
 import type { NetworkDraft, NetworkOverrides } from '../../api/model/network.ts';
 import type { Database } from '../../storage/database.ts';
+import { dialAny } from '../../transport/ladder/any-address.ts';
 import { dialRoute } from '../../transport/ladder/dial-route.ts';
 import type { Dialed, DialOptions } from '../../transport/ladder/dial-route.ts';
 import { race } from '../../transport/ladder/race.ts';
 import type { RaceOptions, RouteFailure } from '../../transport/ladder/race.ts';
 import { betterThan, keyOf } from '../../transport/ladder/routes.ts';
 import type { Destination, Route } from '../../transport/ladder/routes.ts';
+import { addressesOf } from '../store/relay-addresses.ts';
 import type { Surroundings } from './discovery.ts';
 import { Planner } from './planner.ts';
 import type { Plan } from './planner.ts';
@@ -30,12 +32,15 @@ interface Context extends NetworkOptions {
 }
 
 export interface Winner extends Dialed {
+  /** The one of the relay's addresses that has answered. */
+  readonly address: Destination;
   /** To be called once the route has carried a connection, so that it is tried first next time. */
   remember(): Promise<void>;
 }
 
 export class Network {
   readonly #memories = new Map<string, RouteMemory>();
+  readonly #reachedAt = new Map<string, Destination>();
   readonly #database: Database;
   readonly #context: Context;
   #saved: Settings;
@@ -111,7 +116,22 @@ export class Network {
     );
   }
 
+  /** Where this relay has last answered us, unless that was on this computer. */
+  reachedAt(pin: string): Destination | undefined {
+    const address = this.#reachedAt.get(pin);
+    return address?.localAddress === undefined ? address : undefined;
+  }
+
+  /** At the addresses that it has announced too. */
   async dial(relay: Destination, signal: AbortSignal, planner = this.#planner): Promise<Winner> {
+    const winner = await dialAny(await planner.addressesOf(relay), signal, (address, cancel) =>
+      this.dialAt(address, cancel, planner),
+    );
+    this.#reachedAt.set(relay.pin, winner.address);
+    return winner;
+  }
+
+  async dialAt(relay: Destination, signal: AbortSignal, planner: Planner): Promise<Winner> {
     const plan = await planner.plan(relay);
     try {
       return await this.#dialBy(plan, relay, signal, planner.settings);
@@ -143,7 +163,7 @@ export class Network {
     const favourite = remembered && isTrusted(remembered) ? remembered : undefined;
 
     let winner = await race({ ...racing, routes: plan.routes.filter(isTrusted), favourite });
-    if (!winner) {
+    if (!winner && !signal.aborted) {
       // If nothing else works either, it was the relay that died and not those routes.
       memory.trustAll();
       winner = await race({ ...racing, routes: distrusted });
@@ -172,7 +192,7 @@ export class Network {
       this.memoryOf(relay)
         .remember(dialed.route, routes)
         .catch((error: unknown) => this.#context.log.warn(error, 'cannot remember the route'));
-    return { ...dialed, remember };
+    return { ...dialed, address: relay, remember };
   }
 
   #racing(
@@ -189,6 +209,10 @@ export class Network {
 
   #plannerOf(settings: Settings): Planner {
     const { environment = process.env, resolveSystemProxy } = this.#context;
-    return new Planner(settings, { environment, resolveSystemProxy });
+    return new Planner(settings, {
+      environment,
+      resolveSystemProxy,
+      addressesOf: (relay) => addressesOf(this.#database.reader, relay),
+    });
   }
 }

@@ -1,5 +1,6 @@
 /** Turns one set of settings into the routes to try. It keeps what is learned of their proxies. */
 import type { ProxyUrl } from '../../api/text/proxy-url.ts';
+import type { Addresses } from '../../transport/ladder/any-address.ts';
 import { routesThrough } from '../../transport/ladder/routes.ts';
 import type { Destination, Hop, Route } from '../../transport/ladder/routes.ts';
 import { Password } from '../../transport/proxy/account.ts';
@@ -21,19 +22,28 @@ export interface Plan {
   readonly notes: string[];
 }
 
+export interface Whereabouts extends Surroundings {
+  readonly addressesOf?: (relay: Destination) => Promise<Addresses>;
+}
+
 export class Planner {
   readonly settings: Settings;
-  readonly #surroundings: Surroundings;
+  readonly #surroundings: Whereabouts;
   readonly #proxies = new Map<string, Proxy>();
   readonly #passwords = new Map<string, Password>();
   /** Every proxy here was named by the user or the system, so each may have these credentials. */
   readonly #loggedInUser: LoggedInUser;
   #cached: { key: string; until: number; discovery: Discovery } | undefined;
 
-  constructor(settings: Settings, surroundings: Surroundings, system?: System) {
+  constructor(settings: Settings, surroundings: Whereabouts, system?: System) {
     this.settings = settings;
     this.#surroundings = surroundings;
     this.#loggedInUser = new LoggedInUser(system);
+  }
+
+  /** The newest first. */
+  async addressesOf(relay: Destination): Promise<Addresses> {
+    return (await this.#surroundings.addressesOf?.(relay)) ?? [relay];
   }
 
   /** Going direct is the last resort, for when the office's proxy is out of reach. */

@@ -4,6 +4,7 @@ import type { ConnectionOptions } from '../../protocol/sstp/connection.ts';
 import { DEFAULT_TIMERS } from '../../protocol/sstp/liveness.ts';
 import { PRODUCT_VERSION } from '../../runtime/product.ts';
 import type { Dialed } from '../../transport/ladder/dial-route.ts';
+import type { Destination } from '../../transport/ladder/routes.ts';
 
 const MIB = 1024 * 1024;
 /** As large as a relay takes. One that we refused would be offered again for ever. */
@@ -20,6 +21,8 @@ const GREETING_PER_DIAL = 4;
 export interface Attempt extends Dialed {
   /** Set when the connection before this one was cut or fell silent. */
   readonly isCautious?: boolean;
+  /** Where the relay was dialled. SSTP asks for it by that name. */
+  readonly address?: Destination;
 }
 
 export function clientOptions(

@@ -11,6 +11,7 @@ import {
 import type { Card, CardDevice } from '../../protocol/envelope/card.ts';
 import { formatDeviceRequest } from '../../protocol/envelope/device-request.ts';
 import { Opener } from '../../protocol/envelope/envelope.ts';
+import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import type { Credentials } from '../../protocol/security/client-authentication.ts';
 import { generateClientKeys } from '../../protocol/security/client-keys.ts';
 import { revocationOf, speaksFor, withStatement } from '../../protocol/statements/device-log.ts';
@@ -60,14 +61,16 @@ const keys = z.object({
   device: clientKeys,
 });
 
+export const relayEndpoint = z.object({
+  host: z.string(),
+  ports: z.object({ sstp: z.int(), tunnel: z.int(), http: z.int() }),
+  pin: z.string(),
+  webUrl: z.string().optional(),
+});
+
 const membership = z.object({
   name: z.string(),
-  relay: z.object({
-    host: z.string(),
-    ports: z.object({ sstp: z.int(), tunnel: z.int(), http: z.int() }),
-    pin: z.string(),
-    webUrl: z.string().optional(),
-  }),
+  relay: relayEndpoint,
   /** Where to dial instead of the host, when the relay runs on this computer. */
   localAddress: z.string().optional(),
   relayKey: bytes,
@@ -149,6 +152,8 @@ export class Self {
   /** This device's own. */
   readonly signer: Signer;
   readonly credentials: Credentials;
+  /** Where our relay has last said it is. It is read when the client goes online. */
+  announced: RelayEndpoint | undefined;
   #keys: Keys;
   #opener: Opener | undefined;
   #devices: OwnDevices;
@@ -208,6 +213,11 @@ export class Self {
 
   get card(): Card {
     return this.#card;
+  }
+
+  /** Of our relay, as far as we know. */
+  get address(): RelayEndpoint {
+    return this.announced ?? this.#card.address ?? this.membership.relay;
   }
 
   get opener(): Opener {

@@ -5,6 +5,7 @@ import { isCopyOf, parseCard, parseTrustedCard } from '../../protocol/envelope/c
 import type { Card } from '../../protocol/envelope/card.ts';
 import { DIRECT_CONVERSATION, RevokedError } from '../../protocol/envelope/letter.ts';
 import type { Letter, SignedLetter } from '../../protocol/envelope/letter.ts';
+import { isMove } from '../../protocol/envelope/moving.ts';
 import { speakersIn } from '../../protocol/statements/device-log.ts';
 import {
   isBehind,
@@ -51,7 +52,7 @@ export class Authors {
   async verify({ letter, identityKey, verify }: SignedLetter): Promise<void> {
     const author = await this.#authorOf(letter.from);
     const { person, stated } = author;
-    const card = cardWith(author, letter);
+    const card = cardWith(author, letter, this.#change.self.card.relay.pin);
     const isColleague =
       (card?.relay ?? this.#change.self.card.relay).pin === this.#change.self.card.relay.pin;
     const standing = person?.teamStanding ?? (isColleague ? standingIn(stated) : 'member');
@@ -109,14 +110,18 @@ export class Authors {
 
 /** A card that cannot be merged is passed over here, and reported when the letter is dispatched. */
 function cardWith(
-  { card, lastLine, stated }: Author,
+  { person, card, lastLine, stated }: Author,
   { card: line, from }: Letter,
+  homePin: string,
 ): Card | undefined {
   if (line === undefined || line === lastLine || (card && isCopyOf(card.line, line))) return card;
   const arrived = unlessMalformed(() => parseCard(line));
   if (arrived?.identityUrl !== from) return card;
   if (!card) return arrived;
-  if (arrived.relay.pin !== card.relay.pin) return card;
   const witnessed = witnessedIn(stated).map(({ revocation }) => revocation);
+  if (arrived.relay.pin !== card.relay.pin)
+    return person && isMove(card, arrived, card.relay.pin === homePin ? witnessed : [])
+      ? arrived
+      : card;
   return unlessMalformed(() => mergeCards(card, arrived, { witnessed })) ?? card;
 }

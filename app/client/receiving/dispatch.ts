@@ -11,10 +11,11 @@ import { resendTo } from '../sending/resending.ts';
 import { applyReceipt } from '../sending/states.ts';
 import { takeCard } from '../store/cards.ts';
 import { refusal } from '../store/context.ts';
-import { findConversation, findPerson } from '../store/conversation-rows.ts';
+import { findConversation, findPerson, pinOf } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
 import { membershipOf, stateOf } from '../store/group-rows.ts';
 import { SELF_ID } from '../store/message-rows.ts';
+import { takeAnnouncement } from '../store/relay-addresses.ts';
 import { identifySender } from './admission.ts';
 import { hold, release } from './held-letters.ts';
 import { storeTexts } from './texts.ts';
@@ -80,6 +81,7 @@ async function takeFromPerson(change: InboxChange, run: Run): Promise<void> {
   if (content.kind === 'receipt') await applyReceipt(change, person, person, content);
   if (content.kind === 'resend') await resendTo(change, person);
   if (person.standing !== 'blocked') await takeFileLetter(change, letter, person.id);
+  if (content.kind === 'address') await takeAnnouncement(change, content, pinOf(person.relay));
 }
 
 async function knownSender(

@@ -12,8 +12,9 @@ import type { Sql } from '../../storage/sql.ts';
 import type { Self } from '../profile/self.ts';
 import type { Change } from './commits.ts';
 import { refusal } from './context.ts';
-import { savePerson } from './conversation-rows.ts';
+import { hasPin, savePerson } from './conversation-rows.ts';
 import type { Person } from './conversation-rows.ts';
+import { followMove } from './moves.ts';
 import { statementsAbout } from './statement-rows.ts';
 
 /** Of a stored card and one that has just arrived, the one that holds. */
@@ -34,13 +35,14 @@ export function updatedCard(
 ): Card {
   const known = JSON.parse(person.relay) as RelayEndpoint;
   const stored = parseTrustedCard(person.card);
-  const isMoved = !isSamePlace(arrived.relay, known);
+  const isMoved = !isSamePlace(arrived.relay, stored.relay);
   const taken = isMoved ? withLog(stored, arrived.log) : arrived;
   const card = arrived.relay.pin === known.pin ? mergeCards(stored, taken, provenance) : stored;
   const { webUrl } = card.relay;
   const isOnItsHost = webUrl !== undefined && new URL(webUrl).hostname === known.host.toLowerCase();
   return {
     ...card,
+    address: undefined,
     relay: known.webUrl === undefined && isOnItsHost ? { ...known, webUrl } : known,
   };
 }
@@ -80,11 +82,13 @@ export async function takeCard(
 }
 
 export async function mergeInto(
-  { sql, conversations, events }: Change,
+  change: Change,
   known: Person,
   card: Card,
   isFromRelay: boolean,
 ): Promise<Person> {
+  const { sql, conversations, events } = change;
+  if (!hasPin(known.relay, card.relay.pin)) return followMove(change, known, card);
   const provenance = await provenanceOf(sql, card, isFromRelay);
   try {
     const updated = updatedCard(known, card, provenance);

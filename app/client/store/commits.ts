@@ -16,6 +16,8 @@ export interface Change {
   readonly audiences: Set<string>;
   /** Files whose state or transfers have changed. */
   readonly fileIds: Set<string>;
+  /** The relays that have announced a new address. */
+  readonly announcedPins: Set<string>;
   readonly afterwards: (() => void)[];
 }
 
@@ -53,6 +55,7 @@ export class Commits {
       conversations: [],
       audiences: new Set(),
       fileIds: new Set(),
+      announcedPins: new Set(),
     };
     const afterwards: Change['afterwards'] = [];
     const result = await this.#database[erases ? 'erasing' : 'transaction']((sql) =>

@@ -154,7 +154,7 @@ export async function savePerson(
     standing,
     Number(isNamesake || (await isNameTaken(sql, card))),
     card.devices.map(({ url }) => url).join(' '),
-    JSON.stringify(card.relay),
+    JSON.stringify(card.address ?? card.relay),
   );
   const stated = await statementsAbout(sql, card.identityUrl, card.relay.pin);
   if (stated.length > 0)
@@ -209,6 +209,8 @@ export async function totals(sql: Sql): Promise<Omit<Status, 'connection'>> {
 
 /** `relay` is as in `Conversation`. This is asked for each contact, so it is not parsed. */
 export const hasPin = (relay: string, pin: string): boolean => relay.includes(`"pin":"${pin}"`);
+
+export const pinOf = (relay: string): string => (JSON.parse(relay) as RelayEndpoint).pin;
 
 export const hostOf = (relay: string): string => (JSON.parse(relay) as RelayEndpoint).host;
 

@@ -6,8 +6,13 @@ import { teamUrlOf } from '../../protocol/statements/team-log.ts';
 import { Setting } from '../../storage/settings.ts';
 import type { Sql } from '../../storage/sql.ts';
 
+const CREDENTIAL_NAME = 'relay credential';
+
 /** The credential of our own relay, once it has shown one. */
-export const RELAY_CREDENTIAL = new Setting('relay credential', credential);
+export const RELAY_CREDENTIAL = new Setting(CREDENTIAL_NAME, credential);
+
+export const forgetCredential = (sql: Sql): Promise<void> =>
+  sql.run('DELETE FROM settings WHERE name = ?', CREDENTIAL_NAME);
 
 export function linesOf(sql: Sql, subject: string): Promise<Pick<Statement, 'id' | 'line'>[]> {
   return sql.all('SELECT id, line FROM statements WHERE subject = ? ORDER BY position', subject);

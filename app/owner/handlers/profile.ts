@@ -1,10 +1,13 @@
 import type { HandlersOf } from '../../api/commands/dispatch.ts';
 import type { PROFILE_COMMANDS } from '../../api/commands/profile.ts';
+import { rejoinTeam } from '../team/moving.ts';
 import type { Team } from '../team/team.ts';
 
 export const profileHandlers = (team: Team): HandlersOf<typeof PROFILE_COMMANDS> => ({
   'profile.get': () => team.summary,
   'profile.join': (input) => team.join(input),
+  'profile.rejoin': (input) =>
+    team.move((profile, signal) => rejoinTeam(profile, input, signal), input.timeoutMs),
   'profile.signIn': (input) => team.signIn(input),
 
   'preferences.get': () => team.client.preferences(),

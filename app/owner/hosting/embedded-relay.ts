@@ -35,7 +35,7 @@ export function addressesOfThisComputer(): string[] {
 }
 
 /** A team whose address only this computer can reach isn't offered to the network either. */
-function bindFor(host: string): string | undefined {
+export function bindFor(host: string): string | undefined {
   if (host === 'localhost') return LOOPBACK;
   return /^127(\.\d+){3}$|^::1$/.test(host) ? host : undefined;
 }
@@ -56,6 +56,8 @@ export class EmbeddedRelay {
   problem: string | undefined;
   readonly #log: Logger;
   #relay: Relay | undefined;
+  /** Those that it was to open when it last started. */
+  #triedPorts: number[] | undefined;
 
   private constructor(store: RelayStore, log: Logger) {
     this.store = store;
@@ -105,14 +107,16 @@ export class EmbeddedRelay {
   }
 
   async describe(hostUrl: string): Promise<Hosting> {
-    const { host, bind, ports } = this.store.configuration;
+    const { host, bind, ports, webUrl } = this.store.configuration;
     return {
       address: host,
+      webUrl,
       isLocalOnly: bind !== undefined,
       ports: (['sstp', 'tunnel', 'http'] as const).map((purpose) => ({
         purpose,
         port: ports[purpose],
         isOpen: this.#relay?.ports.includes(ports[purpose]) ?? false,
+        isNew: this.#triedPorts?.includes(ports[purpose]) === false,
       })),
       members: (await listUsers(this.store.database.reader)).map(
         ({ id, name, hasJoined, state, identityUrls, devices, expiresAt, lastSeen }) => ({
@@ -134,6 +138,7 @@ export class EmbeddedRelay {
     const mayDoWithout = (port: number): boolean => port !== this.store.configuration.ports.sstp;
     try {
       const [, { Relay }] = await relayCode();
+      if (!this.#relay) this.#triedPorts = Object.values(this.store.configuration.ports);
       this.#relay ??= await Relay.start(this.store, { log: this.#log, mayDoWithout });
       this.problem = undefined;
     } catch (error) {
@@ -141,8 +146,13 @@ export class EmbeddedRelay {
     }
   }
 
-  async close(): Promise<void> {
+  async stop(): Promise<void> {
     await this.#relay?.stop();
+    this.#relay = undefined;
+  }
+
+  async close(): Promise<void> {
+    await this.stop();
     await this.store.close();
   }
 }

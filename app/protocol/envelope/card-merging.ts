@@ -4,6 +4,7 @@ import type { DeviceLog, Provenance } from '../statements/device-log.ts';
 import { MalformedError } from '../wire/reader.ts';
 import { withLog } from './card.ts';
 import type { Card } from './card.ts';
+import { isMove } from './moving.ts';
 import { withoutExtension } from './pasted-line.ts';
 
 const counts = (log: DeviceLog, { signer }: Card): boolean => maySignCards(log, signer);
@@ -35,6 +36,7 @@ function isBetter(theirs: Card, ours: Card, log: DeviceLog, { isFromRelay }: Pro
 
 /** The other relay's statements count for nothing here, or a thief could name a relay of their own. */
 function atAnotherRelay(ours: Card, theirs: Card): Card {
+  if (isMove(ours, theirs)) return theirs;
   if (!isOpen(ours.log)) throw new MalformedError('it names another relay');
   return theirs.revision > ours.revision ? theirs : ours;
 }

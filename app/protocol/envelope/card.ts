@@ -24,7 +24,7 @@ import type { ValueOf } from '../wire/layout.ts';
 import { MalformedError } from '../wire/reader.ts';
 import { NO_BYTES } from '../wire/writer.ts';
 import { MAX_CARD_LENGTH } from './content.ts';
-import { fieldsOf, withFields } from './extension.ts';
+import { addressFieldOf, addressIn, fieldsOf, withFields } from './extension.ts';
 import { personName, relayEndpoint, shortText } from './fields.ts';
 import type { RelayEndpoint } from './fields.ts';
 import { formatLine, parseLine, withoutExtension } from './pasted-line.ts';
@@ -79,6 +79,8 @@ export interface Card extends Details {
   /** Those of `listed` that the log allows. */
   readonly devices: CardDevice[];
   readonly listed: CardDevice[];
+  /** Where its relay is now, if that has changed its address since the first card. */
+  readonly address: RelayEndpoint | undefined;
   readonly log: DeviceLog;
   /** The key that vouches for it: a device's, or the identity's if it has only that signature. */
   readonly signer: string;
@@ -103,7 +105,7 @@ export function makeCard(identity: Identity, about: Omit<Details, 'signingKey'>)
 
 export function countersigned(card: Card, signer: Signer, relay = card.relay): Card {
   const { value } = card.parts;
-  const fields = fieldsOf(relay);
+  const fields = Buffer.concat([fieldsOf(relay), addressFieldOf(card.address)]);
   const signature = signer.sign('furrow card fields 1', Buffer.concat([value.signature, fields]));
   const signed = encode(signedFields, { signer: signer.signingKey, signature, fields });
   return cardOf({ value, signed }, card.log);
@@ -172,6 +174,7 @@ function cardOf(parts: CardParts, log: DeviceLog): Card {
   return {
     ...value.details,
     relay: withFields({ host: relay.host, ports: relay.ports, pin: relay.pin }, fields),
+    address: addressIn(fields, relay.pin),
     identityUrl: log.owner.identityUrl,
     devices: devices.filter(({ url }) => allows(log, url)),
     listed: devices,

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { isGroupUrl, isIdentityUrl } from '../addressing/urls.ts';
 import { comparison } from '../statements/comparison.ts';
+import { announcement } from './announcement.ts';
 import { faultOfName } from './fields.ts';
 
 export const MAX_TEXT_BYTES = 65_536;
@@ -88,6 +89,8 @@ const betweenPeople = [
   }),
   z.object({ kind: z.literal('fileWanted'), file: id, source: url, offset: z.int().min(0) }),
   z.object({ kind: z.literal('fileCancelled'), file: id, isWrong: z.literal(true).optional() }),
+  /** The sender's relay has a new address. */
+  announcement.extend({ kind: z.literal('address') }),
 ] as const;
 
 const betweenOwnDevices = [

@@ -2,18 +2,22 @@
  * The optional fields of a pasted line. Each is a type u8, a length u16 and that many bytes. A reader
  * skips a type that it doesn't know, so a later version can add fields without a new format.
  */
-import { encode, sized, struct, u16, u8 } from '../wire/layout.ts';
+import { decode, encode, rest, sized, struct, u16, u8 } from '../wire/layout.ts';
 import type { ValueOf } from '../wire/layout.ts';
 import { ByteReader, MalformedError, unlessMalformed } from '../wire/reader.ts';
 import { NO_BYTES } from '../wire/writer.ts';
+import { relayEndpoint } from './fields.ts';
 import type { RelayEndpoint } from './fields.ts';
 
 const WEB_URL = 1;
 /** On a link code, and empty: the device that shows it adds the new device's key. */
 const ADDS_KEYS = 2;
+/** On a card: where its relay is now. Furrow 0.1 would ignore a card whose relay field had changed. */
+const ADDRESS = 3;
 const MAX_WEB_URL_LENGTH = 200;
 
 const field = struct({ type: u8, value: sized(u16) });
+const addressValue = struct({ relay: relayEndpoint, fields: rest });
 
 /** A relay's web address, in the one form that is stored and passed on. Undefined if it can't be one. */
 export function normalWebUrl(typed: string): string | undefined {
@@ -45,6 +49,22 @@ export function withFields(relay: RelayEndpoint, fields: Buffer): RelayEndpoint 
       "The relay's web address in this line is not usable. Ask for it again.",
     );
   return { ...relay, webUrl };
+}
+
+export function addressFieldOf(address: RelayEndpoint | undefined): Buffer {
+  if (!address) return NO_BYTES;
+  const value = encode(addressValue, { relay: address, fields: fieldsOf(address) });
+  return encode(field, { type: ADDRESS, value });
+}
+
+/** The fields must have passed `withFields`. */
+export function addressIn(fields: Buffer, pin: string): RelayEndpoint | undefined {
+  const value = readFields(fields).find(({ type }) => type === ADDRESS)?.value;
+  if (!value) return undefined;
+  const found = unlessMalformed(() => decode(addressValue, value));
+  if (found?.relay.pin !== pin)
+    throw new MalformedError("The relay's address in this card is not usable. Ask for it again.");
+  return withFields(found.relay, found.fields);
 }
 
 function readFields(bytes: Buffer): ValueOf<typeof field>[] {

@@ -53,3 +53,6 @@ export const DEFAULT_PORTS: RelayPorts = { sstp: 2492, tunnel: 443, http: 80 };
 /** Whatever their web addresses. */
 export const isSamePlace = (one: RelayEndpoint, other: RelayEndpoint): boolean =>
   encode(relayEndpoint, one).equals(encode(relayEndpoint, other));
+
+export const isSameAddress = (one?: RelayEndpoint, other?: RelayEndpoint): boolean =>
+  one && other ? isSamePlace(one, other) && one.webUrl === other.webUrl : one === other;

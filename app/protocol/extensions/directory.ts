@@ -9,6 +9,7 @@ import { z } from 'zod';
 import { isIdentityUrl } from '../addressing/urls.ts';
 import { MAX_WHOLE_CARD_LENGTH } from '../envelope/card.ts';
 import { MAX_CARD_LENGTH } from '../envelope/content.ts';
+import { isHost } from '../envelope/fields.ts';
 import type { Message, SessionAddress } from '../sstp/events.ts';
 import { decodeJson, encodeJson } from './json-message.ts';
 import { isBetweenEnds } from './resources.ts';
@@ -41,6 +42,8 @@ const directoryMessage = z.discriminatedUnion('type', [
     isLast: z.boolean(),
     /** The pins of the relays to which this one passes fanout on. */
     peers: z.array(z.string()).default([]),
+    /** By pin: the names under which it lists them, which a fanout must use. */
+    peerHosts: z.record(z.string(), z.string().refine(isHost)).optional(),
   }),
   /** To the relay, which sends it back once this device has collected every envelope that waits now. */
   z.object({ type: z.literal('drain'), id: z.int() }),

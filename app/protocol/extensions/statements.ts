@@ -1,10 +1,12 @@
 /** How statements pass between a client and its relay, or between two members on a direct link. */
 import { z } from 'zod';
 import { isIdentityUrl } from '../addressing/urls.ts';
+import { announcement } from '../envelope/announcement.ts';
 import { MAX_WHOLE_CARD_LENGTH } from '../envelope/card.ts';
 import type { SessionAddress } from '../sstp/events.ts';
 import { comparison } from '../statements/comparison.ts';
 import { credential } from '../statements/credential.ts';
+import { key32 } from '../statements/statement.ts';
 import { decodeJson, encodeJson } from './json-message.ts';
 import { isBetweenEnds, STATEMENTS_RESOURCE_URL } from './resources.ts';
 
@@ -25,6 +27,15 @@ const statementsMessage = z.discriminatedUnion('type', [
   z.object({
     type: z.literal('follow'),
     identityUrls: z.array(z.string().refine(isIdentityUrl)).max(MAX_FOLLOWED_AT_ONCE),
+  }),
+  /** From a relay to a visitor who follows: its own address. From a member to their relay: that of its peer with this pin. */
+  announcement.extend({ type: z.literal('address'), pin: z.string().optional() }),
+  /** From a member who is joining. The answer has what the relay has stated about that user. */
+  z.object({
+    type: z.literal('joined'),
+    user: key32,
+    statements: z.array(z.string()).max(MAX_APPEAL_STATEMENTS),
+    credential: credential.optional(),
   }),
   /** From a device that the relay has refused: what it knows of itself. The answer is what the relay knows. */
   z.object({

@@ -37,6 +37,8 @@ export interface ConnectionOptions {
   /** Whether this side dialed. */
   readonly isInitiator: boolean;
   readonly localUrl: string;
+  /** For a relay that has had other names. It greets with the one that it was asked for. */
+  readonly answersTo?: (url: string) => boolean;
   readonly productVersion: string;
   readonly limits: InboundLimits;
   /** The newest version to offer. */
@@ -71,12 +73,14 @@ export class SstpConnection {
   readonly #output = new ByteWriter();
   readonly #events = new Denque<SstpEvent>();
   #phase: Phase;
+  #localUrl: string;
   #minorVersion: MinorVersion;
   #inputEnd: Closure | undefined;
 
   /** `wake` is called whenever output or an event may have become available. */
   constructor(options: ConnectionOptions, now: number, wake: () => void = () => undefined) {
     this.#options = options;
+    this.#localUrl = options.localUrl;
     this.#phase = options.isInitiator ? 'idle' : 'listening';
     this.#minorVersion = this.#version.minor;
     this.#liveness = new Liveness(options.timers ?? DEFAULT_TIMERS, now);
@@ -237,10 +241,12 @@ export class SstpConnection {
 
   #onConnect(command: Command<'Connect'>): void {
     this.#phase = 'answering';
+    const { targetDeviceUrl: target } = command;
+    if (!isSameUrl(target, this.#localUrl) && this.#options.answersTo?.(target))
+      this.#localUrl = target;
     if (command.version.major > MAJOR_VERSION) this.refuse('WontUpgrade');
     else if (command.version.major < MAJOR_VERSION) this.refuse('NewVersionRequired');
-    else if (!isSameUrl(command.targetDeviceUrl, this.#options.localUrl))
-      this.refuse('WrongDevice');
+    else if (!isSameUrl(target, this.#localUrl)) this.refuse('WrongDevice');
     else {
       this.#negotiate(command);
       this.#context.emit({ type: 'connectRequested', command });
@@ -303,7 +309,7 @@ export class SstpConnection {
       token,
       singleHop: this.offersSingleHop,
       multiDrop: this.#options.role === 'relay',
-      targetDeviceUrls: [this.#options.localUrl],
+      targetDeviceUrls: [this.#localUrl],
       retrySeconds,
     });
   }

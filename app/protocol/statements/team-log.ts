@@ -1,4 +1,4 @@
-/** What a relay has stated about its team: who has joined, who is out, and which revocations it stored. */
+/** What a relay has stated about its team: who has joined, who is out, which revocations it stored, and where it is. */
 import { z } from 'zod';
 import { isAccountUrl, isIdentityUrl } from '../addressing/urls.ts';
 import { MalformedError } from '../wire/reader.ts';
@@ -15,6 +15,8 @@ const user = key32;
 const identity = z.string().refine(isIdentityUrl);
 /** By the relay's clock, and always after the statements that it contradicts. */
 const at = z.int().min(0);
+
+const port = z.int().min(0).max(65_535);
 
 const teamBody = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('removed'), user, identity: identity.optional() }),
@@ -37,6 +39,15 @@ const teamBody = z.discriminatedUnion('kind', [
     at,
   }),
   z.object({ kind: z.literal('joined'), user, account: z.string().refine(isAccountUrl), at }),
+  z.object({
+    kind: z.literal('address'),
+    host: z.string(),
+    ports: z.object({ sstp: port, tunnel: port, http: port }),
+    webUrl: z.string().optional(),
+    /** The relay has left its former addresses already. */
+    isOnly: z.literal(true).optional(),
+    at,
+  }),
 ]);
 
 export type TeamBody<Kind = string> = Extract<z.infer<typeof teamBody>, { kind: Kind }>;

@@ -28,14 +28,14 @@ export class RelayStore {
   readonly folder: string | undefined;
   readonly database: Store;
   readonly bus: Bus;
-  readonly configuration: RelayConfiguration;
+  #configuration: RelayConfiguration;
   #authority: RelayAuthority | undefined;
 
   private constructor({ folder, database, bus }: StoreLocation, found: RelayConfiguration) {
     this.folder = folder;
     this.database = database;
     this.bus = bus;
-    this.configuration = found;
+    this.#configuration = found;
   }
 
   static async create(
@@ -43,11 +43,7 @@ export class RelayStore {
     address: RelayAddress,
     keyring?: Keyring,
   ): Promise<RelayStore> {
-    if (!isHost(address.host)) {
-      throw new Error(
-        `${JSON.stringify(address.host)} is not a host name or an IP address. Give one like relay.example.com, with no port.`,
-      );
-    }
+    checkHost(address.host);
     checkBind(address.bind);
     const made = { ...address, ...(await generateKeys(address.host)) };
     return RelayStore.#load(location, keyring, async ({ database, name }) => {
@@ -95,6 +91,15 @@ export class RelayStore {
     );
   }
 
+  get configuration(): RelayConfiguration {
+    return this.#configuration;
+  }
+
+  /** Another process may have changed the relay's address. */
+  async reload(): Promise<void> {
+    this.#configuration = (await CONFIGURATION.read(this.database)) ?? this.#configuration;
+  }
+
   get url(): string {
     return relayUrlOf(this.configuration.host);
   }
@@ -113,6 +118,7 @@ export class RelayStore {
     typedName: string,
     validForMs = DEFAULT_INVITATION_MS,
   ): Promise<{ invitation: string; token: string }> {
+    await this.reload();
     const issued = newInvitation(this.endpoint, typedName, Date.now() + validForMs);
     await this.database.transaction((sql) => addUser(sql, issued));
     return { invitation: issued.invitation, token: issued.token };
@@ -121,6 +127,13 @@ export class RelayStore {
   close(): Promise<void> {
     return this.database.close();
   }
+}
+
+export function checkHost(host: string): void {
+  if (isHost(host)) return;
+  throw new Error(
+    `${JSON.stringify(host)} is not a host name or an IP address. Give one like relay.example.com, with no port.`,
+  );
 }
 
 export function checkBind(bind: string | undefined): void {

@@ -19,6 +19,8 @@ const hexNumber = z.codec(z.string(), z.bigint(), {
 
 const configuration = z.object({
   host: z.string(),
+  /** It still answers to these. */
+  formerHosts: z.array(z.string()).optional(),
   bind: z.string().optional(),
   ports: z.object({ sstp: z.int(), tunnel: z.int(), http: z.int() }),
   webUrl: z.string().optional(),

@@ -1,6 +1,5 @@
 /** Takes in one connection's fanout sessions: each message is uploaded once, for recipients here and at other relays. */
 import { isIdentityUrl, isSameUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
-import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { isPresenceSession } from '../../protocol/presence/messages.ts';
 import type { Allowance } from '../../protocol/sstp/allowance.ts';
 import type { CloseReason, OpenResponseId, StatusId } from '../../protocol/sstp/codes.ts';
@@ -11,8 +10,10 @@ import type { Intake } from '../../sessions/intake.ts';
 import { recipientOf } from '../queues/deposit.ts';
 import type { Depositor } from '../queues/deposit.ts';
 import { deposit, isWellFormed } from '../queues/deposits.ts';
+import type { OwnAddresses } from '../members/addresses.ts';
 import type { QueueServices } from '../queues/services.ts';
 import type { ForwardedSession } from './forwarded-session.ts';
+import type { Peer } from './peers.ts';
 import type { SingleHop } from './single-hop.ts';
 
 /** What each recipient adds to a message's memory until it is on disk. */
@@ -25,7 +26,8 @@ const MAX_ENTRIES_PER_DEVICE = 4;
 
 export interface FanoutServices extends QueueServices {
   readonly url: string;
-  readonly peers: () => Promise<RelayEndpoint[]>;
+  readonly addresses: OwnAddresses;
+  readonly peers: () => Promise<Peer[]>;
   readonly singleHop: SingleHop;
 }
 
@@ -73,12 +75,21 @@ export class Fanout {
     isMember: boolean,
   ): Promise<void> {
     const { inbound } = this.#connection;
-    const { url, accounts, peers } = this.#services;
-    const entries = distinct(listed, url);
+    const { url, accounts, addresses, peers } = this.#services;
+    const mayGoOn = isMember && listed.some(({ relayUrl }) => !isSameUrl(relayUrl || url, url));
+    const others = mayGoOn ? await peers() : [];
+    // A name that we have given up may be a peer's by now.
+    const isOurs = (relayUrl: string): boolean =>
+      addresses.answersTo(relayUrl) &&
+      !others.some(({ host }) => isSameUrl(relayUrlOf(host), relayUrl));
+    const entries = distinct(
+      listed.map((entry) => (isOurs(entry.relayUrl) ? { ...entry, relayUrl: '' } : entry)),
+      url,
+    );
     const at = (relayUrl: string) =>
       entries.filter((entry) => isSameUrl(entry.relayUrl || url, relayUrl));
     const own = at(url);
-    const remote = (isMember && own.length < entries.length ? await peers() : [])
+    const remote = others
       .map((peer) => ({ peer, entries: at(relayUrlOf(peer.host)) }))
       .filter((each) => each.entries.length > 0);
     const reachable = remote.reduce((sum, each) => sum + each.entries.length, own.length);
@@ -135,12 +146,7 @@ export class Fanout {
     return this.#intake.admit(message, storing, bytes);
   }
 
-  #addForwarding(
-    session: Session,
-    peer: RelayEndpoint,
-    resourceUrl: string,
-    entries: FanoutEntry[],
-  ): void {
+  #addForwarding(session: Session, peer: Peer, resourceUrl: string, entries: FanoutEntry[]): void {
     const left = new Set(entries);
     const forwarded: ForwardedSession = this.#services.singleHop.open(peer, resourceUrl, entries, {
       flowChanged: () => this.#update(session),

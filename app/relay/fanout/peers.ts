@@ -1,11 +1,41 @@
 /** The other relays that the operator has listed. Fanout is passed on to these, and to no other. */
 import { isSameUrl, relayUrlOf } from '../../protocol/addressing/urls.ts';
+import { readAnnouncement } from '../../protocol/envelope/announcement.ts';
+import type { Announced, Announcement } from '../../protocol/envelope/announcement.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import type { Queries, Store } from '../../storage/store.ts';
 
-export async function listPeers(sql: Queries): Promise<RelayEndpoint[]> {
+/** It keeps the name under which it was listed, to which it still answers. */
+export interface Peer extends RelayEndpoint {
+  /** Where it has said it is since. */
+  readonly announced?: Announced;
+}
+
+export async function listPeers(sql: Queries): Promise<Peer[]> {
   const rows = await sql.all<{ endpoint: string }>('SELECT endpoint FROM peers ORDER BY url');
-  return rows.map(({ endpoint }) => JSON.parse(endpoint) as RelayEndpoint);
+  return rows.map(({ endpoint }) => JSON.parse(endpoint) as Peer);
+}
+
+/** Fails if the peer has not signed it. One that is old, or from a relay that is no peer, costs no write. */
+export async function followPeer(
+  database: Store,
+  pin: string,
+  signed: Announcement,
+): Promise<void> {
+  const announced = readAnnouncement(signed, pin);
+  const outdatedIn = async (sql: Queries): Promise<Peer[]> =>
+    (await listPeers(sql)).filter(
+      (peer) => peer.pin === pin && (peer.announced?.at ?? -1) < announced.at,
+    );
+  if ((await outdatedIn(database.reader)).length === 0) return;
+  await database.transaction(async (sql) => {
+    for (const peer of await outdatedIn(sql))
+      await sql.run(
+        'UPDATE peers SET endpoint = ? WHERE url = ?',
+        JSON.stringify({ ...peer, announced }),
+        relayUrlOf(peer.host),
+      );
+  });
 }
 
 export async function addPeer(database: Store, ownUrl: string, peer: RelayEndpoint): Promise<void> {

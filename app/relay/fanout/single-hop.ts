@@ -1,7 +1,6 @@
 /** Passes fanout sessions on to other relays, over one connection to each (MS-GRVSSTP 3.3.5.6.1). */
 import { setMaxListeners } from 'node:events';
 import { relayUrlOf } from '../../protocol/addressing/urls.ts';
-import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { Allowance } from '../../protocol/sstp/allowance.ts';
 import type { StatusId } from '../../protocol/sstp/codes.ts';
 import type { FanoutEntry } from '../../protocol/sstp/commands.ts';
@@ -10,11 +9,14 @@ import type { SstpEvent } from '../../protocol/sstp/events.ts';
 import { isNameFailure } from '../../runtime/causes.ts';
 import { PRODUCT_VERSION } from '../../runtime/product.ts';
 import { SstpDriver } from '../../sessions/sstp-driver.ts';
+import { dialAny } from '../../transport/ladder/any-address.ts';
+import type { Addresses } from '../../transport/ladder/any-address.ts';
 import { dialRoute } from '../../transport/ladder/dial-route.ts';
 import { race } from '../../transport/ladder/race.ts';
 import { routesThrough } from '../../transport/ladder/routes.ts';
 import { ForwardedSession } from './forwarded-session.ts';
 import type { ForwardingListener } from './forwarded-session.ts';
+import type { Peer } from './peers.ts';
 
 interface PeerRelayConnection {
   readonly forwardings: Map<number, ForwardedSession>;
@@ -34,7 +36,7 @@ export class SingleHop {
   }
 
   open(
-    peer: RelayEndpoint,
+    peer: Peer,
     resourceUrl: string,
     entries: FanoutEntry[],
     listener: ForwardingListener,
@@ -67,7 +69,7 @@ export class SingleHop {
     await Promise.all(Array.from(this.#connections.values(), ({ ended }) => ended));
   }
 
-  #connect(peer: RelayEndpoint): PeerRelayConnection {
+  #connect(peer: Peer): PeerRelayConnection {
     const key = JSON.stringify(peer);
     const forwardings = new Map<number, ForwardedSession>();
     let settle: (outcome: SstpConnection | StatusId) => void = () => undefined;
@@ -84,20 +86,24 @@ export class SingleHop {
 
   /** Runs until there is no connection, and says why. */
   async #run(
-    peer: RelayEndpoint,
+    peer: Peer,
     forwardings: Map<number, ForwardedSession>,
     onEstablished: (connection: SstpConnection) => void,
   ): Promise<StatusId> {
     const { signal } = this.#stopping;
     let failure: StatusId = 'HostNotReachable';
-    const dialed = await race({
-      routes: routesThrough([undefined], peer),
-      signal,
-      dial: (destination, cancel) => dialRoute(destination, peer, cancel),
-      onFailure({ error }) {
-        if (isNameFailure(error.message)) failure = 'DNSLookupFailed';
-      },
-    });
+    const dialed = await dialAny(addressesOf(peer), signal, async (address, racing) => {
+      const winner = await race({
+        routes: routesThrough([undefined], address),
+        signal: racing,
+        dial: (route, cancel) => dialRoute(route, address, cancel),
+        onFailure({ error }) {
+          if (isNameFailure(error.message)) failure = 'DNSLookupFailed';
+        },
+      });
+      if (!winner) throw new Error('no route reaches it');
+      return { ...winner, address };
+    }).catch(() => undefined);
     if (!dialed) return failure;
 
     const options = {
@@ -113,10 +119,15 @@ export class SingleHop {
       else if ('sessionId' in event) passOn(event, forwardings.get(event.sessionId));
       return undefined;
     });
-    driver.connection.connect(relayUrlOf(peer.host));
+    driver.connection.connect(relayUrlOf(dialed.address.host));
     await driver.runUntil(signal);
     return 'ConnectionClosed';
   }
+}
+
+function addressesOf({ announced, ...listed }: Peer): Addresses {
+  if (!announced) return [listed];
+  return announced.isOnly ? [announced.address] : [announced.address, listed];
 }
 
 /** 3.3.5.7 to 3.3.5.9 */

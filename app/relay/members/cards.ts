@@ -6,8 +6,9 @@
 import { mergeCards } from '../../protocol/envelope/card-merging.ts';
 import { parseTrustedCard, withLog } from '../../protocol/envelope/card.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
-import { isSamePlace } from '../../protocol/envelope/fields.ts';
+import { isSameAddress, isSamePlace } from '../../protocol/envelope/fields.ts';
 import { keyIdOf } from '../../protocol/envelope/header.ts';
+import { REVISIONS_PER_MOVE } from '../../protocol/envelope/moving.ts';
 import { speaksFor } from '../../protocol/statements/device-log.ts';
 import {
   isBehind,
@@ -18,12 +19,15 @@ import {
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { KEYS } from '../../storage/lookup.ts';
 import type { Queries } from '../../storage/store.ts';
+import { latestAnnouncement } from './addresses.ts';
 import { DEVICES_OF_IDENTITY, followRevocations, witness, witnessesOf } from './revocations.ts';
 import { statementsAbout } from './statement-rows.ts';
 import type { TeamChange } from './statement-rows.ts';
 
 /** More than a restore sets a card back. Without a bound, a thief could take the last revision. */
 const MAX_REVISION_STEP = 10_000;
+/** Someone who comes back has moved at least twice since we last had their card. */
+const MAX_MOVES_AWAY = 8;
 /** Above this, revisions rise by one at a time. */
 const HIGH_REVISION = 2 ** 31;
 
@@ -73,7 +77,10 @@ export async function offerCard(
   if (card.log.statements.length > 0) await expectOnlyLog(sql, card.identityUrl);
   const merged = await mergedWith(change, stored ?? card, card);
   const isTaken =
-    !stored || (speaksFor(merged.log, card.signer, fromDeviceUrl) && mayFollow(stored, card));
+    !stored ||
+    (speaksFor(merged.log, card.signer, fromDeviceUrl) &&
+      mayFollow(stored, card) &&
+      (await namesOurAddress(change, stored, card)));
   const holding = isTaken ? merged : withLog(stored, merged.log);
   if (stored && holding.signer === holding.log.owner.identityKey)
     await dropUnlisted(sql, stored, holding);
@@ -82,11 +89,22 @@ export async function offerCard(
 
 /** A thief could otherwise send the owner's other devices, and new contacts, to another address. */
 function mayFollow(stored: Card, { revision, relay }: Card): boolean {
-  const step = revision > HIGH_REVISION ? 1 : MAX_REVISION_STEP;
+  const usualStep =
+    revision % REVISIONS_PER_MOVE === 0 ? MAX_MOVES_AWAY * REVISIONS_PER_MOVE : MAX_REVISION_STEP;
+  const step = revision > HIGH_REVISION ? 1 : usualStep;
   return (
     revision <= stored.revision + step &&
     (isSamePlace(relay, stored.relay) || stored.log.statements.length === 0)
   );
+}
+
+async function namesOurAddress(
+  change: TeamChange,
+  stored: Card,
+  { address }: Card,
+): Promise<boolean> {
+  if (!address || isSameAddress(address, stored.address)) return true;
+  return isSameAddress(address, (await latestAnnouncement(change.sql, change.authority))?.address);
 }
 
 /** Anyone may pass a log on, since its statements vouch for themselves. Fails if it cannot be merged. */

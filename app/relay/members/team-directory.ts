@@ -86,13 +86,16 @@ export class TeamDirectory {
       ({ card }) => (bytes += card.length + shortened(card).length) <= MAX_PAGE_BYTES,
     );
     const longCards = rows.flatMap(({ card }) => cardFields(card).longCard ?? []);
+    const peers = await this.#parts.peers();
+    const peerHosts = Object.fromEntries(peers.map(({ pin, host }) => [pin, host]));
     return {
       type: 'page',
       cards: rows.map(({ card }) => shortened(card)),
       ...(longCards.length > 0 && { longCards }),
       upTo: rows.at(-1)?.position ?? after,
       isLast: rows.length < count && rows.length === found.length,
-      peers: (await this.#parts.peers()).map(({ pin }) => pin),
+      peers: peers.map(({ pin }) => pin),
+      ...(peers.length > 0 && { peerHosts }),
     };
   }
 }

@@ -75,6 +75,7 @@ export class ClientConnection {
         role: 'relay',
         isInitiator: false,
         localUrl: services.url,
+        answersTo: services.addresses.answersTo,
         productVersion: `Furrow Relay ${PRODUCT_VERSION}`,
         limits: { sessions, messageBytes: limits.messageBytes, heldBytes },
       },

@@ -1,6 +1,5 @@
 /** What all the connections of a relay share. */
 import type { Logger } from 'pino';
-import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { PresenceTable } from '../../protocol/presence/presence-table.ts';
 import type { RelaySecrets } from '../../protocol/security/registry.ts';
 import { encodeRelayKey, fingerprintOf } from '../../protocol/security/relay-key.ts';
@@ -11,9 +10,12 @@ import type { RelayStore } from '../admin/relay-store.ts';
 import { SharedPresence } from '../cluster/shared-presence.ts';
 import type { FanoutServices } from '../fanout/fanout.ts';
 import { listPeers } from '../fanout/peers.ts';
+import type { Peer } from '../fanout/peers.ts';
 import { SingleHop } from '../fanout/single-hop.ts';
 import { Accounts } from '../members/accounts.ts';
+import { OwnAddresses } from '../members/addresses.ts';
 import { DeviceLinking } from '../members/device-linking.ts';
+import type { TeamStore } from '../members/statement-rows.ts';
 import { TeamDirectory } from '../members/team-directory.ts';
 import { TeamLog } from '../members/team-log.ts';
 import { DEFAULT_LIMITS } from '../policy/limits.ts';
@@ -24,6 +26,7 @@ import { Mailboxes } from '../queues/mailboxes.ts';
 import { Queues } from '../queues/queues.ts';
 
 export interface RelayServices extends FanoutServices {
+  readonly store: TeamStore;
   readonly secrets: RelaySecrets;
   readonly limits: RelayLimits;
   readonly strangers: Record<keyof RelayLimits['strangers'], Allowance>;
@@ -46,15 +49,18 @@ export interface ServiceOptions {
 export function servicesOf(store: RelayStore, options: ServiceOptions): RelayServices {
   const { url, folder, database, bus, configuration } = store;
   const { log, requiresTls = false } = options;
-  const { elGamalKey } = configuration;
+  const { elGamalKey, host, formerHosts = [] } = configuration;
+  const teamLog = new TeamLog(store);
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
-  const peers = new GroupCommit<undefined, RelayEndpoint[]>(() => listPeers(database.reader));
+  const peers = new GroupCommit<undefined, Peer[]>(() => listPeers(database.reader));
   const rules = new Rules(database.reader);
   const mailboxes = new Mailboxes();
   const isCluster = folder === undefined;
   const cutThrough = isCluster ? undefined : new CutThrough(mailboxes, rules);
   return {
     url,
+    store,
+    addresses: new OwnAddresses(store.authority, [host, ...formerHosts], teamLog.lines),
     secrets: { elGamalKey, fingerprint: fingerprintOf(encodeRelayKey(elGamalKey)) },
     limits,
     strangers: {
@@ -77,7 +83,7 @@ export function servicesOf(store: RelayStore, options: ServiceOptions): RelaySer
       onCardWrite: (writing) => cutThrough?.closeDuring(writing),
     }),
     deviceLinking: new DeviceLinking(bus),
-    teamLog: new TeamLog(store),
+    teamLog,
     peers: () => peers.add(undefined),
     singleHop: new SingleHop(url),
     log,

@@ -12,6 +12,8 @@ import type { SstpConnection } from '../../protocol/sstp/connection.ts';
 import type { ReceivedMessage } from '../../protocol/sstp/events.ts';
 import { MalformedError, unlessMalformed } from '../../protocol/wire/reader.ts';
 import { SignalSender } from '../../sessions/signal-sender.ts';
+import { followPeer } from '../fanout/peers.ts';
+import { statementsAbout } from '../members/statement-rows.ts';
 import type { RevocationFeed } from './revocation-feed.ts';
 import type { RelayServices } from './services.ts';
 
@@ -28,6 +30,8 @@ export class StatementsServer {
   #told: number | undefined;
   #stopListening: (() => void) | undefined;
   #hasAppealed = false;
+  #toldAddress: string | undefined;
+  #stopTellingAddress: (() => void) | undefined;
 
   /** `memberDeviceUrl` gives one once an account has authenticated. */
   constructor(
@@ -46,7 +50,7 @@ export class StatementsServer {
   async onMessage(received: ReceivedMessage): Promise<void> {
     const deviceUrl = this.#memberDeviceUrl();
     const message = decodeStatementsMessage(received.payload);
-    if (message?.type === 'follow') this.#feed.follow(message.identityUrls);
+    if (message?.type === 'follow') this.#onFollow(message);
     else if (message?.type === 'appeal') await this.#onAppeal(message);
     else if (message && deviceUrl) await this.#fromMember(message, deviceUrl);
     this.#connection.inbound.complete(received);
@@ -64,14 +68,37 @@ export class StatementsServer {
 
   end(): void {
     this.#stopListening?.();
+    this.#stopTellingAddress?.();
     this.#feed.end();
   }
 
+  #onFollow({ identityUrls }: StatementsMessage<'follow'>): void {
+    this.#feed.follow(identityUrls);
+    this.#stopTellingAddress ??= this.#services.teamLog.onChange(this.#tellAddress);
+    this.#tellAddress();
+  }
+
+  readonly #tellAddress = (): void => {
+    const { latest } = this.#services.addresses;
+    if (!latest || latest.statement === this.#toldAddress) return;
+    if (this.#tell({ type: 'address', ...latest })) this.#toldAddress = latest.statement;
+  };
+
+  async #onJoined({ user }: StatementsMessage<'joined'>): Promise<void> {
+    const { database, authority } = this.#services.store;
+    const stated = await statementsAbout(database.reader, authority, { user });
+    const statements = stated.slice(0, MAX_APPEAL_STATEMENTS).map(({ line }) => line);
+    this.#tell({ type: 'joined', user, statements, credential: authority.credential });
+  }
+
   async #fromMember(
-    message: StatementsMessage<'compare' | 'card' | 'upgrade'>,
+    message: StatementsMessage<'compare' | 'card' | 'upgrade' | 'address' | 'joined'>,
     deviceUrl: string,
   ): Promise<void> {
-    const { teamLog } = this.#services;
+    const { teamLog, store } = this.#services;
+    if (message.type === 'joined') return this.#onJoined(message);
+    if (message.type === 'address')
+      return this.#unlessRefused(() => followPeer(store.database, message.pin ?? '', message));
     if (message.type === 'upgrade')
       return this.#unlessRefused(() =>
         teamLog.upgrade(parseDeviceRequest(message.request), deviceUrl),
@@ -94,16 +121,16 @@ export class StatementsServer {
   async #onAppeal({ card: line = '', statements }: StatementsMessage<'appeal'>): Promise<void> {
     if (this.#hasAppealed) return;
     this.#hasAppealed = true;
-    const { teamLog, directory } = this.#services;
+    const { teamLog, directory, addresses } = this.#services;
     await this.#unlessRefused(() => teamLog.take(statements));
     const card = unlessMalformed(() => parseCard(line));
     if (card) await this.#unlessRefused(() => teamLog.takeLogOf(card));
+    const about = card ? await teamLog.linesAbout(card.identityUrl) : [];
+    const { latest } = addresses;
     this.#tell({
       type: 'appeal',
       card: card && (await directory.cardOf(card.identityUrl)),
-      statements: card
-        ? (await teamLog.linesAbout(card.identityUrl)).slice(-MAX_APPEAL_STATEMENTS)
-        : [],
+      statements: [...about, ...(latest ? [latest.statement] : [])].slice(-MAX_APPEAL_STATEMENTS),
       credential: teamLog.credential,
     });
   }

@@ -22,10 +22,12 @@ type Kind<T> = new (onEstablished: Greeter['established']) => T;
 
 export class EncapsulationServer {
   readonly #relayUrl: string;
+  readonly #answersTo: ((url: string) => boolean) | undefined;
   readonly #maxConnections: number;
   readonly #connections = new Map<string, VirtualConnection>();
 
-  constructor(relayUrl: string, maxConnections: number) {
+  constructor(relayUrl: string, maxConnections: number, answersTo?: (url: string) => boolean) {
+    this.#answersTo = answersTo;
     this.#relayUrl = relayUrl;
     this.#maxConnections = maxConnections;
   }
@@ -88,7 +90,7 @@ export class EncapsulationServer {
   }
 
   #expectOurs(relayUrl: string): void {
-    if (!isSameUrl(relayUrl, this.#relayUrl))
+    if (!isSameUrl(relayUrl, this.#relayUrl) && !this.#answersTo?.(relayUrl))
       throw new MalformedError('the request is for another relay');
   }
 

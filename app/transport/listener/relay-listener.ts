@@ -36,6 +36,8 @@ export interface Origin extends Source {
 
 export interface ListenerOptions {
   readonly relayUrl: string;
+  /** For a relay that has had other names. */
+  readonly answersTo?: (relayUrl: string) => boolean;
   readonly webUrl?: string;
   /** With the pinned certificate. */
   readonly secureContext: SecureContext;
@@ -66,7 +68,11 @@ export class RelayListener {
     this.#options = options;
     this.#sockets = new AddressLimit(options.maxPerAddress);
     this.#virtualConnections = new AddressLimit(options.maxPerAddress);
-    this.#encapsulations = new EncapsulationServer(options.relayUrl, options.maxConnections);
+    this.#encapsulations = new EncapsulationServer(
+      options.relayUrl,
+      options.maxConnections,
+      options.answersTo,
+    );
     this.#web = new WebServer(options.webUrl, options.maxConnections);
   }
 

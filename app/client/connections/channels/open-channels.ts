@@ -3,7 +3,7 @@ import { relayUrlOf } from '../../../protocol/addressing/urls.ts';
 import type { Backlog } from '../../../sessions/send-window.ts';
 import type { Recipient } from '../../store/audience.ts';
 import type { ClientContext } from '../../store/context.ts';
-import { hasPin, hostOf } from '../../store/conversation-rows.ts';
+import { hasPin, hostOf, pinOf } from '../../store/conversation-rows.ts';
 import type { Channel, RemoteEnd } from './channel.ts';
 
 const HOME = '';
@@ -20,6 +20,8 @@ const keyOf = (remote: RemoteEnd): string =>
 export class OpenChannels {
   /** The pins of the relays to which our own passes fanout on. */
   peers: string[] = [];
+  /** By pin: the names under which it lists them, whatever a card says. */
+  peerHosts: Record<string, string> = {};
   readonly #context: ClientContext;
   readonly #onChange: (remote: RemoteEnd) => void;
   /** By relay, or by device. */
@@ -103,7 +105,7 @@ export class OpenChannels {
       return {
         identityUrl,
         deviceUrl: '',
-        relayUrl: isThere ? '' : relayUrlOf(hostOf(relay)),
+        relayUrl: isThere ? '' : relayUrlOf(this.peerHosts[pinOf(relay)] ?? hostOf(relay)),
       };
     });
     const channel = this.#open.get(key);

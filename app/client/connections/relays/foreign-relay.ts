@@ -6,16 +6,20 @@ import { newDeviceUrl, relayUrlOf } from '../../../protocol/addressing/urls.ts';
 import type { RelayEndpoint } from '../../../protocol/envelope/fields.ts';
 import { STATEMENTS_RESOURCE_URL } from '../../../protocol/extensions/resources.ts';
 import {
+  decodeStatementsMessage,
   encodeStatementsMessage,
+  isStatementsSession,
   MAX_FOLLOWED_AT_ONCE,
 } from '../../../protocol/extensions/statements.ts';
 import { isPresenceSession } from '../../../protocol/presence/messages.ts';
 import type { PresenceClient } from '../../../protocol/presence/presence-client.ts';
 import type { SstpConnection } from '../../../protocol/sstp/connection.ts';
-import type { SstpEvent } from '../../../protocol/sstp/events.ts';
+import type { ReceivedMessage, SstpEvent } from '../../../protocol/sstp/events.ts';
 import { SignalSender } from '../../../sessions/signal-sender.ts';
 import type { Network } from '../../network/network.ts';
 import type { ClientContext } from '../../store/context.ts';
+import { pinOf } from '../../store/conversation-rows.ts';
+import { takeAnnouncement } from '../../store/relay-addresses.ts';
 import { Channel } from '../channels/channel.ts';
 import type { Receivers } from '../channels/channel.ts';
 import type { OpenChannels } from '../channels/open-channels.ts';
@@ -90,6 +94,17 @@ export class ForeignRelay {
     }
   }
 
+  async #onStatements(connection: SstpConnection, received: ReceivedMessage): Promise<void> {
+    const { context, receivers } = this.#parts;
+    if (receivers.isFinishing()) return;
+    const message = decodeStatementsMessage(received.payload);
+    if (message?.type === 'address')
+      await context
+        .commit((change) => takeAnnouncement(change, message, pinOf(this.#key)))
+        .catch(context.reporting("cannot note a relay's address"));
+    connection.inbound.complete(received);
+  }
+
   #handlerFor(connection: SstpConnection): ConnectionHandler {
     const { channels, receivers } = this.#parts;
     const channel = new Channel(connection, { kind: 'foreign', relay: this.#key }, receivers);
@@ -100,6 +115,7 @@ export class ForeignRelay {
     const handle = (event: SstpEvent): Promise<void> | undefined => {
       switch (event.type) {
         case 'message':
+          if (isStatementsSession(event.address)) return this.#onStatements(connection, event);
           if (!isPresenceSession(event.address)) break;
           presence?.onMessage(event);
           return undefined;

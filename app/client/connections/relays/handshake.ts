@@ -1,4 +1,5 @@
 /** Starts SSTP on a stream to the relay, and authenticates. */
+import { relayUrlOf } from '../../../protocol/addressing/urls.ts';
 import { ClientAuthentication } from '../../../protocol/security/client-authentication.ts';
 import type { Credentials } from '../../../protocol/security/client-authentication.ts';
 import type { SstpConnection } from '../../../protocol/sstp/connection.ts';
@@ -28,6 +29,7 @@ export async function runRelayConnection(
   createHandler: (connection: SstpConnection) => ConnectionHandler,
 ): Promise<Closure> {
   const deviceUrl = 'device' in identity ? identity.device.url : identity.deviceUrl;
+  const relayUrl = dialed.address ? relayUrlOf(dialed.address.host) : identity.relayUrl;
   const driver: SstpDriver = new SstpDriver(
     dialed.stream,
     clientOptions(deviceUrl, dialed, !('device' in identity)),
@@ -43,9 +45,13 @@ export async function runRelayConnection(
   const handler = createHandler(connection);
   const authentication =
     'device' in identity
-      ? new ClientAuthentication(connection, identity, Math.floor(Date.now() / 1000))
+      ? new ClientAuthentication(
+          connection,
+          { ...identity, relayUrl },
+          Math.floor(Date.now() / 1000),
+        )
       : undefined;
-  if (!authentication) connection.connect(identity.relayUrl);
+  if (!authentication) connection.connect(relayUrl);
   const timer = setTimeout(() => connection.close('ResponseTimeout'), AUTHENTICATION_TIMEOUT_MS);
 
   const closure = await driver.runUntil(signal);

@@ -11,6 +11,7 @@ import { sparedIn } from '../../../protocol/statements/device-log.ts';
 import { SignalSender } from '../../../sessions/signal-sender.ts';
 import { newDeviceOf } from '../../profile/self.ts';
 import type { ClientContext } from '../../store/context.ts';
+import { latestAnnouncement } from '../../store/relay-addresses.ts';
 import { Channel } from '../channels/channel.ts';
 import type { Receivers } from '../channels/channel.ts';
 import type { OpenChannels } from '../channels/open-channels.ts';
@@ -90,6 +91,15 @@ export class HomeRelayConnection implements ConnectionHandler {
     this.#askToUpgrade();
   }
 
+  /** Our relay passes fanout on to its peers, and has no other way to learn that one has moved. */
+  async tellPeersAddresses(): Promise<void> {
+    const { context, channels } = this.#parts;
+    for (const pin of channels.peers) {
+      const latest = await latestAnnouncement(context.database.reader, pin);
+      if (latest) this.#team.tell({ type: 'address', pin, ...latest.signed });
+    }
+  }
+
   drained(): Promise<boolean> {
     return this.directory.drained();
   }
@@ -149,6 +159,7 @@ export class HomeRelayConnection implements ConnectionHandler {
     const draining = this.drained();
     await this.#learning;
     this.isTeamKnown = true;
+    this.tellPeersAddresses().catch(context.reporting("cannot read a relay's address"));
     if (this.#presence) tracker.relayAnswered(this.#presence);
     context.statusChanged();
     if (await draining) channels.caughtUp(this.#channel);

@@ -238,7 +238,9 @@ export class Reconnector {
       const hasMoved = this.#hasMoved;
       this.#hasMoved = false;
       const found = await (
-        hasMoved ? network.dial(relay, signal) : network.dialBetter(relay, dialed.route, signal)
+        hasMoved
+          ? network.dial(relay, signal)
+          : network.dialBetter(dialed.address, dialed.route, signal)
       ).catch((error: unknown) => log.debug(messageOf(error)));
       if (found) return found;
     }
