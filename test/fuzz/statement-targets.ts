@@ -1,4 +1,5 @@
 /** Statements about devices and teams, and the messages and lines that carry them. */
+import { readAnnouncement } from '../../app/protocol/envelope/announcement.ts';
 import { mergeCards } from '../../app/protocol/envelope/card-merging.ts';
 import { countersigned, makeCard, parseCard, withLog } from '../../app/protocol/envelope/card.ts';
 import {
@@ -70,7 +71,8 @@ async function devices() {
   const urls = [laptop.added.url];
   const closed = withRevocation(open, desk.signer, { urls, listedUrls: ['dpp:///old'] });
   const consent = signConsent(identity.url, relay, adding(identity, phone));
-  const card = countersigned(withLog(bare, closed), desk.signer);
+  const address = { ...endpoint, host: 'new.example', webUrl: 'https://new.example/' };
+  const card = countersigned({ ...withLog(bare, closed), address }, desk.signer);
   const merge = (line) =>
     mergeLogs(open, parseLog(bare.log.owner, [...open.statements.map((each) => each.line), line]));
 
@@ -112,6 +114,8 @@ async function team() {
     const bodies = teamBodiesOf([...statements, read(line)]);
     return [standingIn(bodies), accountIn(bodies), witnessedIn(bodies)];
   };
+  const address = { kind: 'address', host: 'new.example', ports: DEFAULT_PORTS, at: 1 };
+  const announce = (statement) => readAnnouncement({ ...relay, statement }, relay.pin);
   const set = new StatementSet(statements);
   const list = set.answer({ ranges: [{ prefix: '', digest: '' }] });
   const messages = [set.opening(), list, new StatementSet().answer(list)].map((comparison) =>
@@ -119,6 +123,7 @@ async function team() {
   );
   return [
     ...statements.flatMap((each) => resigned(subject, relay.signer, each, follow)),
+    ...resigned(subject, relay.signer, signStatement(subject, relay.signer, address), announce),
     ...cases(messages, (bytes) => set.answer(decodeStatementsMessage(bytes)?.comparison ?? {})),
   ];
 }

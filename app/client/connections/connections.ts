@@ -69,6 +69,7 @@ export class Connections {
   #patience: NodeJS.Timeout | undefined;
   #isRunning = false;
   #home: HomeRelayConnection | undefined;
+  #following: Promise<void> | undefined;
 
   constructor(parts: Parts) {
     const { context, network, channels, receivers, retry, colleagues, teamLog, linker, proposal } =
@@ -190,7 +191,7 @@ export class Connections {
     this.#isRunning = false;
     clearTimeout(this.#patience);
     await Promise.all([this.relays.stop(), this.direct.stop(), this.#partings.stop()]);
-    await Promise.all([this.#sightings.settled(), this.#blockList.settled()]);
+    await Promise.all([this.#sightings.settled(), this.#blockList.settled(), this.#following]);
   }
 
   async #readOwnAddress(): Promise<void> {
@@ -209,7 +210,9 @@ export class Connections {
 
   #onCommit({ conversations, events, announcedPins }: Committed): void {
     if (announcedPins.size > 0)
-      this.#onAnnouncement().catch(this.#context.reporting("cannot follow a relay's address"));
+      this.#following = this.#onAnnouncement().catch(
+        this.#context.reporting("cannot follow a relay's address"),
+      );
     const people = conversations.filter(isPerson);
     this.#partings.review(people);
     if (people.length > 0) {

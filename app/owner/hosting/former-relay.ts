@@ -22,7 +22,7 @@ export class FormerRelay {
     this.#surroundings = surroundings;
   }
 
-  /** Does nothing for a profile that has handed no team over, or did so long ago. Never fails. */
+  /** Does nothing for a profile that has handed no team over, or did so long ago. */
   async start(client: Client | undefined): Promise<void> {
     const { log, keyring } = this.#surroundings;
     const handed = client && (await HANDED_OVER.read(client.context.database.reader));

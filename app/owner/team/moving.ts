@@ -107,9 +107,12 @@ export async function handOverTeam(
       HANDED_OVER.write(sql, { announcement, ports, until }),
     );
   } catch (error) {
-    await rm(path, { force: true });
-    await hosted.start();
-    throw error;
+    const isHandedOver = profile.client?.self.membership.localAddress === undefined;
+    if (!isHandedOver) {
+      await rm(path, { force: true });
+      await hosted.start();
+      throw error;
+    }
   }
   await hosted.close();
   return path;

@@ -1,8 +1,8 @@
 /** The card of someone who has moved to another relay, and when it replaces the one before. */
-import { hasKeyFor, isOpen, logOf, maySignCards, sparedIn } from '../statements/device-log.ts';
-import type { DeviceLog } from '../statements/device-log.ts';
+import { isOpen, logOf, maySignCards, sparedIn } from '../statements/device-log.ts';
+import type { DeviceLog, HeldKey } from '../statements/device-log.ts';
 import { isRelays, signAddition } from '../statements/device-statements.ts';
-import type { Addition, Owner } from '../statements/device-statements.ts';
+import type { Addition, Owner, Revocation } from '../statements/device-statements.ts';
 import type { Identity, Signer } from '../statements/keys.ts';
 import { signStatement } from '../statements/statement.ts';
 import type { Statement } from '../statements/statement.ts';
@@ -64,12 +64,27 @@ export function isMove(ours: Card, theirs: Card, witnessed: string[] = []): bool
   return counts && !isBehind && !revives(theirs.log, log);
 }
 
+/**
+ * The countersignature does not cover a card's log, and a revoked device has the identity's key, with
+ * which it can start one. So `next` must let in nobody for whom `known` or the next relay does not vouch.
+ */
 function revives(next: DeviceLog, known: DeviceLog): boolean {
   if (isOpen(known)) return false;
   const out = new Set(known.revocations.flatMap(({ body }) => [...body.keys, ...body.urls]));
+  const isVouched = ({ key, url, hasConsent, via }: HeldKey): boolean =>
+    !out.has(key) &&
+    !out.has(url) &&
+    (hasConsent ||
+      known.keys.some((held) => held.key === key && held.url === url) ||
+      (via !== undefined && isVouched(via)));
+  const isHonest = (revocation: Revocation): boolean =>
+    isRelays(revocation) ||
+    known.revocations.some(({ id }) => id === revocation.id) ||
+    [...known.keys, ...next.keys].some(({ key }) => key === revocation.signer);
   return (
     isOpen(next) ||
-    next.keys.some(({ key, url }) => out.has(key) || out.has(url)) ||
-    sparedIn(next).some((url) => !sparedIn(known).includes(url) && !hasKeyFor(known, url))
+    !next.keys.every(isVouched) ||
+    !next.revocations.every(isHonest) ||
+    sparedIn(next).some((url) => !sparedIn(known).includes(url))
   );
 }

@@ -1,13 +1,20 @@
 import { beforeEach, expect, test } from 'vitest';
 import { Commits } from '../../../app/client/store/commits.ts';
 import { addressesOf, takeAnnouncement } from '../../../app/client/store/relay-addresses.ts';
-import { parseCard } from '../../../app/protocol/envelope/card.ts';
+import {
+  countersigned,
+  makeCard,
+  parseCard,
+  withLog,
+} from '../../../app/protocol/envelope/card.ts';
 import { parseInvitation } from '../../../app/protocol/envelope/invitation.ts';
 import { readdress } from '../../../app/relay/admin/readdress.ts';
 import { addPeer, listPeers } from '../../../app/relay/fanout/peers.ts';
-import { cardOf } from '../../support/devices.ts';
+import { offerCard, storedCard } from '../../../app/relay/members/cards.ts';
+import { changeTeam } from '../../../app/relay/members/statement-rows.ts';
+import { cardOf, deviceUrlOf, thiefAt } from '../../support/devices.ts';
 import { expectGroup } from '../../support/groups.ts';
-import { linkDevice, peek, startGroup, startRelay } from '../../support/in-process.ts';
+import { linkDevice, openProfile, peek, startGroup, startRelay } from '../../support/in-process.ts';
 import {
   announceMove,
   expectHeard,
@@ -52,11 +59,10 @@ test('a relay answers to its old and its new name on every transport, before and
   const invitations = [await relay.store.invite('Old')];
   await readdress(relay.store, { host: 'localhost' });
   invitations.push(await relay.store.invite('New'));
-  const ann = await relay.join('Ann');
+  const [ann, fresh] = [await relay.join('Ann'), await openProfile()];
   for (const step of [() => undefined, () => restart(relay)]) {
     await step();
     for (const { invitation } of invitations) {
-      const fresh = await (await startRelay()).join('Visitor');
       const { routes } = await fresh.call('network.test', { id: 'all', invitation });
       expect(routes.filter(({ state }) => state === 'failed')).toEqual([]);
     }
@@ -74,6 +80,26 @@ test('a card keeps its relay field and names the new address, so a new contact r
   await restart(ours);
   await befriend(ann, zoe);
   await expectHeard(zoe, ann, 'found you');
+});
+
+test('a relay takes a card that names an address only if that is its own latest', async () => {
+  const relay = await startRelay();
+  const ann = await relay.join('Ann');
+  const { identity, signer, card } = await thiefAt(ann, ann);
+  const deviceUrl = await deviceUrlOf(ann);
+  const next = withLog(makeCard(identity, { ...card, revision: 2 }), card.log);
+  const heldAfter = (address) =>
+    changeTeam(relay.store, async (change) => {
+      await offerCard(change, countersigned({ ...next, address }, signer), deviceUrl);
+      return (await storedCard(change.sql, card.identityUrl)).address;
+    });
+  await announceMove(relay);
+  const former = relay.store.endpoint;
+  await announceMove(relay);
+  const { endpoint } = relay.store;
+  expect(await heldAfter({ ...endpoint, host: 'elsewhere.test' })).toBeUndefined();
+  expect(await heldAfter(former)).toBeUndefined();
+  expect(await heldAfter(endpoint)).toEqual(endpoint);
 });
 
 test('another team follows: a visitor is told by the relay, and someone offline by a letter', async () => {

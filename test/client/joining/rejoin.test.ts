@@ -172,3 +172,15 @@ test('someone whom a restored relay has forgotten, and who has no proof, rejoins
   await rejoin(bob, relay);
   expect(await relay.users()).toMatchObject([{ name: 'Bob', identityUrls: [bob.me.identityUrl] }]);
 });
+
+test('someone who has moved away can move back', async () => {
+  const relay = await startRelay();
+  const [ann, bob] = await relay.team(['Ann', 'Bob']);
+  await bob.expectAbout(ann, { standing: 'contact' });
+  const next = await startOther();
+  await rejoin(bob, next);
+  await expectAt(ann, bob, next);
+  await rejoin(bob, relay);
+  await expectAt(ann, bob, relay);
+  await expectHeard(ann, bob, 'welcome back');
+});
