@@ -127,7 +127,7 @@ export class Profile {
     if (!this.#client) return;
     const { name, relay } = this.#client.self.membership;
     throw new Error(
-      `This profile has already joined ${relay.host} as ${name}. Use another profile for another team or device.`,
+      `This profile has already joined ${relay.host} as ${name}. To move it to another relay, run "furrow rejoin INVITATION". Use another profile for another team or device.`,
     );
   }
 

@@ -66,6 +66,7 @@ export class Relay {
     this.#lock = lock;
     this.#listener = new RelayListener({
       relayUrl: store.url,
+      answersTo: this.#services.addresses.answersTo,
       secureContext: createServerContext(certificatePem, privateKeyPem),
       webUrl,
       webContext: () => this.#webCertificate?.context ?? ownWebContext,

@@ -52,6 +52,7 @@ test('a relay in PostgreSQL announces a new address while it is served', async (
   const [ann] = await relay.team(['Ann']);
   await succeed(['relay', 'readdress', '--database', url, '--host', 'localhost']);
   await eventually(async () => expect((await ann.call('profile.get')).relayHost).toBe('localhost'));
+  await relay.store.reload();
   await (await relay.join('Bob')).goOnline();
 });
 

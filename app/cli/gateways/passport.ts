@@ -80,11 +80,10 @@ export async function serve(options: GlobalOptions, own: PassportOptions): Promi
   const port = own.port ?? Number(home.port || 443);
   await withRelay(placeOf(own), (relay) =>
     withUsers(own, async (state) => {
-      const realm = new Realm(
-        home,
-        state,
-        async (name) => (await relay.invite(name, INVITATION_MS)).invitation,
-      );
+      const realm = new Realm(home, state, async (name) => {
+        await relay.reload();
+        return (await relay.invite(name, INVITATION_MS)).invitation;
+      });
       const server = createPassportServer(realm, tls, createLog(options, 'info'));
       await listenOn(server, port, own.bind);
       await sayListening(options, home.origin, [port])

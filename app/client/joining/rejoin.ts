@@ -17,7 +17,8 @@ import { migrated, proposalOf } from '../devices/own-card.ts';
 import { tellEveryone } from '../devices/sync.ts';
 import type { Network, Winner } from '../network/network.ts';
 import { readPreferences } from '../profile/preferences.ts';
-import { MEMBERSHIP, OWN_DEVICES, Self } from '../profile/self.ts';
+import { keysForRelay } from '../profile/relay-secrets.ts';
+import { KEYS, MEMBERSHIP, OWN_DEVICES, Self } from '../profile/self.ts';
 import { Commits } from '../store/commits.ts';
 import { preferAddress } from '../store/relay-addresses.ts';
 import { forgetCredential, statementsAbout } from '../store/statement-rows.ts';
@@ -116,11 +117,12 @@ async function move(errand: Errand, stored: Self): Promise<Self> {
   if (before.request) throw new Error(NEEDS_CONSENT);
   if (!before.isKeyInLog) throw new Error(HAS_NO_KEY);
   const { relayKeyOf } = await import('../../protocol/security/certificate.ts');
+  const keys = keysForRelay(before.keys, before.membership.relay.pin, relay.pin);
   const offered = movedCard(proposalOf(before), relay, before.identity, before.signer);
   const outcome = await signIn(errand, ({ certificateDer }: Winner) => {
     const { name } = before.membership;
     const membership = { name, relay, token, relayKey: relayKeyOf(certificateDer) };
-    return new Self(before.keys, membership, { ...before.devices, card: offered.line });
+    return new Self(keys, membership, { ...before.devices, card: offered.line });
   });
   if ('refusal' in outcome) throw new Error(explainRefusal(invitation, outcome.refusal));
 
@@ -133,8 +135,10 @@ async function move(errand: Errand, stored: Self): Promise<Self> {
     revoking: self.devices.revoking.filter(isPending),
     erasing: self.devices.erasing.filter(isPending),
   };
+  const saveKeys = await KEYS.prepare(database, keys);
   await new Commits(database, self).commit(async (change) => {
     const { sql } = change;
+    await saveKeys(sql);
     await MEMBERSHIP.write(sql, self.membership);
     await OWN_DEVICES.write(sql, self.devices);
     await preferAddress(sql, relay);

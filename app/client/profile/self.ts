@@ -59,6 +59,8 @@ const keys = z.object({
   retired: z.array(bytes).optional(),
   account: clientKeys,
   device: clientKeys,
+  /** By pin: the secret keys of those two at the relays that we have left. */
+  formerSecrets: z.record(z.string(), z.object({ account: bytes, device: bytes })).optional(),
 });
 
 export const relayEndpoint = z.object({

@@ -16,6 +16,7 @@ import { DEFAULT_PORTS } from '../../protocol/envelope/fields.ts';
 import { parseInvitation } from '../../protocol/envelope/invitation.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
 import { EmbeddedRelay } from '../hosting/embedded-relay.ts';
+import { FormerRelay } from '../hosting/former-relay.ts';
 import { Trial } from '../hosting/trial.ts';
 import { Uploads } from './uploads.ts';
 
@@ -31,6 +32,7 @@ export class Team {
   readonly #options: ProfileOptions;
   #profile: Profile;
   readonly #closing = new AbortController();
+  readonly #formerRelay: FormerRelay;
   #hosted: EmbeddedRelay | undefined;
   #trial: Trial | undefined;
   #wantsOnline = false;
@@ -41,6 +43,7 @@ export class Team {
     this.#folder = folder;
     this.#options = options;
     this.#profile = profile;
+    this.#formerRelay = new FormerRelay(join(folder, HOSTED_RELAY_FOLDER), options);
     setMaxListeners(0, this.#closing.signal);
   }
 
@@ -139,6 +142,17 @@ export class Team {
     });
   }
 
+  /** For work that changes where the team is. It may end our hosting. */
+  move(
+    work: (profile: Profile, signal: AbortSignal) => Promise<void>,
+    timeoutMs = JOIN_TIMEOUT_MS,
+  ): Promise<ProfileSummary> {
+    return this.#enter(timeoutMs, async (signal) => {
+      await work(this.#profile, signal);
+      if (!this.client.self.membership.localAddress) this.#hosted = undefined;
+    });
+  }
+
   startTrial(): Promise<ProfileSummary> {
     return this.#enter(JOIN_TIMEOUT_MS, async (signal) => {
       this.#profile.expectNotJoined();
@@ -184,6 +198,7 @@ export class Team {
     await this.#trial?.close();
     await this.#profile.close();
     await this.#hosted?.close();
+    await this.#formerRelay.stop();
   }
 
   get #client(): Client | undefined {
@@ -195,14 +210,14 @@ export class Team {
   }
 
   #describe(): ProfileSummary {
-    const { name, identityUrl, line: card, relay } = this.client.self.card;
+    const { name, identityUrl, line: card } = this.client.self.card;
     const kind = this.#hosted ? 'host' : this.#trial ? 'trial' : 'member';
     return {
       kind,
       name,
       identityUrl,
       card,
-      relayHost: relay.host,
+      relayHost: this.client.self.address.host,
       hostingProblem: this.#relay?.problem,
     };
   }
@@ -227,6 +242,7 @@ export class Team {
       await work();
       if (this.#wantsOnline) {
         await this.#relay?.start();
+        await this.#formerRelay.start(this.#profile.client);
         await Promise.all([this.#client?.goOnline(), this.#trial?.wakeEcho()]);
       }
       if (JSON.stringify(this.summary) !== before) this.#options.emit({ type: 'reset' });

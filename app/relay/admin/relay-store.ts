@@ -118,7 +118,6 @@ export class RelayStore {
     typedName: string,
     validForMs = DEFAULT_INVITATION_MS,
   ): Promise<{ invitation: string; token: string }> {
-    await this.reload();
     const issued = newInvitation(this.endpoint, typedName, Date.now() + validForMs);
     await this.database.transaction((sql) => addUser(sql, issued));
     return { invitation: issued.invitation, token: issued.token };

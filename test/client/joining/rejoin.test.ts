@@ -34,6 +34,7 @@ test('the server is lost, everyone rejoins a new relay, and conversations carry 
   await expectHeard(cat, ann, 'to the group', group);
   await expectHeard(bob, cat, 'and back', group);
 
+  await expectHeard(ann, await linkDevice(bob), 'to a device that was linked here');
   await rejoin(dan, next);
   await expectAt(ann, dan, next);
   await group.change(ann, { add: [dan] });
@@ -173,13 +174,17 @@ test('someone whom a restored relay has forgotten, and who has no proof, rejoins
   expect(await relay.users()).toMatchObject([{ name: 'Bob', identityUrls: [bob.me.identityUrl] }]);
 });
 
-test('someone who has moved away can move back', async () => {
+test('two relays get different secrets, and someone who has moved away can move back', async () => {
   const relay = await startRelay();
   const [ann, bob] = await relay.team(['Ann', 'Bob']);
   await bob.expectAbout(ann, { standing: 'contact' });
   const next = await startOther();
   await rejoin(bob, next);
   await expectAt(ann, bob, next);
+  for (const table of ['accounts', 'devices']) {
+    const secretsAt = ({ store }) => store.database.reader.all(`SELECT secret_key FROM ${table}`);
+    expect(await secretsAt(relay)).not.toContainEqual((await secretsAt(next))[0]);
+  }
   await rejoin(bob, relay);
   await expectAt(ann, bob, relay);
   await expectHeard(ann, bob, 'welcome back');
