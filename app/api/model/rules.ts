@@ -95,3 +95,6 @@ export const historyWords = ({ fetched, total }: NonNullable<Status['history']>)
   total === 0
     ? 'Earlier messages come once your other device is online'
     : `Fetching earlier messages: ${Math.min(fetched, total)} of ${total}`;
+
+/** How long a computer that has handed its team over tells others where it has gone. */
+export const SIGNPOST_DAYS = 30;

@@ -12,6 +12,7 @@ import { destinationOf } from '../profile/self.ts';
 import type { Committed } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
 import { allWatched, isPerson, markSeen } from '../store/conversation-rows.ts';
+import { latestAnnouncement } from '../store/relay-addresses.ts';
 import type { Receivers } from './channels/channel.ts';
 import type { OpenChannels } from './channels/open-channels.ts';
 import { Run } from './channels/run.ts';
@@ -70,6 +71,7 @@ export class Connections {
   #patience: NodeJS.Timeout | undefined;
   #isRunning = false;
   #home: HomeRelayConnection | undefined;
+  #following: Promise<void> | undefined;
 
   constructor(parts: Parts) {
     const { context, network, channels, receivers, retry, colleagues, teamLog, linker, proposal } =
@@ -148,6 +150,7 @@ export class Connections {
     this.#preferences = await readPreferences(database.reader);
     this.#isLockedOut = await this.#isStatedOut();
     await this.#blockList.load();
+    await this.#readOwnAddress();
     const watched = await allWatched(database.reader);
     this.relays.watch(watched);
     this.#partings.start(watched);
@@ -194,10 +197,28 @@ export class Connections {
     clearTimeout(this.#patience);
     this.#run.stop();
     await Promise.all([this.relays.stop(), this.direct.stop(), this.#partings.stop()]);
-    await Promise.all([this.#sightings.settled(), this.#blockList.settled()]);
+    await Promise.all([this.#sightings.settled(), this.#blockList.settled(), this.#following]);
   }
 
-  #onCommit({ conversations, events }: Committed): void {
+  async #readOwnAddress(): Promise<void> {
+    const { self, database } = this.#context;
+    const latest = await latestAnnouncement(database.reader, self.membership.relay.pin);
+    self.announced = latest?.address;
+  }
+
+  /** Our card is to name our relay's new address, and our relay is to know of its peers'. */
+  async #onAnnouncement(): Promise<void> {
+    await this.#readOwnAddress();
+    this.relays.retryNow();
+    this.#home?.propose();
+    await this.#home?.tellPeersAddresses();
+  }
+
+  #onCommit({ conversations, events, announcedPins }: Committed): void {
+    if (announcedPins.size > 0)
+      this.#following = this.#onAnnouncement().catch(
+        this.#context.reporting("cannot follow a relay's address"),
+      );
     const people = conversations.filter(isPerson);
     this.#partings.review(people);
     if (people.length > 0) {

@@ -11,9 +11,10 @@ import { applyReceipt } from '../sending/states.ts';
 import { audienceOf } from '../store/audience.ts';
 import { takeCard } from '../store/cards.ts';
 import { refusal } from '../store/context.ts';
-import { findConversation, findPerson } from '../store/conversation-rows.ts';
+import { findConversation, findPerson, pinOf } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
 import { membershipOf, stateOf } from '../store/group-rows.ts';
+import { takeAnnouncement } from '../store/relay-addresses.ts';
 import { identifySender } from './admission.ts';
 import { takeGone } from './gaps.ts';
 import { hold, release } from './held-letters.ts';
@@ -81,6 +82,7 @@ async function takeFromPerson(change: InboxChange, run: Run): Promise<void> {
     change.afterwards.push(() => change.repairs.resender.wake());
   }
   if (person.standing !== 'blocked') await takeFileLetter(change, letter, person.id);
+  if (content.kind === 'address') await takeAnnouncement(change, content, pinOf(person.relay));
 }
 
 async function knownSender(
