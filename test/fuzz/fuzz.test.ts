@@ -7,6 +7,7 @@ import { seeded } from '../support/seeded.ts';
 import { GATEWAY_TARGETS } from './gateway-targets.ts';
 import { GROUP_TARGETS } from './group-targets.ts';
 import { PROXY_TARGETS } from './proxy-targets.ts';
+import { REPAIR_TARGETS } from './repair-targets.ts';
 import { STATEMENT_TARGETS } from './statement-targets.ts';
 import { TARGETS as CORE_TARGETS } from './targets.ts';
 import { WEB_TARGETS } from './web-targets.ts';
@@ -18,6 +19,7 @@ const TARGETS = {
   ...STATEMENT_TARGETS,
   ...PROXY_TARGETS,
   ...GROUP_TARGETS,
+  ...REPAIR_TARGETS,
 };
 
 const INPUTS = Number(process.env.FURROW_FUZZ_INPUTS ?? 3000);
