@@ -26,7 +26,7 @@ export function ReturnForm({ back, onTry }: { back: ReactNode; onTry: () => void
         {way === 'link' ? (
           <Field
             label="Link code"
-            hint="On the other device: Settings, Devices, Link a device. Your contacts and groups come along, and earlier messages do not."
+            hint="On the other device: Settings, Devices, Link a device. Your contacts, groups and history come along."
             placeholder="furrow:link/…"
             value={code}
             onChange={setCode}

@@ -27,6 +27,7 @@ export const restoration = z.object({
    * profile. `elsewhere`: it still answers at its address, so this profile is only a member.
    */
   team: z.enum(['restored', 'kept', 'elsewhere']).optional(),
+  wasScheduled: z.boolean().optional(),
   endedInvitations: z.array(z.object({ id: z.string(), name: z.string() })).optional(),
 });
 

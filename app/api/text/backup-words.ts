@@ -14,6 +14,7 @@ export function remarksOn({
   damagedFile,
   team,
   endedInvitations = [],
+  wasScheduled,
   relayHost,
 }: Restoration & { relayHost: string }): string[] {
   const remarks: string[] = [];
@@ -31,5 +32,6 @@ export function remarksOn({
     remarks.push(
       `Invitations that were open then no longer work. Invite again those who have not joined: ${endedInvitations.map(({ name }) => name).join(', ')}.`,
     );
+  if (wasScheduled) remarks.push('The schedule of backups is not restored. Set it again.');
   return remarks;
 }

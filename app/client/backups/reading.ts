@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { rename } from 'node:fs/promises';
 import { join } from 'node:path';
+import { z } from 'zod';
 import { causeOf, codeOf } from '../../runtime/causes.ts';
 import { setAside } from '../../storage/database-files.ts';
 import { Database } from '../../storage/database.ts';
@@ -13,6 +14,8 @@ import type { Membership } from '../profile/self.ts';
 import { restoreFiles } from './exchanged-files.ts';
 import { inScratch, PARTS, unpack } from './parts.ts';
 
+const SCHEDULED = z.object({ isScheduled: z.literal(true) });
+
 /** A backup that has been found whole. The profile has not been changed yet. */
 export interface StagedBackup {
   readonly database: Database;
@@ -23,6 +26,7 @@ export interface StagedBackup {
   readonly relay: string | undefined;
   /** An old backup does not tell whether its profile hosted a team. */
   readonly isOld: boolean;
+  readonly wasScheduled: boolean;
   /** The profile must be closed. A database that `isDamaged` is kept, and this gives its path. */
   install(isDamaged: boolean): Promise<string | undefined>;
 }
@@ -50,9 +54,11 @@ export function withBackup<T>(
       return moveIn(scratch, folder, isDamaged);
     }
     try {
-      const membership = await becomeNewDevice(database, identity, isOld);
+      const head: unknown = JSON.parse(identity);
+      const membership = await becomeNewDevice(database, head, isOld);
+      const wasScheduled = SCHEDULED.safeParse(head).success;
       const relay = [join(scratch, PARTS.relay)].find(existsSync);
-      return await work({ database, membership, scratch, relay, isOld, install });
+      return await work({ database, membership, scratch, relay, isOld, wasScheduled, install });
     } finally {
       await close();
     }
@@ -61,14 +67,10 @@ export function withBackup<T>(
 
 async function becomeNewDevice(
   database: Database,
-  identity: string,
+  head: unknown,
   isOld: boolean,
 ): Promise<Membership> {
-  const self = await provision(
-    database,
-    await generateKeys(),
-    provisioning.parse(JSON.parse(identity)),
-  );
+  const self = await provision(database, await generateKeys(), provisioning.parse(head));
   await database.transaction(async (sql) => {
     // Only now, since two profiles that are restored from one backup must not share a numbering.
     await sql.run('UPDATE contacts SET send_stream = lower(hex(randomblob(12)))');

@@ -32,6 +32,8 @@ const LEAVE_THIS_DEVICE = `
 export interface BackupOptions {
   readonly passphrase: string;
   readonly hasFiles: boolean;
+  /** The schedule stays behind, so whoever restores the backup is told that there was one. */
+  readonly isScheduled: boolean;
   /** Saves the relay that this profile hosts as that file. */
   readonly saveRelay?: (path: string) => Promise<void>;
   readonly signal: AbortSignal;
@@ -54,7 +56,7 @@ async function expectReplaceable(target: string): Promise<void> {
 export async function writeBackup(
   { context, devices }: { context: ClientContext; devices: Devices },
   target: string,
-  { passphrase, hasFiles, saveRelay, signal }: BackupOptions,
+  { passphrase, hasFiles, isScheduled, saveRelay, signal }: BackupOptions,
 ): Promise<void> {
   const { database, folder } = context;
   await expectReplaceable(target);
@@ -70,7 +72,10 @@ export async function writeBackup(
 
     async function* records(): AsyncGenerator<Buffer> {
       yield Buffer.from(
-        JSON.stringify(provisioning.encode({ ...(await provisioningOf(context)), recovery })),
+        JSON.stringify({
+          ...provisioning.encode({ ...(await provisioningOf(context)), recovery }),
+          isScheduled,
+        }),
       );
       for (const name of Object.values(PARTS))
         if (existsSync(join(scratch, name)))

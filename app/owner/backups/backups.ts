@@ -148,7 +148,7 @@ export class Backups {
     });
   }
 
-  #write(
+  async #write(
     path: string,
     { passphrase, hasFiles }: Pick<Schedule, 'passphrase' | 'hasFiles'>,
   ): Promise<void> {
@@ -160,6 +160,7 @@ export class Backups {
     return writeBackup(team.client, path, {
       passphrase,
       hasFiles,
+      isScheduled: Boolean(await SCHEDULE.read(this.#database)),
       saveRelay:
         team.summary?.kind === 'host' && team.client.self.membership.localAddress
           ? saveRelay

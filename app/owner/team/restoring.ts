@@ -30,6 +30,7 @@ export function restoreOver(
       await hosting.install?.();
       return staged.install(isDamaged);
     });
-    return { damagedFile, team: hosting.team, endedInvitations: hosting.endedInvitations };
+    const { team, endedInvitations } = hosting;
+    return { damagedFile, team, endedInvitations, wasScheduled: staged.wasScheduled };
   });
 }

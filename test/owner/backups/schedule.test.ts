@@ -2,6 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { forPage } from '../../../app/api/carriers/serve.ts';
+import { remarksOn } from '../../../app/api/text/backup-words.ts';
 import { isDue, readRuns, RUNS } from '../../../app/owner/backups/schedule.ts';
 import { PASSPHRASE } from '../../support/devices.ts';
 import { openProfile, peek, startRelay } from '../../support/in-process.ts';
@@ -68,7 +69,10 @@ test('the app backs up when it is due, keeps the last few of its own files, and 
     ]),
   );
   const restored = await openProfile();
-  await restored.call('backup.restore', { passphrase: PASSPHRASE, source: { path: made[2] } });
+  const source = { path: made[2] };
+  expect(
+    remarksOn(await restored.call('backup.restore', { passphrase: PASSPHRASE, source })),
+  ).toEqual([expect.stringMatching(/schedule .* Set it again/)]);
   expect(await restored.call('backup.schedule')).toBeNull();
 
   rmSync(path, { recursive: true });

@@ -7,6 +7,7 @@ import { PASSPHRASE } from '../../support/devices.ts';
 import { expectReceived, randomFile, sendFile } from '../../support/files.ts';
 import { log, openProfile, startRelay } from '../../support/in-process.ts';
 import { newProfileFolder } from '../../support/keyed-profile.ts';
+import { freePorts } from '../../support/moving.ts';
 import { takesLong } from '../../support/needs.ts';
 import { profileAt } from '../../support/processes.ts';
 import { scratchFolder } from '../../support/scratch.ts';
@@ -77,6 +78,40 @@ test('the host backs up, loses the computer, and restores: the team is back', as
   expect(
     readFileSync(join(restored.folder, 'hosted-relay/relay.sqlite')).includes('PRIVATE KEY'),
   ).toBe(false);
+});
+
+test('a restored host gets back what its relay took in after the backup, and who joined since', async () => {
+  const { host, ben } = await hostedTeam();
+  const cy = await joinTeamOf(host, 'Cy');
+  await ben.expectAbout(cy, { name: 'Cy' });
+  await cy.api.close();
+  const backup = await backUp(host);
+  const dee = await joinTeamOf(host, 'Dee');
+  await ben.send(host, 'confirmed');
+  await ben.send(cy, 'queued');
+  await ben.expectHistory(host, 'state', ['delivered']);
+  await ben.expectHistory(cy, 'state', ['sent']);
+  await host.api.close();
+
+  const restored = await openProfile();
+  await restored.call('backup.restore', backup);
+  await restored.goOnline();
+  for (const each of [ben, dee]) await each.call('connection.retry');
+  await restored.expectHistory(ben, 'text', ['confirmed']);
+  await (await (await cy.reopen()).goOnline()).expectHistory(ben, 'text', ['queued']);
+  await dee.send(ben, 'still here');
+  await ben.expectHistory(dee, 'text', ['still here']);
+});
+
+test('a team that still answers at an address that it announced is not hosted twice', async () => {
+  const { host } = await hostedTeam();
+  await host.call('hosting.readdress', { host: '127.0.0.4', ports: await freePorts() });
+  const backup = await backUp(host);
+  await (await host.reopen()).goOnline();
+  expect(await (await openProfile()).call('backup.restore', backup)).toMatchObject({
+    kind: 'member',
+    team: 'elsewhere',
+  });
 });
 
 test("a damaged host keeps its relay, which is newer than the backup's", async () => {

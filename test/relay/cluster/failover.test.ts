@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { RelayStore } from '../../../app/relay/admin/relay-store.ts';
 import { startRelay } from '../../support/in-process.ts';
+import { expectStored } from '../../support/losses.ts';
 import { sharedPostgres } from '../../support/postgres.ts';
 import { eventually } from '../../support/scratch.ts';
 
@@ -47,4 +48,24 @@ test('after a failover to a replica that lags, messages flow, newcomers are list
   onTestFinished(() => otherNode.close());
   await otherNode.invite('Eve');
   expect(await positions()).toEqual(before);
+});
+
+test('a message that the relay acknowledged and the failover lost is sent again, and arrives', async (context) => {
+  const relay = await startRelay({}, '127.0.0.1', await postgres.newDatabase(context));
+  const [ann, bob] = await relay.team(['Ann', 'Bob']);
+  await ann.expectContacts([{}]);
+  await bob.expectContacts([{}]);
+  await bob.api.close();
+  const replica = await postgres.startReplica();
+  await replica.fallBehind();
+  await ann.send(bob, 'lost');
+  await ann.expectHistory(bob, 'state', ['sent']);
+  await expectStored(relay, 1);
+  await replica.takeOver();
+
+  // The replica never had it, so this is the second upload.
+  await expectStored(relay, 1);
+  const back = await (await bob.reopen()).goOnline();
+  await back.expectHistory(ann, 'text', ['lost']);
+  await ann.expectHistory(bob, 'state', ['delivered']);
 });
