@@ -318,6 +318,8 @@ END;
 
 -- How long we have waited for the next number, while it could have come.
 ALTER TABLE streams ADD COLUMN waited_seconds INTEGER NOT NULL DEFAULT 0;
+-- The last number that was discarded because its author was blocked.
+ALTER TABLE streams ADD COLUMN last_blocked INTEGER NOT NULL DEFAULT 0;
 
 -- What someone has asked for and not been sent yet, as JSON. Only our own devices are told apart.
 CREATE TABLE resend_requests (audience TEXT PRIMARY KEY, request TEXT NOT NULL) STRICT;

@@ -83,15 +83,32 @@ export async function passOver(
   sql: Sql,
   { conversation, name }: Stream,
   discarded: Numbered[],
+  isBlocked: boolean,
 ): Promise<void> {
   const last = discarded.reduce((highest, { sequence }) => Math.max(highest, sequence), 0);
   await sql.run(
-    `INSERT INTO streams (contact_id, stream, next_sequence) SELECT ?1, ?2, ?3
+    `INSERT INTO streams (contact_id, stream, next_sequence, last_blocked) SELECT ?1, ?2, ?3, ?5
      WHERE (SELECT count(*) FROM streams WHERE contact_id = ?1 AND stream <> ?2) < ?4
-     ON CONFLICT DO UPDATE SET next_sequence = max(next_sequence, ?3)`,
+     ON CONFLICT DO UPDATE SET next_sequence = max(next_sequence, ?3), last_blocked = max(last_blocked, ?5)`,
     conversation.id,
     name,
     last + 1,
     MAX_DISCARDED_STREAMS,
+    isBlocked ? last : 0,
   );
+}
+
+/** What came during a block was never confirmed, so its author sends it again, perhaps after the block has ended. */
+export async function withoutBlocked<T extends { sequence: number; isRepeat?: true }>(
+  sql: Sql,
+  { conversation, name }: Stream,
+  messages: T[],
+): Promise<T[]> {
+  if (!messages.some(({ isRepeat }) => isRepeat)) return messages;
+  const row = await sql.get<{ last: number }>(
+    'SELECT last_blocked AS last FROM streams WHERE contact_id = ? AND stream = ?',
+    conversation.id,
+    name,
+  );
+  return messages.filter(({ isRepeat, sequence }) => !isRepeat || sequence > (row?.last ?? 0));
 }

@@ -15,7 +15,7 @@ import { queueReceipts, queueRefusals } from '../store/outbox-rows.ts';
 import { advance, nextIn } from '../store/stream-rows.ts';
 import type { Stream } from '../store/stream-rows.ts';
 import { admitted } from './admission.ts';
-import { passOver, takeInOrder } from './ordering.ts';
+import { passOver, takeInOrder, withoutBlocked } from './ordering.ts';
 import type { Numbered, Patience } from './ordering.ts';
 
 /** The transaction in which letters are read. */
@@ -52,9 +52,10 @@ export async function storeTexts(
     authorId: isOurs ? SELF_ID : conversation.isGroup ? author.id : undefined,
   }));
 
-  const fresh = await unseen(sql, conversation, isOurs ? 'out' : 'in', all);
-  const allowed =
-    !isOurs && author.standing === 'blocked' ? [] : await admitted(sql, conversation, fresh);
+  const isBlocked = !isOurs && author.standing === 'blocked';
+  const unknown = await unseen(sql, conversation, isOurs ? 'out' : 'in', all);
+  const fresh = await withoutBlocked(sql, stream, unknown);
+  const allowed = isBlocked ? [] : await admitted(sql, conversation, fresh);
   // With several devices, a message comes both directly and by the relay.
   if (
     fresh.length < all.length &&
@@ -90,7 +91,7 @@ export async function storeTexts(
       await patienceFor(change, stream, texts[0], isViaRelay),
     );
   else change.conversations.push(conversation);
-  if (!isOurs && author.standing !== 'blocked')
+  if (!isOurs && !isBlocked)
     await confirmAgain(
       change,
       conversation,
@@ -98,7 +99,7 @@ export async function storeTexts(
       all.filter((each) => each.isRepeat && !isFresh.has(each)),
     );
   if (allowed.length === fresh.length) return;
-  await passOver(sql, stream, fresh);
+  await passOver(sql, stream, fresh, isBlocked);
   if (conversation.standing === 'request' && !isOurs && !conversation.isGroup)
     await queueRefusals(
       change,

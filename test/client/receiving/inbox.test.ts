@@ -116,6 +116,16 @@ test('what a blocked person sends is discarded, and does not delay them once unb
   expect(await texts(ann)).toEqual(['1', '3']);
 });
 
+test('what was discarded during a block stays discarded when its author sends it again', async () => {
+  const { bob, ann, post, texts, decide } = await bobOnline();
+  await bob.call('contacts.add', { card: ann.me.card });
+  await decide(ann, 'blocked');
+  await post(ann.text(1, { id: 'first' }));
+  await decide(ann, 'contact');
+  await post(ann.text(1, { id: 'first', isRepeat: true }), ann.text(2, { isRepeat: true }));
+  expect(await texts(ann)).toEqual(['2']);
+});
+
 test('worthless envelopes are discarded, and the good one behind them arrives', async () => {
   const { bob, ann, post, texts } = await bobOnline();
   const eve = correspondent('Eve', bob);
