@@ -173,6 +173,8 @@ export class Connections {
   relayAsked(): void {
     if (this.#hasAskedRelay) return;
     this.#hasAskedRelay = true;
+    this.#parts.channels.allowForeign();
+    this.#parts.retryAll();
     void this.#apply();
   }
 

@@ -4,7 +4,7 @@ import { beforeEach, expect, test } from 'vitest';
 import { KEY_LIFETIME_MS } from '../../../app/client/devices/devices.ts';
 import { backUpProfile, cardOf, deviceUrlOf } from '../../support/devices.ts';
 import { expectGroup } from '../../support/groups.ts';
-import { openProfile, peek, startGroup } from '../../support/in-process.ts';
+import { openProfile, peek, startGroup, startRelay } from '../../support/in-process.ts';
 import { alter, copyOf, expectStored, putBack, teamOf, visit } from '../../support/losses.ts';
 import { takesLong } from '../../support/needs.ts';
 import { eventually, scratchFolder } from '../../support/scratch.ts';
@@ -62,6 +62,38 @@ test('a profile that is put back repeats no number, also for what it wrote befor
     reader.all('SELECT DISTINCT stream, sequence FROM messages'),
   );
   expect(numbers).toHaveLength(3);
+});
+
+test('a profile that is put back repeats no number to another team, whose relay answers first', async () => {
+  const [ours, theirs] = [await startRelay(), await startRelay({}, 'localhost')];
+  const [[ann], [bob]] = [await ours.team(['Ann']), await theirs.team(['Bob'])];
+  await ann.call('contacts.add', { card: bob.me.card });
+  await bob.call('contacts.add', { card: ann.me.card });
+  await ann.api.close();
+  const old = copyOf(ann);
+  await visit(ann, async (there) => {
+    await there.send(bob, 'forgotten');
+    await bob.expectHistory(ann, 'text', ['forgotten']);
+  });
+  putBack(old, ann);
+  const again = await openProfile(ann.folder);
+  await again.send(bob, 'offline');
+  await again.goOnline();
+  await bob.expectHistory(ann, 'text', ['forgotten', 'offline']);
+  const numbers = await peek(bob.folder, ({ reader }) =>
+    reader.all('SELECT DISTINCT stream, sequence FROM messages'),
+  );
+  expect(numbers).toHaveLength(2);
+});
+
+test('a profile whose own relay is down still writes to another team', async () => {
+  const [ours, theirs] = [await startRelay(), await startRelay({}, 'localhost')];
+  const [ann, [bob]] = [await ours.join('Ann'), await theirs.team(['Bob'])];
+  await ann.call('contacts.add', { card: bob.me.card });
+  await ours.stop();
+  await ann.send(bob, 'one');
+  await ann.call('connection.start');
+  await ann.expectHistory(bob, 'state', ['sent']);
 });
 
 test('a profile that is put back to a moment of the same run notices too', async () => {

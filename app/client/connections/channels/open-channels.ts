@@ -27,6 +27,8 @@ export class OpenChannels {
   /** By relay, or by device. */
   readonly #open = new Map<string, Channel>();
   #caughtUp: Channel | undefined;
+  /** Our relay first gets its chance to say that this profile is a copy, whose numbers may have been used. */
+  #mayUseForeign = false;
 
   constructor(context: ClientContext, onChange: (remote: RemoteEnd) => void) {
     this.#context = context;
@@ -47,8 +49,14 @@ export class OpenChannels {
   }
 
   add(channel: Channel): void {
+    if (channel.remote.kind === 'home') this.allowForeign();
     this.#open.set(keyOf(channel.remote), channel);
     this.#onChange(channel.remote);
+  }
+
+  /** Our relay has answered, or is out of reach. */
+  allowForeign(): void {
+    this.#mayUseForeign = true;
   }
 
   remove(channel: Channel): void {
@@ -70,7 +78,8 @@ export class OpenChannels {
   }
 
   relayOf({ relay }: Pick<Recipient, 'relay'>): Channel | undefined {
-    return this.#open.get(this.#context.isHome(relay) ? HOME : relay);
+    if (this.#context.isHome(relay)) return this.#open.get(HOME);
+    return this.#mayUseForeign ? this.#open.get(relay) : undefined;
   }
 
   /** People with the same answer can share one upload. */
