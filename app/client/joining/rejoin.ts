@@ -145,7 +145,8 @@ async function move(errand: Errand, stored: Self): Promise<Self> {
     await resetDirectory(sql);
     await forgetCredential(sql);
     await saveProof(sql, self, welcome);
-    await tellEveryone(change);
+    // This relay cannot tell whether the profile has been put back, so we ask as if it had.
+    await tellEveryone(change, !self.devices.isLate);
   });
   return self;
 }

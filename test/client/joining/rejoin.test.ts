@@ -2,7 +2,8 @@ import { beforeEach, expect, test } from 'vitest';
 import { revokeDevice } from '../../../app/relay/admin/devices.ts';
 import { cardOf, deviceUrlOf, expectRevocations, revoke } from '../../support/devices.ts';
 import { expectGroup, groupOfThree } from '../../support/groups.ts';
-import { linkDevice, peek, startRelay } from '../../support/in-process.ts';
+import { linkDevice, openProfile, peek, startRelay } from '../../support/in-process.ts';
+import { copyOf, putBack, teamOf, visit } from '../../support/losses.ts';
 import { expectHeard, rejoin } from '../../support/moving.ts';
 import { takesLong } from '../../support/needs.ts';
 import { eventually } from '../../support/scratch.ts';
@@ -44,6 +45,20 @@ test('the server is lost, everyone rejoins a new relay, and conversations carry 
   await next.actOn('Cat', 'remove');
   await expectGroup([ann, bob, dan], group, { size: 3 });
   await expectHeard(ann, dan, 'without Cat', group);
+});
+
+test('a profile that was put back gets what it lacks at a new relay, which cannot tell that it was', async () => {
+  const { relay, people } = await teamOf('Ann', 'Bob');
+  const [ann, bob] = people;
+  await ann.api.close();
+  const old = copyOf(ann);
+  await bob.send(ann, 'one');
+  await visit(ann, () => bob.expectHistory(ann, 'state', ['delivered']));
+  putBack(old, ann);
+  await relay.stop();
+  const [next, again] = [await startOther(), await openProfile(ann.folder)];
+  for (const each of [bob, again]) await rejoin(each, next);
+  await again.expectHistory(bob, 'text', ['one']);
 });
 
 test('one member moves and the rest stay, until the old relay removes them', async () => {
