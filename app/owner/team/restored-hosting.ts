@@ -33,16 +33,16 @@ export async function planHosting(
   staged: StagedBackup,
   surroundings: Surroundings,
 ): Promise<HostingPlan> {
-  const { database, membership, relay: backup, scratch, isOld } = staged;
+  const { database, membership, relay: backup, isOld } = staged;
   const { options, isHosting, signal } = surroundings;
   const folder = join(surroundings.folder, HOSTED_RELAY_FOLDER);
-  const hostFrom = ({ localAddress }: { localAddress: string }): Promise<void> =>
-    database.transaction((sql) => MEMBERSHIP.write(sql, { ...membership, localAddress }));
 
   // A relay that has outlived its damaged profile is newer than the backup's.
   const found = backup !== undefined || isOld ? await soundRelayIn(folder, options) : undefined;
   const survivor = found?.endpoint.pin === membership.relay.pin ? found : undefined;
-  if (!survivor && backup === undefined) return {};
+  const restored = survivor ? undefined : await unpackRelay(staged, options);
+  const relay = survivor ?? restored;
+  if (!relay) return {};
 
   if (!isHosting) {
     const network = await Network.open(database, {
@@ -50,23 +50,29 @@ export async function planHosting(
       log: options.log,
       emit: () => undefined,
     });
-    const addresses = survivor ? [membership.relay, survivor.endpoint] : [membership.relay];
+    // The relay may have announced an address that its host has never used.
+    const addresses = [membership.relay, relay.endpoint];
     const answers = await Promise.all(addresses.map((each) => isAnswering(network, each, signal)));
     signal.throwIfAborted();
     if (answers.includes(true)) return { team: 'elsewhere' };
   }
-  if (survivor) await hostFrom(survivor);
-  if (survivor || backup === undefined) return { team: 'kept' };
+  const { localAddress } = relay;
+  await database.transaction((sql) => MEMBERSHIP.write(sql, { ...membership, localAddress }));
+  if (!restored) return { team: 'kept' };
 
-  const { restore } = await import('../../relay/admin/backup.ts');
-  const restored = join(scratch, HOSTED_RELAY_FOLDER);
-  const endedInvitations = await restore(backup, restored, { scratch });
-  await hostFrom(await describeRelayIn(restored, options));
-  async function install(): Promise<void> {
+  const install = async (): Promise<void> => {
     await setAside(folder, 'replaced');
-    await rename(restored, folder);
-  }
-  return { team: 'restored', endedInvitations, install };
+    await rename(restored.folder, folder);
+  };
+  return { team: 'restored', endedInvitations: restored.endedInvitations, install };
+}
+
+async function unpackRelay({ relay: backup, scratch }: StagedBackup, options: ProfileOptions) {
+  if (backup === undefined) return undefined;
+  const { restore } = await import('../../relay/admin/backup.ts');
+  const folder = join(scratch, HOSTED_RELAY_FOLDER);
+  const endedInvitations = await restore(backup, folder, { scratch });
+  return { folder, endedInvitations, ...(await describeRelayIn(folder, options)) };
 }
 
 /** Opening it also puts its keys under this computer's keyring. */
