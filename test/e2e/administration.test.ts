@@ -48,7 +48,8 @@ test('users are listed, locked, purged and revoked on a serving relay, and it is
   await succeed(['relay', 'restore', file, '--data', restored]);
   expect(await succeed(['relay', 'settings', '--data', restored])).toMatch(/5 MiB.*\n.*30 days/);
   await team.serve(['--data', restored]);
-  await expectEvents(await bob.listen(), 'message', [{ text: 'saved' }]);
+  // The author has sent again what was purged.
+  await expectEvents(await bob.listen(), 'message', [{ text: 'purged' }, { text: 'saved' }]);
   expect(readdirSync(team.folder).filter((name) => name.startsWith('.'))).toEqual([]);
 });
 

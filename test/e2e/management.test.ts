@@ -146,7 +146,7 @@ test('every operation, the first rebuild, and another after a restore', async ()
     expect(await succeed(['relay', 'users', ...restored])).toMatch(/joined {3}Cat/),
   );
   await zoe.succeed(['send', 'Cat', 'back', '--timeout', '60']);
-  await expectEvents(listener, 'message', [{ text: 'back' }]);
+  await expectEvents(listener, 'message', [{ text: 'hello' }, { text: 'back' }]);
   const first = await manage(['invite', 'Cat']);
   await manage(['users', 'remove', 'Cat']);
   expect(await manage(['invite', 'Cat'])).not.toBe(first);
