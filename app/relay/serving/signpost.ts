@@ -92,7 +92,10 @@ export class Signpost {
         productVersion: `Furrow Relay ${PRODUCT_VERSION}`,
         limits: { sessions, messageBytes: MAX_STATEMENTS_MESSAGE_BYTES, heldBytes },
       },
-      (event) => this.#handle(event, driver.connection, sender),
+      (event) => {
+        this.#handle(event, driver.connection, sender);
+        return undefined;
+      },
     );
     const sender = new SignalSender(driver.connection, STATEMENTS_RESOURCE_URL);
     const timer = setTimeout(() => driver.connection.close('Resting'), LONGEST_VISIT_MS);
