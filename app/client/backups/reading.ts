@@ -11,6 +11,7 @@ import { provision } from '../devices/provisioning.ts';
 import { PROFILE_SCHEMA } from '../profile/schema.ts';
 import { generateKeys, OWN_DEVICES, provisioning } from '../profile/self.ts';
 import type { Membership } from '../profile/self.ts';
+import { isFetchingHistory } from '../repair/history-transfer.ts';
 import { restoreFiles } from './exchanged-files.ts';
 import { inScratch, PARTS, unpack } from './parts.ts';
 
@@ -75,7 +76,8 @@ async function becomeNewDevice(
     // Only now, since two profiles that are restored from one backup must not share a numbering.
     await sql.run('UPDATE contacts SET send_stream = lower(hex(randomblob(12)))');
     // An old backup lacks how far each sender's numbering had come.
-    await OWN_DEVICES.write(sql, { ...self.devices, isLate: isOld });
+    const isLate = isOld || (await isFetchingHistory(sql));
+    await OWN_DEVICES.write(sql, { ...self.devices, isLate });
   });
   return self.membership;
 }

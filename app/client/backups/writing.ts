@@ -19,7 +19,9 @@ import { inScratch, PARTS, recordsOf } from './parts.ts';
 
 /** No transfer goes on from a backup, and what the restored device writes is numbered afresh. */
 const LEAVE_THIS_DEVICE = `
-  DELETE FROM settings WHERE name NOT IN ('preferences', 'inbox bookmark', 'relay credential');
+  DELETE FROM settings WHERE name NOT IN ('preferences', 'inbox bookmark', 'relay credential', 'history progress')
+    AND name NOT GLOB 'addresses of *' AND name NOT GLOB 'move of *';
+  DELETE FROM resend_requests;
   DELETE FROM transfers;
   DELETE FROM peer_addresses;
   DELETE FROM outbox WHERE content ->> 'kind' NOT IN ('text', 'roster') OR content ->> 'file' IS NOT NULL;

@@ -89,7 +89,8 @@ test("a restored device has the numberings and the invitation's token, and a lin
   const before = await standingOf(ann);
   expect(before).toMatchObject({
     token: expect.stringMatching(/./),
-    streams: [{}],
+    // Bob's and her own.
+    streams: [{ next_sequence: 2 }, { next_sequence: 2 }],
     sequences: [{ sequence: 1 }],
   });
   expect(await standingOf(await (await backUpProfile(ann))())).toEqual(before);
