@@ -68,7 +68,7 @@ test('a link code is made for the 16th device, and none for a 17th', () => {
     }));
     const about = { revision: 1, name: 'Ann', relay: RELAY, devices };
     const card = parseCard(makeCard(new Identity(randomBytes(32)), about).line);
-    return new Linker({ self: { card, membership: about } }).newCode();
+    return new Linker({ self: { card, address: RELAY } }, () => undefined).newCode();
   }
   expect(codeWith(15)).toMatch(/^furrow:/);
   expect(() => codeWith(16)).toThrow(/You have 16 devices.*Revoke one/);
