@@ -6,7 +6,7 @@ import { cutInHalf, spoilTable } from '../support/damage.ts';
 import { PASSPHRASE } from '../support/devices.ts';
 import { startRelay } from '../support/in-process.ts';
 import { profileAt } from '../support/processes.ts';
-import { scratchFolder } from '../support/scratch.ts';
+import { eventually, scratchFolder } from '../support/scratch.ts';
 
 test('the app exports a conversation, backs up on a schedule, and shows a failure', async (context) => {
   const { takeOver } = await startBrowser(context);
@@ -69,6 +69,8 @@ test.for([
     const app = await openApp(profileAt(alice.folder));
     await app.see(`Your profile ${words}`);
     await app.inspect(`profile ${words}`);
+    if (damage !== cutInHalf)
+      await eventually(() => expect(app.server.stderr).toContain('it is damaged'));
     await app.page.getByLabel('Backup file').setInputFiles(path);
     await app.fill('Passphrase', PASSPHRASE);
     await app.press('Restore');

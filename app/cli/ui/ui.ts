@@ -1,5 +1,6 @@
 /** `furrow ui` */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../api/carriers/carrier.ts';
 import type { Api } from '../../api/commands/contract.ts';
 import { loadAssets } from '../../web/assets.ts';
 import { WebHost } from '../../web/web-host.ts';
@@ -26,7 +27,8 @@ export async function ui(
     provide(api);
     note('Furrow is at the address above while this command runs. Press Ctrl+C to stop it.');
     if (await Promise.race([stop, sleep(PAGE_FIRST_MS, true, { ref: false })]))
-      await api.call('connection.start');
+      // The page is how a damaged profile is restored, so it must stay.
+      await api.call('connection.start').catch((error: unknown) => note(messageOf(error)));
     await stop;
     await host.close();
   };
