@@ -1,7 +1,7 @@
 /** Tells of messages that come while the user looks elsewhere. A click opens the conversation. */
 import { app, Notification } from 'electron';
 import type { Api } from '../app/api/commands/contract.ts';
-import type { Message } from '../app/api/model/model.ts';
+import type { Message } from '../app/api/model/messages.ts';
 import { NEW_DEVICE_WORDS } from '../app/api/model/rules.ts';
 import type { MainWindow } from './window.ts';
 

@@ -2,7 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Listener } from '../api/model/events.ts';
-import type { Message, Preferences, Status } from '../api/model/model.ts';
+import type { Message } from '../api/model/messages.ts';
+import type { Preferences, Status } from '../api/model/model.ts';
 import { parseCard } from '../protocol/envelope/card.ts';
 import { unlessMalformed } from '../protocol/wire/reader.ts';
 import type { Database } from '../storage/database.ts';
@@ -10,10 +11,12 @@ import type { Receivers, RemoteEnd } from './connections/channels/channel.ts';
 import { OpenChannels } from './connections/channels/open-channels.ts';
 import { Connections } from './connections/connections.ts';
 import { AddressBook } from './contacts/address-book.ts';
+import { Appearance } from './contacts/appearance.ts';
 import { ChangeNotifier } from './contacts/change-notifier.ts';
 import { Colleagues } from './contacts/colleagues.ts';
 import { Contacts } from './contacts/contacts.ts';
 import { TeamLog } from './contacts/team-log.ts';
+import { Amending } from './conversations/amending.ts';
 import { History } from './conversations/history.ts';
 import { Typing } from './conversations/typing.ts';
 import { UnsentMessages } from './conversations/unsent-messages.ts';
@@ -28,7 +31,9 @@ import { askForMissingLogs } from './groups/comparing.ts';
 import { tellDepartures } from './groups/departures.ts';
 import { Groups } from './groups/groups.ts';
 import type { Network } from './network/network.ts';
-import { changePreferences, readPreferences } from './profile/preferences.ts';
+import { OpenGroups } from './open-groups/open-groups.ts';
+import { oweRecent, sendOwedRecent } from './open-groups/recent-messages.ts';
+import { readPreferences } from './profile/preferences.ts';
 import type { Self } from './profile/self.ts';
 import { Inbox } from './receiving/inbox.ts';
 import { Repairs } from './repair/repairs.ts';
@@ -36,11 +41,11 @@ import { addressWaiting } from './sending/group-addressing.ts';
 import { OutboxSender } from './sending/outbox-sender.ts';
 import { Outbox } from './sending/outbox.ts';
 import { audienceOf } from './store/audience.ts';
+import { setPreferences } from './store/choices.ts';
 import type { Commits } from './store/commits.ts';
 import type { ClientContext } from './store/context.ts';
 import { hasPin, totals } from './store/conversation-rows.ts';
 import { SELF_ID } from './store/message-rows.ts';
-import { queueForOwnDevices } from './store/outbox-rows.ts';
 
 /** How long acknowledgments and receipts get to go out when the client stops. */
 const FINISH_MS = 1000;
@@ -69,6 +74,9 @@ export class Client {
   readonly linker: Linker;
   readonly contacts: Contacts;
   readonly groups: Groups;
+  readonly openGroups: OpenGroups;
+  readonly appearance: Appearance;
+  readonly amending: Amending;
   readonly addressBook: AddressBook;
   readonly history: History;
   readonly outbox: Outbox;
@@ -101,7 +109,7 @@ export class Client {
       if (event.type === 'presence' && event.online)
         this.#repairs.confirmations.cameOnline(event.identityUrl);
       options.emit(
-        event.type === 'messages'
+        event.type === 'messages' || event.type === 'changed'
           ? { ...event, messages: event.messages.map((each) => this.shown(each)) }
           : event,
       );
@@ -155,10 +163,11 @@ export class Client {
     this.unsent = new UnsentMessages(context, this.#sender, (url) =>
       this.connections.relays.obstacleTo(url),
     );
+    const isOnline = (identityUrl: string): boolean => this.connections.liveOf(identityUrl).online;
     this.#repairs = new Repairs({
       context,
       channels,
-      isOnline: (identityUrl) => this.connections.liveOf(identityUrl).online,
+      isOnline,
       drained: async () => (await this.connections.home?.drained()) ?? false,
     });
     this.#inbox = new Inbox(context, channels, this.#repairs, (card) => {
@@ -174,10 +183,14 @@ export class Client {
     this.#fileReceiver = new FileReceiver(context, this.#progress);
     this.files = new Files(context, this.outbox, this.#fileReceiver);
     this.contacts = new Contacts(context, (identityUrl) => this.connections.liveOf(identityUrl));
-    this.groups = new Groups(context, channels);
+    const groups = (this.groups = new Groups(context, channels, oweRecent));
+    const directory = () => this.connections.home?.directory;
+    this.openGroups = new OpenGroups({ context, channels, groups, directory, isOnline });
+    this.appearance = new Appearance(context, this.devices);
+    this.amending = new Amending(context, this.outbox);
     this.addressBook = new AddressBook(context);
     this.history = new History(context);
-    this.typing = new Typing(context, channels);
+    this.typing = new Typing(context, channels, isOnline);
     // Last, so that a front end hears of a change only once every part has.
     commits.subscribe(({ events }) => events.forEach(emit));
   }
@@ -196,13 +209,7 @@ export class Client {
 
   async setPreferences(wish: Partial<Preferences>): Promise<Preferences> {
     await this.#started;
-    return this.context.commit(async (change) => {
-      const preferences = await changePreferences(change.sql, wish);
-      if (wish.isListed !== undefined)
-        await queueForOwnDevices(change, { kind: 'listing', isListed: wish.isListed });
-      change.events.push({ type: 'preferences', preferences });
-      return preferences;
-    });
+    return this.context.commit((change) => setPreferences(change, wish));
   }
 
   /** Gives a message its file's progress, and whole path. */
@@ -219,13 +226,15 @@ export class Client {
   async stop(): Promise<void> {
     await Promise.allSettled([this.#started]);
     // A command that only sends is online for a moment, in which it still mends what was lost.
-    await waitWhile(() => this.#channels.isCatchingUp || this.#repairs.isBusy);
+    await waitWhile(
+      () => this.#channels.isCatchingUp || this.#repairs.isBusy || this.openGroups.isBusy,
+    );
     this.#isFinishing = true;
     await this.connections.stopTaking();
     await this.#inbox.settled();
     await waitWhile(() => this.#repairs.isBusy || !this.#sender.isDrained);
     await this.#goOffline();
-    await this.#repairs.stop();
+    await Promise.all([this.#repairs.stop(), this.openGroups.stop()]);
     await this.#inbox.stop();
     await this.#fileSender.stop();
     await this.#fileReceiver.stop();
@@ -290,9 +299,11 @@ export class Client {
     if (remote.kind === 'foreign') this.#repairs.confirmations.look();
     if (remote.kind !== 'home' || !this.#channels.isCaughtUp) return;
     this.#repairs.mayHaveLost();
+    this.openGroups.wake();
     this.connections.relayAsked();
     this.context
       .commit(async (change) => {
+        await sendOwedRecent(change);
         await addressWaiting(change, this.#channels);
         await askForMissingLogs(change);
       })

@@ -27,6 +27,7 @@ const MAX_BYTES = {
 };
 const MAX_UNACKNOWLEDGED = 64;
 const MAX_SESSIONS = 8;
+const MAX_WAITING = 64;
 
 interface Session {
   readonly id: number;
@@ -38,6 +39,9 @@ export class SignalSender {
   readonly #resourceUrl: keyof typeof MAX_BYTES;
   /** By the recipient's identity URL, oldest first. */
   readonly #sessions = new Map<string, Session>();
+
+  /** By recipient, until a session is free. */
+  readonly #waiting = new Map<string, Buffer>();
 
   constructor(
     connection: SstpConnection,
@@ -63,15 +67,23 @@ export class SignalSender {
     if (!session || session.unacknowledged >= MAX_UNACKNOWLEDGED) return false;
     session.unacknowledged += 1;
     this.#connection.outbound.send(session.id, {
-      header: { doNotDeliverIfOffline: true },
+      header: { doNotDeliverIfOffline: true, acknowledgeImmediately: this.#waiting.size > 0 },
       payload,
     });
     return true;
   }
 
+  /** For more recipients at once than there are sessions. A later signal takes the place of one that waits. */
+  sendSoon(identityUrl: string, payload: Buffer): void {
+    if (this.#connection.isClosed) return;
+    if (this.#waiting.size < MAX_WAITING) this.#waiting.set(identityUrl, payload);
+    this.#sendWaiting();
+  }
+
   onAcknowledged(sessionId: number, count: number): void {
     for (const session of this.#sessions.values())
       if (session.id === sessionId) session.unacknowledged -= count;
+    this.#sendWaiting();
   }
 
   owns(sessionId: number): boolean {
@@ -81,6 +93,14 @@ export class SignalSender {
   onSessionClosed(sessionId: number): void {
     for (const [identityUrl, { id }] of this.#sessions)
       if (id === sessionId) this.#sessions.delete(identityUrl);
+  }
+
+  #sendWaiting(): void {
+    for (const [identityUrl, payload] of this.#waiting) {
+      if (!this.#sessions.has(identityUrl) && !this.#open(identityUrl)) return;
+      this.send(identityUrl, payload);
+      this.#waiting.delete(identityUrl);
+    }
   }
 
   #open(identityUrl: string): Session | undefined {

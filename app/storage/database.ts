@@ -5,14 +5,17 @@ import { ensurePrivateFile } from './private-files.ts';
 import { Sql } from './sql.ts';
 import type { Store } from './store.ts';
 
-export interface Schema {
+/** Statements, or code for what SQL cannot compute. */
+export type Migration = string | ((sql: Sql) => Promise<void>);
+
+export interface Schema<Step = Migration> {
   /** What the file is to a person, such as "profile". */
   readonly noun: string;
   readonly applicationId: number;
   /** Then only `erasing` overwrites freed pages. That takes as much room in the log as they had. */
   readonly holdsOnlyCiphertext?: true;
   /** Migration N takes a file from version N - 1 to N. A released one never changes. */
-  readonly migrations: readonly string[];
+  readonly migrations: readonly Step[];
 }
 
 const BUSY_TIMEOUT_MS = 10_000;
@@ -86,6 +89,11 @@ export class Database implements Store {
       await this.#emptyLog();
       return result;
     });
+  }
+
+  /** For a transaction that did not know beforehand that it would delete something. */
+  eraseLog(): Promise<void> {
+    return this.#inTurn(() => this.#emptyLog());
   }
 
   async snapshot<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
@@ -178,7 +186,7 @@ async function versionOf(sql: Sql, path: string, schema: Schema): Promise<number
 
 async function migrate(sql: Sql, path: string, schema: Schema): Promise<void> {
   for (const migration of schema.migrations.slice(await versionOf(sql, path, schema))) {
-    await sql.script(migration);
+    await (typeof migration === 'string' ? sql.script(migration) : migration(sql));
   }
   await sql.script(
     `PRAGMA application_id = ${schema.applicationId}; PRAGMA user_version = ${schema.migrations.length}`,

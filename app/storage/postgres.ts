@@ -107,7 +107,7 @@ export class Postgres implements Store {
   }
 
   /** `prepare` starts the first transaction of each connection, since a new one may lead to another server. */
-  static async open(url: string, schema: Schema, prepare?: Preparation): Promise<Postgres> {
+  static async open(url: string, schema: Schema<string>, prepare?: Preparation): Promise<Postgres> {
     const store = new Postgres(url, schema.applicationId, prepare);
     try {
       await store.transaction((sql) => store.#migrate(sql, schema));
@@ -159,7 +159,7 @@ export class Postgres implements Store {
     await this.#pool.end();
   }
 
-  async #migrate(sql: Queries, { noun, migrations }: Schema): Promise<void> {
+  async #migrate(sql: Queries, { noun, migrations }: Schema<string>): Promise<void> {
     await sql.run('CREATE TABLE IF NOT EXISTS furrow_migrations (number INTEGER PRIMARY KEY)');
     const done = (await sql.all('SELECT 1 FROM furrow_migrations')).length;
     if (done > migrations.length)

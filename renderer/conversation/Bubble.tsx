@@ -11,7 +11,7 @@ import {
 } from 'lucide-react';
 import type { LucideIcon } from 'lucide-react';
 import { memo, useState } from 'react';
-import type { Message, MessageState } from '../../app/api/model/model.ts';
+import type { Message, MessageState } from '../../app/api/model/messages.ts';
 import { IconButton } from '../controls/IconButton.tsx';
 import { api } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';

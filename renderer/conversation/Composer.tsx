@@ -1,6 +1,7 @@
 import { Paperclip, SendHorizontal, X } from 'lucide-react';
 import { useEffect, useRef } from 'react';
-import type { Contact, Message } from '../../app/api/model/model.ts';
+import type { Message } from '../../app/api/model/messages.ts';
+import type { Contact } from '../../app/api/model/model.ts';
 import { TYPING_INTERVAL_MS } from '../../app/api/model/rules.ts';
 import { isComposing, submitOnEnter } from '../controls/Form.tsx';
 import { IconButton } from '../controls/IconButton.tsx';

@@ -1,6 +1,7 @@
 import { ArrowLeftRight, BadgeCheck, Download, Info, Server, TriangleAlert } from 'lucide-react';
 import { useMemo, useState } from 'react';
-import type { Contact, Message } from '../../app/api/model/model.ts';
+import type { Message } from '../../app/api/model/messages.ts';
+import type { Contact } from '../../app/api/model/model.ts';
 import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
 import { IconButton } from '../controls/IconButton.tsx';
 import { GroupDialog } from '../groups/GroupDialog.tsx';

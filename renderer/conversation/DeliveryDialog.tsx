@@ -1,5 +1,5 @@
 import { useMemo } from 'react';
-import type { Message } from '../../app/api/model/model.ts';
+import type { Message } from '../../app/api/model/messages.ts';
 import { Dialog } from '../controls/Dialog.tsx';
 import { Loading, Problem } from '../controls/Notice.tsx';
 import { membersSource } from '../groups/GroupDialog.tsx';

@@ -1,6 +1,6 @@
 import { File as FileIcon } from 'lucide-react';
 import { useEffect, useState } from 'react';
-import type { FileStatus } from '../../app/api/model/model.ts';
+import type { FileStatus } from '../../app/api/model/messages.ts';
 import { formatSize } from '../../app/api/model/rules.ts';
 import { api } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';

@@ -1,4 +1,4 @@
-import type { Message } from '../../app/api/model/model.ts';
+import type { Message } from '../../app/api/model/messages.ts';
 
 /** The inside of a quotation: who wrote it, and how it starts. */
 export function Quote({

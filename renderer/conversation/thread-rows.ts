@@ -1,5 +1,6 @@
 /** The rows of a conversation: its messages, with its notices between them. */
-import type { ConversationNotice, Message } from '../../app/api/model/model.ts';
+import type { Message } from '../../app/api/model/messages.ts';
+import type { ConversationNotice } from '../../app/api/model/model.ts';
 import { isSameDay } from '../text/time.ts';
 import type { Thread } from './thread-source.ts';
 

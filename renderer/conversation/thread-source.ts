@@ -1,5 +1,5 @@
 import type { ApiEvent } from '../../app/api/model/events.ts';
-import type { Message } from '../../app/api/model/model.ts';
+import type { Message } from '../../app/api/model/messages.ts';
 import { mayBecome } from '../../app/api/model/rules.ts';
 import { api } from '../state/api.ts';
 import type { Source } from '../state/use-live.ts';

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'react';
-import type { Message } from '../../app/api/model/model.ts';
+import type { Message } from '../../app/api/model/messages.ts';
 import { TYPING_INTERVAL_MS } from '../../app/api/model/rules.ts';
 import { api } from '../state/api.ts';
 

@@ -1,6 +1,7 @@
 import { TriangleAlert } from 'lucide-react';
 import { memo } from 'react';
-import type { Contact, Message } from '../../app/api/model/model.ts';
+import type { Message } from '../../app/api/model/messages.ts';
+import type { Contact } from '../../app/api/model/model.ts';
 import { splitAtQuery } from '../text/split-at-query.ts';
 import { briefTime } from '../text/time.ts';
 import { Avatar } from './Avatar.tsx';

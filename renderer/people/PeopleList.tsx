@@ -1,5 +1,6 @@
 import { useMemo } from 'react';
-import type { Contact, Message } from '../../app/api/model/model.ts';
+import type { Message } from '../../app/api/model/messages.ts';
+import type { Contact } from '../../app/api/model/model.ts';
 import { Problem } from '../controls/Notice.tsx';
 import { VirtualList } from '../controls/VirtualList.tsx';
 import { api } from '../state/api.ts';

@@ -1,8 +1,8 @@
 /** People. */
 import { z } from 'zod';
-import { contact, standing } from '../model/model.ts';
+import { arrangement, contact, standing } from '../model/model.ts';
 import { MAX_IMPORT_BYTES } from '../text/text-file.ts';
-import { command, identityUrl, limit, nothing, pasted } from './fields.ts';
+import { command, conversation, identityUrl, limit, nothing, pasted } from './fields.ts';
 
 export const CONTACT_COMMANDS = {
   /** Also lists requests and blocked people, and no groups. */
@@ -34,6 +34,9 @@ export const CONTACT_COMMANDS = {
     z.object({ ownName: z.string(), safetyNumber: z.string() }),
   ),
   'contacts.verify': command(z.object({ identityUrl, isVerified: z.boolean() }), contact),
+  'contacts.arrange': command(arrangement.partial().extend({ conversation }), nothing),
+  /** A data URL. If it is not here yet, it is asked for, and a `picture` event follows. */
+  'pictures.get': command(z.object({ identityUrl }), z.string().nullable()),
   'contacts.export': command(nothing, z.object({ vcard: z.string() })),
   'contacts.import': command(
     z.object({ vcard: z.string().max(MAX_IMPORT_BYTES) }),

@@ -1,6 +1,7 @@
 /** What the commands of several families are made of. */
 import { z } from 'zod';
 import { networkOverrides } from '../model/network.ts';
+import { message } from '../model/messages.ts';
 import { MAX_BATCH, MAX_PASTED_LENGTH } from '../model/rules.ts';
 
 export const nothing = z.undefined();
@@ -10,6 +11,11 @@ export const pasted = z
 export const conversation = z.string();
 export const identityUrl = z.string();
 export const messageId = z.string().regex(/^[\w-]{1,64}$/);
+/** A group's incoming messages have their author's mark before the id. */
+export const knownMessage = z.object({
+  id: z.string().max(128),
+  direction: message.shape.direction,
+});
 export const passphrase = z.string().max(1024);
 /** A page may give only an upload. */
 export const source = z.union([

@@ -1,8 +1,8 @@
 /** Files. */
 import { z } from 'zod';
-import { message } from '../model/model.ts';
+import { message } from '../model/messages.ts';
 import { MAX_FILE_BYTES, UPLOAD_PIECE_BYTES } from '../model/rules.ts';
-import { command, conversation, messageId, nothing, source } from './fields.ts';
+import { command, conversation, knownMessage, messageId, nothing, source } from './fields.ts';
 
 const ofFile = z.object({ file: z.string() });
 
@@ -19,8 +19,21 @@ export const FILE_COMMANDS = {
   'uploads.discard': command(z.object({ upload: messageId }), nothing),
 
   'files.send': command(
-    z.object({ conversation, id: messageId, name: z.string().min(1).max(1024), source }),
+    z.object({
+      conversation,
+      id: messageId,
+      name: z.string().min(1).max(1024),
+      source,
+      replyTo: knownMessage.optional(),
+    }),
     message,
+  ),
+  /** Sends a file that is whole here to another conversation. */
+  'files.forward': command(ofFile.extend({ conversation, id: messageId }), message),
+  /** A piece of a whole file, which is empty at its end. */
+  'files.read': command(
+    ofFile.extend({ offset: z.int().min(0) }),
+    z.object({ base64: z.string() }),
   ),
   'files.get': command(ofFile, message),
   /** Those that are neither whole nor cancelled, newest first. */

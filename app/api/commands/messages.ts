@@ -1,11 +1,26 @@
 /** Messages, drafts and the outbox. */
 import { z } from 'zod';
-import { message, notice } from '../model/model.ts';
+import { mention, message } from '../model/messages.ts';
+import { notice } from '../model/model.ts';
 import { MAX_BATCH, MAX_DRAFT_LENGTH, MAX_QUERY_LENGTH } from '../model/rules.ts';
-import { command, conversation, limit, messageId, nothing } from './fields.ts';
+import {
+  command,
+  conversation,
+  identityUrl,
+  knownMessage,
+  limit,
+  messageId,
+  nothing,
+} from './fields.ts';
 
-/** A group's incoming messages have their author's mark before the id. */
-const knownMessageId = z.string().max(128);
+/** Without it, every `@` and a member's name in a group's text is one. */
+const mentions = z.array(mention).optional();
+
+/** The caller chooses the change's own id, and a known one is skipped. */
+const amendment = z.object({ conversation, id: messageId, target: knownMessage });
+
+/** Says whose Furrow is too old to apply it. */
+const amended = z.object({ warning: z.string().optional() });
 
 export const MESSAGE_COMMANDS = {
   /** Answers once the messages are on disk. The caller chooses the ids, and a known id is skipped. */
@@ -17,15 +32,21 @@ export const MESSAGE_COMMANDS = {
           z.object({
             id: messageId,
             text: z.string(),
-            replyTo: z
-              .object({ id: knownMessageId, direction: message.shape.direction })
-              .optional(),
+            replyTo: knownMessage.optional(),
+            mentions,
+            isForwarded: z.boolean().optional(),
           }),
         )
         .max(MAX_BATCH),
     }),
     nothing,
   ),
+  'messages.edit': command(amendment.extend({ text: z.string(), mentions }), amended),
+  /** Deletes a message of ours for everyone. */
+  'messages.retract': command(amendment, amended),
+  'messages.react': command(amendment.extend({ emoji: z.string(), isOn: z.boolean() }), amended),
+  /** Those with this id, which in a group may lack its author's mark. Incoming ones come first. */
+  'messages.find': command(z.object({ conversation, id: z.string() }), z.array(message)),
   /** Oldest first: those just after `after`, else just before `before`, else the latest. */
   'messages.page': command(
     z.object({ conversation, after: z.int().optional(), before: z.int().optional(), limit }),
@@ -44,9 +65,16 @@ export const MESSAGE_COMMANDS = {
   'messages.retry': command(z.object({ conversation }), nothing),
   /** From this profile only. One that still waits is not sent. */
   'messages.delete': command(z.object({ conversation, position: z.int() }), nothing),
-  /** Newest first. */
+  /** Newest first. `from` is an identity URL. With that or `hasFile`, the query may be empty. */
   'messages.search': command(
-    z.object({ query: z.string().max(MAX_QUERY_LENGTH), before: z.int().optional(), limit }),
+    z.object({
+      query: z.string().max(MAX_QUERY_LENGTH),
+      conversation: conversation.optional(),
+      from: identityUrl.optional(),
+      hasFile: z.boolean().optional(),
+      before: z.int().optional(),
+      limit,
+    }),
     z.array(message),
   ),
   /** The whole conversation. Without a path, into the user's Downloads. */

@@ -26,6 +26,13 @@ export const PROFILE_COMMANDS = {
     profile,
   ),
 
+  /** `isTaken` if the name looks like a contact's, whose Furrow will then warn of it. */
+  'profile.rename': command(
+    z.object({ name: z.string() }),
+    profile.extend({ isTaken: z.boolean() }),
+  ),
+  /** A small PNG, JPEG or WebP. Null removes it. */
+  'profile.setPicture': command(z.object({ base64: z.base64().nullable() }), profile),
   'preferences.get': command(nothing, preferences),
   'preferences.set': command(preferences.partial(), preferences),
 

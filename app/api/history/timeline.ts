@@ -1,6 +1,7 @@
 /** A whole conversation, oldest first and a page at a time, with its notices in their places. */
 import type { Input } from '../commands/contract.ts';
-import type { ConversationNotice, Message } from '../model/model.ts';
+import type { Message } from '../model/messages.ts';
+import type { ConversationNotice } from '../model/model.ts';
 
 const PAGE_SIZE = 500;
 

@@ -1,5 +1,7 @@
 /** A conversation as text or as JSON, in pieces. */
-import type { Contact, Message } from '../model/model.ts';
+import type { Message } from '../model/messages.ts';
+import type { Contact } from '../model/model.ts';
+import { countOf } from '../text/amendment-words.ts';
 import { formatTime, inert, toJson } from '../text/plain-text.ts';
 import { isNotice } from './timeline.ts';
 import type { Entry } from './timeline.ts';
@@ -7,6 +9,24 @@ import type { Entry } from './timeline.ts';
 export interface Parties {
   readonly contact: Pick<Contact, 'name' | 'identityUrl' | 'group'>;
   readonly ownName: string;
+}
+
+/** What JSON output has of a message only where it applies. */
+export const additionsOf = ({ editedAt, reactions, isForwarded, passedOnBy }: Message): object => ({
+  editedAt,
+  reactions: reactions?.map((each) => ({ ...each, count: countOf(each) })),
+  isForwarded,
+  passedOnBy,
+});
+
+function remarksOn({ editedAt, reactions = [], isForwarded, passedOnBy }: Message): string {
+  const remarks = [
+    isForwarded && 'forwarded',
+    passedOnBy && `passed on by ${passedOnBy}`,
+    editedAt !== undefined && 'edited',
+    ...reactions.map((each) => `${each.emoji} ${countOf(each)}`),
+  ].filter(Boolean);
+  return remarks.length > 0 ? `  (${remarks.join(', ')})` : '';
 }
 
 /** `name` is the conversation's. */
@@ -19,7 +39,7 @@ export function lineOf(entry: Entry, name: string): string {
       : `> you (${reason ? `${state}: ${reason}` : state})`;
   const fileName = direction === 'in' ? (file?.path ?? text) : text;
   return inert(
-    `${formatTime(sentAt)}  ${who}: ${file ? `[file, ${file.state}] ${fileName}` : text}`,
+    `${formatTime(sentAt)}  ${who}: ${file ? `[file, ${file.state}] ${fileName}` : text}${remarksOn(entry)}`,
   );
 }
 
@@ -50,6 +70,7 @@ function fieldsOf(message: Message, { contact, ownName }: Parties): object {
     reason: reason ?? undefined,
     replyTo: quote?.position,
     file: file ? { name: file.name, size: file.size, state: file.state } : undefined,
+    ...additionsOf(message),
   };
 }
 

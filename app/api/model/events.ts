@@ -1,15 +1,7 @@
 /** Every event that a front end can hear. */
 import { z } from 'zod';
-import {
-  contact,
-  file,
-  message,
-  messageState,
-  notice,
-  preferences,
-  presence,
-  status,
-} from './model.ts';
+import { file, message, messageState } from './messages.ts';
+import { contact, notice, preferences, presence, status } from './model.ts';
 import { networkReport } from './network.ts';
 
 const conversation = z.string();
@@ -37,7 +29,16 @@ export const event = z.discriminatedUnion('type', [
   z.object({ type: z.literal('file'), file }),
   /** Something arrived that was forged, damaged, repeated or not allowed. */
   z.object({ type: z.literal('refused'), cause: z.string() }),
-  z.object({ type: z.literal('typing'), conversation }),
+  /** In a group, with the name of whoever is. */
+  z.object({ type: z.literal('typing'), conversation, author: z.string().optional() }),
+  /** These have been edited, or their reactions have changed. */
+  z.object({ type: z.literal('changed'), messages: z.array(message) }),
+  /** Someone's edit, deletion or reaction is in the inbox. */
+  z.object({ type: z.literal('amended') }),
+  /** What `groups.readers` answers has changed. */
+  z.object({ type: z.literal('readers'), conversation }),
+  /** `pictures.get` now has this one. */
+  z.object({ type: z.literal('picture'), picture: z.string() }),
   z.object({ type: z.literal('deleted'), conversation, position: z.int() }),
   /** From the desktop shell to its own window: a menu item or a notification was chosen. */
   z.object({

@@ -1,5 +1,6 @@
 /** The things that a front end shows. */
 import { z } from 'zod';
+import { message } from './messages.ts';
 import { transport } from './network.ts';
 
 export const profile = z.object({
@@ -9,6 +10,10 @@ export const profile = z.object({
   identityUrl: z.string(),
   card: z.string(),
   relayHost: z.string(),
+  /** For `pictures.get`. */
+  picture: z.string().optional(),
+  /** Whether the relay has yet to take our new name or picture. */
+  isChanging: z.literal(true).optional(),
   /** Why the relay on this computer isn't running. */
   hostingProblem: z.string().optional(),
 });
@@ -42,54 +47,6 @@ export const status = z.object({
   history: z.object({ fetched: z.int(), total: z.int() }).optional(),
 });
 
-export const MESSAGE_STATES = ['queued', 'failed', 'sent', 'delivered', 'read'] as const;
-export const messageState = z.enum(MESSAGE_STATES);
-
-const direction = z.enum(['in', 'out']);
-
-export const file = z.object({
-  id: z.string(),
-  name: z.string(),
-  size: z.int(),
-  /** `offered`: it waits for its recipient's consent. */
-  state: z.enum(['offered', 'moving', 'done', 'cancelled', 'failed']),
-  /** How much has been sent or received. */
-  bytes: z.int(),
-  problem: z.string().nullable(),
-  /** Whether this device is the one that sends it. */
-  isSource: z.boolean(),
-  /** Where it is on this computer, once it is whole. */
-  path: z.string().nullable(),
-});
-
-export const message = z.object({
-  id: z.string(),
-  /** The order in which this device shows messages. It never depends on a clock. */
-  position: z.int(),
-  /** The other person's identity URL, or the group's URL. */
-  conversation: z.string(),
-  direction,
-  /** In a group, who wrote an incoming one. */
-  author: z.string().nullable(),
-  /** The text is then the file's name. */
-  file: file.nullable(),
-  text: z.string(),
-  state: messageState,
-  /** Why it failed, or why it still waits. */
-  reason: z.string().nullable(),
-  /** By its sender's clock, in milliseconds since 1970. */
-  sentAt: z.number(),
-  /** The start of the message that this one answers. It has no position or text once that is deleted. */
-  quote: z
-    .object({
-      direction,
-      author: z.string().optional(),
-      position: z.int().optional(),
-      text: z.string().optional(),
-    })
-    .nullable(),
-});
-
 /** Someone who was removed is in no list, and becomes a request if they write again. */
 export const standing = z.enum(['contact', 'request', 'blocked', 'removed']);
 
@@ -111,6 +68,10 @@ export const preferences = z.object({
   isListed: z.boolean(),
   /** Off, it also hides our addresses from contacts. */
   allowsDirectLinks: z.boolean(),
+  theme: z.enum(['system', 'light', 'dark']),
+  playsSound: z.boolean(),
+  /** Notifications then say neither who wrote nor what. */
+  hidesNotificationText: z.boolean(),
 });
 
 export const hosting = z.object({
@@ -168,6 +129,11 @@ const group = z.object({
   isAdministrator: z.boolean(),
   /** While it has none, every member has an administrator's rights. */
   hasAdministrator: z.boolean(),
+  topic: z.string(),
+  /** Whether our team may join it. */
+  isOpen: z.boolean(),
+  /** Whether newcomers get its latest messages. */
+  sharesHistory: z.boolean(),
 });
 
 /** A line in a conversation that nobody wrote, such as "Ann added Bob". */
@@ -181,19 +147,37 @@ export const notice = z.object({
   text: z.string(),
 });
 
+/** How the user has arranged a conversation. It is the same on all their devices. */
+export const arrangement = z.object({
+  isPinned: z.boolean(),
+  /** In milliseconds since 1970. */
+  mutedUntil: z.int().min(0),
+  isArchived: z.boolean(),
+  isMarkedUnread: z.boolean(),
+});
+
 /** A person, or a group. A group's note tells its latest change. */
 export const contact = presence.extend({
+  ...arrangement.shape,
   group: group.nullable(),
   /** Whether there is a direct link to one of their devices. */
   isDirect: z.boolean(),
   identityUrl: z.string(),
   name: z.string(),
+  /** Their own new name, if we have not taken it over because it looks like someone else's. */
+  claimedName: z.string().nullable(),
+  /** For `pictures.get`. */
+  picture: z.string().nullable(),
   standing,
   /** Whether their team has removed them. */
   hasLeft: z.boolean(),
   /** A namesake came with a new key, under a name that someone else here already had. */
   trust: z.enum(['unverified', 'verified', 'namesake']),
   unread: z.int(),
+  /** Whether one of those mentions us. */
+  isMentioned: z.boolean(),
+  /** Higher for the conversation in which something has happened more lately. */
+  activity: z.number(),
   /** The position of the last message that was read. */
   readUpTo: z.int(),
   /** The start of what was typed and not sent. */
@@ -207,13 +191,11 @@ export const contact = presence.extend({
 export type Profile = z.infer<typeof profile>;
 export type Connection = z.infer<typeof connection>;
 export type Status = z.infer<typeof status>;
-export type MessageState = z.infer<typeof messageState>;
-export type Message = z.infer<typeof message>;
 export type ConversationNotice = z.infer<typeof notice>;
-export type FileStatus = z.infer<typeof file>;
 export type Device = z.infer<typeof device>;
 export type Standing = z.infer<typeof standing>;
 export type Contact = z.infer<typeof contact>;
+export type Arrangement = z.infer<typeof arrangement>;
 export type Presence = z.infer<typeof presence>;
 export type Preferences = z.infer<typeof preferences>;
 export type Hosting = z.infer<typeof hosting>;

@@ -1,5 +1,6 @@
 /** The limits, defaults and rules that the client and its front ends share. */
-import type { MessageState, Preferences, Status } from './model.ts';
+import type { MessageState } from './messages.ts';
+import type { Contact, Preferences, Status } from './model.ts';
 
 export const MAX_BATCH = 1000;
 export const MAX_DRAFT_LENGTH = 1_000_000;
@@ -14,6 +15,9 @@ export const MAX_FILE_BYTES = MAX_FILE_GIB * 1024 ** 3;
 /** A larger file waits for its recipient's consent. */
 export const CONSENT_ABOVE_BYTES = 128 * 1024 ** 2;
 export const UPLOAD_PIECE_BYTES = 1024 ** 2;
+/** A picture that would take more than these to show is treated as any other file. */
+export const MAX_PICTURE_PIXELS = 50_000_000;
+export const MAX_PREVIEW_BYTES = 10_000_000;
 export const LINK_CODE_MINUTES = 10;
 export const MIN_PASSPHRASE_LENGTH = 8;
 export const MAX_BACKUP_DAYS = 365;
@@ -39,6 +43,9 @@ export const DEFAULT_PREFERENCES: Preferences = {
   sendsTyping: true,
   isListed: true,
   allowsDirectLinks: true,
+  theme: 'system',
+  playsSound: true,
+  hidesNotificationText: false,
 };
 
 export const AVAILABILITY_WORDS: Record<Preferences['availability'], string> = {
@@ -98,3 +105,19 @@ export const historyWords = ({ fetched, total }: NonNullable<Status['history']>)
 
 /** How long a computer that has handed its team over tells others where it has gone. */
 export const SIGNPOST_DAYS = 30;
+
+/** Notes to self are a group that nobody else can be in. */
+export const NOTES_URL = 'furrowGroup://notes-to-self';
+export const NOTES_NAME = 'Notes to self';
+
+/** The `mutedUntil` of a conversation that is muted for good. */
+export const FOR_GOOD = 8.64e15;
+
+export const isMuted = ({ mutedUntil }: Pick<Contact, 'mutedUntil'>): boolean =>
+  mutedUntil > Date.now();
+
+export const claimWords = (name: string, claimedName: string): string =>
+  `${name} now calls themselves “${claimedName}”, which looks like someone else's name. Furrow keeps the name that you know`;
+
+export const NAME_IS_TAKEN =
+  'A contact has a name like that. Whoever knows them is warned, and goes on seeing your old name.';

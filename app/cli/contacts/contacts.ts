@@ -1,6 +1,6 @@
 /** `furrow contacts` */
 import type { Contact } from '../../api/model/model.ts';
-import { MAX_PASTED_LENGTH } from '../../api/model/rules.ts';
+import { claimWords, MAX_PASTED_LENGTH } from '../../api/model/rules.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { findConversation, learn } from '../profile/find-conversation.ts';
 import { withProfile } from '../profile/with-profile.ts';
@@ -13,11 +13,12 @@ const warningAbout = ({ name, identityUrl }: Contact): string =>
 const stateOf = ({ online, availability, hasLeft }: Contact): string =>
   hasLeft ? 'left' : !online ? 'offline' : availability === 'available' ? 'online' : availability;
 
-const asJson = ({ name, identityUrl, online, hasLeft }: Contact) => ({
+const asJson = ({ name, identityUrl, online, hasLeft, claimedName }: Contact) => ({
   name,
   identityUrl,
   online,
   ...(hasLeft && { hasLeft }),
+  ...(claimedName !== null && { claimedName }),
 });
 
 export async function addContact(options: GlobalOptions, words: string[]): Promise<void> {
@@ -49,6 +50,8 @@ export function listContacts(options: GlobalOptions): Promise<void> {
     const contacts = (await api.call('contacts.list')).filter(
       ({ standing }) => standing === 'contact',
     );
+    for (const { name, claimedName } of contacts)
+      if (claimedName !== null) note(`${claimWords(name, claimedName)}.`);
     if (options.json) await print(toJson(contacts.map(asJson)));
     else if (contacts.length === 0)
       note('You have no contacts yet. Add one with "furrow contacts add CARD".');

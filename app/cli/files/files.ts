@@ -2,8 +2,9 @@
 import { randomUUID } from 'node:crypto';
 import { basename, resolve } from 'node:path';
 import type { Api } from '../../api/commands/contract.ts';
-import type { FileStatus, Message } from '../../api/model/model.ts';
+import type { FileStatus } from '../../api/model/messages.ts';
 import { CONSENT_ABOVE_BYTES, formatSize } from '../../api/model/rules.ts';
+import type { Message } from '../../api/model/messages.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { EventQueue } from '../profile/event-queue.ts';
 import { catchUp, findRecipient, learn } from '../profile/find-conversation.ts';

@@ -10,7 +10,7 @@ export function show(options: GlobalOptions, typed: string): Promise<void> {
     const { name, identityUrl: url, group } = await findGroup(api, options, typed);
     if (!group) return;
     const others = await api.call('groups.members', { conversation: url });
-    const { isMember, log, isRestricted, isAdministrator } = group;
+    const { isMember, log, isRestricted, isAdministrator, topic, isOpen, sharesHistory } = group;
     const members = others.map((each) => ({
       name: each.name,
       identityUrl: each.identityUrl,
@@ -18,7 +18,20 @@ export function show(options: GlobalOptions, typed: string): Promise<void> {
       hasOldDevice: each.hasOldDevice,
     }));
     if (options.json) {
-      await print(toJson({ name, url, isMember, log, isRestricted, isAdministrator, members }));
+      await print(
+        toJson({
+          name,
+          url,
+          isMember,
+          log,
+          isRestricted,
+          isAdministrator,
+          members,
+          topic,
+          isOpen,
+          sharesHistory,
+        }),
+      );
       return;
     }
     const administrators = [
@@ -30,6 +43,9 @@ export function show(options: GlobalOptions, typed: string): Promise<void> {
       `Members: ${[...(isMember ? ['you'] : []), ...members.map((each) => each.name)].join(', ')}`,
       `Administrators: ${administrators.join(', ') || 'none'}`,
       `Changes: ${isRestricted && group.hasAdministrator ? 'administrators only' : 'any member'}`,
+      topic ? `Topic: ${topic}` : undefined,
+      isOpen ? 'Anyone in the team can join.' : undefined,
+      sharesHistory ? 'Newcomers get its recent messages.' : undefined,
       weaknessOf(group, members),
     ];
     await print(...lines.filter((line) => line !== undefined).map(inert));

@@ -1,5 +1,5 @@
 /** The names and options of `furrow groups …` */
-import type { Command } from 'commander';
+import { Argument, type Command } from 'commander';
 import type { GlobalOptions } from '../options/options.ts';
 
 export function addGroupCommands(groups: Command, options: () => GlobalOptions): void {
@@ -33,6 +33,36 @@ export function addGroupCommands(groups: Command, options: () => GlobalOptions):
       (await code())[verb](options(), name),
     );
   }
+
+  const team = () => import('./open-groups.ts');
+  command('topic', "set a group's topic, or remove it with an empty one")
+    .argument('<topic>')
+    .action(async (name: string, topic: string) =>
+      (await code()).change(options(), name, () => ({ topic }), 'Set the topic of'),
+    );
+  command('open', 'let anyone in the team join a group').action(async (name: string) =>
+    (await code()).change(options(), name, () => ({ isOpen: true }), 'The team can now join'),
+  );
+  command('close', 'let only those who are added into a group').action(async (name: string) =>
+    (await code()).change(options(), name, () => ({ isOpen: false }), 'Closed'),
+  );
+  command('history', "choose whether newcomers get a group's recent messages")
+    .addArgument(new Argument('<choice>').choices(['on', 'off']))
+    .action(async (name: string, choice: string) =>
+      (await code()).change(
+        options(),
+        name,
+        () => ({ sharesHistory: choice === 'on' }),
+        `Recent messages are ${choice} for newcomers to`,
+      ),
+    );
+  groups
+    .command('browse')
+    .description('list the groups that are open to the team')
+    .action(async () => (await team()).browse(options()));
+  command('join', 'join an open group').action(async (name: string) =>
+    (await team()).join(options(), name),
+  );
 
   const rights = () => import('./administrators.ts');
   for (const [verb, description] of [

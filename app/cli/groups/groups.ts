@@ -10,7 +10,7 @@ import { inert, note, print, toJson } from '../terminal/output.ts';
 
 type Wish = Omit<Input<'groups.change'>, 'conversation'>;
 
-const asJson = ({ name, identityUrl: url, standing, group }: Contact) => ({
+export const asJson = ({ name, identityUrl: url, standing, group }: Contact) => ({
   name,
   url,
   standing,
@@ -18,7 +18,7 @@ const asJson = ({ name, identityUrl: url, standing, group }: Contact) => ({
   isMember: group?.isMember,
 });
 
-function oneOf<Each extends { name: string; identityUrl: string }>(
+export function oneOf<Each extends { name: string; identityUrl: string }>(
   all: Each[],
   typed: string,
   missing: string,

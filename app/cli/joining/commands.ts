@@ -1,4 +1,4 @@
-/** The names and options of `furrow join`, `rejoin` and `card` */
+/** The names and options of `furrow join`, `rejoin`, `rename` and `card` */
 import type { Command } from 'commander';
 import type { GlobalOptions } from '../options/options.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
@@ -26,6 +26,12 @@ export function addJoiningCommands(program: Command, options: () => GlobalOption
     .description('move to another relay, or back into yours, with your contacts and history')
     .argument('<invitation...>', 'the invitation, or - to read it from standard input')
     .action(async (words: string[]) => (await import('./rejoin.ts')).rejoin(options(), words));
+  program
+    .command('rename')
+    .description('change your own name, for everyone')
+    .argument('<new-name>')
+    .action(async (name: string) => (await import('./rename.ts')).rename(options(), name));
+
   program
     .command('card')
     .description('print your contact card')

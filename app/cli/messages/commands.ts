@@ -1,4 +1,4 @@
-/** The names and options of `furrow send`, `retry`, `listen`, `history`, `export` and `search` */
+/** The names and options of the commands that send, change and show messages */
 import { Option } from 'commander';
 import type { Command } from 'commander';
 import type { GlobalOptions } from '../options/options.ts';
@@ -23,6 +23,33 @@ export function addMessageCommands(program: Command, options: () => GlobalOption
           'Give either the text to send or --file PATH. See "furrow --help".',
         );
     });
+  const amend = (verb: string, description: string): Command =>
+    program
+      .command(verb)
+      .description(description)
+      .argument('<name>', 'a contact or a group')
+      .argument('<id>', 'the message, as "history --json" or "send --json" names it');
+  const amending = () => import('./amend.ts');
+
+  amend('edit', 'change the text of a message of yours')
+    .argument('<text>')
+    .action(async (name: string, id: string, text: string) =>
+      (await amending()).edit(options(), name, id, text),
+    );
+
+  amend('delete', 'delete a message from this profile')
+    .option('--everyone', 'delete a message of yours for everyone')
+    .action(async (name: string, id: string, { everyone }: { everyone?: boolean }) =>
+      (await amending())[everyone ? 'retract' : 'deleteHere'](options(), name, id),
+    );
+
+  amend('react', 'react to a message')
+    .argument('<emoji>')
+    .option('--remove', 'take that reaction back')
+    .action(async (name: string, id: string, emoji: string, { remove }: { remove?: boolean }) =>
+      (await amending()).react(options(), name, id, { emoji, isOn: !remove }),
+    );
+
   program
     .command('retry')
     .description('queue the failed messages of a conversation again')
@@ -55,7 +82,9 @@ export function addMessageCommands(program: Command, options: () => GlobalOption
     .command('search')
     .description('find messages in all conversations, newest first')
     .argument('<words...>')
-    .action(async (words: string[]) =>
-      (await import('./history.ts')).search(options(), words.join(' ')),
+    .option('--in <name>', 'only in this conversation')
+    .option('--from <name>', 'only what this person wrote')
+    .action(async (words: string[], own: { in?: string; from?: string }) =>
+      (await import('./history.ts')).search(options(), words.join(' '), own),
     );
 }

@@ -1,10 +1,11 @@
 /** `furrow history` and `search` */
 import { allNotices } from '../../api/history/notices.ts';
 import { messagePages, withNotices } from '../../api/history/timeline.ts';
-import { lineOf } from '../../api/history/transcript.ts';
-import type { Message } from '../../api/model/model.ts';
+import { additionsOf, lineOf } from '../../api/history/transcript.ts';
+import type { Message } from '../../api/model/messages.ts';
+import { NOTES_NAME, NOTES_URL } from '../../api/model/rules.ts';
 import type { GlobalOptions } from '../options/options.ts';
-import { findConversation } from '../profile/find-conversation.ts';
+import { findConversation, isSameName } from '../profile/find-conversation.ts';
 import { withProfile } from '../profile/with-profile.ts';
 import { formatTime, inert, note, print, toJson, write } from '../terminal/output.ts';
 
@@ -30,19 +31,31 @@ export function history(options: GlobalOptions, typedName: string): Promise<void
   });
 }
 
-export function search(options: GlobalOptions, query: string): Promise<void> {
+export function search(
+  options: GlobalOptions,
+  query: string,
+  own: { in?: string; from?: string },
+): Promise<void> {
   return withProfile(options, async (api) => {
+    const me = await api.call('profile.get');
+    const urlOf = async (name?: string) =>
+      name === undefined ? undefined : (await findConversation(api, options, name)).identityUrl;
+    const conversation = await urlOf(own.in);
+    const from = me && isSameName(me.name, own.from ?? '') ? me.identityUrl : await urlOf(own.from);
     const names = new Map(
       [...(await api.call('contacts.list')), ...(await api.call('groups.list'))].map((each) => [
         each.identityUrl,
         each.name,
       ]),
     );
-    const nameIn = ({ conversation }: Message): string => names.get(conversation) ?? conversation;
+    const nameIn = ({ conversation }: Message): string =>
+      names.get(conversation) ?? (conversation === NOTES_URL ? NOTES_NAME : conversation);
     if (options.json) await write('[');
     for (let before: number | undefined; ;) {
       const hits: Message[] = await api.call('messages.search', {
         query,
+        conversation,
+        from,
         before,
         limit: PAGE_SIZE,
       });
@@ -73,7 +86,8 @@ export function search(options: GlobalOptions, query: string): Promise<void> {
   });
 }
 
-function asJson({ id, direction, text, state, reason, author, file }: Message): string {
+function asJson(message: Message): string {
+  const { id, direction, text, state, reason, author, file } = message;
   return toJson({
     id,
     direction,
@@ -82,5 +96,6 @@ function asJson({ id, direction, text, state, reason, author, file }: Message): 
     reason: reason ?? undefined,
     from: author ?? undefined,
     file: file ?? undefined,
+    ...additionsOf(message),
   });
 }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Api } from '../../api/commands/contract.ts';
 import type { ApiEvent } from '../../api/model/events.ts';
 import type { Connection, Contact } from '../../api/model/model.ts';
-import { hasLeftWords, NEW_DEVICE_WORDS, REVOKED } from '../../api/model/rules.ts';
+import { claimWords, hasLeftWords, NEW_DEVICE_WORDS, REVOKED } from '../../api/model/rules.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { EventQueue } from '../profile/event-queue.ts';
 import { withProfile } from '../profile/with-profile.ts';
@@ -42,7 +42,7 @@ class Listening {
   readonly #names = new Map<string, string>();
   readonly #online = new Set<string>();
   readonly #linked = new Set<string>();
-  /** New devices, and people who have left. */
+  /** New devices, people who have left, and names that we have refused. */
   readonly #announced = new Set<string>();
   #connection: Connection = { state: 'stopped' };
   #position = 0;
@@ -54,7 +54,8 @@ class Listening {
     this.#api = api;
     this.#isJson = isJson;
     this.#events = new EventQueue(api, (event) => {
-      if (event.type !== 'messages') return event.type === 'states' ? undefined : event;
+      if (event.type !== 'messages')
+        return ['states', 'changed'].includes(event.type) ? undefined : event;
       return event.messages.some(({ direction }) => direction === 'in')
         ? { ...event, messages: [] }
         : undefined;
@@ -83,7 +84,7 @@ class Listening {
     if (event.type === 'refused') note(event.cause);
     if (event.type === 'presence') await this.#showPresence(event.identityUrl, event.online);
     if (event.type === 'reset') await this.#catchUp();
-    if (event.type === 'reset' || event.type === 'messages') await this.#showMessages();
+    if (['reset', 'messages', 'amended'].includes(event.type)) await this.#showMessages();
     if (event.type === 'file' && event.file.state === 'failed')
       note(`${event.file.name}: ${event.file.problem ?? ''}`);
     if (
@@ -134,7 +135,9 @@ class Listening {
     );
   }
 
-  async #showContact({ identityUrl, name, isDirect, hasLeft }: Contact): Promise<void> {
+  async #showContact(contact: Contact): Promise<void> {
+    const { identityUrl, name, isDirect, hasLeft } = contact;
+    await this.#showNewName(contact);
     const wasKnown = this.#names.has(identityUrl);
     this.#names.set(identityUrl, name);
     if (hasLeft && !this.#announced.has(identityUrl)) {
@@ -147,6 +150,18 @@ class Listening {
     await this.#show(
       { type: 'link', name, direct: isDirect },
       `* ${name} is reached ${isDirect ? 'directly' : 'via the relay'}`,
+    );
+  }
+
+  async #showNewName({ identityUrl, name, claimedName, group }: Contact): Promise<void> {
+    const was = this.#names.get(identityUrl) ?? name;
+    if (was !== name && !group)
+      await this.#show({ type: 'renamed', name, was }, `* ${was} is now named ${name}`);
+    if (claimedName === null || this.#announced.has(identityUrl + claimedName)) return;
+    this.#announced.add(identityUrl + claimedName);
+    await this.#show(
+      { type: 'namesake', name, claimedName },
+      `* ${claimWords(name, claimedName)}.`,
     );
   }
 
@@ -167,7 +182,11 @@ class Listening {
   /** The bookmark moves after printing: a kill between the two repeats a message, and loses none. */
   async #showMessages(): Promise<void> {
     while (!this.#isStopping) {
-      const page = await this.#api.call('inbox.page', { after: this.#position, limit: PAGE_SIZE });
+      const page = await this.#api.call('inbox.page', {
+        after: this.#position,
+        limit: PAGE_SIZE,
+        withAmendments: true,
+      });
       const last = page.at(-1);
       if (!last) return;
       const news = page.filter(({ isUnread, position }) => isUnread || position > this.#backlogEnd);

@@ -1,7 +1,7 @@
 /** `furrow send` */
 import { randomUUID } from 'node:crypto';
 import type { Api, Output } from '../../api/commands/contract.ts';
-import type { MessageState } from '../../api/model/model.ts';
+import type { MessageState } from '../../api/model/messages.ts';
 import { isAcknowledged, MAX_BATCH, MAX_TEXT_BYTES, REVOKED } from '../../api/model/rules.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { EventQueue } from '../profile/event-queue.ts';

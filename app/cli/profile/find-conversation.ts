@@ -1,6 +1,7 @@
 /** Turns a typed name into a person, asking the relay where the profile doesn't know yet. */
 import type { Api } from '../../api/commands/contract.ts';
 import type { Contact, Standing } from '../../api/model/model.ts';
+import { NOTES_NAME } from '../../api/model/rules.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { note } from '../terminal/output.ts';
 import { EventQueue } from './event-queue.ts';
@@ -15,6 +16,7 @@ export async function findConversation(
   name: string,
   prefer: Standing[] = ['contact'],
 ): Promise<Contact> {
+  if (isSameName(NOTES_NAME, name)) return api.call('notes.open');
   const known = await api.call('contacts.find', { name, prefer });
   if (known) return known;
   const problem = await catchUp(api, options, 'isCaughtUp');

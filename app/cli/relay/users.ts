@@ -1,5 +1,6 @@
 /** `furrow relay invite` and `users` */
 import { formatSize } from '../../api/model/rules.ts';
+import { warningOfNamesake } from '../../api/text/invitation-words.ts';
 import { NEVER_EXPIRES } from '../../protocol/envelope/invitation.ts';
 import { actOnUser, listUsers } from '../../relay/admin/users.ts';
 import type { User, UserAction, UserDevice } from '../../relay/admin/users.ts';
@@ -20,8 +21,11 @@ export function invite(
   days?: number,
 ): Promise<void> {
   return withRelay(location, async (store) => {
+    const users = await listUsers(store.database.reader);
     const issued = await store.invite(name, days === undefined ? undefined : days * DAY_MS);
     await print(options.json ? toJson(issued) : issued.invitation);
+    const warning = warningOfNamesake(name, users);
+    if (warning) note(warning);
   });
 }
 

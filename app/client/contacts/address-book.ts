@@ -4,19 +4,13 @@ import { messageOf } from '../../api/carriers/carrier.ts';
 import type { Output } from '../../api/commands/contract.ts';
 import type { Card } from '../../protocol/envelope/card.ts';
 import { faultOfName } from '../../protocol/envelope/fields.ts';
-import type { Sql } from '../../storage/sql.ts';
 import { shareDecisions } from '../devices/sync.ts';
 import { newerCard, usableCard } from '../store/cards.ts';
+import type { Change } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
-import {
-  allContacts,
-  findPerson,
-  isNameTaken,
-  personOf,
-  renameConversation,
-  savePerson,
-} from '../store/conversation-rows.ts';
+import { allContacts, findPerson, personOf } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
+import { isNameTaken, namePerson, savePerson } from '../store/people.ts';
 
 /** Loaded on demand, which keeps it out of every command's start. */
 const vcard = () => import('./vcard.ts');
@@ -49,7 +43,7 @@ export class AddressBook {
 
     const people = await this.#context.commit(async (change) => {
       for (const { card, name } of usable)
-        change.conversations.push(await saveEntry(change.sql, card, name));
+        change.conversations.push(await saveEntry(change, card, name));
       await shareDecisions(change, change.conversations);
       return change.conversations;
     });
@@ -61,16 +55,17 @@ export class AddressBook {
 }
 
 /** The file's name for a person is taken, unless the user has given them one here. */
-async function saveEntry(sql: Sql, card: Card, name: string | undefined): Promise<Person> {
+async function saveEntry(change: Change, card: Card, name: string | undefined): Promise<Person> {
+  const { sql } = change;
   const known = await findPerson(sql, card.identityUrl);
   const person = await savePerson(
-    sql,
+    change,
     newerCard(known, card),
     known?.standing === 'blocked' ? 'blocked' : 'contact',
     name !== undefined && (await isNameTaken(sql, { ...card, name })),
   );
   if (name === undefined || name === person.name || person.name !== card.name || faultOfName(name))
     return person;
-  await renameConversation(sql, person, name.normalize());
+  await namePerson(sql, person, name.normalize());
   return personOf(sql, card.identityUrl);
 }

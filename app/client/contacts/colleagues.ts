@@ -8,11 +8,13 @@ import { Setting } from '../../storage/settings.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import type { DirectoryStore } from '../connections/relays/directory-client.ts';
+import { areAlike } from '../profile/names.ts';
 import { mergeInto, newerCard } from '../store/cards.ts';
 import type { Change } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
-import { findPerson, foldName, isNameTaken, savePerson } from '../store/conversation-rows.ts';
+import { findPerson } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
+import { isNameTaken, savePerson } from '../store/people.ts';
 
 const POSITION = new Setting('directory position', z.int());
 
@@ -52,6 +54,11 @@ export class Colleagues implements DirectoryStore {
       );
     await this.#context.commit(async (change) => {
       for (const card of cards) change.conversations.push(await saveColleague(change, card));
+      await change.sql.run(
+        'UPDATE contacts SET directory_pin = ? WHERE identity_url IN (SELECT value FROM json_each(?))',
+        self.card.relay.pin,
+        JSON.stringify(cards.map(({ identityUrl }) => identityUrl)),
+      );
       await POSITION.write(change.sql, upTo);
     });
   }
@@ -63,9 +70,8 @@ async function saveColleague(change: Change, card: Card): Promise<Person> {
   const found = await findPerson(sql, card.identityUrl);
   const known = found && (await mergeInto(change, found, card, true));
   if (known && known.standing !== 'request' && !known.isUnmet) return known;
-  const isNamesake =
-    foldName(card.name) === foldName(self.card.name) || (await isNameTaken(sql, card));
+  const isNamesake = areAlike(card.name, self.card.name) || (await isNameTaken(sql, card));
   const newest = newerCard(known, card);
   const isTrusted = !isNamesake && newest.relay.pin === card.relay.pin;
-  return savePerson(sql, newest, isTrusted ? 'contact' : 'request', isNamesake);
+  return savePerson(change, newest, isTrusted ? 'contact' : 'request', isNamesake);
 }

@@ -11,15 +11,9 @@ import { shareDecisions } from '../devices/sync.ts';
 import { mergeInto, newerCard, usableCard } from '../store/cards.ts';
 import type { Change } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
-import {
-  conversationOf,
-  findPerson,
-  hasPin,
-  personOf,
-  renameConversation,
-  savePerson,
-} from '../store/conversation-rows.ts';
+import { conversationOf, findPerson, hasPin, personOf } from '../store/conversation-rows.ts';
 import { membersOf } from '../store/group-rows.ts';
+import { namePerson, savePerson } from '../store/people.ts';
 import { allSummaries, pageOfSummaries, summariesNamed, summariesOf } from './summaries.ts';
 import type { Summary } from './summaries.ts';
 
@@ -79,7 +73,7 @@ export class Contacts {
       const found = await findPerson(change.sql, card.identityUrl);
       const isElsewhere = found && !hasPin(found.relay, card.relay.pin);
       const known = isElsewhere ? await mergeInto(change, found, card, false) : found;
-      await savePerson(change.sql, newerCard(known, card), 'contact');
+      await savePerson(change, newerCard(known, card), 'contact');
     });
   }
 
@@ -100,7 +94,7 @@ export class Contacts {
       const name = typed.trim().normalize() || parseTrustedCard(person.card).name;
       const fault = faultOfName(name);
       if (fault) throw new Error(fault);
-      await renameConversation(sql, person, name);
+      await namePerson(sql, person, name);
     });
   }
 
@@ -120,8 +114,7 @@ export class Contacts {
       const { sql } = change;
       const conversation = await conversationOf(sql, identityUrl);
       await deleteConversation(change, conversation);
-      if (!conversation.isGroup)
-        await renameConversation(sql, conversation, parseTrustedCard(conversation.card).name);
+      if (!conversation.isGroup) await namePerson(sql, conversation);
       await sql.run(
         "UPDATE contacts SET standing = 'removed', is_verified = 0, last_seen = NULL WHERE id = ?",
         conversation.id,

@@ -1,15 +1,19 @@
 /** Takes messages out of this profile. Their ids stay, so that one that is sent again isn't shown. */
 import type { Input } from '../../api/commands/contract.ts';
-import type { Message } from '../../api/model/model.ts';
+import type { Message } from '../../api/model/messages.ts';
 import type { Sql } from '../../storage/sql.ts';
+import { ERASE_SINGLY, REWRITE_INDEX } from '../profile/search-terms.ts';
+import { amendmentsOf, settle, targetOf } from '../store/amendments.ts';
 import type { Change } from '../store/commits.ts';
 import { conversationOf } from '../store/conversation-rows.ts';
 import type { Conversation } from '../store/conversation-rows.ts';
+import { releaseFiles } from '../store/file-rows.ts';
+import { forgetUnread } from '../store/message-rows.ts';
+import { emptyRowsOf } from '../store/outbox-rows.ts';
+import { IS_SHOWN } from '../store/shown-messages.ts';
 
 /** Erasing from the search index row by row is slow. For more rows than this, it is rewritten instead. */
 const MAX_ERASED_SINGLY = 1000;
-const ERASE_SINGLY = "INSERT INTO search (search, rank) VALUES ('secure-delete', ?)";
-
 const KEEP_IDS =
   'INSERT OR IGNORE INTO deleted_messages SELECT contact_id, direction, id FROM messages';
 
@@ -22,30 +26,30 @@ export async function deleteMessage(
   change.events.push({ type: 'deleted', conversation: conversationUrl, position });
   change.conversations.push(conversation);
   const ONE = 'WHERE contact_id = ? AND position = ?';
-  const message = await sql.get<Pick<Message, 'direction'>>(
-    `SELECT direction FROM messages ${ONE}`,
+  const message = await sql.get<
+    Pick<Message, 'id' | 'direction' | 'state'> & { fileId: string | null; isShown: 0 | 1 }
+  >(
+    `SELECT id, direction, state, file_id AS fileId, ${IS_SHOWN} AS isShown FROM messages ${ONE}`,
     conversation.id,
     position,
   );
   if (!message) return;
   await withdraw(sql, conversation, position);
-  await releaseFiles(
-    change,
-    await sql.all(
-      `SELECT file_id AS id FROM messages ${ONE} AND file_id IS NOT NULL`,
-      conversation.id,
-      position,
-    ),
-  );
+  await releaseFiles(change, message.fileId ? [message.fileId] : []);
   await sql.run(`${KEEP_IDS} ${ONE}`, conversation.id, position);
   await sql.run(`DELETE FROM messages ${ONE}`, conversation.id, position);
-  if (message.direction === 'in') {
-    await sql.run(
-      'UPDATE contacts SET unread = unread - 1 WHERE id = ? AND read_position < ?',
-      conversation.id,
-      position,
-    );
-  }
+  const target = targetOf(change.self, conversationUrl, message);
+  // Others have the message, so our edit or reaction that still waits must reach them.
+  if (message.state !== 'queued')
+    for (const amendment of await amendmentsOf(sql, conversation, target))
+      if (amendment.extras?.amends?.kind !== 'delete')
+        await sql.run(
+          'UPDATE outbox SET message_position = NULL WHERE message_position = ?',
+          amendment.position,
+        );
+  await settle(change, conversation, target);
+  if (message.direction === 'in' && message.isShown)
+    await forgetUnread(sql, conversation, position);
 }
 
 /** What we send them later is numbered afresh, so they don't wait for what never left. */
@@ -54,7 +58,11 @@ export async function deleteConversation(
   { id, isGroup }: Conversation,
 ): Promise<void> {
   const { sql } = change;
-  await releaseFiles(change, await sql.all('SELECT id FROM files WHERE contact_id = ?', id));
+  const files = await sql.all<{ id: string }>('SELECT id FROM files WHERE contact_id = ?', id);
+  await releaseFiles(
+    change,
+    files.map((file) => file.id),
+  );
   // A group still hears that we have left.
   await sql.run(
     "DELETE FROM outbox WHERE contact_id = ? AND NOT (? AND content ->> 'kind' = 'roster')",
@@ -71,7 +79,7 @@ export async function deleteConversation(
   for (const table of ['messages', 'early_messages', 'notices'])
     await sql.run(`DELETE FROM ${table} WHERE contact_id = ?`, id);
   if (isLarge) {
-    await sql.run("INSERT INTO search (search) VALUES ('optimize')");
+    await sql.run(REWRITE_INDEX);
     await sql.run(ERASE_SINGLY, 1);
   }
   await sql.run(
@@ -79,15 +87,6 @@ export async function deleteConversation(
        send_stream = lower(hex(randomblob(12))), send_sequence = 0 WHERE id = ?`,
     id,
   );
-}
-
-/** The files themselves are removed once this is on disk. */
-async function releaseFiles({ sql, fileIds }: Change, files: { id: string }[]): Promise<void> {
-  for (const { id } of files) {
-    await sql.run("UPDATE files SET state = 'deleted' WHERE id = ?", id);
-    await sql.run('DELETE FROM transfers WHERE file_id = ?', id);
-    fileIds.add(id);
-  }
 }
 
 /**
@@ -102,11 +101,6 @@ async function withdraw(sql: Sql, conversation: Conversation, position: number):
     conversation.id,
     position,
   );
-  await sql.run(
-    wasLast
-      ? 'DELETE FROM outbox WHERE message_position = ?'
-      : `UPDATE outbox SET message_position = NULL, content = json_remove(json_set(content, '$.text', ''), '$.replyTo', '$.file')
-         WHERE message_position = ?`,
-    position,
-  );
+  if (wasLast) await sql.run('DELETE FROM outbox WHERE message_position = ?', position);
+  else await emptyRowsOf(sql, position);
 }

@@ -1,30 +1,37 @@
 /** Reads stored messages, a page at a time, and keeps track of what has been seen. */
 import { z } from 'zod';
 import type { Input, Output } from '../../api/commands/contract.ts';
-import type { ConversationNotice, Message } from '../../api/model/model.ts';
+import type { Message } from '../../api/model/messages.ts';
+import type { ConversationNotice } from '../../api/model/model.ts';
 import { Setting } from '../../storage/settings.ts';
 import type { SqlValue } from '../../storage/store.ts';
-import { readPreferences } from '../profile/preferences.ts';
+import { choose } from '../store/choices.ts';
 import type { ClientContext } from '../store/context.ts';
 import { conversationOf } from '../store/conversation-rows.ts';
+import { membersOf } from '../store/group-rows.ts';
 import { HISTORY_END, HISTORY_PROGRESS } from '../store/history-progress.ts';
+import { markedBy } from '../store/message-ids.ts';
+import { lastPosition } from '../store/message-rows.ts';
 import {
-  lastPosition,
+  IS_SHOWN,
   MESSAGE,
-  moveReadMark,
+  messagesWhere,
   selectMessages,
   WITH_CONTACT,
-} from '../store/message-rows.ts';
-import { queueForOwnDevices, queueReceipts } from '../store/outbox-rows.ts';
+} from '../store/shown-messages.ts';
 import { deleteMessage } from './deletion.ts';
+import { markRead } from './reading.ts';
 
 const BOOKMARK = new Setting('inbox bookmark', z.int());
 
 export const PAGE_AFTER = `SELECT ${MESSAGE} FROM ${WITH_CONTACT}
-  WHERE messages.contact_id = ? AND position > ? ORDER BY position LIMIT ?`;
+  WHERE messages.contact_id = ? AND position > ? AND ${IS_SHOWN} ORDER BY position LIMIT ?`;
 
 export const PAGE_BEFORE = `SELECT ${MESSAGE} FROM ${WITH_CONTACT}
-  WHERE messages.contact_id = ? AND position < ? ORDER BY position DESC LIMIT ?`;
+  WHERE messages.contact_id = ? AND position < ? AND ${IS_SHOWN} ORDER BY position DESC LIMIT ?`;
+
+const IS_MESSAGE = `${IS_SHOWN} AND extras ->> 'passedOnBy' IS NULL`;
+const IS_NEWS = `(${IS_MESSAGE} OR text = '' AND extras ->> 'amends' IS NOT NULL AND reply_to IS NOT NULL)`;
 
 export class History {
   readonly #context: ClientContext;
@@ -45,6 +52,19 @@ export class History {
     return (
       await selectMessages(reader, PAGE_BEFORE, id, before ?? Number.MAX_SAFE_INTEGER, limit)
     ).reverse();
+  }
+
+  async find({ conversation, id }: Input<'messages.find'>): Promise<Message[]> {
+    const { reader } = this.#context.database;
+    const found = await conversationOf(reader, conversation);
+    const members = await membersOf(reader, found, true);
+    const messages = await messagesWhere(
+      reader,
+      "messages.contact_id = ? AND direction IN ('in', 'out') AND messages.id IN (SELECT value FROM json_each(?))",
+      found.id,
+      JSON.stringify([id, ...members.map(({ identityUrl }) => markedBy(identityUrl, id))]),
+    );
+    return messages.sort((a, b) => a.direction.localeCompare(b.direction));
   }
 
   async notices({
@@ -77,9 +97,17 @@ export class History {
   }
 
   /** The history that a linked device fetches is no news. */
-  async incoming({ after, limit }: Input<'inbox.page'>): Promise<Output<'inbox.page'>> {
+  async incoming({
+    after,
+    limit,
+    withAmendments,
+  }: Input<'inbox.page'>): Promise<Output<'inbox.page'>> {
     const start = (await HISTORY_PROGRESS.read(this.#context.database.reader)) ? HISTORY_END : 0;
-    return this.#incoming('position > ? ORDER BY position LIMIT ?', Math.max(after, start), limit);
+    return this.#incoming(
+      `position > ? AND ${withAmendments ? IS_NEWS : IS_MESSAGE} ORDER BY position LIMIT ?`,
+      Math.max(after, start),
+      limit,
+    );
   }
 
   unshownFiles(): Promise<Output<'inbox.files'>> {
@@ -97,30 +125,14 @@ export class History {
     );
   }
 
-  /** Nobody gets a read receipt before they are accepted, or while we appear offline. Groups get none. */
-  markRead({ conversation: conversationUrl, upTo }: Input<'messages.markRead'>): Promise<void> {
+  markRead(input: Input<'messages.markRead'>): Promise<void> {
+    return this.#context.commit((change) => markRead(change, input));
+  }
+
+  arrange({ conversation, ...wish }: Input<'contacts.arrange'>): Promise<void> {
     return this.#context.commit(async (change) => {
-      const { sql } = change;
-      const conversation = await conversationOf(sql, conversationUrl);
-      const { sendsReadReceipts, availability } = await readPreferences(sql);
-      const read = await sql.all<{ id: string }>(
-        `SELECT id FROM messages INDEXED BY messages_in_conversation
-         WHERE contact_id = ?1 AND direction = 'in' AND position <= ?2
-           AND position > (SELECT read_position FROM contacts WHERE id = ?1) ORDER BY position`,
-        conversation.id,
-        upTo,
-      );
-      const ids = read.map(({ id }) => id);
-      const isTold =
-        conversation.standing === 'contact' &&
-        !conversation.isGroup &&
-        sendsReadReceipts &&
-        availability !== 'invisible';
-      if (isTold) await queueReceipts(change, conversation, 'read', ids);
-      for (const id of ids.slice(-1))
-        await queueForOwnDevices(change, { kind: 'seen', conversation: conversationUrl, id });
-      await moveReadMark(sql, conversation, upTo);
-      change.conversations.push(conversation);
+      change.conversations.push(await conversationOf(change.sql, conversation));
+      await choose(change, conversation, wish);
     });
   }
 

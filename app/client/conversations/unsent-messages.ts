@@ -1,13 +1,13 @@
 /** The user's messages that have not been sent yet: why each waits, and taking one back. */
 import type { Input, Output } from '../../api/commands/contract.ts';
-import type { Message } from '../../api/model/model.ts';
+import type { Message } from '../../api/model/messages.ts';
 import { isGroupUrl } from '../../protocol/addressing/urls.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { OutboxSender } from '../sending/outbox-sender.ts';
 import { audienceOf, OWN_AUDIENCE } from '../store/audience.ts';
 import type { Change } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
-import { MESSAGE, selectMessages, WITH_CONTACT } from '../store/message-rows.ts';
+import { MESSAGE, selectMessages, WITH_CONTACT } from '../store/shown-messages.ts';
 import { deleteMessage } from './deletion.ts';
 
 type Obstacles = (identityUrl: string) => { reason: string; nextTryAt?: number } | undefined;
@@ -80,6 +80,13 @@ export class UnsentMessages {
     const work = async (change: Change): Promise<void> => {
       if (await this.#hasLeft(change.sql, input.position))
         throw new Error('It is too late to cancel: the message may have arrived already.');
+      if (
+        await change.sql.get(
+          "SELECT 1 FROM messages WHERE position = ? AND text = '' AND state = 'queued'",
+          input.position,
+        )
+      )
+        throw new Error('A change to a message cannot be cancelled. Change the message again.');
       await deleteMessage(change, input);
     };
     return this.#context.commit(work, { erases: true });

@@ -25,7 +25,13 @@ import type { ClientContext } from '../store/context.ts';
 import { listDevices, today } from './device-list.ts';
 import { eraseHistory } from './erasure.ts';
 import { devicesAfter, expectRoomToRevoke, migrated, proposalOf } from './own-card.ts';
-import { introduceThisDevice, saveDevices, shareEverything, tellEveryone } from './sync.ts';
+import {
+  introduceThisDevice,
+  saveDevices,
+  shareEverything,
+  showNewCard,
+  tellEveryone,
+} from './sync.ts';
 
 export const KEY_LIFETIME_MS = 7 * 24 * 60 * 60 * 1000;
 const CHECK_EVERY_MS = 60 * 60 * 1000;
@@ -111,6 +117,22 @@ export class Devices {
     });
   }
 
+  /** It goes on the card when we are next online. */
+  changeAppearance(
+    wish: Pick<OwnDevices, 'newName' | 'newPicture'>,
+    also?: (change: Change) => Promise<void>,
+  ): Promise<void> {
+    return this.#inTurn(async () => {
+      await this.#expectSay();
+      await this.#context.commit(async (change) => {
+        await also?.(change);
+        await saveDevices(change, () => wish);
+        change.events.push({ type: 'reset' });
+      });
+      this.#registrar()?.propose();
+    });
+  }
+
   markSeen(): Promise<void> {
     return this.#inTurn(async () => {
       if (this.#context.self.devices.unseen.length > 0)
@@ -173,6 +195,8 @@ export class Devices {
     const isTheft = after.card.log.revocations
       .slice(self.card.log.revocations.length)
       .some(({ body }) => body.erase ?? body.credential !== undefined);
+    const isShownAnew =
+      devices.newName !== self.devices.newName || devices.newPicture !== self.devices.newPicture;
     const newcomers = devices.unseen.filter((url) => !self.devices.unseen.includes(url));
     const erases =
       revocationOf(after.card.log, self.deviceUrl)?.body.erase === true && !self.isRevoked;
@@ -183,6 +207,7 @@ export class Devices {
       if (hasJoined || hasNewcomer || hasRevoked) await introduceThisDevice(change);
       if (hasNewcomer) await shareEverything(change);
       if (hasJoined || hasRevoked) await tellEveryone(change, hasJoined && !devices.isLate);
+      if (isShownAnew) await showNewCard(change);
       if (hasLost) await (isTheft ? doubtOtherDevices : resendForOtherDevices)(change);
       if (erases) await eraseHistory(change);
       for (const url of newcomers) change.events.push({ type: 'newDevice', url });

@@ -47,11 +47,25 @@ export function proposalOf(self: Self): Card {
     ({ url }) => allows(card.log, url) || revocationOf(card.log, url),
   );
   const address = addressFor(self);
-  if (fingerprintOf(wanted) === fingerprintOf(listed) && isSameAddress(address, card.address))
-    return signedIfNeeded(self, withLog(card, log));
-  const { revision, name, relay } = card;
+  const { name, picture } = appearanceOf(self);
+  const isSame =
+    fingerprintOf(wanted) === fingerprintOf(listed) &&
+    isSameAddress(address, card.address) &&
+    name === card.name &&
+    picture === card.picture;
+  if (isSame) return signedIfNeeded(self, withLog(card, log));
+  const { revision, relay } = card;
   const next = makeCard(identity, { revision: revision + 1, name, relay, devices: wanted });
-  return self.signed({ ...withLog(next, log), address });
+  return self.signed({ ...withLog(next, log), address, picture });
+}
+
+/** The name and the picture that we want. The picture is countersigned, like the address. */
+export function appearanceOf({ card, devices, isKeyInLog }: Self): Pick<Card, 'name' | 'picture'> {
+  const { newName = card.name, newPicture = card.picture } = devices;
+  return {
+    name: newName,
+    picture: !isKeyInLog ? card.picture : newPicture === '' ? undefined : newPicture,
+  };
 }
 
 /** It is countersigned, so a device whose key does not count leaves it as it is. */
@@ -111,6 +125,8 @@ export function devicesAfter(self: Self, heard: Card, provenance: Provenance): O
     ...devices,
     card: card.line,
     isEnrolled,
+    newName: devices.newName === card.name ? undefined : devices.newName,
+    newPicture: devices.newPicture === (card.picture ?? '') ? undefined : devices.newPicture,
     revoking: [...new Set(revoking)],
     erasing: devices.erasing.filter(isLeft),
     unseen: [

@@ -9,24 +9,26 @@ import { MAX_SYNCED_CONTACTS } from '../../protocol/envelope/content.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
+import type { Sql } from '../../storage/sql.ts';
 import { deleteConversation } from '../conversations/deletion.ts';
-import { changePreferences } from '../profile/preferences.ts';
+import { changePreferences, readPreferences } from '../profile/preferences.ts';
 import { OWN_DEVICES } from '../profile/self.ts';
 import type { OwnDevices } from '../profile/self.ts';
 import { shareGroup } from '../sending/roster-letters.ts';
 import { newerCard } from '../store/cards.ts';
+import { shareChoices } from '../store/choices.ts';
 import type { Change } from '../store/commits.ts';
 import {
   CONVERSATION,
   conversationOf,
   findConversation,
-  renameConversation,
-  savePerson,
+  hasPin,
 } from '../store/conversation-rows.ts';
-import type { Conversation } from '../store/conversation-rows.ts';
+import type { Conversation, Person } from '../store/conversation-rows.ts';
 import { membersOf } from '../store/group-rows.ts';
 import { moveReadMark } from '../store/message-rows.ts';
 import { queue, queueForOwnDevices } from '../store/outbox-rows.ts';
+import { isClaiming, namePerson, refuseName, savePerson } from '../store/people.ts';
 import { marksByAuthor } from '../store/stream-rows.ts';
 import { nameOfThisDevice } from './device-list.ts';
 
@@ -67,6 +69,7 @@ export async function shareEverything(change: Change): Promise<void> {
     `SELECT ${CONVERSATION} FROM contacts WHERE is_group AND standing = 'contact'`,
   );
   await shareContacts(change, 'all');
+  await shareChoices(change);
   for (const group of groups) await shareGroup(change, group);
 }
 
@@ -75,14 +78,26 @@ export async function shareEverything(change: Change): Promise<void> {
  * may have waited for a device that is gone. A device that has a past here asks for all that it has missed.
  */
 export async function tellEveryone(change: Change, hasPast = false): Promise<void> {
-  const people = await change.sql.all<Correspondent>(
-    `SELECT id, identity_url AS identityUrl, card FROM contacts WHERE NOT is_group AND team_standing <> 'removed' AND (standing = 'contact' OR standing <> 'blocked' AND identity_url IN (
+  const people = await correspondents(change.sql);
+  if (hasPast) return askForMissed(change, people);
+  for (const person of people) await queue(change, person, { kind: 'resend' });
+}
+
+/** Our name or picture has changed. Those whom the directory does not tell get our card, on a request for nothing. */
+export async function showNewCard(change: Change): Promise<void> {
+  const { isListed } = await readPreferences(change.sql);
+  for (const person of await correspondents(change.sql))
+    if (!isListed || !hasPin(person.relay, change.self.card.relay.pin))
+      await queue(change, person, { kind: 'resend', gaps: [] });
+}
+
+function correspondents(sql: Sql): Promise<(Correspondent & Pick<Person, 'relay'>)[]> {
+  return sql.all(
+    `SELECT id, identity_url AS identityUrl, card, relay FROM contacts WHERE NOT is_group AND team_standing <> 'removed' AND (standing = 'contact' OR standing <> 'blocked' AND identity_url IN (
        SELECT members.identity_url FROM members JOIN groups ON groups.id = group_id JOIN contacts ON contacts.id = group_id
        WHERE is_in AND is_member AND standing = 'contact'
      ))`,
   );
-  if (hasPast) return askForMissed(change, people);
-  for (const person of people) await queue(change, person, { kind: 'resend' });
 }
 
 /** The request or its answer can be lost too, so it is repeated until a receipt ends the answer. Furrow 0.1 sends none. */
@@ -105,8 +120,10 @@ export async function shareContacts(
   change: Change,
   which: 'all' | 'decided' | number[],
 ): Promise<void> {
-  const rows = await change.sql.all<Omit<Entry, 'isVerified'> & { isVerified: 0 | 1 }>(
-    `SELECT identity_url AS identityUrl, card, name, standing, is_verified AS isVerified, decided_at AS decidedAt FROM contacts
+  const rows = await change.sql.all<
+    Omit<Entry, 'isVerified' | 'isNamed'> & Record<'isVerified' | 'isNamed', 0 | 1>
+  >(
+    `SELECT identity_url AS identityUrl, card, name, standing, is_named AS isNamed, is_verified AS isVerified, decided_at AS decidedAt FROM contacts
      WHERE standing <> 'request' AND NOT is_unmet AND (
        ?1 = '"all"' OR ?1 = '"decided"' AND decided_at > 0 OR id IN (SELECT value FROM json_each(?1))
      )`,
@@ -115,6 +132,7 @@ export async function shareContacts(
   const entries = rows.map((row): Entry => ({
     ...row,
     ...(row.card ? cardFields(row.card) : { card: undefined }),
+    isNamed: row.isNamed === 1,
     isVerified: row.isVerified === 1,
   }));
   const usual = entries.filter(({ longCard }) => longCard === undefined);
@@ -156,7 +174,7 @@ export async function takeOwnLetter(
 
 async function takeEntry(
   change: Change,
-  { identityUrl, card: short, longCard, name, standing, isVerified, decidedAt }: Entry,
+  { identityUrl, card: short, longCard, name, isNamed, standing, isVerified, decidedAt }: Entry,
 ): Promise<void> {
   const { sql } = change;
   const line = longCard ?? short;
@@ -170,7 +188,7 @@ async function takeEntry(
     line === undefined || isOutdated ? undefined : unlessMalformed(() => parseCard(line));
   const conversation =
     card?.identityUrl === identityUrl
-      ? await savePerson(sql, newerCard(known, card), standing)
+      ? await savePerson(change, newerCard(known, card), standing)
       : known;
   if (!conversation || isOutdated) return;
   await sql.run(
@@ -180,7 +198,11 @@ async function takeEntry(
     decidedAt,
     conversation.id,
   );
-  if (!conversation.isGroup) await renameConversation(sql, conversation, name);
+  // The other device may know an older card, or have refused the name on it.
+  const isOwnName = name === card?.name && !isNamed;
+  if (card && isNamed === false && !isOwnName) await refuseName(sql, conversation, card, name);
+  else if (!conversation.isGroup && !(isOwnName && (await isClaiming(sql, conversation))))
+    await namePerson(sql, conversation, isOwnName ? undefined : name);
   if (standing === 'removed' && known?.standing !== 'removed')
     await deleteConversation(change, conversation);
   change.conversations.push(

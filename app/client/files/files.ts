@@ -1,22 +1,34 @@
 /** What the user does with files. */
 import { randomBytes } from 'node:crypto';
-import { chmod, copyFile, mkdir, rename, rm, stat } from 'node:fs/promises';
+import { createReadStream } from 'node:fs';
+import { chmod, copyFile, mkdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import type { Message } from '../../api/model/model.ts';
-import { CONSENT_ABOVE_BYTES, MAX_FILE_BYTES, MAX_FILE_GIB } from '../../api/model/rules.ts';
+import { buffer } from 'node:stream/consumers';
+import type { Input } from '../../api/commands/contract.ts';
+import type { Message } from '../../api/model/messages.ts';
+import {
+  CONSENT_ABOVE_BYTES,
+  MAX_FILE_BYTES,
+  MAX_FILE_GIB,
+  MAX_PREVIEW_BYTES,
+  UPLOAD_PIECE_BYTES,
+} from '../../api/model/rules.ts';
 import { fileIdOf } from '../../protocol/envelope/chunk.ts';
+import type { Extras } from '../../protocol/envelope/extras.ts';
 import { KEY_BYTES } from '../../protocol/statements/keys.ts';
 import { causeOf } from '../../runtime/causes.ts';
 import { syncFile } from '../../storage/private-files.ts';
 import type { SqlValue } from '../../storage/store.ts';
 import type { Outbox } from '../sending/outbox.ts';
+import { targetOf } from '../store/amendments.ts';
 import type { ClientContext } from '../store/context.ts';
 import { fileOf, FOLDERS, insertFile, updateFile } from '../store/file-rows.ts';
 import { membersOf } from '../store/group-rows.ts';
-import { MESSAGE, selectMessages, SELF_ID, unseen, WITH_CONTACT } from '../store/message-rows.ts';
+import { SELF_ID, unseen } from '../store/message-rows.ts';
+import { MESSAGE, selectMessages, WITH_CONTACT } from '../store/shown-messages.ts';
 import type { FileReceiver } from './file-receiver.ts';
 import { hashOfFile } from './partial-file.ts';
-import { MAX_PREVIEW_BYTES, previewOf } from './preview.ts';
+import { dataUrlOf } from './preview.ts';
 import { callOff } from './requests.ts';
 import { claimName, safeName } from './safe-name.ts';
 
@@ -38,10 +50,14 @@ export class Files {
   }
 
   async send(
-    conversationUrl: string,
-    id: string,
-    typedName: string,
+    {
+      conversation: conversationUrl,
+      id,
+      name: typedName,
+      replyTo,
+    }: Omit<Input<'files.send'>, 'source'>,
     source: Source,
+    extras?: Extras,
   ): Promise<Message> {
     const { database, folder, self } = this.#context;
     const conversation = await this.#outbox.recipientOf(database.reader, conversationUrl);
@@ -73,7 +89,17 @@ export class Files {
           await this.#outbox.add(
             change,
             await this.#outbox.recipientOf(change.sql, conversationUrl),
-            [{ id, text: name, sentAt: Date.now(), fileId, file: offer }],
+            [
+              {
+                id,
+                text: name,
+                sentAt: Date.now(),
+                fileId,
+                file: offer,
+                extras,
+                replyTo: replyTo && targetOf(self, conversationUrl, replyTo),
+              },
+            ],
           );
         });
       } catch (error) {
@@ -86,6 +112,20 @@ export class Files {
       conversation.id,
       id,
     );
+  }
+
+  async forward({ file, ...input }: Input<'files.forward'>): Promise<Message> {
+    const { name, path } = await this.#whole(file);
+    return this.send({ ...input, name }, { path, isUpload: false }, { isForwarded: true });
+  }
+
+  async read({ file, offset }: Input<'files.read'>): Promise<Buffer> {
+    const { path } = await this.#whole(file);
+    return buffer(
+      createReadStream(path, { start: offset, end: offset + UPLOAD_PIECE_BYTES - 1 }),
+    ).catch((cause: unknown) => {
+      throw new Error(`Cannot read ${path}: ${causeOf(cause)}.`, { cause });
+    });
   }
 
   get(id: string): Promise<Message> {
@@ -119,11 +159,10 @@ export class Files {
   }
 
   async saveInto(destination: string, id: string): Promise<string> {
-    const { name, path } = await fileOf(this.#context.database.reader, id);
-    if (path === null) throw new Error('The file has not arrived yet.');
+    const { name, path } = await this.#whole(id);
     const target = await claimName(destination, name);
     try {
-      await copyFile(resolve(this.#context.folder, path), target);
+      await copyFile(path, target);
       return target;
     } catch (cause) {
       await rm(target, { force: true });
@@ -135,7 +174,13 @@ export class Files {
     const { path, size } = await fileOf(this.#context.database.reader, id);
     return path === null || size > MAX_PREVIEW_BYTES
       ? null
-      : previewOf(resolve(this.#context.folder, path));
+      : dataUrlOf(await readFile(resolve(this.#context.folder, path)));
+  }
+
+  async #whole(id: string): Promise<{ name: string; path: string }> {
+    const { name, path } = await fileOf(this.#context.database.reader, id);
+    if (path === null) throw new Error('The file has not arrived yet.');
+    return { name, path: resolve(this.#context.folder, path) };
   }
 
   /** A file is copied into the profile, so that it is sent as it was. A large one is read from where it lies. */

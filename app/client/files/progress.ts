@@ -1,6 +1,6 @@
 /** Tells front ends how files stand. Between changes on disk, progress is known only here. */
 import { resolve } from 'node:path';
-import type { FileStatus } from '../../api/model/model.ts';
+import type { FileStatus } from '../../api/model/messages.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
 import type { ClientContext } from '../store/context.ts';
 import { findFile, statusOf } from '../store/file-rows.ts';

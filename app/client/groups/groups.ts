@@ -1,5 +1,6 @@
 /** What the user does with groups. */
 import type { Input, Output } from '../../api/commands/contract.ts';
+import { NOTES_NAME, NOTES_URL } from '../../api/model/rules.ts';
 import { hasOldDevice, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import type { GroupRoster } from '../../protocol/envelope/content.ts';
 import { clockOf, merged, NO_ROSTER } from '../../protocol/envelope/group-roster.ts';
@@ -28,20 +29,31 @@ type MemberRow = Omit<
 > &
   Pick<Person, 'standing' | 'card'> & { isAdministrator: 0 | 1 };
 
+/** Queues what else these people get, now that we have added them. */
+type Welcome = (
+  change: Change,
+  channels: OpenChannels,
+  group: Conversation,
+  identityUrls: string[],
+) => Promise<void>;
+
 export class Groups {
   readonly #context: ClientContext;
   readonly #channels: OpenChannels;
 
-  constructor(context: ClientContext, channels: OpenChannels) {
+  readonly #welcome: Welcome;
+
+  constructor(context: ClientContext, channels: OpenChannels, welcome: Welcome) {
+    this.#welcome = welcome;
     this.#context = context;
     this.#channels = channels;
   }
 
   /** Gives the group's URL. */
-  async create({ id, name, members }: Input<'groups.create'>): Promise<string> {
+  async create({ id, name, members, ...settings }: Input<'groups.create'>): Promise<string> {
     const { identity } = this.#context.self;
     const url = signedGroupUrlOf(identity.url, id);
-    if (members.length === 0)
+    if (members.length === 0 && !settings.isOpen)
       throw new Error('A group needs someone besides you. Choose its members.');
     await this.#context.commit(async (change) => {
       if (await findConversation(change.sql, url)) return;
@@ -49,14 +61,21 @@ export class Groups {
       const plan = await planOf(
         change,
         group,
-        { name, add: [identity.url, ...members] },
+        { name, add: [identity.url, ...members], ...settings },
         NO_ROSTER,
         empty,
       );
       const add = [...(plan?.add.values() ?? [])];
-      const log = unlessMalformed(() =>
-        empty.withOwn(identity, { kind: 'start', id, name: plan?.name ?? '', add }, 1),
-      );
+      const log = unlessMalformed(() => {
+        const started = empty.withOwn(
+          identity,
+          { kind: 'start', id, name: plan?.name ?? '', add },
+          1,
+        );
+        return plan?.settings
+          ? started.withOwn(identity, { kind: 'change', settings: plan.settings }, 2)
+          : started;
+      });
       if (!log) throw new Error("These members' cards are too long for one group. Choose fewer.");
       const written = await replaceLog(change, group, NO_ROSTER, empty, log);
       await announce(change, this.#channels, written, {
@@ -70,6 +89,8 @@ export class Groups {
   change({ conversation, ...wish }: Input<'groups.change'>): Promise<void> {
     return this.#context.commit(async (change) => {
       const { sql, self } = change;
+      if (conversation === NOTES_URL)
+        throw new Error(`${NOTES_NAME} is yours alone, and cannot be changed.`);
       const group = await conversationOf(sql, conversation);
       if (wish.remove?.includes(self.identity.url) && !(await stateOf(sql, group)).isMember) return;
       await expectMember(sql, group);
@@ -135,6 +156,7 @@ export class Groups {
       isUnsigned: isSignedGroup && !log ? true : undefined,
       isOwnChange: true,
     });
+    await this.#welcome(change, this.#channels, written, [...plan.add.keys()]);
   }
 }
 
@@ -148,14 +170,23 @@ function signed(
   const { own, rest } = partsOf(plan, identity.url);
   const some = (items: string[]): string[] | undefined => (items.length > 0 ? items : undefined);
   const withPart = (log: GroupLog, part: Plan): GroupLog => {
-    const { name, isRestricted } = part;
+    const { name, isRestricted, settings } = part;
     const [add, remove, promote, dismiss] = [
       [...part.add.values()],
       part.remove,
       part.promote,
       part.dismiss,
     ].map(some);
-    const draft = { kind: 'change', name, add, remove, promote, dismiss, isRestricted } as const;
+    const draft = {
+      kind: 'change',
+      name,
+      add,
+      remove,
+      promote,
+      dismiss,
+      isRestricted,
+      settings,
+    } as const;
     return isEmpty(part) ? log : log.withOwn(identity, draft, clock);
   };
   return unlessMalformed(() => withPart(withPart(stored, rest), own));

@@ -2,11 +2,12 @@
 import type { GroupRoster } from '../../protocol/envelope/content.ts';
 import { isIn, memberOf, presentIn } from '../../protocol/envelope/group-roster.ts';
 import type { GroupLog } from '../../protocol/groups/group-log.ts';
-import type { Effects } from '../../protocol/groups/group-statement.ts';
+import type { Effects, GroupSettings } from '../../protocol/groups/group-statement.ts';
 import type { Change } from '../store/commits.ts';
-import { isNameTaken, shownName } from '../store/conversation-rows.ts';
+import { shownName } from '../store/conversation-rows.ts';
 import type { Conversation } from '../store/conversation-rows.ts';
 import { addNotice } from '../store/notice-rows.ts';
+import { isNameTaken } from '../store/people.ts';
 
 const NAMES_IN_A_LINE = 3;
 const RENAMED = 'renamed the group';
@@ -102,7 +103,7 @@ async function linesFor(
 
 /** Undefined if it has nothing that was not told before. */
 async function lineFor(names: Names, effects: Effects, told: Told): Promise<Line | undefined> {
-  const { author, name = told.name, promoted, isRestricted } = effects;
+  const { author, name = told.name, promoted, isRestricted, settings = {} } = effects;
   const added = effects.added.filter((each) => !told.present.has(each));
   const removed = effects.removed.filter((each) => told.present.has(each));
   const about = async (
@@ -120,6 +121,7 @@ async function lineFor(names: Names, effects: Effects, told: Told): Promise<Line
     effects.dismissed.includes(author) && 'stepped down as administrator',
     isRestricted === true && 'restricted changes to administrators',
     isRestricted === false && 'opened changes to all members',
+    ...deedsFor(settings),
     removed.includes(author) && 'left',
   ].filter((deed) => deed !== false);
   for (const each of added) told.present.add(each);
@@ -130,6 +132,14 @@ async function lineFor(names: Names, effects: Effects, told: Told): Promise<Line
   const inFull = deeds.map((deed) => (deed === RENAMED ? `${RENAMED} to “${name}”` : deed));
   return { text: `${who} ${inFull.join(' and ')}`, brief: `${who} ${deeds.join(' and ')}` };
 }
+
+const deedsFor = ({ topic, openTo, sharesHistory }: Partial<GroupSettings>): (string | false)[] => [
+  topic !== undefined && (topic ? `set the topic to “${topic}”` : 'removed the topic'),
+  openTo !== undefined &&
+    (openTo ? 'opened the group to the team' : 'closed the group to the team'),
+  sharesHistory !== undefined &&
+    (sharesHistory ? 'let newcomers read recent messages' : 'hid earlier messages from newcomers'),
+];
 
 async function namesOf(names: Names, identityUrls: string[]): Promise<string> {
   const some = await Promise.all(

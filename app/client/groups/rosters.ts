@@ -20,6 +20,7 @@ import { writeLog } from '../store/group-logs.ts';
 import { departedAmong, membersOf, setUntoldDeparture, writeRoster } from '../store/group-rows.ts';
 import { markParting } from '../store/partings.ts';
 import { noteChanges } from './notices.ts';
+import { ASKED_GROUPS } from './requests.ts';
 
 export interface Revision {
   readonly before: GroupRoster;
@@ -91,7 +92,15 @@ export async function replaceRoster(
   if (areIn.size < presentIn(proposed).size) await setUntoldDeparture(sql, group, true);
 
   const [wasIn, isMember] = [wereIn.has(self.identity.url), areIn.has(self.identity.url)];
-  if (isMember && !wasIn) await numberAfresh(sql, group);
+  if (isMember && !wasIn) {
+    await numberAfresh(sql, group);
+    const asked = await ASKED_GROUPS.read(sql);
+    if (asked)
+      await ASKED_GROUPS.write(
+        sql,
+        asked.filter((url) => url !== group.identityUrl),
+      );
+  }
   const gone = fellows.filter(({ identityUrl }) => !areIn.has(identityUrl));
   await forgetMembers(change, group, idsOf(gone));
   await forgetMembers(

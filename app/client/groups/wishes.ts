@@ -4,11 +4,13 @@ import { MAX_GROUP_MEMBERS } from '../../api/model/rules.ts';
 import { hasOldDevice, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import { MAX_ROSTER_ENTRIES } from '../../protocol/envelope/content.ts';
 import type { GroupRoster } from '../../protocol/envelope/content.ts';
-import { faultOfName } from '../../protocol/envelope/fields.ts';
+import { faultOfName, faultOfTopic } from '../../protocol/envelope/fields.ts';
 import { NO_ROSTER, presentIn } from '../../protocol/envelope/group-roster.ts';
 import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
+import { isForAdministrators } from '../../protocol/groups/admission.ts';
 import type { GroupLog } from '../../protocol/groups/group-log.ts';
 import { isSignedGroupUrl } from '../../protocol/groups/group-statement.ts';
+import type { GroupSettings } from '../../protocol/groups/group-statement.ts';
 import type { Change } from '../store/commits.ts';
 import { findPerson, personOf } from '../store/conversation-rows.ts';
 import type { Conversation } from '../store/conversation-rows.ts';
@@ -24,6 +26,7 @@ export interface Plan {
   readonly promote: string[];
   readonly dismiss: string[];
   readonly isRestricted?: boolean;
+  readonly settings?: Partial<GroupSettings>;
 }
 
 /** Undefined if there is nothing to do. Fails with the reason if it cannot be done. */
@@ -58,6 +61,7 @@ export async function planOf(
       (each) => membership.isAdministrator(each) && !remove.includes(each),
     ),
     isRestricted: wish.isRestricted === membership.isRestricted ? undefined : wish.isRestricted,
+    settings: newSettings(change, wish, log.settings),
   };
   if (isEmpty(plan)) return undefined;
   if (plan.promote.some((each) => !present.has(each) && !add.has(each)))
@@ -67,11 +71,25 @@ export async function planOf(
   return plan;
 }
 
-const isAboutRights = ({ promote, dismiss, isRestricted }: Plan): boolean =>
-  promote.length + dismiss.length > 0 || isRestricted !== undefined;
+function newSettings({ self }: Change, wish: Wish, held: GroupSettings): Plan['settings'] {
+  const topic = wish.topic?.trim().normalize() ?? held.topic;
+  const fault = faultOfTopic(topic);
+  if (fault) throw new Error(fault);
+  const { isOpen = held.openTo !== '', sharesHistory = held.sharesHistory } = wish;
+  const openTo = wish.isOpen ? self.card.relay.pin : isOpen ? held.openTo : '';
+  const changed = {
+    ...(topic !== held.topic && { topic }),
+    ...(openTo !== held.openTo && { openTo }),
+    ...(sharesHistory !== held.sharesHistory && { sharesHistory }),
+  };
+  return Object.keys(changed).length > 0 ? changed : undefined;
+}
+
+const isAboutRights = (plan: Plan): boolean =>
+  isForAdministrators({ ...plan, promoted: plan.promote, dismissed: plan.dismiss });
 
 export const isOnlyRemoval = (plan: Plan): boolean =>
-  plan.name === undefined && plan.add.size === 0 && !isAboutRights(plan);
+  (plan.name ?? plan.settings) === undefined && plan.add.size === 0 && !isAboutRights(plan);
 
 /** What we do to ourselves, and the rest. */
 export function partsOf(plan: Plan, ownUrl: string): { own: Plan; rest: Plan } {
@@ -128,9 +146,9 @@ async function expectRight(
   const { rest } = partsOf(plan, ownUrl);
   if (isEmpty(rest)) return;
   if (!isSignedGroupUrl(log.url)) {
-    if (!isAboutRights(rest)) return;
+    if (!isAboutRights(rest) && !rest.settings) return;
     throw new Error(
-      `${name} was made with Furrow 0.1, so it has no administrators. Start a new group.`,
+      `${name} was made with Furrow 0.1, so it has no ${rest.settings ? 'such setting' : 'administrators'}. Start a new group.`,
     );
   }
   if (!membership.isMember(ownUrl) && !isOnlyRemoval(rest))
@@ -140,7 +158,9 @@ async function expectRight(
   if (!membership.mayChange(ownUrl))
     throw new Error(`Only administrators can change ${name}. Ask one of them.`);
   if (isAboutRights(rest) && !membership.mayAdminister(ownUrl))
-    throw new Error(`Only administrators can choose who may change ${name}. Ask one of them.`);
+    throw new Error(
+      `Only administrators can choose who may ${rest.settings ? 'join or read' : 'change'} ${name}. Ask one of them.`,
+    );
   const opposed =
     membership.isRestricted || isAboutRights(rest) ? [...rest.remove, ...rest.dismiss] : [];
   const senior = opposed.find((each) => !membership.outranks(ownUrl, each));

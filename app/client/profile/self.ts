@@ -105,6 +105,9 @@ const ownDevices = z.object({
   unseen: z.array(z.string()).default([]),
   /** The device that this profile was, until it found that another copy of it had gone further. */
   formerUrl: z.string().optional(),
+  /** What is to go on the card, until it is there. An empty picture is none. */
+  newName: z.string().optional(),
+  newPicture: z.string().optional(),
   /** Whether this device has ever been on the card. */
   isEnrolled: z.boolean(),
   /** Whether it joined the identity after others, and so in the middle of conversations. */

@@ -77,7 +77,8 @@ export class Authors {
     { content, conversation }: Letter,
     how: string,
   ): Promise<void> {
-    if (!person || person.standing === 'blocked' || content.kind !== 'text') return;
+    if (!person || person.standing === 'blocked' || content.kind !== 'text' || content.text === '')
+      return;
     const { sql } = this.#change;
     const group = isGroupUrl(conversation) ? await findConversation(sql, conversation) : undefined;
     const where =

@@ -1,11 +1,15 @@
 /** Decides whose conversation a letter belongs to, and whether its sender may say there what it says. */
+import { NOTES_URL } from '../../api/model/rules.ts';
 import { isGroupUrl } from '../../protocol/addressing/urls.ts';
 import { isCopyOf } from '../../protocol/envelope/card.ts';
 import { DIRECT_CONVERSATION, OWN_CONVERSATION } from '../../protocol/envelope/letter.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
+import { takePictureLetter } from '../contacts/appearance.ts';
 import { takeFileLetter } from '../files/requests.ts';
 import { compareStamp } from '../groups/comparing.ts';
 import { takeRoster } from '../groups/incoming.ts';
+import { noteJoinRequest } from '../open-groups/admitting.ts';
+import { takeRecent } from '../open-groups/recent-messages.ts';
 import { noteRequest } from '../repair/requests.ts';
 import { applyReceipt } from '../sending/states.ts';
 import { audienceOf } from '../store/audience.ts';
@@ -14,6 +18,7 @@ import { refusal } from '../store/context.ts';
 import { findConversation, findPerson, pinOf } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
 import { membershipOf, stateOf } from '../store/group-rows.ts';
+import { openNotes } from '../store/notes.ts';
 import { takeAnnouncement } from '../store/relay-addresses.ts';
 import { identifySender } from './admission.ts';
 import { takeGone } from './gaps.ts';
@@ -69,7 +74,7 @@ async function takeFromPerson(change: InboxChange, run: Run): Promise<void> {
   const { letter } = run;
   const { content } = letter;
   const person =
-    content.kind === 'text'
+    content.kind === 'text' && run.texts.some(({ extras }) => !extras?.amends)
       ? await identifySender(change, letter)
       : await knownSender(change, letter);
   if (!person) return;
@@ -82,6 +87,8 @@ async function takeFromPerson(change: InboxChange, run: Run): Promise<void> {
     change.afterwards.push(() => change.repairs.resender.wake());
   }
   if (person.standing !== 'blocked') await takeFileLetter(change, letter, person.id);
+  if (content.kind === 'join') await noteJoinRequest(change, person, content);
+  await takePictureLetter(change, letter, person);
   if (content.kind === 'address') await takeAnnouncement(change, content, pinOf(person.relay));
 }
 
@@ -97,6 +104,11 @@ async function takeInGroup(change: InboxChange, run: Run, isOurs: boolean): Prom
   const { sql } = change;
   const { letter } = run;
   const { content, conversation, from } = letter;
+  if (conversation === NOTES_URL) {
+    const notes = isOurs && (await openNotes(change));
+    if (notes && content.kind === 'text') await storeTexts(change, notes, 'us', run);
+    return;
+  }
   const author = isOurs ? undefined : await knownSender(change, letter);
   if (content.kind === 'roster') {
     if (await takeRoster(change, change.channels, letter, content))
@@ -113,6 +125,8 @@ async function takeInGroup(change: InboxChange, run: Run, isOurs: boolean): Prom
     await applyReceipt(change, group, author, content);
   if (content.kind === 'gone' && group && author && membership?.isIn)
     await takeGone(change, streamOf(change, group, letter, content.stream), author, content);
+  if (content.kind === 'recent' && group && author && state?.isMember && membership?.isIn)
+    await takeRecent(change, group, author, content);
   if (content.kind !== 'text') return;
 
   const stamp = content.roster ?? { clock: 0, digest: '' };

@@ -5,7 +5,7 @@
  * restoring a backup, is still heard.
  */
 import type { Sql } from '../../storage/sql.ts';
-import { storedReply, withReply } from '../store/message-rows.ts';
+import { storedJson, withJson } from '../store/message-rows.ts';
 import type { NewMessage, Stored } from '../store/message-rows.ts';
 import { advance, nextIn } from '../store/stream-rows.ts';
 import type { Stream } from '../store/stream-rows.ts';
@@ -33,7 +33,7 @@ export async function takeInOrder(
   const { conversation, name } = stream;
   const OF_STREAM = 'WHERE contact_id = ? AND stream = ?';
   const early = await sql.all<Stored<Numbered>>(
-    `SELECT id, sequence, sent_at AS sentAt, text, reply_to AS replyTo, author_id AS authorId, file_id AS fileId
+    `SELECT id, sequence, sent_at AS sentAt, text, reply_to AS replyTo, extras, author_id AS authorId, file_id AS fileId
      FROM early_messages ${OF_STREAM}`,
     conversation.id,
     name,
@@ -42,7 +42,7 @@ export async function takeInOrder(
   let next = (await nextIn(sql, stream)) ?? 1;
   if (next === 1 && patience === 'midway') next = arrived[0]?.sequence ?? next;
   const ready: Numbered[] = [];
-  const all = [...early.map(withReply<Numbered>), ...arrived].sort(
+  const all = [...early.map(withJson<Numbered>), ...arrived].sort(
     (a, b) => a.sequence - b.sequence,
   );
   for (const message of all) {
@@ -60,7 +60,7 @@ export async function takeInOrder(
       next,
     );
   await sql.insertMany(
-    'INSERT OR IGNORE INTO early_messages (contact_id, stream, id, sequence, sent_at, text, reply_to, author_id, file_id)',
+    'INSERT OR IGNORE INTO early_messages (contact_id, stream, id, sequence, sent_at, text, reply_to, extras, author_id, file_id)',
     arrived
       .filter(({ sequence }) => sequence > next)
       .map((each) => [
@@ -70,7 +70,8 @@ export async function takeInOrder(
         each.sequence,
         each.sentAt,
         each.text,
-        storedReply(each),
+        storedJson(each.replyTo),
+        storedJson(each.extras),
         each.authorId ?? null,
         each.fileId ?? null,
       ]),

@@ -1,6 +1,7 @@
 /** Takes in what another of the user's devices says to this one. */
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
+import { takePictureLetter } from '../contacts/appearance.ts';
 import { takeOwnLetter } from '../devices/sync.ts';
 import { takeFileLetter } from '../files/requests.ts';
 import { storeCopies } from '../repair/copies.ts';
@@ -8,8 +9,10 @@ import { takeHistory } from '../repair/history-transfer.ts';
 import { takeMarks } from '../repair/marks.ts';
 import { noteRequest } from '../repair/requests.ts';
 import { audienceOfDevice } from '../store/audience.ts';
+import { takeChoices } from '../store/choices.ts';
 import { findConversation } from '../store/conversation-rows.ts';
-import { lastPosition, messagesAfter, moveReadMark, SELF_ID } from '../store/message-rows.ts';
+import { lastPosition, moveReadMark, SELF_ID } from '../store/message-rows.ts';
+import { announceMessages } from '../store/new-messages.ts';
 import { advance, nextIn } from '../store/stream-rows.ts';
 import { showInTurn } from './texts.ts';
 import type { InboxChange } from './texts.ts';
@@ -36,7 +39,11 @@ export async function takeFromOwnDevice(change: InboxChange, letter: Letter): Pr
     case 'copies':
       await takeCopies(change, content);
       break;
+    case 'choices':
+      await takeChoices(change, content.entries);
+      break;
     default:
+      await takePictureLetter(change, letter, undefined);
       await takeOwnLetter(change, letter);
       await takeFileLetter(change, letter, SELF_ID);
   }
@@ -56,16 +63,11 @@ async function takeCopies(
 
   const before = await lastPosition(sql);
   const stored = await storeCopies(change, copies, (index) => before + 1 + index);
-  const incoming = stored.filter(({ direction }) => direction === 'in');
-  await sql.run(
-    'UPDATE contacts SET unread = unread + ? WHERE id = ?',
-    incoming.length,
-    conversation.id,
+  await announceMessages(change, stored);
+  const read = stored.findLast(
+    ({ direction, copy }) => direction === 'in' && copy.state === 'read',
   );
-  const read = incoming.findLast(({ copy }) => copy.state === 'read');
   if (read) await moveReadMark(sql, conversation, read.position);
-  if (stored.length > 0)
-    change.events.push({ type: 'messages', messages: await messagesAfter(sql, before) });
   await advance(sql, stream, range.to);
   await showInTurn(change, stream, [], 'strict');
 }

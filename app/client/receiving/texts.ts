@@ -10,11 +10,12 @@ import { refusal } from '../store/context.ts';
 import type { Conversation, Person } from '../store/conversation-rows.ts';
 import { membersOf } from '../store/group-rows.ts';
 import { markedBy, storedReplyOf, unmarked } from '../store/message-ids.ts';
-import { appendMessages, SELF_ID, unseen } from '../store/message-rows.ts';
+import { saysAnything, SELF_ID, unseen } from '../store/message-rows.ts';
+import { announceMessages, appendMessages } from '../store/new-messages.ts';
 import { queueReceipts, queueRefusals } from '../store/outbox-rows.ts';
 import { advance, nextIn } from '../store/stream-rows.ts';
 import type { Stream } from '../store/stream-rows.ts';
-import { admitted } from './admission.ts';
+import { admitted, allowedExtras } from './admission.ts';
 import { passOver, takeInOrder, withoutBlocked } from './ordering.ts';
 import type { Numbered, Patience } from './ordering.ts';
 
@@ -49,6 +50,7 @@ export async function storeTexts(
     replyTo: conversation.isGroup
       ? storedReplyOf(each.replyTo, conversation, self.identity.url)
       : each.replyTo,
+    extras: allowedExtras(change, letter, each),
     authorId: isOurs ? SELF_ID : conversation.isGroup ? author.id : undefined,
   }));
 
@@ -67,7 +69,9 @@ export async function storeTexts(
   const isFresh = new Set(fresh);
   const arrived: Numbered[] =
     conversation.standing === 'contact'
-      ? all.filter((each) => !isFresh.has(each)).map((each) => ({ ...each, text: '' }))
+      ? all
+          .filter((each) => !isFresh.has(each))
+          .map((each) => ({ ...each, text: '', extras: undefined }))
       : [];
   for (const each of allowed) {
     const offer = each.text !== '' &&
@@ -161,40 +165,31 @@ export async function showInTurn(
   change.conversations.push(conversation);
   const authorId = ready[0]?.authorId ?? conversation.id;
   const direction = authorId === SELF_ID ? 'out' : 'in';
-  const shown = await unseen(
-    sql,
-    conversation,
-    direction,
-    ready.filter(({ text }) => text !== ''),
-  );
+  const shown = await unseen(sql, conversation, direction, ready.filter(saysAnything));
   if (shown.length === 0) return;
-  const messages = await appendMessages(
-    sql,
+  const members =
+    direction === 'out' && conversation.isGroup ? await membersOf(sql, conversation) : undefined;
+  const stored = await appendMessages(
+    change,
     conversation,
     direction,
     shown.map((each) => ({ ...each, stream: unmarked(stream.name) })),
-    direction === 'in' ? 'delivered' : 'sent',
+    direction === 'in' || members?.length === 0 ? 'delivered' : 'sent',
   );
-  change.events.push({ type: 'messages', messages });
-  if (direction === 'in') {
-    await sql.run(
-      'UPDATE contacts SET unread = unread + ? WHERE id = ?',
-      messages.length,
-      conversation.id,
+  if (members)
+    await awaitMembers(
+      change,
+      stored.map(({ position }) => position),
+      members,
+      'sent',
     );
+  await announceMessages(change, stored);
+  if (direction === 'in')
     await queueReceipts(
       change,
       conversation,
       'delivered',
-      messages.map(({ id }) => unmarked(id)),
+      stored.map(({ id }) => unmarked(id)),
       authorId,
     );
-  } else if (conversation.isGroup) {
-    await awaitMembers(
-      change,
-      messages.map(({ position }) => position),
-      await membersOf(sql, conversation),
-      'sent',
-    );
-  }
 }

@@ -8,6 +8,7 @@ import { findConversation } from '../store/conversation-rows.ts';
 import type { Conversation, Person } from '../store/conversation-rows.ts';
 import { groupsWith } from '../store/group-rows.ts';
 import { markedBy, unmarked } from '../store/message-ids.ts';
+import { TEXT_BYTES } from '../store/message-rows.ts';
 import { queue, queueForDevice, queueReceipts } from '../store/outbox-rows.ts';
 import { nextIn } from '../store/stream-rows.ts';
 import { readCopies } from './copies.ts';
@@ -111,7 +112,7 @@ async function sendRange(
 ): Promise<number | undefined> {
   const { sql } = change;
   const found = await sql.all<{ position: number; sequence: number; bytes: number }>(
-    `SELECT position, sequence, octet_length(text) AS bytes ${FOR_THEM}
+    `SELECT position, sequence, ${TEXT_BYTES} AS bytes ${FOR_THEM}
        AND stream = ?3 AND sequence >= ?4 AND sequence < ?5 ORDER BY sequence LIMIT ?6`,
     ...[conversation.id, person.id, stream, from, to, MAX_PAGE.messages + 1],
   );

@@ -7,10 +7,12 @@ import type { Sql } from '../../storage/sql.ts';
 import type { SqlValue } from '../../storage/store.ts';
 import { saveOffer } from '../files/offers.ts';
 import type { Change } from '../store/commits.ts';
-import { findConversation, findPerson, savePerson } from '../store/conversation-rows.ts';
+import { findConversation, findPerson } from '../store/conversation-rows.ts';
 import type { Conversation } from '../store/conversation-rows.ts';
-import { insertMessages, SELF_ID, unseen } from '../store/message-rows.ts';
-import type { PlacedMessage } from '../store/message-rows.ts';
+import { SELF_ID, TEXT_BYTES, unseen } from '../store/message-rows.ts';
+import { insertMessages } from '../store/new-messages.ts';
+import type { PlacedMessage } from '../store/new-messages.ts';
+import { saveUnmet } from '../store/people.ts';
 
 /** Of one letter's messages, as JSON. Their authors' cards come on top. */
 const MAX_PAGE_BYTES = 512 * 1024;
@@ -20,7 +22,7 @@ export type Copies = Pick<Content<'copies'>, 'messages' | 'cards'>;
 const COPY = `json_patch('{}', json_object(
   'conversation', identity_url, 'id', messages.id, 'direction', direction, 'sentAt', sent_at, 'text', text,
   'author', (SELECT identity_url FROM contacts AS author WHERE author.id = author_id),
-  'replyTo', json(reply_to), 'stream', iif(sequence IS NULL, NULL, stream), 'sequence', sequence,
+  'replyTo', json(reply_to), 'extras', json(extras), 'stream', iif(sequence IS NULL, NULL, stream), 'sequence', sequence,
   'state', CASE WHEN direction = 'in' AND position <= read_position THEN 'read' WHEN state = 'queued' THEN 'sent' ELSE state END,
   'file', json((
     SELECT json_object('size', size, 'sha256', sha256, 'key', key, 'sourceDevice', source_device) FROM files WHERE files.id = file_id
@@ -39,7 +41,7 @@ export async function readCopies(
 ): Promise<Copies & { last?: { position: number; sequence?: number } }> {
   const FROM = 'FROM messages CROSS JOIN contacts ON contacts.id = messages.contact_id';
   const sizes = await sql.all<{ bytes: number }>(
-    `SELECT octet_length(text) AS bytes ${FROM} ${selection} LIMIT ${MAX_REPAIR_ENTRIES / 2}`,
+    `SELECT ${TEXT_BYTES} AS bytes ${FROM} ${selection} LIMIT ${MAX_REPAIR_ENTRIES / 2}`,
     ...values,
   );
   let total = 0;
@@ -65,7 +67,6 @@ export async function readCopies(
 }
 
 export interface StoredCopy extends PlacedMessage {
-  readonly conversation: Conversation;
   readonly copy: Copy;
 }
 
@@ -90,14 +91,13 @@ export async function storeCopies(
       ...copy,
       state: direction === 'in' ? 'delivered' : copy.state,
       position: place(stored.length),
-      contactId: conversation.id,
       authorId,
       fileId,
       conversation,
       copy,
     });
   }
-  await insertMessages(sql, stored);
+  await insertMessages(change, stored);
   for (const { position, copy } of stored.filter((each) => each.copy.awaited))
     await sql.run(
       `INSERT INTO member_states (message_position, contact_id, state)
@@ -109,17 +109,11 @@ export async function storeCopies(
 }
 
 /** Whoever has left a group is known only from what they wrote in it. */
-async function meetAuthors({ sql, self }: Change, lines: string[]): Promise<void> {
+async function meetAuthors(change: Change, lines: string[]): Promise<void> {
   for (const line of lines) {
     const card = unlessMalformed(() => parseCard(line));
-    if (
-      !card ||
-      card.identityUrl === self.identity.url ||
-      (await findPerson(sql, card.identityUrl))
-    )
-      continue;
-    const { id } = await savePerson(sql, card, 'removed');
-    await sql.run('UPDATE contacts SET is_unmet = 1 WHERE id = ?', id);
+    const isOther = card && card.identityUrl !== change.self.identity.url;
+    if (isOther && !(await findPerson(change.sql, card.identityUrl))) await saveUnmet(change, card);
   }
 }
 

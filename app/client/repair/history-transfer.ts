@@ -2,6 +2,7 @@
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Sql } from '../../storage/sql.ts';
 import { saveDevices, shareEverything } from '../devices/sync.ts';
+import { applyAmendments } from '../store/amendments.ts';
 import type { Change } from '../store/commits.ts';
 import { HISTORY_END, HISTORY_PROGRESS } from '../store/history-progress.ts';
 import { lastPosition } from '../store/message-rows.ts';
@@ -85,12 +86,17 @@ export async function takeHistory(
 
   const stored = await storeCopies(change, page, (index) => progress.position - index);
   for (const { conversation, position } of new Map(
-    stored.toReversed().map((each) => [each.contactId, each]),
+    stored.toReversed().map((each) => [each.conversation.id, each]),
   ).values()) {
     await sql.run(
       'UPDATE contacts SET read_position = max(read_position, ?) WHERE id = ?',
       position,
       conversation.id,
+    );
+    await applyAmendments(
+      change,
+      conversation,
+      stored.filter((each) => each.conversation.id === conversation.id),
     );
     change.conversations.push(conversation);
   }

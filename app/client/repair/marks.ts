@@ -5,6 +5,7 @@ import type { Content, Range } from '../../protocol/envelope/content.ts';
 import type { Sql } from '../../storage/sql.ts';
 import { shareContacts } from '../devices/sync.ts';
 import { shareGroup } from '../sending/roster-letters.ts';
+import { allChoices, shareChoices } from '../store/choices.ts';
 import type { Change } from '../store/commits.ts';
 import { findConversation } from '../store/conversation-rows.ts';
 import { queueForDevice } from '../store/outbox-rows.ts';
@@ -40,7 +41,7 @@ async function marksOf(sql: Sql): Promise<Marks> {
       "identity_url, digest || coalesce(log_digest, '')",
       "groups JOIN contacts USING (id) WHERE is_member AND standing = 'contact'",
     ),
-    decisions: hashOf(JSON.stringify(decisions)),
+    decisions: hashOf(JSON.stringify([decisions, await allChoices(sql)])),
   };
 }
 
@@ -88,7 +89,10 @@ export async function takeMarks(
 
 async function shareWhatDiffers(change: Change, theirs: Marks): Promise<void> {
   const ours = await marksOf(change.sql);
-  if (ours.decisions !== theirs.decisions) await shareContacts(change, 'decided');
+  if (ours.decisions !== theirs.decisions) {
+    await shareContacts(change, 'decided');
+    await shareChoices(change);
+  }
   const digests = new Map(theirs.groups);
   for (const [url, digest] of ours.groups.slice(0, MAX_REPAIR_ENTRIES)) {
     const group = digests.get(url) !== digest && (await findConversation(change.sql, url));

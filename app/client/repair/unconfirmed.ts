@@ -1,11 +1,13 @@
 /** What we have sent that a person has not confirmed, and sending it again. */
+import { parseTrustedCard } from '../../protocol/envelope/card.ts';
+import { hasKeyFor } from '../../protocol/statements/device-log.ts';
 import type { Sql } from '../../storage/sql.ts';
 import { askForMissed } from '../devices/sync.ts';
 import { IS_QUEUED, MAY_BE_REVOKED, messagesAt, sendAgain } from '../sending/resending.ts';
 import { queueRosterFor } from '../sending/roster-letters.ts';
-import { markUnconfirmed } from '../sending/states.ts';
+import { applyReceipt, markUnconfirmed } from '../sending/states.ts';
 import type { Change } from '../store/commits.ts';
-import { CONVERSATION } from '../store/conversation-rows.ts';
+import { CONVERSATION, conversationsWithIds } from '../store/conversation-rows.ts';
 import type { Person } from '../store/conversation-rows.ts';
 import { groupsWith } from '../store/group-rows.ts';
 
@@ -97,6 +99,7 @@ export async function resendLost(
   lost: Unconfirmed[],
 ): Promise<void> {
   const { sql } = change;
+  await excuseOldDevices(change, person, lost);
   const keys = new Set(lost.map((each) => JSON.stringify(each)));
   const all = (await unconfirmedBy(sql, person)).filter((each) => keys.has(JSON.stringify(each)));
   const again = all.filter(({ tries }) => tries + 1 < PATIENCE_MS.length);
@@ -113,6 +116,27 @@ export async function resendLost(
   await markUnconfirmed(change, person.id, 'sent', SENT_AGAIN, positionsOf(stubborn));
   const hopeless = all.filter(({ tries }) => tries + 1 >= PATIENCE_MS.length);
   await markUnconfirmed(change, person.id, 'failed', NEVER_CONFIRMED, positionsOf(hopeless));
+}
+
+/** Furrow 0.1 confirms no amendment, and its author has been told that it applies none. */
+async function excuseOldDevices(
+  change: Change,
+  person: Person,
+  lost: Unconfirmed[],
+): Promise<void> {
+  const { devices, log } = parseTrustedCard(person.card);
+  if (devices.some(({ url }) => hasKeyFor(log, url))) return;
+  const rows = await change.sql.all<{ contactId: number; id: string }>(
+    "SELECT contact_id AS contactId, id FROM messages WHERE position IN (SELECT value FROM json_each(?)) AND +text = ''",
+    JSON.stringify(positionsOf(lost)),
+  );
+  for (const conversation of await conversationsWithIds(
+    change.sql,
+    rows.map(({ contactId }) => contactId),
+  )) {
+    const ids = rows.flatMap(({ contactId, id }) => (contactId === conversation.id ? id : []));
+    await applyReceipt(change, conversation, person, { kind: 'receipt', state: 'delivered', ids });
+  }
 }
 
 async function countTry(sql: Sql, { id }: Person, some: Unconfirmed[]): Promise<void> {

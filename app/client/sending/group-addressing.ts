@@ -1,5 +1,5 @@
 /** Decides which uploads a group's letters take, and for whom they are sealed. */
-import { MAX_GROUP_MEMBERS } from '../../api/model/rules.ts';
+import { MAX_GROUP_MEMBERS, NOTES_URL } from '../../api/model/rules.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import { audienceOf, idsIn } from '../store/audience.ts';
@@ -10,6 +10,7 @@ import { membersOf, stateOf } from '../store/group-rows.ts';
 import { SELF_ID } from '../store/message-rows.ts';
 import { waitingAudiences } from '../store/outbox-rows.ts';
 import { stopAwaiting } from '../store/transfer-rows.ts';
+import { latecomersIn, withholdEdits } from './latecomers.ts';
 import { markAs, sumUp } from './states.ts';
 
 /** One for each relay that we upload to. People who still wait for earlier messages stay in that audience, and so keep their order. */
@@ -26,7 +27,8 @@ export async function audiencesFor(
       : [];
   const left = new Map([...own, ...people].map((each) => [each.id, each]));
   const inUse = await sql.all<{ audience: string }>(
-    'SELECT DISTINCT audience FROM outbox WHERE contact_id = ? AND audience IS NOT NULL AND message_position IS NOT NULL ORDER BY length(audience)',
+    `SELECT DISTINCT audience FROM outbox WHERE contact_id = ? AND audience IS NOT NULL
+       AND (message_position IS NOT NULL OR content ->> 'kind' = 'recent') ORDER BY length(audience)`,
     group.id,
   );
   const kept: string[] = [];
@@ -60,15 +62,30 @@ export async function addressWaiting(
   const ids = waiting.map(({ id }) => id).filter((id) => !only || id === only.id);
   for (const group of ids.length > 0 ? await conversationsWithIds(sql, ids) : []) {
     const WAITING = 'FROM outbox WHERE contact_id = ?1 AND audience IS NULL';
-    const { isMember, clock, digest, logDigest } = await stateOf(sql, group);
+    const { isMember, clock, digest, logDigest, sharesHistory } = await stateOf(sql, group);
     const members = await membersOf(sql, group);
     const rows = await sql.all<{ position: number }>(
       `SELECT message_position AS position ${WAITING} AND message_position IS NOT NULL`,
       group.id,
     );
     const positions = rows.map(({ position }) => position);
-    if (isMember && members.length > 0) {
-      for (const audience of await audiencesFor(change, channels, group, members)) {
+    // Nobody else need be there for notes, nor for what newcomers will get.
+    if (isMember && (members.length > 0 || sharesHistory || group.identityUrl === NOTES_URL)) {
+      // What was written offline is also for those who have come in meanwhile.
+      await sql.run(
+        `UPDATE members SET since_position = first - 1
+         FROM (SELECT min(message_position) AS first ${WAITING} AND content ->> 'isRepeat' IS NULL)
+         WHERE group_id = ?1 AND is_in AND since_position >= first`,
+        group.id,
+      );
+      const late = await latecomersIn(sql, group);
+      const usual = await audiencesFor(
+        change,
+        channels,
+        group,
+        members.filter(({ id }) => !late.has(id)),
+      );
+      for (const audience of [...usual, ...Array.from(late, (id) => audienceOf(id))]) {
         await sql.run(
           `INSERT INTO outbox (contact_id, audience, message_position, content)
            SELECT contact_id, ?2, message_position, json_set(content, '$.roster', json(?3), '$.from', min(content ->> 'sequence', (
@@ -81,7 +98,9 @@ export async function addressWaiting(
         change.audiences.add(audience);
       }
       await awaitMembers(change, positions, members, 'queued');
-      if (!channels.isCaughtUp)
+      if (late.size > 0) await markAs(change, await withholdEdits(sql, group), 'delivered', null);
+      if (members.length === 0) await markAs(change, positions, 'delivered', null);
+      else if (!channels.isCaughtUp)
         await sql.run('UPDATE groups SET is_unsure = 1 WHERE id = ?', group.id);
     } else {
       await markAs(

@@ -1,20 +1,30 @@
 /** Takes the user's messages onto disk. */
 import type { Input } from '../../api/commands/contract.ts';
-import type { Message } from '../../api/model/model.ts';
-import { faultOfText, hasLeftWords, NEEDS_CONSENT, REVOKED } from '../../api/model/rules.ts';
+import {
+  faultOfText,
+  hasLeftWords,
+  NEEDS_CONSENT,
+  NOTES_URL,
+  REVOKED,
+} from '../../api/model/rules.ts';
+import type { Extras } from '../../protocol/envelope/extras.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import { CROWDED_OUT } from '../profile/self.ts';
+import { targetOf } from '../store/amendments.ts';
 import type { Change } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
 import { conversationOf } from '../store/conversation-rows.ts';
 import type { Conversation } from '../store/conversation-rows.ts';
 import { expectMember } from '../store/group-rows.ts';
 import { wireReplyOf } from '../store/message-ids.ts';
-import { appendMessages, unseen } from '../store/message-rows.ts';
+import { unseen } from '../store/message-rows.ts';
+import type { NewMessage } from '../store/message-rows.ts';
+import { announceMessages, appendMessages } from '../store/new-messages.ts';
 import { queueTexts } from '../store/outbox-rows.ts';
 import type { Placed } from '../store/outbox-rows.ts';
 import { addressWaiting } from './group-addressing.ts';
+import { mentionsIn } from './mentions.ts';
 import type { OutboxSender } from './outbox-sender.ts';
 import { requeueFailed } from './resending.ts';
 import { markWaiting } from './states.ts';
@@ -48,16 +58,31 @@ export class Outbox {
     const fault = messages.map(({ text }) => faultOfText(text)).find(Boolean);
     if (fault) throw new Error(fault);
     const sentAt = Date.now();
-    const authors = { in: conversationUrl, out: this.#context.self.identity.url };
-    const written = messages.map(({ id, text, replyTo }) => ({
-      id,
-      text,
-      sentAt,
-      replyTo: replyTo && { id: replyTo.id, author: authors[replyTo.direction] },
-    }));
     await this.#context.commit(async (change) => {
-      const conversation = await this.recipientOf(change.sql, conversationUrl);
-      await this.add(change, conversation, await unseen(change.sql, conversation, 'out', written));
+      const { sql, self } = change;
+      const conversation = await this.recipientOf(sql, conversationUrl);
+      const written: NewMessage[] = [];
+      for (const { id, text, replyTo, ...rest } of await unseen(
+        sql,
+        conversation,
+        'out',
+        messages,
+      )) {
+        const mentions = rest.isForwarded
+          ? undefined
+          : await mentionsIn(sql, conversation, text, rest.mentions);
+        const extras: Extras | undefined = rest.isForwarded
+          ? { isForwarded: true }
+          : mentions && { mentions };
+        written.push({
+          id,
+          text,
+          sentAt,
+          extras,
+          replyTo: replyTo && targetOf(self, conversationUrl, replyTo),
+        });
+      }
+      await this.add(change, conversation, written);
     });
   }
 
@@ -86,21 +111,20 @@ export class Outbox {
     change: Change,
     conversation: Conversation,
     fresh: Omit<Placed, 'position'>[],
-  ): Promise<Message[]> {
+  ): Promise<void> {
     const { sql } = change;
     if (conversation.isGroup) await this.#beforeGroupText(change, conversation);
-    const messages = await appendMessages(sql, conversation, 'out', fresh);
-    const placed: Placed[] = [];
-    for (const [index, each] of fresh.entries()) {
-      const replyTo = await wireReplyOf(sql, conversation, each.replyTo);
-      placed.push({ ...each, replyTo, position: messages[index]?.position ?? 0 });
-    }
-    await queueTexts(change, conversation, placed);
-    if (messages.length > 0) change.events.push({ type: 'messages', messages });
+    const stored = await appendMessages(change, conversation, 'out', fresh);
+    const onTheWire: Placed[] = [];
+    for (const each of stored)
+      onTheWire.push({ ...each, replyTo: await wireReplyOf(sql, conversation, each.replyTo) });
+    await queueTexts(change, conversation, onTheWire);
+    await announceMessages(change, stored);
     if (conversation.isGroup && this.#channels.isCaughtUp)
       await addressWaiting(change, this.#channels);
+    else if (conversation.identityUrl === NOTES_URL)
+      await addressWaiting(change, this.#channels, conversation);
     change.afterwards.push(() => this.#context.contactChanged(conversation.identityUrl));
-    return messages;
   }
 
   async retry(conversationUrl: string): Promise<void> {

@@ -8,10 +8,11 @@ import { CONVERSATION, conversationsWithIds } from '../store/conversation-rows.t
 import type { Conversation, Person } from '../store/conversation-rows.ts';
 import { groupsWith, membersOf } from '../store/group-rows.ts';
 import { wireReplyOf } from '../store/message-ids.ts';
-import { SELF_ID, withReply } from '../store/message-rows.ts';
+import { SELF_ID, withJson } from '../store/message-rows.ts';
 import type { Stored } from '../store/message-rows.ts';
 import { insertRows, queueTexts, textOf } from '../store/outbox-rows.ts';
 import type { Placed } from '../store/outbox-rows.ts';
+import { withholdEdits } from './latecomers.ts';
 import { queueRosterFor } from './roster-letters.ts';
 import { markAs, sumUp } from './states.ts';
 
@@ -38,7 +39,7 @@ async function ourMessages(
   ...values: SqlValue[]
 ): Promise<Placed[]> {
   const rows = await sql.all<Stored<Omit<Placed, 'file'>> & { file: string | null }>(
-    `SELECT id, position, text, sent_at AS sentAt, reply_to AS replyTo, stream, sequence, (
+    `SELECT id, position, text, sent_at AS sentAt, reply_to AS replyTo, extras, stream, sequence, (
        SELECT json_object('size', size, 'sha256', sha256, 'key', key, 'sourceDevice', source_device)
        FROM files WHERE files.id = file_id
      ) AS file
@@ -48,7 +49,7 @@ async function ourMessages(
   );
   const messages: Placed[] = [];
   for (const { file, ...row } of rows) {
-    const each = withReply<Placed>({
+    const each = withJson<Placed>({
       ...row,
       file: file ? (JSON.parse(file) as Placed['file']) : undefined,
     });
@@ -67,7 +68,7 @@ export const messagesAt = (
   ourMessages(sql, conversation, AMONG, recipientId, JSON.stringify(positions));
 
 /** Each keeps its number. Those that Furrow 0.1 stored without one get a stream of their own. */
-export function sendAgain(
+export async function sendAgain(
   change: Change,
   conversation: Conversation,
   recipientId: number,
@@ -79,7 +80,9 @@ export function sendAgain(
       ? textOf(each, each.stream, each.sequence)
       : textOf(each, spare.stream, ++spare.sequence),
   );
-  return insertRows(change, conversation, audienceOf(recipientId), items);
+  await insertRows(change, conversation, audienceOf(recipientId), items);
+  if (conversation.isGroup && messages.some(({ extras }) => extras?.amends?.kind === 'edit'))
+    await withholdEdits(change.sql, conversation);
 }
 
 /** Those that a person refused or never confirmed, or that could not be sent to a group, get new numbers. */

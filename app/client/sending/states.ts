@@ -1,6 +1,6 @@
 /** The states of our messages. That of a group's message follows from its state for each member. */
-import { MESSAGE_STATES } from '../../api/model/model.ts';
-import type { MessageState } from '../../api/model/model.ts';
+import { MESSAGE_STATES } from '../../api/model/messages.ts';
+import type { MessageState } from '../../api/model/messages.ts';
 import { mayBecome } from '../../api/model/rules.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import { audienceOf } from '../store/audience.ts';
@@ -117,7 +117,7 @@ export async function markUnconfirmed(
 export async function markAs(
   change: Change,
   positions: number[],
-  state: 'queued' | 'failed',
+  state: 'queued' | 'failed' | 'delivered',
   reason: string | null,
 ): Promise<void> {
   announce(
@@ -173,6 +173,7 @@ export async function applyReceipt(
       ...values,
     );
     await sumUp(change, affected);
+    if (state === 'read') await markReadBy(change, conversation, author, receipt.ids);
   }
   // It speaks for one device only. And a file sets off when its own row is acknowledged.
   if (author.deviceUrls.includes(' ')) return;
@@ -182,6 +183,21 @@ export async function applyReceipt(
     ...values,
     audienceOf(author.id),
   );
+}
+
+async function markReadBy(
+  { sql, events }: Change,
+  group: Conversation,
+  member: Person,
+  ids: string[],
+): Promise<void> {
+  await sql.run(
+    `UPDATE members SET read_up_to = max(read_up_to, coalesce((
+       SELECT max(position) FROM messages WHERE contact_id = ?1 AND direction = 'out' AND id ${among('?2')}
+     ), 0)) WHERE group_id = ?1 AND identity_url = ?3`,
+    ...[group.id, JSON.stringify(ids), member.identityUrl],
+  );
+  events.push({ type: 'readers', conversation: group.identityUrl });
 }
 
 /**

@@ -12,9 +12,10 @@ import type { Sql } from '../../storage/sql.ts';
 import type { Self } from '../profile/self.ts';
 import type { Change } from './commits.ts';
 import { refusal } from './context.ts';
-import { hasPin, savePerson } from './conversation-rows.ts';
+import { hasPin } from './conversation-rows.ts';
 import type { Person } from './conversation-rows.ts';
 import { followMove } from './moves.ts';
+import { savePerson } from './people.ts';
 import { statementsAbout } from './statement-rows.ts';
 
 /** Of a stored card and one that has just arrived, the one that holds. */
@@ -93,7 +94,7 @@ export async function mergeInto(
   try {
     const updated = updatedCard(known, card, provenance);
     if (updated.line === known.card) return known;
-    const person = await savePerson(sql, updated, known.standing);
+    const person = await savePerson(change, updated, known.standing);
     conversations.push(person);
     return person;
   } catch (error) {

@@ -16,8 +16,12 @@ export interface Change {
   readonly audiences: Set<string>;
   /** Files whose state or transfers have changed. */
   readonly fileIds: Set<string>;
+  /** The groups whose log has grown, or that someone wants to join. */
+  readonly changedGroups: Set<string>;
   /** The relays that have announced a new address. */
   readonly announcedPins: Set<string>;
+  /** The position of the last message that it has stored, and whether it has overwritten any text. */
+  readonly messages: { last: number; areErased: boolean };
   readonly afterwards: (() => void)[];
 }
 
@@ -55,12 +59,15 @@ export class Commits {
       conversations: [],
       audiences: new Set(),
       fileIds: new Set(),
+      changedGroups: new Set(),
       announcedPins: new Set(),
+      messages: { last: 0, areErased: false },
     };
     const afterwards: Change['afterwards'] = [];
     const result = await this.#database[erases ? 'erasing' : 'transaction']((sql) =>
       work({ ...committed, afterwards, sql, self: this.#self }),
     );
+    if (committed.messages.areErased && !erases) await this.#database.eraseLog();
     for (const step of afterwards) step();
     for (const subscriber of this.#subscribers) subscriber(committed);
     return result;

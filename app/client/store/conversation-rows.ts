@@ -1,11 +1,9 @@
 /** The contacts table, which has a row for each person and each group. */
-import type { Standing, Status } from '../../api/model/model.ts';
-import type { Card } from '../../protocol/envelope/card.ts';
+import type { Arrangement, Standing, Status } from '../../api/model/model.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
-import { standingIn, teamBodiesOf } from '../../protocol/statements/team-log.ts';
 import type { TeamStanding } from '../../protocol/statements/team-log.ts';
 import type { Sql } from '../../storage/sql.ts';
-import { statementsAbout } from './statement-rows.ts';
+import { foldName, looksOf } from '../profile/names.ts';
 
 /** A person or a group. */
 export interface Conversation {
@@ -42,13 +40,6 @@ export const IS_FELLOW = `EXISTS (
 export const CONVERSATION = `contacts.id, contacts.identity_url AS identityUrl, name, card, device_urls AS deviceUrls, relay,
   standing, team_standing AS teamStanding, is_group AS isGroup, is_unmet AS isUnmet, ${IS_FELLOW} AS isFellow,
   is_parting AS isParting`;
-
-/** Names that differ only in case, width, spacing or invisible characters count as one. */
-export const foldName = (name: string): string =>
-  name
-    .normalize('NFKC')
-    .replace(/[\s\p{Default_Ignorable_Code_Point}]/gu, '')
-    .toLowerCase();
 
 export function allContacts(sql: Sql): Promise<Person[]> {
   return sql.all<Person>(
@@ -110,57 +101,11 @@ export function conversationsWithIds(sql: Sql, ids: number[]): Promise<Conversat
 /** How a group names someone. One who isn't a contact and has a contact's name is marked. */
 export const shownName = (table: string): string =>
   `iif(${table}.standing <> 'contact' AND EXISTS (
-     SELECT 1 FROM contacts AS rival WHERE rival.folded_name = ${table}.folded_name AND +rival.standing = 'contact' AND NOT rival.is_group
+     SELECT 1 FROM contacts AS rival WHERE (rival.folded_name = ${table}.folded_name OR rival.looks = ${table}.looks) AND +rival.standing = 'contact' AND NOT rival.is_group
    ), '~', '') || ${table}.name`;
 
 export const authorName = (messages: string): string =>
   `(SELECT ${shownName('author')} FROM contacts AS author WHERE author.id = ${messages}.author_id)`;
-
-/** Whether someone else has the card's name: as we call them, or as they first called themselves. */
-export async function isNameTaken(
-  sql: Sql,
-  { name, identityUrl }: Pick<Card, 'name' | 'identityUrl'>,
-): Promise<boolean> {
-  const other = await sql.get(
-    `SELECT 1 FROM contacts WHERE (folded_name = ?1 OR folded_own_name = ?1)
-       AND identity_url <> ?2 AND NOT is_group AND +standing IN ('contact', 'blocked')`,
-    foldName(name),
-    identityUrl,
-  );
-  return other !== undefined;
-}
-
-/**
- * A later card never renames a person, or they could take on another contact's name. Their relay's web
- * address stays if the card has lost it on its way through Furrow 0.1.
- */
-export async function savePerson(
-  sql: Sql,
-  card: Card,
-  standing: Standing,
-  isNamesake = false,
-): Promise<Person> {
-  await sql.run(
-    `INSERT INTO contacts (identity_url, name, folded_name, folded_own_name, card, standing, is_namesake, device_urls, relay)
-     VALUES (?1, ?2, ?3, ?3, ?4, ?5, ?6, ?7, ?8)
-     ON CONFLICT (identity_url) DO UPDATE SET card = ?4, standing = ?5, device_urls = ?7,
-       relay = iif(json_remove(relay, '$.webUrl') = ?8, relay, ?8),
-       is_namesake = iif(standing IN ('request', 'removed'), ?6, is_namesake),
-       is_unmet = is_unmet AND ?5 = 'removed'`,
-    card.identityUrl,
-    card.name,
-    foldName(card.name),
-    card.line,
-    standing,
-    Number(isNamesake || (await isNameTaken(sql, card))),
-    card.devices.map(({ url }) => url).join(' '),
-    JSON.stringify(card.address ?? card.relay),
-  );
-  const stated = await statementsAbout(sql, card.identityUrl, card.relay.pin);
-  if (stated.length > 0)
-    await setTeamStanding(sql, card.identityUrl, standingIn(teamBodiesOf(stated)));
-  return personOf(sql, card.identityUrl);
-}
 
 /** A removal is for good. */
 export function setTeamStanding(
@@ -184,9 +129,10 @@ export const mayLink = (
 
 export function renameConversation(sql: Sql, { id }: Conversation, name: string): Promise<void> {
   return sql.run(
-    'UPDATE contacts SET name = ?, folded_name = ? WHERE id = ?',
+    'UPDATE contacts SET name = ?, folded_name = ?, looks = ? WHERE id = ?',
     name,
     foldName(name),
+    looksOf(name),
     id,
   );
 }
@@ -199,10 +145,24 @@ export function markSeen(sql: Sql, identityUrls: string[], time: number): Promis
   );
 }
 
+/** One of the user's choices about the conversation in `contacts`, or 0. */
+export const choiceOf = (name: keyof Arrangement): string =>
+  `coalesce((SELECT value FROM choices WHERE subject = contacts.identity_url AND choices.name = '${name}'), 0)`;
+
+export const UNREAD_MENTIONS =
+  '(SELECT count(*) FROM messages INDEXED BY messages_mentioning WHERE contact_id = contacts.id AND position > read_position AND mentions_me)';
+
+/** Of a muted conversation only the mentions count, and one that was marked as unread counts once. */
 export async function totals(sql: Sql): Promise<Pick<Status, 'waiting' | 'unread'>> {
   const row = await sql.get<Pick<Status, 'waiting' | 'unread'>>(
-    `SELECT (SELECT total(waiting) FROM contacts WHERE waiting > 0) AS waiting,
-            (SELECT total(unread) FROM contacts WHERE unread > 0 AND standing <> 'blocked') AS unread`,
+    `SELECT (SELECT total(waiting) FROM contacts WHERE waiting > 0) AS waiting, (
+       SELECT total(iif(${choiceOf('mutedUntil')} > ?, ${UNREAD_MENTIONS}, unread))
+       FROM contacts WHERE unread > 0 AND standing <> 'blocked'
+     ) + (
+       SELECT count(*) FROM choices CROSS JOIN contacts ON identity_url = subject
+       WHERE choices.name = 'isMarkedUnread' AND value AND unread = 0 AND standing = 'contact'
+     ) AS unread`,
+    Date.now(),
   );
   return row ?? { waiting: 0, unread: 0 };
 }

@@ -1,6 +1,6 @@
 /** The files table. */
 import { join } from 'node:path';
-import type { FileStatus } from '../../api/model/model.ts';
+import type { FileStatus } from '../../api/model/messages.ts';
 import type { FileOffer } from '../../protocol/envelope/content.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { Change } from './commits.ts';
@@ -90,4 +90,13 @@ export async function updateFile(
     fields.problem ?? null,
   );
   fileIds.add(id);
+}
+
+/** The files themselves are removed once this is on disk. */
+export async function releaseFiles({ sql, fileIds }: Change, ids: string[]): Promise<void> {
+  for (const id of ids) {
+    await sql.run("UPDATE files SET state = 'deleted' WHERE id = ?", id);
+    await sql.run('DELETE FROM transfers WHERE file_id = ?', id);
+    fileIds.add(id);
+  }
 }

@@ -40,19 +40,22 @@ export async function readLog({ sql, self }: Change, url: string): Promise<Group
 
 /** The group's roster must have been written, and `log` made from `stored`. */
 export async function writeLog(
-  { sql, self }: Change,
+  { sql, self, changedGroups }: Change,
   group: Conversation,
   log: GroupLog,
   stored: GroupLog,
 ): Promise<void> {
-  const { membership, roster, set } = log;
+  const { membership, roster, set, settings } = log;
   await saveStatements(sql, log.url, log.statementsSince(stored));
   await sql.run(
-    'UPDATE groups SET log_digest = ?, is_restricted = ?, has_administrator = ?, is_administrator = ? WHERE id = ?',
+    'UPDATE groups SET log_digest = ?, is_restricted = ?, has_administrator = ?, is_administrator = ?, topic = ?, shares_history = ?, open_to = ? WHERE id = ?',
     set.digest,
     Number(membership.isRestricted),
     Number(membership.hasAdministrator),
     Number(membership.isAdministrator(self.identity.url)),
+    settings.topic,
+    Number(settings.sharesHistory),
+    log.statements.some((each) => each.settings?.openTo) ? settings.openTo : null,
     group.id,
   );
   await sql.run(
@@ -61,6 +64,7 @@ export async function writeLog(
     group.id,
   );
   remember(self, log);
+  changedGroups.add(log.url);
 }
 
 export function deleteStatements(sql: Sql, url: string, ids: string[]): Promise<void> {

@@ -14,14 +14,10 @@ import { withoutExtension } from '../../protocol/envelope/pasted-line.ts';
 import { isSignedGroupUrl } from '../../protocol/groups/group-statement.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { Change } from './commits.ts';
-import {
-  CONVERSATION,
-  conversationOf,
-  renameConversation,
-  savePerson,
-} from './conversation-rows.ts';
+import { CONVERSATION, conversationOf, renameConversation } from './conversation-rows.ts';
 import type { Conversation, Person } from './conversation-rows.ts';
 import { lastPosition } from './message-rows.ts';
+import { saveUnmet } from './people.ts';
 
 export interface GroupState {
   readonly clock: number;
@@ -31,12 +27,13 @@ export interface GroupState {
   readonly ownClock: number;
   readonly isMember: 0 | 1;
   readonly hasUntoldDeparture: 0 | 1;
+  readonly sharesHistory: 0 | 1;
 }
 
 export async function stateOf(sql: Sql, group: Conversation): Promise<GroupState> {
   const state = await sql.get<GroupState>(
     `SELECT clock, digest, log_digest AS logDigest, own_clock AS ownClock, is_member AS isMember,
-       has_untold_departure AS hasUntoldDeparture FROM groups WHERE id = ?`,
+       has_untold_departure AS hasUntoldDeparture, shares_history AS sharesHistory FROM groups WHERE id = ?`,
     group.id,
   );
   if (!state) throw new Error(`${group.name} is a person, and not a group.`);
@@ -201,11 +198,8 @@ export async function writeRoster(
   const known = new Set((await membersOf(sql, group)).map(({ identityUrl }) => identityUrl)).add(
     self.identity.url,
   );
-  for (const { identityUrl, card = '' } of present) {
-    if (known.has(identityUrl)) continue;
-    const { id } = await savePerson(sql, parseCard(card), 'removed');
-    await sql.run('UPDATE contacts SET is_unmet = 1 WHERE id = ?', id);
-  }
+  for (const { identityUrl, card = '' } of present)
+    if (!known.has(identityUrl)) await saveUnmet(change, parseCard(card));
   const written = await conversationOf(sql, group.identityUrl);
   change.conversations.push(written, ...(await membersOf(sql, group)));
   return written;

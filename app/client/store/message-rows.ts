@@ -1,18 +1,15 @@
 /** The messages table. */
-import type { Message, MessageState } from '../../api/model/model.ts';
+import type { Message, MessageState } from '../../api/model/messages.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
+import type { Extras } from '../../protocol/envelope/extras.ts';
 import type { Sql } from '../../storage/sql.ts';
-import type { SqlValue } from '../../storage/store.ts';
-import { authorName } from './conversation-rows.ts';
 import type { Conversation } from './conversation-rows.ts';
-import { searchTermsOf } from './search-terms.ts';
-
-const QUOTE_LENGTH = 200;
 
 /** Stands for ourselves, where a contact's id would be. */
 export const SELF_ID = 0;
 
 export interface NewMessage extends Pick<Content<'text'>, 'id' | 'text' | 'sentAt' | 'replyTo'> {
+  readonly extras?: Extras;
   /** Unset for the other person of a conversation of two. */
   readonly authorId?: number | null;
   readonly fileId?: string | null;
@@ -23,50 +20,24 @@ export interface NewMessage extends Pick<Content<'text'>, 'id' | 'text' | 'sentA
   readonly state?: MessageState;
 }
 
-const QUOTED_DIRECTION = "iif(messages.reply_to ->> 'author' = identity_url, 'in', 'out')";
+export const storedJson = (value: object | undefined): string | null =>
+  value ? JSON.stringify(value) : null;
 
-/** A file's status as JSON, from the files table. */
-const FILE_STATUS = `json_object(
-  'id', files.id, 'name', files.name, 'size', size, 'state', files.state, 'bytes', bytes, 'problem', problem,
-  'isSource', json(iif(is_source, 'true', 'false')), 'path', path
-)`;
+export const parsedJson = (json: string | null): unknown =>
+  json === null ? undefined : JSON.parse(json);
 
-/** The columns for `selectMessages`, from messages joined with contacts. A quote is our own copy's text. */
-export const MESSAGE = `
-  messages.id, messages.position, identity_url AS conversation, direction, text, messages.state, reason,
-  sent_at AS sentAt, ${authorName('messages')} AS author,
-  (SELECT ${FILE_STATUS} FROM files WHERE files.id = file_id) AS file,
-  iif(reply_to IS NULL, NULL, coalesce((
-    SELECT json_patch('{}', json_object('direction', quoted.direction, 'position', quoted.position,
-      'author', ${authorName('quoted')}, 'text', substr(quoted.text, 1, ${QUOTE_LENGTH})))
-    FROM messages AS quoted WHERE quoted.contact_id = messages.contact_id
-      AND quoted.direction = ${QUOTED_DIRECTION} AND quoted.id = messages.reply_to ->> 'id'
-  ), json_object('direction', ${QUOTED_DIRECTION}))) AS quote`;
+export type Stored<Row> = Omit<Row, 'replyTo' | 'extras'> &
+  Record<'replyTo' | 'extras', string | null>;
 
-export const WITH_CONTACT = 'messages CROSS JOIN contacts ON contacts.id = messages.contact_id';
+export const withJson = <Row extends NewMessage>(row: Stored<Row>): Row =>
+  ({ ...row, replyTo: parsedJson(row.replyTo), extras: parsedJson(row.extras) }) as Row;
 
-export async function selectMessages<Row extends Message = Message>(
-  sql: Sql,
-  query: string,
-  ...values: SqlValue[]
-): Promise<Row[]> {
-  const rows = await sql.all<Record<'quote' | 'file', string | null>>(query, ...values);
-  return rows.map((row) => ({ ...row, quote: parsed(row.quote), file: parsed(row.file) }) as Row);
-}
+/** Anything else only fills its place in the numbering. */
+export const saysAnything = ({ text, extras }: Pick<NewMessage, 'text' | 'extras'>): boolean =>
+  text !== '' || extras?.amends !== undefined;
 
-const parsed = (json: string | null): unknown => (json === null ? null : JSON.parse(json));
-
-export const storedReply = ({ replyTo }: NewMessage): string | null =>
-  replyTo ? JSON.stringify(replyTo) : null;
-
-export type Stored<Row> = Omit<Row, 'replyTo'> & { replyTo: string | null };
-
-export function withReply<Row extends NewMessage>(row: Stored<Row>): Row {
-  return {
-    ...row,
-    replyTo: row.replyTo === null ? undefined : (JSON.parse(row.replyTo) as unknown),
-  } as Row;
-}
+/** What a row weighs in a letter, roughly. */
+export const TEXT_BYTES = 'octet_length(text) + coalesce(octet_length(extras), 0)';
 
 /** Those of `messages` that the conversation has never had, each once. */
 export async function unseen<T extends { id: string }>(
@@ -87,62 +58,6 @@ export async function unseen<T extends { id: string }>(
   return messages.filter(({ id }) => !seen.has(id) && seen.add(id));
 }
 
-export async function appendMessages(
-  sql: Sql,
-  conversation: Conversation,
-  direction: Message['direction'],
-  messages: NewMessage[],
-  state: MessageState = direction === 'in' ? 'delivered' : 'queued',
-): Promise<Message[]> {
-  const before = await lastPosition(sql);
-  const placeOf = (each: NewMessage, index: number): PlacedMessage => ({
-    state,
-    ...each,
-    position: before + 1 + index,
-    contactId: conversation.id,
-    direction,
-  });
-  await insertMessages(sql, messages.map(placeOf));
-  return messagesAfter(sql, before);
-}
-
-export const messagesAfter = (sql: Sql, position: number): Promise<Message[]> =>
-  selectMessages(
-    sql,
-    `SELECT ${MESSAGE} FROM ${WITH_CONTACT} WHERE position > ? ORDER BY position`,
-    position,
-  );
-
-export interface PlacedMessage extends NewMessage, Pick<Message, 'position' | 'direction'> {
-  readonly contactId: number;
-  readonly state: MessageState;
-}
-
-export async function insertMessages(sql: Sql, messages: PlacedMessage[]): Promise<void> {
-  await sql.insertMany(
-    `INSERT INTO messages
-       (position, contact_id, direction, id, state, sent_at, text, reply_to, author_id, file_id, stream, sequence)`,
-    messages.map((each) => [
-      each.position,
-      each.contactId,
-      each.direction,
-      each.id,
-      each.state,
-      each.sentAt,
-      each.text,
-      storedReply(each),
-      each.authorId ?? null,
-      each.fileId ?? null,
-      each.stream ?? null,
-      each.sequence ?? null,
-    ]),
-  );
-  await sql.insertMany(
-    'INSERT INTO search (rowid, terms)',
-    messages.map(({ position, text }) => [position, searchTermsOf(text)]),
-  );
-}
-
 export async function moveReadMark(
   sql: Sql,
   conversation: Conversation,
@@ -151,7 +66,7 @@ export async function moveReadMark(
   await sql.run(
     `UPDATE contacts SET read_position = ?2, unread = (
        SELECT count(*) FROM messages INDEXED BY messages_in_conversation
-       WHERE contact_id = ?1 AND position > ?2 AND direction = 'in'
+       WHERE contact_id = ?1 AND position > ?2 AND direction = 'in' AND text <> ''
      ) WHERE id = ?1 AND read_position < ?2`,
     conversation.id,
     Math.min(upTo, await lastPosition(sql)),
@@ -165,3 +80,11 @@ export async function lastPosition(sql: Sql): Promise<number> {
   );
   return row?.seq ?? 0;
 }
+
+/** For an incoming message that is no longer shown. */
+export const forgetUnread = (sql: Sql, { id }: Conversation, position: number): Promise<void> =>
+  sql.run(
+    'UPDATE contacts SET unread = max(unread - 1, 0) WHERE id = ? AND read_position < ?',
+    id,
+    position,
+  );

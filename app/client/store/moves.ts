@@ -11,10 +11,10 @@ import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import { Setting } from '../../storage/settings.ts';
 import type { Sql } from '../../storage/sql.ts';
 import type { Change } from './commits.ts';
-import { savePerson } from './conversation-rows.ts';
 import type { Person } from './conversation-rows.ts';
 import { addNotice } from './notice-rows.ts';
 import { waitingAudiences } from './outbox-rows.ts';
+import { savePerson } from './people.ts';
 import { statementsAbout } from './statement-rows.ts';
 
 /** A colleague's last card at our relay, and the key that moved them away. */
@@ -57,7 +57,7 @@ async function undoIfRevoked(change: Change, known: Person, arrived: Card): Prom
 
 /** What waits for them, alone or among others, has a new way to go. */
 async function settle(change: Change, known: Person, card: Card): Promise<Person> {
-  const person = await savePerson(change.sql, card, known.standing);
+  const person = await savePerson(change, card, known.standing);
   change.conversations.push(person);
   for (const audience of await waitingAudiences(change.sql)) change.audiences.add(audience);
   if (person.standing === 'contact')

@@ -11,7 +11,7 @@ export async function addNotice(
 ): Promise<void> {
   const last = await sql.get<{ text: string }>(
     `SELECT text FROM notices WHERE contact_id = ?1
-     AND after_position >= coalesce((SELECT max(position) FROM messages WHERE contact_id = ?1), 0)
+     AND after_position >= coalesce((SELECT max(position) FROM messages WHERE contact_id = ?1 AND messages.text <> ''), 0)
      ORDER BY after_position DESC, id DESC LIMIT 1`,
     conversation.id,
   );

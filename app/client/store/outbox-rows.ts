@@ -87,15 +87,29 @@ export async function queueTexts(
 }
 
 export function textOf(
-  { id, position, sentAt, text, replyTo, file, isRepeat }: Placed,
+  { id, position, sentAt, text, replyTo, extras, file, isRepeat }: Placed,
   stream: string,
   sequence: number,
 ): { content: Content; position: number } {
   return {
     position,
-    content: { kind: 'text', id, stream, sequence, sentAt, text, replyTo, file, isRepeat },
+    content: { kind: 'text', id, stream, sequence, sentAt, text, replyTo, extras, file, isRepeat },
   };
 }
+
+/** The message still goes out, with nothing in it, or its recipient would wait for its number. */
+export const emptyRowsOf = (
+  sql: Sql,
+  position: number,
+  audience: string | null = null,
+): Promise<void> =>
+  sql.run(
+    `UPDATE outbox SET message_position = NULL,
+       content = json_remove(json_set(content, '$.text', ''), '$.replyTo', '$.file', '$.extras')
+     WHERE message_position = ?1 AND (?2 IS NULL OR audience = ?2)`,
+    position,
+    audience,
+  );
 
 export async function queueReceipts(
   change: Change,

@@ -7,7 +7,7 @@ import type { Readable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
 import { z } from 'zod';
 import type { Api } from '../../api/commands/contract.ts';
-import type { FileStatus } from '../../api/model/model.ts';
+import type { FileStatus } from '../../api/model/messages.ts';
 import { asciiHost } from '../../api/text/host-name.ts';
 import { webRequest } from '../../transport/http/web-request.ts';
 import { bodyOf, BotError, CODES } from './messages.ts';

@@ -8,11 +8,12 @@ export const fileHandlers = (team: Team): HandlersOf<typeof FILE_COMMANDS> => ({
   'uploads.write': (input) => team.uploads.write(input),
   'uploads.discard': ({ upload }) => team.uploads.discard(upload),
 
-  'files.send': async ({ conversation, id, name, source }) =>
-    shownOne(
-      team,
-      team.client.files.send(conversation, id, name, await team.uploads.sourceOf(source)),
-    ),
+  'files.send': async ({ source, ...input }) =>
+    shownOne(team, team.client.files.send(input, await team.uploads.sourceOf(source))),
+  'files.forward': (input) => shownOne(team, team.client.files.forward(input)),
+  'files.read': async (input) => ({
+    base64: (await team.client.files.read(input)).toString('base64'),
+  }),
   'files.get': ({ file }) => shownOne(team, team.client.files.get(file)),
   'files.unfinished': () => shownAll(team, team.client.files.unfinished()),
   'files.accept': ({ file }) => team.client.files.accept(file),

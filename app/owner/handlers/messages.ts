@@ -10,13 +10,17 @@ export const messageHandlers = (team: Team): HandlersOf<typeof MESSAGE_COMMANDS>
     await team.client.outbox.send(input);
     team.client.connections.relays.retryNow(input.conversation);
   },
+  'messages.edit': (input) => team.client.amending.edit(input),
+  'messages.retract': (input) => team.client.amending.retract(input),
+  'messages.react': (input) => team.client.amending.react(input),
+  'messages.find': (input) => shownAll(team, team.client.history.find(input)),
   'messages.page': (input) => shownAll(team, team.client.history.page(input)),
   'notices.page': (input) => team.client.history.notices(input),
   'messages.states': (input) => team.client.history.states(input),
   'messages.markRead': (input) => team.client.history.markRead(input),
   'messages.retry': ({ conversation }) => team.client.outbox.retry(conversation),
   'messages.delete': (input) => team.client.history.delete(input),
-  'messages.search': (input) => shownAll(team, search(team.client.context.database.reader, input)),
+  'messages.search': (input) => shownAll(team, search(team.client.context, input)),
   'messages.export': async (input) => ({ path: await exportConversation(team.client, input) }),
   'messages.typing': ({ conversation }) => team.client.typing.tell(conversation),
 

@@ -10,6 +10,12 @@ export const profileHandlers = (team: Team): HandlersOf<typeof PROFILE_COMMANDS>
     team.move((profile, signal) => rejoinTeam(profile, input, signal), input.timeoutMs),
   'profile.signIn': (input) => team.signIn(input),
 
+  'profile.rename': async ({ name }) => {
+    const isTaken = await team.client.appearance.rename(name);
+    return { ...team.describe(), isTaken };
+  },
+  'profile.setPicture': ({ base64 }) =>
+    team.client.appearance.setPicture(base64).then(() => team.describe()),
   'preferences.get': () => team.client.preferences(),
   'preferences.set': (change) => team.client.setPreferences(change),
 

@@ -1,5 +1,5 @@
 /** Gives stored messages their files' progress, on their way to a front end. */
-import type { Message } from '../../api/model/model.ts';
+import type { Message } from '../../api/model/messages.ts';
 import type { Team } from '../team/team.ts';
 
 export const shownOne = async <Each extends Message>(

@@ -5,7 +5,6 @@
  */
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import envPaths from 'env-paths';
 import type { Logger } from 'pino';
 import { CarrierClosedError, RemoteApi } from '../../api/carriers/carrier.ts';
 import { Listeners } from '../../api/carriers/listeners.ts';
@@ -23,8 +22,6 @@ import { Owner } from './owner.ts';
 
 const ATTACH_RETRY_MS = 25;
 const ATTACH_TIMEOUT_MS = 15_000;
-
-export const defaultProfileFolder = (): string => envPaths('furrow', { suffix: '' }).data;
 
 export interface SharedProfileOptions {
   readonly folder: string;

@@ -7,6 +7,7 @@ import type { Profile as ProfileSummary } from '../../api/model/model.ts';
 import type { NetworkDraft, NetworkReport } from '../../api/model/network.ts';
 import { asciiHost } from '../../api/text/host-name.ts';
 import type { Client } from '../../client/client.ts';
+import { appearanceOf } from '../../client/devices/own-card.ts';
 import { diagnose } from '../../client/network/diagnosis.ts';
 import type { Network } from '../../client/network/network.ts';
 import { Profile } from '../../client/profile.ts';
@@ -80,7 +81,23 @@ export class Team {
   }
 
   get summary(): ProfileSummary | null {
-    return this.#client ? this.#describe() : null;
+    return this.#client ? this.describe() : null;
+  }
+
+  describe(): ProfileSummary {
+    const { card } = this.client.self;
+    const { name, picture } = appearanceOf(this.client.self);
+    const kind = this.#hosted ? 'host' : this.#trial ? 'trial' : 'member';
+    return {
+      kind,
+      name,
+      picture,
+      isChanging: name === card.name && picture === card.picture ? undefined : true,
+      identityUrl: card.identityUrl,
+      card: card.line,
+      relayHost: this.client.self.address.host,
+      hostingProblem: this.#relay?.problem,
+    };
   }
 
   join({
@@ -231,19 +248,6 @@ export class Team {
     return this.#hosted ?? this.#trial?.relay;
   }
 
-  #describe(): ProfileSummary {
-    const { name, identityUrl, line: card } = this.client.self.card;
-    const kind = this.#hosted ? 'host' : this.#trial ? 'trial' : 'member';
-    return {
-      kind,
-      name,
-      identityUrl,
-      card,
-      relayHost: this.client.self.address.host,
-      hostingProblem: this.#relay?.problem,
-    };
-  }
-
   /** A trial gives way to a real team, but only once that has worked. */
   async #enter(
     timeoutMs: number,
@@ -253,7 +257,7 @@ export class Team {
       await withDeadline(this.#closing.signal, timeoutMs, work);
       if (this.#profile.client) await this.#deleteTrial();
     });
-    return this.#describe();
+    return this.describe();
   }
 
   /** Changes go one at a time. After each, the team is brought online and front ends are told. */

@@ -24,7 +24,14 @@ import type { ValueOf } from '../wire/layout.ts';
 import { MalformedError } from '../wire/reader.ts';
 import { NO_BYTES } from '../wire/writer.ts';
 import { MAX_CARD_LENGTH } from './content.ts';
-import { addressFieldOf, addressIn, fieldsOf, withFields } from './extension.ts';
+import {
+  addressFieldOf,
+  addressIn,
+  fieldsOf,
+  pictureFieldOf,
+  pictureIn,
+  withFields,
+} from './extension.ts';
 import { personName, relayEndpoint, shortText } from './fields.ts';
 import type { RelayEndpoint } from './fields.ts';
 import { formatLine, parseLine, withoutExtension } from './pasted-line.ts';
@@ -81,6 +88,8 @@ export interface Card extends Details {
   readonly listed: CardDevice[];
   /** Where its relay is now, if that has changed its address since the first card. */
   readonly address: RelayEndpoint | undefined;
+  /** The hash of its owner's picture, in hex. */
+  readonly picture: string | undefined;
   readonly log: DeviceLog;
   /** The key that vouches for it: a device's, or the identity's if it has only that signature. */
   readonly signer: string;
@@ -105,7 +114,11 @@ export function makeCard(identity: Identity, about: Omit<Details, 'signingKey'>)
 
 export function countersigned(card: Card, signer: Signer, relay = card.relay): Card {
   const { value } = card.parts;
-  const fields = Buffer.concat([fieldsOf(relay), addressFieldOf(card.address)]);
+  const fields = Buffer.concat([
+    fieldsOf(relay),
+    addressFieldOf(card.address),
+    pictureFieldOf(card.picture),
+  ]);
   const signature = signer.sign('furrow card fields 1', Buffer.concat([value.signature, fields]));
   const signed = encode(signedFields, { signer: signer.signingKey, signature, fields });
   return cardOf({ value, signed }, card.log);
@@ -175,6 +188,7 @@ function cardOf(parts: CardParts, log: DeviceLog): Card {
     ...value.details,
     relay: withFields({ host: relay.host, ports: relay.ports, pin: relay.pin }, fields),
     address: addressIn(fields, relay.pin),
+    picture: pictureIn(fields),
     identityUrl: log.owner.identityUrl,
     devices: devices.filter(({ url }) => allows(log, url)),
     listed: devices,

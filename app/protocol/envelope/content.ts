@@ -3,9 +3,8 @@ import { z } from 'zod';
 import { isGroupUrl, isIdentityUrl } from '../addressing/urls.ts';
 import { comparison } from '../statements/comparison.ts';
 import { announcement } from './announcement.ts';
-import { faultOfName } from './fields.ts';
+import { extras, identityUrl, name, text, time } from './extras.ts';
 
-export const MAX_TEXT_BYTES = 65_536;
 export const MAX_RECEIPT_IDS = 1000;
 /** Present and former members. */
 export const MAX_ROSTER_ENTRIES = 2000;
@@ -16,25 +15,20 @@ const MAX_URL_LENGTH = 256;
 export const MAX_CARD_LENGTH = 8192;
 /** Of all the whole cards beside one roster. */
 export const MAX_WHOLE_CARDS_LENGTH = 256 * 1024;
-/** The latest time that a JavaScript Date can show. */
-const MAX_TIME_MS = 8.64e15;
+export const MAX_PICTURE_BYTES = 32 * 1024;
 
 const id = z.string().regex(/^[\w-]{1,64}$/);
 /** Other characters could be longer once stored, and then make what we pass on invalid. */
 const ascii = z.string().regex(/^[!-~]*$/);
 const url = ascii.max(MAX_URL_LENGTH);
-const identityUrl = z.string().refine(isIdentityUrl);
 const conversationUrl = z.string().refine((text) => isIdentityUrl(text) || isGroupUrl(text));
 const card = ascii.max(MAX_CARD_LENGTH);
-const name = z.string().refine((text) => !faultOfName(text));
-const time = z.int().min(0).max(MAX_TIME_MS);
 const hex256 = z.string().regex(/^[\da-f]{64}$/);
 const clock = z.int().min(0);
 
 const fileOffer = z.object({ size: z.int().min(0), sha256: hex256, key: hex256 });
 
 const sequence = z.int().positive();
-const text = z.string().refine((typed) => Buffer.byteLength(typed) <= MAX_TEXT_BYTES);
 const entries = <Entry extends z.ZodType>(entry: Entry) => z.array(entry).max(MAX_REPAIR_ENTRIES);
 
 /** The numbers of a stream, up to and without `to`. Between a person's devices, streams are named as they store them. */
@@ -55,6 +49,7 @@ const copy = z.object({
   sentAt: time,
   text,
   replyTo: z.object({ id: url, author: conversationUrl }).optional(),
+  extras,
   file: fileOffer.extend({ sourceDevice: url }).optional(),
   stream: id.optional(),
   sequence: sequence.optional(),
@@ -66,6 +61,8 @@ const copy = z.object({
 
 /** With the cards of the people whom they name. */
 const copies = { messages: entries(copy), cards: entries(card) };
+
+const choice = z.tuple([url, id, z.union([z.number(), z.string().max(MAX_URL_LENGTH)]), time]);
 
 const roster = z.object({
   name: z.object({ text: name, clock }),
@@ -100,9 +97,10 @@ const betweenPeople = [
     isRepeat: z.literal(true).optional(),
     /** For display only. */
     sentAt: time,
-    /** A file's name. Empty for a message that was cancelled, and only fills its place in the numbering. */
+    /** A file's name. Empty for an amendment, and for a message that was withdrawn and only fills its place in the numbering. */
     text,
     replyTo: z.object({ id, author: conversationUrl }).optional(),
+    extras,
     /** `sourceDevice` is the device that has it, if that may not be the letter's. */
     file: fileOffer.extend({ sourceDevice: url.optional() }).optional(),
     /** In a group: the roster for which it was sealed, and the digest of the sender's log. */
@@ -147,6 +145,13 @@ const betweenPeople = [
   }),
   z.object({ kind: z.literal('fileWanted'), file: id, source: url, offset: z.int().min(0) }),
   z.object({ kind: z.literal('fileCancelled'), file: id, isWrong: z.literal(true).optional() }),
+  /** Asks a member of an open group to add the sender, who has seen it at this clock. Those with an earlier turn go first. */
+  z.object({ kind: z.literal('join'), group: z.string().refine(isGroupUrl), clock, turn: clock }),
+  /** A group's latest messages, oldest first, for someone whom the sender has added. */
+  z.object({ kind: z.literal('recent'), ...copies }),
+  /** Asks for the picture on the recipient's card. */
+  z.object({ kind: z.literal('pictureWanted') }),
+  z.object({ kind: z.literal('picture'), base64: z.base64().max(2 * MAX_PICTURE_BYTES) }),
   /** The sender's relay has a new address. */
   announcement.extend({ kind: z.literal('address') }),
 ] as const;
@@ -164,6 +169,8 @@ const betweenOwnDevices = [
           longCard: z.string().optional(),
           name,
           standing: z.enum(['contact', 'blocked', 'removed']),
+          /** Whether the user has chosen the name. */
+          isNamed: z.boolean().optional(),
           isVerified: z.boolean(),
           decidedAt: time,
         }),
@@ -173,6 +180,8 @@ const betweenOwnDevices = [
   z.object({ kind: z.literal('seen'), conversation: conversationUrl, id: url }),
   z.object({ kind: z.literal('deviceName'), name }),
   z.object({ kind: z.literal('listing'), isListed: z.boolean() }),
+  /** Subject, name, value and time. Of two for one subject and name, the later holds. */
+  z.object({ kind: z.literal('choices'), entries: entries(choice) }),
   /** Of the sender's marks. */
   z.object({ kind: z.literal('digest'), digest: id }),
   /** How far each stream has come. `groups` has each group's digest, and `decisions` that of the list of contacts. */
@@ -202,6 +211,7 @@ export const content = z.discriminatedUnion('kind', [...betweenPeople, ...betwee
 
 export type Content<Kind = string> = Extract<z.infer<typeof content>, { kind: Kind }>;
 export type FileOffer = z.infer<typeof fileOffer>;
+export type Choice = z.infer<typeof choice>;
 export type Range = z.infer<typeof range>;
 export type Copy = z.infer<typeof copy>;
 export type GroupRoster = z.infer<typeof roster>;

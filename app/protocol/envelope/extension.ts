@@ -14,6 +14,9 @@ const WEB_URL = 1;
 const ADDS_KEYS = 2;
 /** On a card: where its relay is now. Furrow 0.1 would ignore a card whose relay field had changed. */
 const ADDRESS = 3;
+/** On a card: the SHA-256 of its owner's picture. */
+const PICTURE = 4;
+const HASH_BYTES = 32;
 const MAX_WEB_URL_LENGTH = 200;
 
 const field = struct({ type: u8, value: sized(u16) });
@@ -66,6 +69,15 @@ export function addressIn(fields: Buffer, pin: string): RelayEndpoint | undefine
     throw new MalformedError("The relay's address in this card is not usable. Ask for it again.");
   return withFields(found.relay, found.fields);
 }
+
+export const pictureFieldOf = (hash: string | undefined): Buffer =>
+  hash ? encode(field, { type: PICTURE, value: Buffer.from(hash, 'hex') }) : NO_BYTES;
+
+/** The fields must have passed `withFields`. */
+export const pictureIn = (fields: Buffer): string | undefined =>
+  readFields(fields)
+    .find(({ type, value }) => type === PICTURE && value.length === HASH_BYTES)
+    ?.value.toString('hex');
 
 function readFields(bytes: Buffer): ValueOf<typeof field>[] {
   const fields = [];

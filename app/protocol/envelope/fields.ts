@@ -3,6 +3,7 @@ import { checked, converted, encode, fixed, sized, struct, u16, u8 } from '../wi
 import type { ValueOf } from '../wire/layout.ts';
 
 const MAX_NAME_BYTES = 100;
+const MAX_TOPIC_BYTES = 250;
 const MAX_HOST_LENGTH = 120;
 /** Controls, line breaks, and the overrides that would reorder the text around a name. */
 const NOT_IN_A_NAME = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\u202a-\u202e\u2066-\u2069]/u;
@@ -13,6 +14,13 @@ export function faultOfName(name: string): string | undefined {
   if (NOT_IN_A_NAME.test(name)) return 'A name cannot hold line breaks or control characters.';
   if (Buffer.byteLength(name) <= MAX_NAME_BYTES) return undefined;
   return `A name can be at most ${MAX_NAME_BYTES} bytes long. Choose a shorter one.`;
+}
+
+/** What is wrong with a group's topic, or undefined. */
+export function faultOfTopic(topic: string): string | undefined {
+  if (NOT_IN_A_NAME.test(topic)) return 'A topic cannot hold line breaks or control characters.';
+  if (Buffer.byteLength(topic) <= MAX_TOPIC_BYTES) return undefined;
+  return `A topic can be at most ${MAX_TOPIC_BYTES} bytes long. Write a shorter one.`;
 }
 
 /** A DNS name, or an IP address without brackets. */

@@ -28,7 +28,10 @@ export function movedCard(
   const statements = card.log.statements.some(isRelays)
     ? restated(card.log, owner, identity, signer)
     : card.log.statements;
-  return countersigned(withLog(bare, logOf(owner, statements)), signer);
+  return countersigned(
+    { ...withLog(bare, logOf(owner, statements)), picture: card.picture },
+    signer,
+  );
 }
 
 /** The former relay's statements count for nothing at the next. So one device says the outcome again, and closes the log. */

@@ -6,10 +6,11 @@
  * has stored, and asks again after each page, so it never has more than one page to deal with.
  */
 import { z } from 'zod';
-import { isIdentityUrl } from '../addressing/urls.ts';
+import { isGroupUrl, isIdentityUrl } from '../addressing/urls.ts';
 import { MAX_WHOLE_CARD_LENGTH } from '../envelope/card.ts';
 import { MAX_CARD_LENGTH } from '../envelope/content.ts';
-import { isHost } from '../envelope/fields.ts';
+import { identityUrl, name } from '../envelope/extras.ts';
+import { faultOfTopic, isHost } from '../envelope/fields.ts';
 import type { Message, SessionAddress } from '../sstp/events.ts';
 import { decodeJson, encodeJson } from './json-message.ts';
 import { isBetweenEnds } from './resources.ts';
@@ -29,6 +30,20 @@ const card = z.string().max(MAX_CARD_LENGTH);
 /** The whole of a card that had to be `shortened`. */
 const longCard = z.string().max(MAX_WHOLE_CARD_LENGTH);
 
+/** Of one member, and of one answer. */
+export const MAX_OPEN_GROUPS = 500;
+/** Of the members who admit newcomers, as many are named for each group as fit, up to this. */
+export const MAX_ADMITTERS = 250;
+
+const groupUrl = z.string().refine(isGroupUrl);
+const groupListing = z.object({
+  name,
+  topic: z.string().refine((topic) => !faultOfTopic(topic)),
+  size: z.int().min(1),
+  /** Its roster's, which a request to join names. */
+  clock: z.int().min(0),
+});
+
 const directoryMessage = z.discriminatedUnion('type', [
   /** To the relay: our card, and whether the team may have it. It answers with the card that holds. */
   z.object({ type: z.literal('card'), card, longCard: longCard.optional(), isListed: z.boolean() }),
@@ -47,6 +62,34 @@ const directoryMessage = z.discriminatedUnion('type', [
   }),
   /** To the relay, which sends it back once this device has collected every envelope that waits now. */
   z.object({ type: z.literal('drain'), id: z.int() }),
+  /** To the relay: our groups that have ever been open. One that is not now has no `listing`. */
+  z.object({
+    type: z.literal('offerGroups'),
+    groups: z
+      .array(
+        z.object({
+          url: groupUrl,
+          /** How many signed changes the member has. */
+          revision: z.int().min(0),
+          admits: z.boolean(),
+          listing: groupListing.optional(),
+        }),
+      )
+      .max(MAX_OPEN_GROUPS),
+  }),
+  /** To the relay, which answers with `groups`. */
+  z.object({ type: z.literal('askGroups') }),
+  z.object({
+    type: z.literal('groups'),
+    groups: z
+      .array(
+        groupListing.extend({
+          url: groupUrl,
+          admitters: z.array(identityUrl).max(MAX_ADMITTERS),
+        }),
+      )
+      .max(MAX_OPEN_GROUPS),
+  }),
   /** To the relay: from whom to hide this connection's presence. It replaces the last. */
   z.object({
     type: z.literal('blocked'),

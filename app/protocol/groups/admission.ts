@@ -67,8 +67,14 @@ function expectFitting(statement: GroupStatement, past: Membership): void {
   );
 }
 
-export const isForAdministrators = ({ promoted, dismissed, isRestricted }: Effects): boolean =>
-  promoted.length + dismissed.length > 0 || isRestricted !== undefined;
+export const isForAdministrators = ({
+  promoted,
+  dismissed,
+  isRestricted,
+  settings,
+}: Pick<Effects, 'promoted' | 'dismissed' | 'isRestricted' | 'settings'>): boolean =>
+  promoted.length + dismissed.length > 0 ||
+  (isRestricted ?? settings?.openTo ?? settings?.sharesHistory) !== undefined;
 
 /** Leaving and stepping down always hold, so nothing may ride along with them. */
 function expectNothingElse(statement: Effects): void {

@@ -15,9 +15,9 @@ import { viewOf } from './conflicts.ts';
 import { Graph, latestClockOf, overlap, withPasts } from './graph.ts';
 import type { Vertex, View } from './graph.ts';
 import { gives, readGroupStatement, takes } from './group-statement.ts';
-import type { Effects, GroupBody, GroupStatement } from './group-statement.ts';
+import type { Effects, GroupBody, GroupSettings, GroupStatement } from './group-statement.ts';
 import { Membership } from './membership.ts';
-import { projectionOf } from './projection.ts';
+import { projectionOf, settingsOf } from './projection.ts';
 
 /** Of all its statements, as they are sent, and with what their merges cost. */
 export const MAX_LOG_LENGTH = 1024 * 1024;
@@ -72,6 +72,20 @@ export class GroupLog {
     return (this.#roster ??= projectionOf(this.#graph, this.#view));
   }
 
+  get settings(): GroupSettings {
+    return settingsOf(this.#graph, this.#view);
+  }
+
+  /** Whether a member has taken them out, and nobody who knew of that has added them since. */
+  wasExpelled(identityUrl: string): boolean {
+    const graph = this.#graph;
+    const { added, removed } = graph.mentionsOf(identityUrl);
+    const forgiven = withPasts(graph.verticesIn(added & ~this.#view.voided));
+    return graph
+      .verticesIn(removed & ~forgiven & ~this.#view.overruled)
+      .some(({ statement }) => statement.author !== identityUrl);
+  }
+
   /** What someone who is out may know: their additions and removals, what may have voided those, and their pasts. */
   statementsFor(identityUrl: string): GroupStatement[] {
     const graph = this.#graph;
@@ -116,7 +130,16 @@ export class GroupLog {
       if (overlap(overruled, bit)) return [];
       if (!overlap(voided, bit)) return [statement];
       const isRestricted = statement.isRestricted === true ? true : undefined;
-      return [{ ...statement, name: undefined, added: [], promoted: [], isRestricted }];
+      return [
+        {
+          ...statement,
+          name: undefined,
+          settings: undefined,
+          added: [],
+          promoted: [],
+          isRestricted,
+        },
+      ];
     });
   }
 

@@ -5,7 +5,7 @@ import { groupUrlOf, identityUrlOf, isIdentityUrl } from '../addressing/urls.ts'
 import { parseCard, parseTrustedCard } from '../envelope/card.ts';
 import type { Card } from '../envelope/card.ts';
 import { MAX_CARD_LENGTH, MAX_ROSTER_ENTRIES } from '../envelope/content.ts';
-import { faultOfName } from '../envelope/fields.ts';
+import { faultOfName, faultOfTopic } from '../envelope/fields.ts';
 import { withoutExtension } from '../envelope/pasted-line.ts';
 import { credential } from '../statements/credential.ts';
 import { withBody } from '../statements/statement.ts';
@@ -28,6 +28,16 @@ const name = z.string().refine((text) => !faultOfName(text));
 const people = z.array(z.string().refine(isIdentityUrl)).max(MAX_ROSTER_ENTRIES);
 const cards = z.array(z.string().max(MAX_CARD_LENGTH)).max(MAX_ROSTER_ENTRIES);
 
+const settings = z.object({
+  topic: z.string().refine((text) => !faultOfTopic(text)),
+  /** The pin of the relay whose team may join. Empty for none. */
+  openTo: z.string().regex(/^([\da-f]{64})?$/),
+  /** Whether newcomers get its latest messages. */
+  sharesHistory: z.boolean(),
+});
+
+export type GroupSettings = z.infer<typeof settings>;
+
 const start = z.object({
   kind: z.literal('start'),
   clock,
@@ -45,6 +55,7 @@ const change = z.object({
   promote: people.optional(),
   dismiss: people.optional(),
   isRestricted: z.boolean().optional(),
+  settings: settings.partial().optional(),
 });
 
 const departed = z.object({
@@ -72,6 +83,7 @@ export interface Effects {
   readonly promoted: string[];
   readonly dismissed: string[];
   readonly isRestricted?: boolean;
+  readonly settings?: Partial<GroupSettings>;
 }
 
 export const NO_EFFECTS: Omit<Effects, 'author'> = {
@@ -113,6 +125,7 @@ export function readGroupStatement(statement: Statement, isTrusted: boolean): Gr
     dismissed,
     name: body.name,
     isRestricted: body.isRestricted,
+    settings: body.settings,
   };
 }
 
@@ -130,9 +143,9 @@ function checkedCard(line: string): Card {
   return card;
 }
 
-/** Whether it adds a member, a name or an administrator, or lifts the restriction. */
-export const gives = ({ name, added, promoted, isRestricted }: Effects): boolean =>
-  name !== undefined || added.length + promoted.length > 0 || isRestricted === false;
+/** Whether it adds a member, a name, a setting or an administrator, or lifts the restriction. */
+export const gives = ({ name, settings, added, promoted, isRestricted }: Effects): boolean =>
+  (name ?? settings) !== undefined || added.length + promoted.length > 0 || isRestricted === false;
 
 /** Whether it takes a member or a right away. */
 export const takes = ({ removed, departed, dismissed, isRestricted }: Effects): boolean =>

@@ -4,6 +4,7 @@ import { isIn, merged, NO_ROSTER } from '../envelope/group-roster.ts';
 import type { Member } from '../envelope/group-roster.ts';
 import { latestClockOf, overlap } from './graph.ts';
 import type { Graph, View } from './graph.ts';
+import type { GroupSettings } from './group-statement.ts';
 import { Membership } from './membership.ts';
 
 export function projectionOf(graph: Graph, view: View): GroupRoster {
@@ -28,6 +29,18 @@ function nameOf({ vertices }: Graph, { voided }: View): GroupRoster['name'] {
   }
   const { text } = held.name;
   return { text, clock: said.name.clock + Number(text !== said.name.text) };
+}
+
+/** The latest statement that holds decides each. */
+export function settingsOf({ vertices }: Graph, { voided, overruled }: View): GroupSettings {
+  return vertices
+    .filter(({ statement, bit }) => statement.settings && !overlap(voided | overruled, bit))
+    .sort((a, b) => a.clock - b.clock || (a.statement.id < b.statement.id ? -1 : 1))
+    .reduce<GroupSettings>((held, { statement }) => ({ ...held, ...statement.settings }), {
+      topic: '',
+      openTo: '',
+      sharesHistory: false,
+    });
 }
 
 /** What a roster has that does not follow from the log: changes that nobody has signed yet. */

@@ -36,6 +36,7 @@ export const TABLES: Table[] = [
     rest: 'id, user_hash, identity_url, line',
     isNumbered: true,
   },
+  { name: 'open_groups', key: 'identity_url, url', rest: 'revision, admits, listing' },
   { name: 'peers', key: 'url', rest: 'endpoint' },
   { name: 'managers', key: 'name', rest: 'certificate, shared_key, epoch' },
   { name: 'used_ivs', key: 'iv', rest: '' },

@@ -1,6 +1,11 @@
 /** The tables of ../database/schema.ts, which explains them, and two that only a cluster needs. */
 import type { Schema } from '../../storage/database.ts';
-import { RELAY_SCHEMA, STATEMENTS_IN_BOTH_STORES, tagsAndRuns } from '../database/schema.ts';
+import {
+  openGroups,
+  RELAY_SCHEMA,
+  STATEMENTS_IN_BOTH_STORES,
+  tagsAndRuns,
+} from '../database/schema.ts';
 
 const EVERYTHING = `
   CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
@@ -91,7 +96,7 @@ CREATE TABLE statements (
 );
 ${STATEMENTS_IN_BOTH_STORES}`;
 
-export const CLUSTER_SCHEMA: Schema = {
+export const CLUSTER_SCHEMA: Schema<string> = {
   ...RELAY_SCHEMA,
-  migrations: [EVERYTHING, STATEMENTS, tagsAndRuns('BIGINT')],
+  migrations: [EVERYTHING, STATEMENTS, tagsAndRuns('BIGINT'), openGroups('BIGINT')],
 };

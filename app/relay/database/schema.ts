@@ -156,6 +156,18 @@ ALTER TABLE devices ADD COLUMN run_number ${integer} NOT NULL DEFAULT 0;
 ALTER TABLE devices ADD COLUMN run_position ${integer} NOT NULL DEFAULT 0;
 `;
 
+export const openGroups = (integer: string): string => `
+-- What each member says of a group that is or was open to the team. The listing is JSON, and null once it is closed.
+CREATE TABLE open_groups (
+  identity_url TEXT NOT NULL,
+  url TEXT NOT NULL,
+  revision ${integer} NOT NULL,
+  admits INTEGER NOT NULL,
+  listing TEXT,
+  PRIMARY KEY (identity_url, url)
+);
+`;
+
 export const RELAY_SCHEMA: Schema = {
   noun: 'relay',
   holdsOnlyCiphertext: true,
@@ -166,5 +178,6 @@ export const RELAY_SCHEMA: Schema = {
     ADMINISTRATION,
     STATEMENTS,
     tagsAndRuns('INTEGER'),
+    openGroups('INTEGER'),
   ],
 };

@@ -7,6 +7,7 @@ import { MAX_PAGE_BYTES } from '../../protocol/extensions/directory.ts';
 import type { DirectoryMessage } from '../../protocol/extensions/directory.ts';
 import type { Queries } from '../../storage/store.ts';
 import { currentCard, offerCard } from './cards.ts';
+import { openGroupsIn, takeOffers } from './open-groups.ts';
 import { changeTeam } from './statement-rows.ts';
 import type { TeamStore } from './statement-rows.ts';
 
@@ -66,6 +67,14 @@ export class TeamDirectory {
     });
     this.#parts.onCardWrite(writing);
     return writing;
+  }
+
+  offerGroups(identityUrl: string, { groups }: DirectoryMessage<'offerGroups'>): Promise<void> {
+    return takeOffers(this.#parts.store.database, identityUrl, groups);
+  }
+
+  async openGroups(): Promise<DirectoryMessage<'groups'>> {
+    return { type: 'groups', groups: await openGroupsIn(this.#parts.store.database.reader) };
   }
 
   /** A position past all of ours can mean that this relay was put back to an earlier state, so the client starts again. */

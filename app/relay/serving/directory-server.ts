@@ -54,6 +54,9 @@ export class DirectoryServer {
     if (message?.type === 'card') await this.#onCard(message);
     if (message?.type === 'blocked') this.#onBlocked(message);
     if (message?.type === 'drain') this.#onDrain(message);
+    if (message?.type === 'offerGroups') await this.#onGroups(message);
+    if (message?.type === 'askGroups' && this.#unacknowledged < MAX_UNACKNOWLEDGED_PAGES)
+      this.#send(await this.#services.directory.openGroups());
     if (message?.type === 'ask') {
       this.#question = message;
       this.#stopListening ??= this.#services.directory.onChange(this.#answerSoon);
@@ -93,6 +96,16 @@ export class DirectoryServer {
         return isRefused ? directory.cardOf(card.identityUrl) : undefined;
       });
     if (current) delivery.cards.tell(Buffer.from(current));
+  }
+
+  /** If they cannot be written, the client offers them again at its next connection. */
+  async #onGroups(message: DirectoryMessage<'offerGroups'>): Promise<void> {
+    const { directory, log } = this.#services;
+    const [identityUrl] = this.#delivery()?.identities ?? [];
+    if (identityUrl)
+      await directory
+        .offerGroups(identityUrl, message)
+        .catch((error: unknown) => log.error(error, 'cannot list open groups'));
   }
 
   /** Of those that come during one wait, only the last is answered. */

@@ -11,6 +11,7 @@ import { expectFile, sendFile } from '../../support/files.ts';
 import { startRelay } from '../../support/in-process.ts';
 import { correspondent } from '../../support/letters.ts';
 import { takesLong } from '../../support/needs.ts';
+import { png } from '../../support/pictures.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 
 const GIB = 1024 ** 3;
@@ -23,7 +24,7 @@ afterEach(() => {
 /** A picture by its first bytes, and a hole after them. */
 function sparseFile(bytes) {
   const path = join(scratchFolder(), 'picture.png');
-  writeFileSync(path, Buffer.from('89504e47', 'hex'));
+  writeFileSync(path, png(1, 1));
   truncateSync(path, bytes);
   return path;
 }

@@ -3,8 +3,8 @@ import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { Linker } from '../../../app/client/devices/linking.ts';
 import { shareEverything } from '../../../app/client/devices/sync.ts';
-import { savePerson } from '../../../app/client/store/conversation-rows.ts';
 import { queueReceipts } from '../../../app/client/store/outbox-rows.ts';
+import { savePerson } from '../../../app/client/store/people.ts';
 import { newDeviceUrl } from '../../../app/protocol/addressing/urls.ts';
 import { makeCard, parseCard } from '../../../app/protocol/envelope/card.ts';
 import { content } from '../../../app/protocol/envelope/content.ts';
@@ -24,7 +24,7 @@ async function queuedBy(contactCount, work) {
   return peek(await newProfileFolder(), (database) =>
     database.transaction(async (sql) => {
       const people = [];
-      for (const card of cards) people.push(await savePerson(sql, card, 'contact'));
+      for (const card of cards) people.push(await savePerson({ sql }, card, 'contact'));
       const self = { otherDeviceUrls: [newDeviceUrl()] };
       await work({ sql, self, audiences: new Set() }, people);
       const rows = await sql.all('SELECT content FROM outbox ORDER BY position');

@@ -7,8 +7,10 @@ import {
 } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { MAX_TEXT_BYTES as API_MAX_TEXT_BYTES } from '../../../app/api/model/rules.ts';
-import { MAX_TEXT_BYTES } from '../../../app/protocol/envelope/content.ts';
+import {
+  MAX_TEXT_BYTES,
+  MAX_TEXT_BYTES as API_MAX_TEXT_BYTES,
+} from '../../../app/api/model/rules.ts';
 import { Opener, REUSE_LIMIT, Sealer } from '../../../app/protocol/envelope/envelope.ts';
 import { signLetter } from '../../../app/protocol/envelope/letter.ts';
 import { encryptionKeyOf, Identity, newPrivateKey } from '../../../app/protocol/statements/keys.ts';

@@ -30,11 +30,10 @@ export class Run {
 
   constructor(context: ClientContext) {
     this.#context = context;
-    context.onCommit(({ events }) => {
-      for (const event of events)
-        if (event.type === 'messages')
-          this.#position = Math.max(this.#position, event.messages.at(-1)?.position ?? 0);
-      if (!this.#resting && events.some(({ type }) => type === 'messages')) this.#report();
+    context.onCommit(({ messages }) => {
+      if (messages.last <= this.#position) return;
+      this.#position = messages.last;
+      if (!this.#resting) this.#report();
     });
   }
 

@@ -175,7 +175,11 @@ export class PresenceTracker {
     const moods = this.#devicesOf
       .get(identityUrl)
       ?.flatMap((url) => this.#onlineDevices.get(url) ?? []);
-    const mood = moods?.find(({ availability }) => availability !== 'away') ?? moods?.[0];
+    // A device with Furrow 0.1 does not hear that its user has chosen not to be disturbed.
+    const mood =
+      moods?.find(({ availability }) => availability === 'busy') ??
+      moods?.find(({ availability }) => availability === 'available') ??
+      moods?.[0];
     const isSame = mood
       ? before.online && before.availability === mood.availability && before.note === mood.note
       : !before.online;

@@ -1,4 +1,5 @@
 /** Lists our card in the team directory, and follows the directory, on one connection. */
+import { EventEmitter, once } from 'node:events';
 import {
   decodeDirectoryMessage,
   DIRECTORY_ADDRESS,
@@ -11,6 +12,7 @@ import { causeOf } from '../../../runtime/causes.ts';
 
 /** The longest that messages wait for the directory's next page, which says who their senders are. */
 const PATIENCE_MS = 3000;
+const GROUPS_PATIENCE_MS = 10_000;
 
 export type Listing = Omit<DirectoryMessage<'card'>, 'type'>;
 
@@ -28,6 +30,8 @@ export class DirectoryClient {
   /** Those who wait for a `drain` to come back, by its id. */
   readonly #draining = new Map<number, (isDrained: boolean) => void>();
   #lastDrainId = 0;
+  #offered = '[]';
+  readonly #answers = new EventEmitter<{ groups: [DirectoryMessage<'groups'>] }>();
 
   constructor(connection: SstpConnection, store: DirectoryStore) {
     this.#connection = connection;
@@ -55,6 +59,27 @@ export class DirectoryClient {
     this.#send({ type: 'card', ...listing });
   }
 
+  offerGroups(groups: DirectoryMessage<'offerGroups'>['groups']): void {
+    if (JSON.stringify(groups) !== this.#offered) this.#send({ type: 'offerGroups', groups });
+    this.#offered = JSON.stringify(groups);
+  }
+
+  async openGroups(): Promise<DirectoryMessage<'groups'>['groups']> {
+    this.#send({ type: 'askGroups' });
+    try {
+      const signal = AbortSignal.timeout(GROUPS_PATIENCE_MS);
+      const [answer] = (await once(this.#answers, 'groups', { signal })) as [
+        DirectoryMessage<'groups'>,
+      ];
+      return answer.groups;
+    } catch (cause) {
+      throw new Error(
+        'The relay did not list the open groups. If it runs Furrow 0.1, ask for it to be updated.',
+        { cause },
+      );
+    }
+  }
+
   /** True once all that waits for us at the relay now is on our disk. False if the connection ends first. */
   drained(): Promise<boolean> {
     if (this.#sessionId === undefined) return Promise.resolve(false);
@@ -67,6 +92,7 @@ export class DirectoryClient {
     const page = decodeDirectoryMessage(received.payload);
     this.#connection.inbound.complete(received);
     if (page?.type === 'drain') this.#endDrains(page.id, true);
+    if (page?.type === 'groups') this.#answers.emit('groups', page);
     if (page?.type !== 'page') return;
     this.#fallBehind();
     this.#storing = this.#store.take(page).then(() => {

@@ -1,0 +1,3 @@
+import envPaths from 'env-paths';
+
+export const defaultProfileFolder = (): string => envPaths('furrow', { suffix: '' }).data;
