@@ -1,8 +1,8 @@
 /**
  * Serves the renderer and the api to a browser on this computer.
  *
- * Any web page and any local user can reach a loopback port. So every path starts with a token made
- * at launch, the Host must be ours (against DNS rebinding), and so must the Origin. The token is not
+ * Any web page and any local user can reach a loopback port. So every path starts with a secret
+ * token, the Host must be ours (against DNS rebinding), and so must the Origin. The token is not
  * a cookie, because browsers send those to every port of a host.
  */
 import { randomBytes, timingSafeEqual } from 'node:crypto';
@@ -14,12 +14,13 @@ import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import type { WebSocket } from 'ws';
 import type { Carrier } from '../api/carriers/carrier.ts';
+import { PROOF_PATH, proofOf } from '../api/carriers/proof.ts';
 import { forPage, serveApi } from '../api/carriers/serve.ts';
 import type { Api } from '../api/commands/contract.ts';
 import { causeOf } from '../runtime/causes.ts';
 import type { Assets } from './assets.ts';
 
-const LOOPBACK = '127.0.0.1';
+export const LOOPBACK = '127.0.0.1';
 const MAX_FRAME_BYTES = 16 * 1024 * 1024;
 const MAX_UNSENT_BYTES = 256 * 1024 * 1024;
 
@@ -32,23 +33,29 @@ const HEADERS = {
   'X-Content-Type-Options': 'nosniff',
 };
 
-const newToken = (): string => randomBytes(24).toString('base64url');
+export const newToken = (): string => randomBytes(24).toString('base64url');
 
 function isToken(offered: string, token: string): boolean {
   const [a, b] = [Buffer.from(offered), Buffer.from(token)];
   return a.length === b.length && timingSafeEqual(a, b);
 }
 
+export interface Address {
+  readonly port: number;
+  readonly token: string;
+}
+
 export class WebHost {
   readonly #assets: Assets;
-  readonly #token = newToken();
+  readonly #token: string;
   readonly #server: Server;
   readonly #sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_FRAME_BYTES });
   readonly #upgraded = new Set<Duplex>();
   #launchToken: string | undefined;
 
-  private constructor(opening: Api | Promise<Api>, assets: Assets) {
+  private constructor(opening: Api | Promise<Api>, assets: Assets, token: string) {
     this.#assets = assets;
+    this.#token = token;
     this.#server = createServer((request, response) => this.#serve(request, response));
     this.#server.on('upgrade', (request, socket, head) => {
       socket.on('error', () => socket.destroy());
@@ -66,8 +73,12 @@ export class WebHost {
   }
 
   /** A page can load before `api` is there, and its connection waits for it. */
-  static async start(api: Api | Promise<Api>, assets: Assets, port = 0): Promise<WebHost> {
-    const host = new WebHost(api, assets);
+  static async start(
+    api: Api | Promise<Api>,
+    assets: Assets,
+    { port, token } = { port: 0, token: newToken() },
+  ): Promise<WebHost> {
+    const host = new WebHost(api, assets, token);
     try {
       await once(host.#server.listen(port, LOOPBACK), 'listening');
     } catch (cause) {
@@ -77,6 +88,10 @@ export class WebHost {
       );
     }
     return host;
+  }
+
+  get address(): Address {
+    return { port: (this.#server.address() as AddressInfo).port, token: this.#token };
   }
 
   get url(): string {
@@ -97,7 +112,7 @@ export class WebHost {
   }
 
   get #authority(): string {
-    return `${LOOPBACK}:${(this.#server.address() as AddressInfo).port}`;
+    return `${LOOPBACK}:${this.address.port}`;
   }
 
   #isOurs({ headers: { host, origin } }: IncomingMessage): boolean {
@@ -118,6 +133,12 @@ export class WebHost {
     ) {
       this.#launchToken = undefined;
       response.writeHead(303, { ...HEADERS, Location: this.url }).end();
+      return;
+    }
+    if (this.#isOurs(request) && request.url?.startsWith(PROOF_PATH)) {
+      void proofOf(this.#token, request.url.slice(PROOF_PATH.length)).then((proof) =>
+        response.writeHead(200, { ...HEADERS, 'Content-Type': 'text/plain' }).end(proof),
+      );
       return;
     }
     const path = this.#pathOf(request);

@@ -20,7 +20,7 @@ async function startHost() {
   return { host, hostname, port, pathname, origin, request, statusOf, socketTo };
 }
 
-test('the page is served on loopback, to its token alone, which is new at each launch', async () => {
+test('the page is served on loopback, to its own token alone', async () => {
   const { hostname, pathname, statusOf } = await startHost();
   const other = await startHost();
   expect(hostname).toBe('127.0.0.1');
