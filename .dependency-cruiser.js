@@ -20,19 +20,20 @@ const LAYERS = {
  * it. The files beside the rooms wire them together, so no room imports one of those.
  */
 const ROOMS = {
-  'app/api': 'model text commands history carriers',
+  'app/api': 'model text commands history carriers alerts',
   'app/protocol':
     'wire addressing sstp security presence statements envelope groups extensions encapsulation web management passport',
   'app/transport': 'sockets tls http proxy encapsulation web ladder listener',
   'app/client':
-    'profile store network connections sending conversations groups files devices backups contacts repair receiving joining',
+    'profile store network connections sending conversations groups files devices backups contacts repair open-groups receiving joining',
   'app/client/connections': 'channels presence direct relays',
   'app/relay': 'database policy members queues fanout cluster admin management serving',
   'app/owner': 'hosting team backups handlers sharing',
   'app/gateways': 'store bots net-send passport',
   'app/cli':
     'terminal options profile ui files messages contacts groups devices joining network relay manage gateways',
-  renderer: 'styles text state controls network people groups conversation team settings first-run',
+  renderer:
+    'styles text state parts controls network people groups files messages composer chats conversation team settings first-run',
 };
 
 const forbid = (name, from, to) => ({ name, severity: 'error', from, to });
@@ -77,7 +78,7 @@ export default {
       'renderer-starts-without-schemas',
       { path: '^renderer/' },
       {
-        path: '^app/api/(commands/|model/(model|network)|carriers/serve)',
+        path: '^app/api/(commands/|model/(model|messages|network)|carriers/serve)',
         dependencyTypesNot: ['type-only'],
       },
     ),

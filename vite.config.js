@@ -1,5 +1,8 @@
+import { readFileSync } from 'node:fs';
 import react from '@vitejs/plugin-react';
 import { defineConfig } from 'vite';
+
+const { version } = JSON.parse(readFileSync(new URL('package.json', import.meta.url), 'utf8'));
 
 /** A page from `file:` may load a module only with privileges that it shouldn't need. */
 const classicScript = {
@@ -10,12 +13,33 @@ const classicScript = {
   },
 };
 
+/** A classic script cannot import. So a part is a script of its own, and finds React where the page has put it. */
+function part(name) {
+  const globals = { react: 'furrowShared.react', 'react/jsx-runtime': 'furrowShared.jsx' };
+  return {
+    plugins: [react()],
+    build: {
+      outDir: 'dist/renderer/parts',
+      emptyOutDir: false,
+      license: { fileName: `${name}-LICENSES.md` },
+      lib: {
+        entry: `renderer/parts/${name}.tsx`,
+        name: `furrowParts.${name}`,
+        formats: ['iife'],
+        fileName: () => `${name}.js`,
+      },
+      rolldownOptions: { external: Object.keys(globals), output: { globals } },
+    },
+  };
+}
+
 const BUILDS = {
   /** Paths are relative, because the page is served under a token or loaded from a file. */
   renderer: {
     root: 'renderer',
     base: './',
     plugins: [react(), classicScript],
+    define: { FURROW_VERSION: JSON.stringify(version) },
     build: {
       outDir: '../dist/renderer',
       emptyOutDir: true,
@@ -26,6 +50,9 @@ const BUILDS = {
       license: { fileName: 'LICENSES.md' },
     },
   },
+
+  picker: part('EmojiPicker'),
+  viewer: part('PictureViewer'),
 
   /**
    * The command and Electron's main process. Bundled, a command starts in half the time. Only the

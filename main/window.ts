@@ -9,6 +9,7 @@ import type { ApiEvent } from '../app/api/model/events.ts';
 import { channelTo } from './ipc-channel.ts';
 import { launch, packaged } from './launch.ts';
 import { wasStartedAtLogin } from './login.ts';
+import { mayDropFiles } from './quit.ts';
 import type { ShellSettings } from './shell-settings.ts';
 
 export type ScreenRequest = Omit<Extract<ApiEvent, { type: 'show' }>, 'type'>;
@@ -39,7 +40,7 @@ export class MainWindow {
     this.#mustMaximize = isMaximized;
     this.frame = new BrowserWindow({
       ...(bounds ? onScreen(bounds) : FIRST_SIZE),
-      minWidth: 640,
+      minWidth: 360,
       minHeight: 480,
       show: false,
       icon: packaged('resources/icon.png'),
@@ -102,6 +103,10 @@ export class MainWindow {
   #hideOnClose(settings: ShellSettings): void {
     let isQuitting = false;
     app.on('before-quit', () => (isQuitting = true));
+    this.frame.webContents.on('will-prevent-unload', (event) => {
+      if (mayDropFiles(this.frame)) event.preventDefault();
+      else isQuitting = false;
+    });
     // Windows doesn't say `before-quit` when it shuts down.
     this.frame.on('session-end', () => app.quit());
     this.frame.on('close', (event) => {

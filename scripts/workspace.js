@@ -76,7 +76,7 @@ function hashOfInputs() {
 export function build() {
   const env = { ...process.env, NODE_ENV: 'production' };
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
-  for (const mode of ['renderer', 'node', 'preload']) {
+  for (const mode of ['renderer', 'picker', 'viewer', 'node', 'preload']) {
     run(
       process.execPath,
       ['node_modules/vite/bin/vite.js', 'build', '--mode', mode, '--logLevel', 'warn'],

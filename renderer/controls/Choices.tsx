@@ -65,10 +65,11 @@ interface ToggleProps {
   label: string;
   hint?: string;
   isOn: boolean;
+  disabled?: boolean;
   onChange: (isOn: boolean) => void;
 }
 
-export function Toggle({ label, hint, isOn, onChange }: ToggleProps) {
+export function Toggle({ label, hint, isOn, disabled, onChange }: ToggleProps) {
   const id = useId();
   return (
     <div className="toggle">
@@ -77,6 +78,7 @@ export function Toggle({ label, hint, isOn, onChange }: ToggleProps) {
         type="checkbox"
         aria-describedby={hint && `${id}-hint`}
         checked={isOn}
+        disabled={disabled}
         onChange={({ target }) => onChange(target.checked)}
       />
       <label htmlFor={id}>{label}</label>

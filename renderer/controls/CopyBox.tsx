@@ -39,6 +39,7 @@ export function CopyButton({ label, text, ...rest }: ButtonProps) {
     <button
       {...rest}
       type="button"
+      onBlur={() => setCopied(undefined)}
       onClick={() => run(() => navigator.clipboard.writeText(text).then(() => setCopied(text)))}
     >
       {copied === text ? <Check /> : <Copy />}

@@ -14,10 +14,11 @@ interface FormProps {
 }
 
 export function Form({ submitLabel, isDestructive, onSubmit, otherActions, children }: FormProps) {
-  const { isBusy, problem, run } = useAction();
+  const { isBusy, problem, run, forgetProblem } = useAction();
   return (
     <form
       className="form"
+      onChange={forgetProblem}
       onSubmit={(event) => {
         event.preventDefault();
         if (!isBusy) run(onSubmit);
@@ -44,6 +45,7 @@ type Passed =
   | 'type'
   | 'inputMode'
   | 'onPaste'
+  | 'onKeyDown'
   | 'onBlur';
 
 interface FieldProps extends Pick<InputHTMLAttributes<HTMLElement>, Passed> {
@@ -53,9 +55,10 @@ interface FieldProps extends Pick<InputHTMLAttributes<HTMLElement>, Passed> {
   hint?: string;
   /** A box for an invitation or a card, which may come wrapped over several lines. */
   isPasted?: boolean;
+  isMultiline?: boolean;
 }
 
-export function Field({ label, hint, onChange, isPasted, ...rest }: FieldProps) {
+export function Field({ label, hint, onChange, isPasted, isMultiline, ...rest }: FieldProps) {
   const id = useId();
   const shared = {
     required: true,
@@ -71,6 +74,8 @@ export function Field({ label, hint, onChange, isPasted, ...rest }: FieldProps) 
       <label htmlFor={id}>{label}</label>
       {isPasted ? (
         <textarea {...shared} className="code" rows={5} onKeyDown={submitOnEnter} />
+      ) : isMultiline ? (
+        <textarea {...shared} dir="auto" rows={3} />
       ) : (
         <input {...shared} dir="auto" />
       )}

@@ -16,6 +16,7 @@ const STEPS: Record<string, number> = { ArrowDown: 1, ArrowUp: -1 };
 
 export interface ListHandle {
   scrollToEnd(): void;
+  reveal(index: number): void;
 }
 
 export interface Start {
@@ -63,7 +64,11 @@ export function VirtualList<Row extends { key: string | number }>(props: Props<R
     scrollEndThreshold: END_SLACK_PX,
     useFlushSync: false,
   });
-  useImperativeHandle(ref, () => ({ scrollToEnd: () => list.scrollToEnd() }), [list]);
+  useImperativeHandle(
+    ref,
+    () => ({ scrollToEnd: () => list.scrollToEnd(), reveal: (index) => list.scrollToIndex(index) }),
+    [list],
+  );
 
   // Nothing counts as shown on the way to the start. A page added above meanwhile would change its index.
   const [hasArrived, setHasArrived] = useState(!startAt);
@@ -100,7 +105,8 @@ export function VirtualList<Row extends { key: string | number }>(props: Props<R
   function moveFocus(event: KeyboardEvent<HTMLDivElement>): void {
     const step = STEPS[event.key];
     const stops = [...event.currentTarget.querySelectorAll<HTMLElement>('[data-stop]')];
-    if (!step || stops.length === 0) return;
+    if (!step || event.altKey || event.target instanceof HTMLMediaElement || stops.length === 0)
+      return;
     event.preventDefault();
     const at = stops.findIndex((stop) => stop.contains(document.activeElement));
     const inView = stops.filter((stop) => {

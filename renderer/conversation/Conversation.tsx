@@ -1,21 +1,30 @@
-import { ArrowLeftRight, BadgeCheck, Download, Info, Server, TriangleAlert } from 'lucide-react';
-import { useMemo, useState } from 'react';
+import { useContext, useEffect, useEffectEvent, useMemo, useState } from 'react';
+import { messageOf } from '../../app/api/carriers/carrier.ts';
 import type { Message } from '../../app/api/model/messages.ts';
 import type { Contact } from '../../app/api/model/model.ts';
-import { ConfirmDialog } from '../controls/ConfirmDialog.tsx';
-import { IconButton } from '../controls/IconButton.tsx';
+import { claimWords, NOTES_URL } from '../../app/api/model/rules.ts';
+import type { Choice } from '../chats/ContactRow.tsx';
+import { SearchDialog } from '../chats/SearchDialog.tsx';
+import { Composer } from '../composer/Composer.tsx';
+import { startEditing, startReply } from '../composer/drafts.ts';
+import { EmojiDialog } from '../controls/EmojiDialog.tsx';
+import { Warning } from '../controls/Warning.tsx';
+import { ViewerDialog } from '../files/ViewerDialog.tsx';
 import { GroupDialog } from '../groups/GroupDialog.tsx';
-import { Avatar } from '../people/Avatar.tsx';
+import { useReaders } from '../groups/use-readers.ts';
+import { DeleteDialog } from '../messages/DeleteDialog.tsx';
+import { DeliveryDialog } from '../messages/DeliveryDialog.tsx';
+import { ForwardDialog } from '../messages/ForwardDialog.tsx';
+import type { MessageActions } from '../messages/MessageTools.tsx';
+import { toggleReaction } from '../messages/amendments.ts';
 import { ContactDialog } from '../people/ContactDialog.tsx';
-import type { Choice } from '../people/ContactRow.tsx';
-import type { Contacts } from '../people/contacts-source.ts';
-import { presenceOf } from '../people/presence.ts';
-import { api } from '../state/api.ts';
+import { PeopleContext } from '../people/people-context.ts';
+import { attempt } from '../state/api.ts';
 import { useHasAttention } from '../state/use-attention.ts';
-import type { MessageActions } from './Bubble.tsx';
-import { Composer } from './Composer.tsx';
+import { useShortcuts } from '../state/use-shortcuts.ts';
+import { ConversationBar } from './ConversationBar.tsx';
+import type { Panel } from './ConversationBar.tsx';
 import { Decision } from './Decision.tsx';
-import { DeliveryDialog } from './DeliveryDialog.tsx';
 import { ExportDialog } from './ExportDialog.tsx';
 import { MessageList } from './MessageList.tsx';
 import type { Place } from './MessageList.tsx';
@@ -23,119 +32,117 @@ import { useActivity } from './use-activity.ts';
 
 interface Props {
   contact: Contact;
-  people: Contacts['people'];
-  ownUrl: string;
   choice: Choice | undefined;
   isOnline: boolean;
+  /** Nothing closes the conversation. */
+  onChoose: (choice: Choice | undefined) => void;
 }
 
-function placeOf({ position, query = '' }: Partial<Choice> = {}, unreadAfter?: number): Place {
+type Opened =
+  | { kind: Panel }
+  | { kind: 'react' | 'delivery' | 'view' | 'forward' | 'delete'; message: Message };
+
+function placeOf({ position, query = '' }: Partial<Choice> = {}, contact?: Contact): Place {
   if (position !== undefined) return { kind: 'message', position, query };
-  return unreadAfter === undefined
-    ? { kind: 'end' }
-    : { kind: 'unread', position: unreadAfter + 1 };
+  return contact?.unread ? { kind: 'unread', position: contact.readUpTo + 1 } : { kind: 'end' };
 }
 
-export function Conversation({ contact, people, ownUrl, choice, isOnline }: Props) {
+export function Conversation({ contact, choice, isOnline, onChoose }: Props) {
+  const { people, profile } = useContext(PeopleContext);
   const {
     identityUrl: conversation,
     name,
     standing,
     unread,
     readUpTo,
-    note,
     trust,
     group,
-    isDirect,
+    claimedName,
   } = contact;
-  const isGroup = group !== null;
+  const isGroup = group !== null && conversation !== NOTES_URL;
   const mayWrite = standing === 'contact' && !contact.hasLeft && (group?.isMember ?? true);
-  const { mark, words } = presenceOf(contact, isOnline);
-  const { isTyping, latest } = useActivity(conversation);
-  const [replyTo, setReplyTo] = useState<Message>();
-  const [doomed, setDoomed] = useState<Message>();
-  const [tracked, setTracked] = useState<Message>();
-  const [showsDetails, setShowsDetails] = useState(false);
-  const [isExporting, setIsExporting] = useState(false);
+  const { typing, latest } = useActivity(conversation);
+  const readers = useReaders(contact);
+  const [opened, setOpened] = useState<Opened>();
+  const [warning, setWarning] = useState<string>();
+  const close = () => setOpened(undefined);
+  useShortcuts({ searchChat: () => setOpened({ kind: 'search' }) });
+
+  const unmark = useEffectEvent(() => {
+    if (contact.isMarkedUnread)
+      void attempt('contacts.arrange', { conversation, isMarkedUnread: false });
+  });
+  useEffect(() => unmark(), [choice]);
 
   // The marker stays where it was while the user reads, and moves to what comes while they look away.
   const [unreadAfter, setUnreadAfter] = useState(unread > 0 ? readUpTo : undefined);
   if (!useHasAttention() && unread > 0 && unreadAfter !== readUpTo) setUnreadAfter(readUpTo);
 
   // Each jump starts the list afresh.
-  const [view, setView] = useState({
-    choice,
-    jumps: 0,
-    place: placeOf(choice, unreadAfter),
-  });
-  if (view.choice !== choice) setView({ choice, jumps: view.jumps + 1, place: placeOf(choice) });
-  const actions = useMemo(
-    (): MessageActions => ({
+  const [view, setView] = useState({ choice, jumps: 0, place: placeOf(choice, contact) });
+  if (view.choice !== choice)
+    setView({ choice, jumps: view.jumps + 1, place: placeOf(choice, contact) });
+  function goToUnread(): void {
+    setUnreadAfter(readUpTo);
+    setView({ choice, jumps: view.jumps + 1, place: placeOf({}, contact) });
+  }
+
+  const actions = useMemo((): MessageActions => {
+    const opens = (kind: Exclude<Opened['kind'], Panel>) => (message: Message) =>
+      setOpened({ kind, message });
+    const react = (message: Message, emoji: string): void =>
+      void toggleReaction(message, emoji).then(
+        (outcome) => setWarning(outcome.warning),
+        (error: unknown) => setWarning(messageOf(error)),
+      );
+    return {
       goTo: (position) =>
         setView((old) => ({ ...old, jumps: old.jumps + 1, place: placeOf({ position }) })),
-      reply: mayWrite ? setReplyTo : undefined,
-      showDelivery: isGroup ? setTracked : undefined,
-      delete: setDoomed,
-    }),
-    [mayWrite, isGroup],
-  );
+      writing: mayWrite
+        ? { reply: startReply, edit: startEditing, chooseReaction: opens('react'), react }
+        : undefined,
+      showDelivery: isGroup ? opens('delivery') : undefined,
+      view: opens('view'),
+      forward: opens('forward'),
+      delete: opens('delete'),
+    };
+  }, [mayWrite, isGroup]);
 
+  const showDetails = () => setOpened({ kind: 'details' });
   return (
     <>
-      <div className="bar">
-        <Avatar person={contact} mark={mark} />
-        <div className="title">
-          <h2>
-            <bdi>{name}</bdi>
-            {trust === 'verified' && (
-              <BadgeCheck className="good" role="img" aria-label="Verified" />
-            )}
-          </h2>
-          <small>
-            <span>{isTyping ? 'Typing…' : words}</span>
-            {(mark ?? group) && note && ' · '}
-            {(mark ?? group) && <bdi>{note}</bdi>}
-          </small>
-        </div>
-        {mayWrite && (isDirect || isOnline) && (
-          <small
-            className="route"
-            title={
-              isDirect
-                ? 'Messages go straight to their computer.'
-                : 'Messages go through a relay, which cannot read them.'
-            }
-          >
-            {isDirect ? <ArrowLeftRight /> : <Server />} {isDirect ? 'Direct' : 'Via relay'}
-          </small>
-        )}
-        <IconButton
-          icon={Download}
-          label="Export conversation"
-          onClick={() => setIsExporting(true)}
-        />
-        <IconButton
-          icon={Info}
-          label={group ? 'Group details' : 'Contact details'}
-          onClick={() => setShowsDetails(true)}
-        />
-      </div>
+      <ConversationBar
+        contact={contact}
+        isOnline={isOnline}
+        showsRoute={mayWrite}
+        typing={typing}
+        onOpen={(kind) => setOpened({ kind })}
+        onLeave={() => onChoose(undefined)}
+      />
       {trust === 'namesake' && standing !== 'blocked' && (
-        <div className="warning">
-          <TriangleAlert />
-          <p>
-            <strong>A new key under a name that you know.</strong> They may have a new computer, or
-            be someone else.
-          </p>
-          <button onClick={() => setShowsDetails(true)}>Verify</button>
-        </div>
+        <Warning verb="Verify" onAct={showDetails}>
+          <strong>A new key under a name that you know.</strong> They may have a new computer, or be
+          someone else.
+        </Warning>
+      )}
+      {claimedName && standing !== 'blocked' && (
+        <Warning verb="Name them" onAct={showDetails}>
+          {claimWords(name, claimedName)}.
+        </Warning>
+      )}
+      {warning && (
+        <Warning verb="Dismiss" onAct={() => setWarning(undefined)}>
+          {warning.replace(/\.?$/, '.')}
+        </Warning>
       )}
       <MessageList
         key={view.jumps}
         contact={contact}
         place={view.place}
         unreadAfter={unreadAfter}
+        readers={readers}
         actions={actions}
+        onGoToUnread={goToUnread}
       />
       <p className="unseen" aria-live="polite">
         {latest && `${latest.author ?? name}: ${latest.text}`}
@@ -143,37 +150,54 @@ export function Conversation({ contact, people, ownUrl, choice, isOnline }: Prop
       {mayWrite ? (
         <Composer
           contact={contact}
-          replyTo={replyTo}
-          focusKey={`${view.jumps} ${doomed?.id ?? ''}`}
-          onReply={setReplyTo}
+          members={readers}
+          focusKey={`${view.jumps} ${opened?.kind === 'delete' ? opened.message.id : ''}`}
           onSent={() => setUnreadAfter(undefined)}
+          onWarning={setWarning}
         />
       ) : (
         <Decision contact={contact} />
       )}
-      {tracked && <DeliveryDialog message={tracked} onClose={() => setTracked(undefined)} />}
-      {isExporting && <ExportDialog contact={contact} onClose={() => setIsExporting(false)} />}
-      {showsDetails && group && (
-        <GroupDialog
+      {opened?.kind === 'details' &&
+        (group ? (
+          <GroupDialog
+            contact={contact}
+            people={people}
+            ownUrl={profile.identityUrl}
+            onClose={close}
+          />
+        ) : (
+          <ContactDialog contact={contact} onClose={close} />
+        ))}
+      {(opened?.kind === 'search' || opened?.kind === 'files') && (
+        <SearchDialog
           contact={contact}
-          people={people}
-          ownUrl={ownUrl}
-          onClose={() => setShowsDetails(false)}
+          senders={group ? readers : [contact]}
+          startsWithFiles={opened.kind === 'files'}
+          onChoose={onChoose}
+          onClose={close}
         />
       )}
-      {showsDetails && !group && (
-        <ContactDialog contact={contact} onClose={() => setShowsDetails(false)} />
+      {opened?.kind === 'export' && <ExportDialog contact={contact} onClose={close} />}
+      {opened?.kind === 'react' && (
+        <EmojiDialog
+          title="React"
+          onPick={(emoji) => actions.writing?.react(opened.message, emoji)}
+          onClose={close}
+        />
       )}
-      {doomed && (
-        <ConfirmDialog
-          title="Delete this message?"
-          verb="Delete"
-          onConfirm={() => api.call('messages.delete', { conversation, position: doomed.position })}
-          onClose={() => setDoomed(undefined)}
-        >
-          It is deleted from this computer only{doomed.file && ', with its file'}. If it has not
-          left yet, it is not sent.
-        </ConfirmDialog>
+      {opened?.kind === 'delivery' && <DeliveryDialog message={opened.message} onClose={close} />}
+      {opened?.kind === 'view' && opened.message.file && (
+        <ViewerDialog conversation={conversation} first={opened.message.file} onClose={close} />
+      )}
+      {opened?.kind === 'forward' && <ForwardDialog message={opened.message} onClose={close} />}
+      {opened?.kind === 'delete' && (
+        <DeleteDialog
+          message={opened.message}
+          mayWrite={mayWrite}
+          onWarning={setWarning}
+          onClose={close}
+        />
       )}
     </>
   );

@@ -1,22 +1,25 @@
-import { ArrowDown, LockKeyhole } from 'lucide-react';
+import { ArrowDown, ArrowUp, LockKeyhole } from 'lucide-react';
 import { useEffect, useMemo, useRef, useState } from 'react';
 import type { Contact, ConversationNotice } from '../../app/api/model/model.ts';
+import { NOTES_URL } from '../../app/api/model/rules.ts';
 import { IconButton } from '../controls/IconButton.tsx';
 import { Loading, Notice, Problem } from '../controls/Notice.tsx';
 import { VirtualList } from '../controls/VirtualList.tsx';
 import type { ListHandle, Start } from '../controls/VirtualList.tsx';
+import { namesOfReaders } from '../groups/use-readers.ts';
+import type { Reader } from '../groups/use-readers.ts';
+import { Bubble } from '../messages/Bubble.tsx';
+import type { MessageActions } from '../messages/MessageTools.tsx';
 import { attempt } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
-import { useHasAttention } from '../state/use-attention.ts';
 import { useLive } from '../state/use-live.ts';
 import { LOOKAHEAD_ROWS } from '../state/use-pages.ts';
 import { nameOfDay } from '../text/time.ts';
-import { Bubble } from './Bubble.tsx';
-import type { MessageActions } from './Bubble.tsx';
 import { noticeSource } from './notice-source.ts';
 import { rowsOf } from './thread-rows.ts';
 import { extend, threadSource } from './thread-source.ts';
 import type { Thread } from './thread-source.ts';
+import { useReadMarks } from './use-read-marks.ts';
 
 const ROW_HEIGHT_PX = 56;
 const NO_NOTICES: ConversationNotice[] = [];
@@ -33,7 +36,9 @@ interface Props {
   place: Place;
   /** The unread marker stands before the first incoming message after this position. */
   unreadAfter: number | undefined;
+  readers: Reader[];
   actions: MessageActions;
+  onGoToUnread: () => void;
 }
 
 export function MessageList(props: Props) {
@@ -58,7 +63,15 @@ export function MessageList(props: Props) {
   return (
     <Notice icon={LockKeyhole} title="No messages yet" level={3}>
       <p>
-        Only {group ? 'the members of' : 'you and'} <bdi>{name}</bdi> can read what you write here.
+        Only{' '}
+        {identityUrl === NOTES_URL ? (
+          'you'
+        ) : (
+          <>
+            {group ? 'the members of' : 'you and'} <bdi>{name}</bdi>
+          </>
+        )}{' '}
+        can read what you write here.
       </p>
     </Notice>
   );
@@ -74,12 +87,14 @@ function Messages({
   contact,
   place,
   unreadAfter,
+  readers,
   actions,
+  onGoToUnread,
   thread,
   notices,
   update,
 }: MessagesProps) {
-  const { identityUrl: conversation, name, readUpTo, unread } = contact;
+  const { identityUrl: conversation, name, unread, last: latest } = contact;
   const rows = useMemo(() => rowsOf(thread, notices, unreadAfter), [thread, notices, unreadAfter]);
   const list = useRef<ListHandle>(null);
   const [lastShown, setLastShown] = useState<number>();
@@ -104,11 +119,15 @@ function Messages({
     list.current?.scrollToEnd();
   }, [latestOwn, thread, actions]);
 
-  const hasAttention = useHasAttention();
-  const upTo = hasAttention && unread > 0 && (lastShown ?? 0) > readUpTo ? lastShown : undefined;
-  useEffect(() => {
-    if (upTo !== undefined) void attempt('messages.markRead', { conversation, upTo });
-  }, [conversation, upTo]);
+  const frame = useRef<HTMLDivElement>(null);
+  const { look, onUserScroll, hasUnreadAbove } = useReadMarks(frame, contact, thread);
+  function markAllRead(): void {
+    if (latest && unread > 0)
+      void attempt('messages.markRead', { conversation, upTo: latest.position });
+  }
+
+  const lastOwn = thread.messages.findLast(({ direction }) => direction === 'out');
+  const readBy = lastOwn && namesOfReaders(readers, lastOwn);
 
   function onShown(first: number, last: number): void {
     setLastShown(rows.findLast(({ message }, index) => index <= last && message)?.position ?? 0);
@@ -121,9 +140,10 @@ function Messages({
   }
 
   const isFarFromEnd =
-    thread.hasLater || (lastShown ?? Infinity) < (thread.messages.at(-2)?.position ?? 0);
+    thread.hasLater ||
+    (lastShown ?? Infinity) < (thread.messages.at(unread > 0 ? -1 : -2)?.position ?? 0);
   return (
-    <div className="thread">
+    <div className="thread" ref={frame}>
       <Problem>{paging.problem}</Problem>
       <VirtualList
         ref={list}
@@ -136,6 +156,11 @@ function Messages({
         anchor={thread.hasLater ? 'end' : 'follow'}
         startAt={startAt}
         onShown={onShown}
+        onScroll={look}
+        onWheel={onUserScroll}
+        onTouchMove={onUserScroll}
+        onKeyDownCapture={onUserScroll}
+        onPointerDown={onUserScroll}
       >
         {({ message, notice, time, startsDay, startsUnread, startsTurn }) => (
           <>
@@ -156,17 +181,29 @@ function Messages({
                     ? place.query
                     : undefined
                 }
+                readBy={message === lastOwn ? readBy : undefined}
                 actions={actions}
               />
             )}
           </>
         )}
       </VirtualList>
+      {hasUnreadAbove && (
+        <div className="unread-above">
+          <button className="primary" onClick={onGoToUnread}>
+            <ArrowUp /> {unread} unread
+          </button>
+          <button onClick={markAllRead}>Mark as read</button>
+        </div>
+      )}
       {isFarFromEnd && (
         <IconButton
           icon={ArrowDown}
           label="Go to the latest message"
-          onClick={() => actions.goTo()}
+          onClick={() => {
+            markAllRead();
+            actions.goTo();
+          }}
         />
       )}
     </div>

@@ -2,6 +2,7 @@ import { Inbox } from 'lucide-react';
 import { useEffect, useState } from 'react';
 import type { Output } from '../../app/api/commands/contract.ts';
 import type { Connection } from '../../app/api/model/model.ts';
+import { deedOf } from '../../app/api/text/amendment-words.ts';
 import { Dialog } from '../controls/Dialog.tsx';
 import { Loading, Notice, Problem } from '../controls/Notice.tsx';
 import { VirtualList } from '../controls/VirtualList.tsx';
@@ -18,7 +19,7 @@ type Waiting = Output<'outbox.list'>[number];
 
 const WAITING: PageSource<Waiting> = {
   load: (last, limit) => api.call('outbox.list', { after: last?.position, limit }),
-  isOutdatedBy: ({ type }) => ['messages', 'states', 'deleted', 'status'].includes(type),
+  isOutdatedBy: ({ type }) => ['messages', 'states', 'deleted', 'changed', 'status'].includes(type),
 };
 
 function explain(
@@ -85,22 +86,26 @@ export function OutboxDialog({ people, connection, onClose }: Props) {
                     </strong>{' '}
                     <small>{exactTime(message.sentAt)}</small>
                   </p>
-                  <p dir="auto">{message.text}</p>
+                  <p dir="auto">
+                    {message.amends ? <em>You {deedOf(message.amends)}</em> : message.text}
+                  </p>
                   <small>{explain(message, connection, now)}</small>
                 </div>
                 <button className="quiet" onClick={() => run(() => retry(message.conversation))}>
                   Retry
                 </button>
-                <button
-                  className="quiet"
-                  onClick={() =>
-                    run(() =>
-                      api.call('outbox.cancel', { conversation: message.conversation, position }),
-                    )
-                  }
-                >
-                  Cancel
-                </button>
+                {!message.amends && (
+                  <button
+                    className="quiet"
+                    onClick={() =>
+                      run(() =>
+                        api.call('outbox.cancel', { conversation: message.conversation, position }),
+                      )
+                    }
+                  >
+                    Cancel
+                  </button>
+                )}
               </div>
             )}
           </VirtualList>

@@ -79,6 +79,7 @@ function applyEvent(thread: Thread, event: ApiEvent, conversation: string): Thre
       ),
     };
   }
+  if (event.type === 'changed') return event.messages.reduce(replace, thread);
   if (event.type === 'deleted') return remove(thread, event.position);
   if (event.type !== 'states' || event.conversation !== conversation) return thread;
   const { state, reason } = event;
@@ -101,6 +102,15 @@ function append(thread: Thread, arrived: Message[]): Thread {
   if (thread.hasLater || thread.messages.length >= MAX_MESSAGES)
     return { ...thread, hasLater: true, passedOver: added.at(-1)?.position };
   return { ...thread, messages: [...thread.messages, ...added] };
+}
+
+function replace(thread: Thread, changed: Message): Thread {
+  const { position, text } = changed;
+  const messages = thread.messages.map((each) => {
+    if (each.position === position) return changed;
+    return each.quote?.position === position ? { ...each, quote: { ...each.quote, text } } : each;
+  });
+  return { ...thread, messages };
 }
 
 function remove(thread: Thread, position: number): Thread {

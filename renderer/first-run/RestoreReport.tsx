@@ -1,23 +1,14 @@
-import { useSyncExternalStore } from 'react';
 import { Dialog } from '../controls/Dialog.tsx';
+import { Store, useStore } from '../state/store.ts';
 
 /** The form that restored is gone by the time that it has its answer, so this outlives it. */
-let remarks: string[] = [];
-const listeners = new Set<() => void>();
+const remarks = new Store<string[]>([]);
 
-export function report(latest: string[]): void {
-  remarks = latest;
-  for (const listener of listeners) listener();
-}
-
-function subscribe(listener: () => void): () => void {
-  listeners.add(listener);
-  return () => listeners.delete(listener);
-}
+export const report = (latest: string[]): void => remarks.set(latest);
 
 /** Tells what a restore has done with a damaged file or a hosted team. */
 export function RestoreReport() {
-  const shown = useSyncExternalStore(subscribe, () => remarks);
+  const shown = useStore(remarks);
   if (shown.length === 0) return null;
   return (
     <Dialog title="Your backup is restored" onClose={() => report([])}>

@@ -13,6 +13,8 @@ import type { Contacts } from '../people/contacts-source.ts';
 import { api } from '../state/api.ts';
 import { useLive } from '../state/use-live.ts';
 import type { Source } from '../state/use-live.ts';
+import { GroupSettings } from './GroupSettings.tsx';
+import type { SettingsOfGroup } from './GroupSettings.tsx';
 import { MemberList } from './MemberList.tsx';
 import type { Member } from './MemberList.tsx';
 
@@ -23,7 +25,8 @@ export function membersSource(conversation: string, position?: number): Source<M
     load: () => api.call('groups.members', { conversation, position }),
     isOutdatedBy: (event) =>
       (event.type === 'contact' && event.contact.identityUrl === conversation) ||
-      event.type === 'states',
+      event.type === 'states' ||
+      event.type === 'readers',
   };
 }
 
@@ -59,9 +62,12 @@ export function GroupDialog({ contact, people, ownUrl, onClose }: Props) {
   const { identityUrl: conversation, group } = contact;
   const [live] = useLive(useMemo(() => membersSource(conversation), [conversation]));
   const members = live.state === 'ready' ? live.value : [];
-  const [name, setName] = useState(contact.name);
+  // Only what was edited is saved, since another member may change the rest meanwhile.
+  const [edits, setEdits] = useState<
+    Partial<SettingsOfGroup & { name: string; isRestricted: boolean }>
+  >({});
+  const edit = (more: typeof edits): void => setEdits({ ...edits, ...more });
   const [step, setStep] = useState<Step>();
-  const [restriction, setRestriction] = useState<boolean>();
   const [added, setAdded] = useState<string[]>([]);
   const change = (wish: Omit<Input<'groups.change'>, 'conversation'>) =>
     api.call('groups.change', { conversation, ...wish });
@@ -74,7 +80,9 @@ export function GroupDialog({ contact, people, ownUrl, onClose }: Props) {
     const present = new Set(members.map(({ identityUrl }) => identityUrl));
     return (
       <Dialog key="add" title="Add people" onClose={back}>
-        <p>They see what is written from now on.</p>
+        <p>
+          They see {group?.sharesHistory && 'recent messages, and '}what is written from now on.
+        </p>
         <Form submitLabel="Add" onSubmit={() => change({ add: added }).then(back)}>
           <PeoplePicker
             legend="Contacts"
@@ -155,58 +163,69 @@ export function GroupDialog({ contact, people, ownUrl, onClose }: Props) {
     </span>
   );
   const save = async (): Promise<void> => {
-    if (mayChange) await change({ name, isRestricted: restriction });
+    if (mayChange && Object.keys(edits).length > 0) await change(edits);
     onClose();
   };
   return (
     <Dialog title="Group details" onClose={onClose}>
       <Form submitLabel={mayChange ? 'Save' : 'Done'} otherActions={otherActions} onSubmit={save}>
-        <Field
-          label="Name"
-          hint={
-            isMember && !mayChange
-              ? 'Only administrators can change this group.'
-              : 'All members see it.'
-          }
-          value={name}
-          onChange={setName}
-          disabled={!mayChange}
-          autoFocus
-        />
-        <div className="field">
-          <strong>{isMember ? `You and ${members.length} more` : 'Members when you left'}</strong>
-          <MemberList
-            members={members}
-            onRemove={mayChange ? (member) => setStep({ verb: 'remove', member }) : undefined}
-            onToggleAdministrator={
-              mayAdminister
-                ? (member) =>
-                    setStep({ verb: member.isAdministrator ? 'dismiss' : 'promote', member })
-                : undefined
-            }
-          />
-        </div>
-        {isAdministrator && (
-          <div className="entry">
-            <span>You are an administrator.</span>
-            <button type="button" className="quiet" onClick={() => setStep('resign')}>
-              Step down…
-            </button>
-          </div>
-        )}
-        {mayAdminister && (
-          <Toggle
-            label="Only administrators can make changes"
+        <div className="form scrolling">
+          <Field
+            label="Name"
             hint={
-              isAdministrator
-                ? 'Any member can still leave.'
-                : 'This group has no administrator, so every member has those rights.'
+              isMember && !mayChange
+                ? 'Only administrators can change this group.'
+                : 'All members see it.'
             }
-            isOn={restriction ?? isRestricted}
-            onChange={setRestriction}
+            value={edits.name ?? contact.name}
+            onChange={(name) => edit({ name })}
+            disabled={!mayChange}
+            autoFocus
           />
-        )}
-        {weakness && <small>{weakness}</small>}
+          <div className="field">
+            <strong>{isMember ? `You and ${members.length} more` : 'Members when you left'}</strong>
+            <MemberList
+              members={members}
+              onRemove={mayChange ? (member) => setStep({ verb: 'remove', member }) : undefined}
+              onToggleAdministrator={
+                mayAdminister
+                  ? (member) =>
+                      setStep({ verb: member.isAdministrator ? 'dismiss' : 'promote', member })
+                  : undefined
+              }
+            />
+          </div>
+          {isAdministrator && (
+            <div className="entry">
+              <span>You are an administrator.</span>
+              <button type="button" className="quiet" onClick={() => setStep('resign')}>
+                Step down…
+              </button>
+            </div>
+          )}
+          {mayChange && group.log === 'checked' ? (
+            <GroupSettings
+              mayAdminister={mayAdminister}
+              settings={{ ...group, ...edits }}
+              onChange={edit}
+            />
+          ) : (
+            group.topic && <p dir="auto">{group.topic}</p>
+          )}
+          {mayAdminister && (
+            <Toggle
+              label="Only administrators can make changes"
+              hint={
+                isAdministrator
+                  ? 'Any member can still leave.'
+                  : 'This group has no administrator, so every member has those rights.'
+              }
+              isOn={edits.isRestricted ?? isRestricted}
+              onChange={(isOn) => edit({ isRestricted: isOn })}
+            />
+          )}
+          {weakness && <small>{weakness}</small>}
+        </div>
         <Problem>{live.state === 'failed' ? live.problem : undefined}</Problem>
       </Form>
     </Dialog>

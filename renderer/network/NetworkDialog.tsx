@@ -22,7 +22,7 @@ interface Props {
 export function NetworkDialog(props: Props) {
   const [saved] = useLive(SETTINGS);
   return (
-    <Dialog title="Connection settings" onClose={props.onClose} isWide>
+    <Dialog title="Connection settings" onClose={props.onClose} size="wide">
       {saved.state === 'loading' && <Loading what="Loading" />}
       {saved.state === 'failed' && <Problem>{saved.problem}</Problem>}
       {saved.state === 'ready' && <SettingsForm {...props} saved={saved.value} />}

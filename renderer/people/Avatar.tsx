@@ -1,4 +1,7 @@
+import { NotebookPen } from 'lucide-react';
+import { NOTES_URL } from '../../app/api/model/rules.ts';
 import type { Mark } from './presence.ts';
+import { usePicture } from './use-picture.ts';
 
 const TINTS = 6;
 /** Made only for a name that needs it, because that takes some 30 ms. */
@@ -26,20 +29,24 @@ function tintOf(identityUrl: string): number {
 }
 
 interface Props {
-  person: { name: string; identityUrl: string; group?: object | null };
+  person: { name: string; identityUrl: string; group?: object | null; picture?: string | null };
   /** Each mark has a shape of its own, besides its colour. */
   mark?: Mark;
 }
 
 export function Avatar({ person, mark }: Props) {
+  const url = usePicture(person.identityUrl, person.picture);
+  const isNotes = person.identityUrl === NOTES_URL;
   return (
     <span
       className="avatar"
       data-tint={tintOf(person.identityUrl)}
-      data-initials={initialsOf(person.name)}
+      data-initials={url || isNotes ? '' : initialsOf(person.name)}
       data-group={Boolean(person.group)}
       aria-hidden
     >
+      {url && <img src={url} alt="" />}
+      {isNotes && <NotebookPen />}
       {mark && <span className="presence" data-mark={mark} />}
     </span>
   );

@@ -15,14 +15,15 @@ export function ContactDialog({ contact, onClose }: { contact: Contact; onClose:
     useMemo(() => ({ load: () => api.call('contacts.details', { identityUrl }) }), [identityUrl]),
   );
   const details = live.state === 'ready' ? live.value : undefined;
-  const [name, setName] = useState(contact.name);
-  const [isVerified, setIsVerified] = useState(trust === 'verified');
+  const [name, setName] = useState<string>();
+  const [isVerified, setIsVerified] = useState<boolean>();
   const [isRemoving, setIsRemoving] = useState(false);
   const blocking = useAction();
 
+  /** Only what was edited, since another device may have changed the rest meanwhile. */
   async function save(): Promise<void> {
-    await api.call('contacts.rename', { identityUrl, name });
-    await api.call('contacts.verify', { identityUrl, isVerified });
+    if (name !== undefined) await api.call('contacts.rename', { identityUrl, name });
+    if (isVerified !== undefined) await api.call('contacts.verify', { identityUrl, isVerified });
     onClose();
   }
   const toggleBlock = () =>
@@ -64,7 +65,7 @@ export function ContactDialog({ contact, onClose }: { contact: Contact; onClose:
           hint="Only you see a name that you give."
           placeholder={details?.ownName}
           required={false}
-          value={name}
+          value={name ?? contact.name}
           onChange={setName}
           autoFocus
         />
@@ -78,7 +79,7 @@ export function ContactDialog({ contact, onClose }: { contact: Contact; onClose:
         </div>
         <Toggle
           label="We compared the numbers, and they are the same"
-          isOn={isVerified}
+          isOn={isVerified ?? trust === 'verified'}
           onChange={setIsVerified}
         />
         <Problem>{live.state === 'failed' ? live.problem : blocking.problem}</Problem>

@@ -1,5 +1,6 @@
 import { useState } from 'react';
 import type { Contact } from '../../app/api/model/model.ts';
+import { byName, folded } from '../../app/api/text/folding.ts';
 import { Toggle } from '../controls/Choices.tsx';
 import { Field } from '../controls/Form.tsx';
 
@@ -9,22 +10,31 @@ const MAX_SHOWN = 100;
 interface Props {
   legend: string;
   candidates: Contact[];
+  /** Whether the groups among them can be chosen too. */
+  hasGroups?: boolean;
   /** Identity URLs. */
   chosen: string[];
   onChange: (chosen: string[]) => void;
 }
 
-export function PeoplePicker({ legend, candidates, chosen, onChange }: Props) {
+export function PeoplePicker({ legend, candidates, hasGroups, chosen, onChange }: Props) {
   const [query, setQuery] = useState('');
   const contacts = candidates.filter(
-    ({ standing, group, hasLeft }) => standing === 'contact' && !group && !hasLeft,
+    ({ standing, group, hasLeft }) =>
+      standing === 'contact' && (!group || (hasGroups && group.isMember)) && !hasLeft,
   );
+  const wanted = folded(query.trim());
   const matching = contacts
-    .filter(({ name }) => name.toLowerCase().includes(query.trim().toLowerCase()))
-    .sort((a, b) => a.name.localeCompare(b.name));
+    .filter(({ name }) => folded(name).includes(wanted))
+    .sort((a, b) => (hasGroups ? b.activity - a.activity : 0) || byName(a, b));
   return (
     <>
-      <Field label="Find a contact" required={false} value={query} onChange={setQuery} />
+      <Field
+        label={hasGroups ? 'Find a chat' : 'Find a contact'}
+        required={false}
+        value={query}
+        onChange={setQuery}
+      />
       <fieldset className="field">
         <legend>
           {legend} {chosen.length > 0 && <small>{chosen.length} chosen</small>}
@@ -48,7 +58,7 @@ export function PeoplePicker({ legend, candidates, chosen, onChange }: Props) {
           {matching.length === 0 && (
             <small>
               {contacts.length > 0
-                ? 'No contact has that name.'
+                ? 'Nobody has that name.'
                 : 'There is nobody to choose. Add a contact first.'}
             </small>
           )}

@@ -1,14 +1,15 @@
 import type { Contact } from '../../app/api/model/model.ts';
-import { AVAILABILITY_WORDS } from '../../app/api/model/rules.ts';
+import { AVAILABILITY_WORDS, NOTES_URL } from '../../app/api/model/rules.ts';
 import { exactTime } from '../text/time.ts';
 
 export type Mark = Contact['availability'] | 'offline';
 
 /** Presence is known only of contacts, and only while we are online ourselves. */
 export function presenceOf(
-  { standing, online, availability, lastSeen, group, hasLeft }: Contact,
+  { identityUrl, standing, online, availability, lastSeen, group, hasLeft }: Contact,
   isOnline: boolean,
 ): { mark?: Mark; words: string } {
+  if (identityUrl === NOTES_URL) return { words: 'On your own devices only' };
   if (group && standing !== 'blocked')
     return {
       words: group.isMember

@@ -5,6 +5,7 @@ import { Choices } from '../controls/Choices.tsx';
 import { Dialog } from '../controls/Dialog.tsx';
 import { Field, Form } from '../controls/Form.tsx';
 import { api } from '../state/api.ts';
+import type { DialogName } from '../state/dialog-name.ts';
 
 const MEANINGS: Record<Preferences['availability'], string> = {
   available: 'You show as Away after ten idle minutes.',
@@ -15,25 +16,35 @@ const MEANINGS: Record<Preferences['availability'], string> = {
 
 export function StatusDialog({
   preferences,
+  onOpen,
   onClose,
 }: {
   preferences: Preferences;
+  onOpen: (dialog: DialogName) => void;
   onClose: () => void;
 }) {
-  const [availability, setAvailability] = useState(preferences.availability);
-  const [note, setNote] = useState(preferences.note);
+  // Only what was edited is saved, since another device may change the rest meanwhile.
+  const [edits, setEdits] = useState<Partial<Preferences>>({});
+  const { availability, note } = { ...preferences, ...edits };
   return (
     <Dialog title="Your status" onClose={onClose}>
       <Form
         submitLabel="Save"
-        onSubmit={() => api.call('preferences.set', { availability, note }).then(onClose)}
+        onSubmit={() => api.call('preferences.set', edits).then(onClose)}
+        otherActions={
+          <span className="actions apart">
+            <button type="button" onClick={() => onOpen('profile')}>
+              Name and picture…
+            </button>
+          </span>
+        }
       >
         <Choices
           legend="Availability"
           hint={MEANINGS[availability]}
           options={AVAILABILITY_WORDS}
           value={availability}
-          onChange={setAvailability}
+          onChange={(chosen) => setEdits({ ...edits, availability: chosen })}
           inColumns
         />
         <Field
@@ -42,7 +53,7 @@ export function StatusDialog({
           placeholder="In the workshop until three"
           required={false}
           value={note}
-          onChange={setNote}
+          onChange={(typed) => setEdits({ ...edits, note: typed })}
           autoFocus
         />
       </Form>

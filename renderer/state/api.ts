@@ -3,13 +3,18 @@ import { BRIDGE_NAME } from '../../app/api/carriers/bridge.ts';
 import type { Bridge } from '../../app/api/carriers/bridge.ts';
 import { RemoteApi } from '../../app/api/carriers/carrier.ts';
 import type { Carrier } from '../../app/api/carriers/carrier.ts';
-import type { Arguments, CommandName } from '../../app/api/commands/contract.ts';
+import { Listeners } from '../../app/api/carriers/listeners.ts';
+import { knowsToken } from '../../app/api/carriers/proof.ts';
+import type { Api, Arguments, CommandName } from '../../app/api/commands/contract.ts';
+import { Store } from './store.ts';
 
 declare global {
   interface Window {
     [BRIDGE_NAME]?: Bridge;
   }
 }
+
+const RECONNECT_MS = 1000;
 
 function overBridge(bridge: Bridge): Carrier {
   return {
@@ -36,7 +41,32 @@ const bridge = window[BRIDGE_NAME];
 
 export const isDesktop = bridge !== undefined;
 
-export const api = new RemoteApi(bridge ? overBridge(bridge) : overWebSocket());
+export const hasStopped = new Store(false);
+
+const listeners = new Listeners();
+let remote = connect();
+
+function connect(): RemoteApi {
+  const made = new RemoteApi(bridge ? overBridge(bridge) : overWebSocket());
+  made.subscribe(listeners.emit);
+  void made.closed.then(reconnect);
+  return made;
+}
+
+async function reconnect(): Promise<void> {
+  hasStopped.set(true);
+  const [, token = ''] = location.pathname.split('/');
+  do await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
+  while (!(await knowsToken(location.origin, token)));
+  remote = connect();
+  hasStopped.set(false);
+  listeners.emit({ type: 'reset' });
+}
+
+export const api: Api = {
+  call: (name, ...input) => remote.call(name, ...input),
+  subscribe: listeners.subscribe,
+};
 
 /** For a command that the user didn't ask for, and that is given again anyway. Says whether it worked. */
 export function attempt<Name extends CommandName>(

@@ -13,5 +13,8 @@ export type DialogName =
   | 'handOver'
   | 'rejoin'
   | 'group'
+  | 'openGroups'
+  | 'profile'
+  | 'shortcuts'
   | 'devices'
   | 'backup';

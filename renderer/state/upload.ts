@@ -2,7 +2,7 @@
 import { MAX_FILE_BYTES, MAX_FILE_GIB, UPLOAD_PIECE_BYTES } from '../../app/api/model/rules.ts';
 import { api, attempt } from './api.ts';
 
-function base64Of(piece: Blob, name: string): Promise<string> {
+export function base64Of(piece: Blob, name: string): Promise<string> {
   return new Promise((resolve, reject) => {
     const reader = new FileReader();
     reader.onload = () =>

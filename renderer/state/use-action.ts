@@ -5,6 +5,8 @@ export interface Action {
   readonly isBusy: boolean;
   readonly problem: string | undefined;
   readonly run: (work: () => Promise<unknown>) => void;
+  /** For when what failed has been changed. */
+  readonly forgetProblem: () => void;
 }
 
 /** Something that the user asked for: whether it is under way, and why it failed. */
@@ -13,6 +15,7 @@ export function useAction(): Action {
   return {
     isBusy: state.isBusy,
     problem: state.problem,
+    forgetProblem: () => setState((old) => (old.problem ? { isBusy: old.isBusy } : old)),
     run(work) {
       setState({ isBusy: true });
       work().then(

@@ -13,8 +13,10 @@ const onFocusChange = (listener: () => void) =>
   listen(['focus', 'blur', 'visibilitychange'], listener);
 
 /** Whether the user is looking at this window, so that what it shows counts as read. */
+export const hasAttention = (): boolean => !document.hidden && document.hasFocus();
+
 export function useHasAttention(): boolean {
-  return useSyncExternalStore(onFocusChange, () => !document.hidden && document.hasFocus());
+  return useSyncExternalStore(onFocusChange, hasAttention);
 }
 
 /** A browser's page knows only of its own input. The desktop shell watches the whole computer instead. */

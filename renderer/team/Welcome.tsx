@@ -1,6 +1,7 @@
 import { MessagesSquare, TriangleAlert, Users } from 'lucide-react';
 import type { Profile } from '../../app/api/model/model.ts';
 import { Notice } from '../controls/Notice.tsx';
+import { NotificationOffer } from '../controls/NotificationOffer.tsx';
 import type { DialogName } from '../state/dialog-name.ts';
 import { useLive } from '../state/use-live.ts';
 import { ADDRESS_CHECK, NOT_REACHED } from './AddressWarning.tsx';
@@ -15,9 +16,12 @@ interface Props {
 export function Welcome({ profile, hasContacts, onOpen }: Props) {
   if (hasContacts) {
     return (
-      <Notice icon={MessagesSquare} title="Choose a conversation">
-        <p>Pick someone on the left to read and write.</p>
-      </Notice>
+      <div className="idle">
+        <Notice icon={MessagesSquare} title="Choose a conversation">
+          <p>Pick someone on the left to read and write.</p>
+          <NotificationOffer />
+        </Notice>
+      </div>
     );
   }
   return profile.kind === 'host' ? (
@@ -52,8 +56,8 @@ function FirstSteps({ isHost, onOpen }: Pick<Props, 'onOpen'> & { isHost: boolea
     <Notice icon={Users} title={isHost ? 'Your team is ready' : 'You have joined the team'}>
       <p>
         {isHost
-          ? 'Invite your colleagues. They appear on the left as they join. The team is offline whenever this computer is.'
-          : 'Colleagues appear on the left as they join. To reach someone who is not listed, exchange cards.'}
+          ? 'Invite your colleagues. They appear under People as they join. The team is offline whenever this computer is.'
+          : 'Colleagues appear under People as they join. To reach someone who is not listed, exchange cards.'}
       </p>
       <div className="actions">
         <button className="primary" onClick={() => onOpen(isHost ? 'invite' : 'add')}>

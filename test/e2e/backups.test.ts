@@ -14,7 +14,7 @@ test('the app exports a conversation, backs up on a schedule, and shows a failur
   await alice.send(bob, 'for the record');
   const app = await takeOver(alice);
   await app.press(/^Bob/);
-  await app.press('Export conversation');
+  await app.choose('Export conversation');
   await app.page.getByLabel('JSON, for a program').check();
   await app.inspect('export');
   await app.press('Export');

@@ -3,12 +3,6 @@ import { IDLE_AFTER_SECONDS } from '../../app/api/model/rules.ts';
 import { startBrowser } from '../support/browser.ts';
 import { exampleCards } from '../support/cards.ts';
 import { startRelay } from '../support/in-process.ts';
-import { eventually } from '../support/scratch.ts';
-
-const expectList = ({ page }, rows) =>
-  eventually(async () =>
-    expect(await page.locator('.people :is(h2, .name)').allTextContents()).toEqual(rows),
-  );
 
 test('colleagues are grouped by presence and filtered, and statuses go both ways', async (context) => {
   const { takeOver } = await startBrowser(context);
@@ -16,11 +10,11 @@ test('colleagues are grouped by presence and filtered, and statuses go both ways
   await relay.join('Zoë');
   const bob = await (await relay.join('Bob')).goOnline();
   const ann = await takeOver(await relay.join('Ann'));
-  await expectList(ann, ['Online 1', 'Bob', 'Offline 1', 'Zoë']);
+  await ann.expectList(['Online 1', 'Bob', 'Offline 1', 'Zoë']);
   await bob.call('preferences.set', { availability: 'busy', note: '<i>Writing</i>' });
   await ann.press(/^Bob.*Do not disturb.*<i>Writing<\/i>/);
   await ann.fill('Search people and messages', 'zoe');
-  await expectList(ann, ['Offline 1', 'Zoë']);
+  await ann.expectList(['Names 1', 'Zoë']);
   await ann.fill('Search people and messages', 'nobody');
   await ann.see('No name or message matches');
   await ann.inspect('no-results');
@@ -51,7 +45,7 @@ test('a new key under a known name is flagged, and can be verified, renamed, blo
   const { alice } = await relay.pair();
   const ann = await takeOver(alice);
   const newBob = await (await relay.join('Bob')).goOnline();
-  await expectList(ann, ['Requests 1', 'Bob', 'Offline 1', 'Bob']);
+  await ann.expectList(['Requests 1', 'Bob', 'Offline 1', 'Bob']);
   await ann.press(/^Bob New key/);
   await ann.see('A new key under a name that you know');
   await ann.inspect('namesake');
@@ -65,18 +59,18 @@ test('a new key under a known name is flagged, and can be verified, renamed, blo
   await ann.press('Save');
   await ann.press('Accept');
   await ann.page.getByRole('img', { name: 'Verified' }).waitFor();
-  await expectList(ann, ['Online 1', 'Bob (new laptop)', 'Offline 1', 'Bob']);
+  await ann.expectList(['Online 1', 'Bob (new laptop)', 'Offline 1', 'Bob']);
 
   await ann.press(/^Bob ?, Offline/);
   await ann.press('Contact details');
   await ann.press('Block');
-  await expectList(ann, ['Online 1', 'Bob (new laptop)', 'Blocked 1', 'Bob']);
+  await ann.expectList(['Online 1', 'Bob (new laptop)', 'Blocked 1', 'Bob']);
   await ann.inspect('blocked');
   await ann.press('Contact details');
   await ann.press('Remove…');
   await ann.inspect('remove');
   await ann.press('Remove');
-  await expectList(ann, ['Online 1', 'Bob (new laptop)']);
+  await ann.expectList(['Online 1', 'Bob (new laptop)']);
 });
 
 test('someone who joins unlisted hands over a card, and is asked before being written to', async (context) => {
@@ -103,7 +97,7 @@ test('someone who joins unlisted hands over a card, and is asked before being wr
   await ann.fill('Their contact card', await hermit.clipboard());
   await ann.inspect('add-contact');
   await ann.press('Add');
-  await expectList(ann, ['Online 1', 'Hermit']);
+  await ann.expectList(['Online 1', 'Hermit']);
 });
 
 test('contacts go through a vCard file, whose damaged entry is named, into a list that renders only what shows', async (context) => {

@@ -21,18 +21,6 @@ async function start(context, texts = [], prepare?) {
   return { ...browser, alice, bob, app, box: app.page.getByPlaceholder('Write a message') };
 }
 
-const expectInView = ({ page }, text) =>
-  eventually(async () => {
-    const log = page.getByRole('log');
-    const [outer, inner] = [
-      await log.boundingBox(),
-      await log.getByText(text, { exact: true }).boundingBox(),
-    ];
-    expect(inner.y >= outer.y && inner.y + inner.height <= outer.y + outer.height + 1, text).toBe(
-      true,
-    );
-  });
-
 test('a conversation opens at its unread marker, between days, and only what was seen counts as read', async (context) => {
   const { app, alice, bob } = await start(
     context,
@@ -50,8 +38,8 @@ test('a conversation opens at its unread marker, between days, and only what was
     },
   );
   await app.press(/^Bob.*100 unread/);
-  await expectInView(app, 'Unread messages');
-  await expectInView(app, 'new 1');
+  await app.expectInView('Unread messages');
+  await app.expectInView('new 1');
   expect(await app.page.locator('.divider').allTextContents()).toEqual([
     expect.stringMatching(/day, /),
     expect.stringMatching(/day, /),
@@ -62,14 +50,14 @@ test('a conversation opens at its unread marker, between days, and only what was
   await app.inspect('unread');
 
   await app.press('Go to the latest message');
-  await expectInView(app, 'new 99');
+  await app.expectInView('new 99');
   await bob.expectHistory(alice, 'state', Array(102).fill('read'));
   await bob.send(alice, ...numbered(20, 'live'));
-  await expectInView(app, 'live 19');
+  await app.expectInView('live 19');
   await app.page.keyboard.type('a long draft');
   for (let lines = 0; lines < 8; lines++) await app.page.keyboard.press('Shift+Enter');
   await bob.send(alice, 'above a tall composer');
-  await expectInView(app, 'above a tall composer');
+  await app.expectInView('above a tall composer');
 });
 
 test('messages are replied to, copied and deleted, and only web addresses are links', async (context) => {
@@ -141,7 +129,7 @@ test('Enter that confirms Japanese input sends nothing, Shift+Enter breaks the l
   await app.page.keyboard.type('two');
   await eventually(() => expect(bob.events.map(({ type }) => type)).toContain('typing'));
   await app.page.reload();
-  await app.see(/Draft: 日本\stwo/);
+  await eventually(async () => expect(await box.inputValue()).toBe('日本\ntwo'));
   await app.server.stop('SIGKILL');
 
   const again = await openApp(app.profile);
@@ -176,7 +164,7 @@ test('by keyboard alone: search, jump to the hit, reply to it, and set a status'
   ]);
   const { keyboard } = app.page;
   async function tabTo(selector, key = 'Tab') {
-    for (let presses = 0; presses < 20; presses++) {
+    for (let presses = 0; presses < 30; presses++) {
       if (await app.page.locator(selector).and(app.page.locator(':focus')).count()) return;
       await keyboard.press(key);
     }
@@ -187,7 +175,7 @@ test('by keyboard alone: search, jump to the hit, reply to it, and set a status'
   await keyboard.insertText('北京');
   await app.page.locator('.hit mark').waitFor();
   await keyboard.press('Enter');
-  await expectInView(app, '北京');
+  await app.expectInView('北京');
   await app.inspect('search');
 
   await tabTo('[role=log]', 'Shift+Tab');
@@ -196,7 +184,7 @@ test('by keyboard alone: search, jump to the hit, reply to it, and set a status'
   await keyboard.press('Enter');
   await keyboard.type('See you there');
   await keyboard.press('Enter');
-  await expectInView(app, 'See you there');
+  await app.expectInView('See you there');
   await eventually(async () =>
     expect((await bob.history(alice)).at(-1).quote).toMatchObject({ position: 201 }),
   );

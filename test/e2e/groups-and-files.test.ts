@@ -149,7 +149,8 @@ test('a second device is linked and revoked, and a third is restored from a back
   await desk.page.getByRole('button', { name: 'Revoke' }).waitFor();
   await laptop.press(/^Bob/);
   await laptop.write('from the laptop');
-  await desk.see('You: from the laptop');
+  await bob.goOnline();
+  await bob.expectHistory(alice, 'text', ['from the laptop']);
   await desk.inspect('devices');
   await desk.press('Revoke');
   await desk.press('Revoke');
@@ -157,6 +158,8 @@ test('a second device is linked and revoked, and a third is restored from a back
   await Promise.all([laptop.page.close(), laptop.server.stop()]);
 
   await desk.press('Close');
+  await desk.press('Chats');
+  await desk.see('You: from the laptop');
   await desk.press('Settings');
   await desk.press('Back up…');
   for (const label of ['Passphrase', 'Passphrase again'])
@@ -176,5 +179,5 @@ test('a second device is linked and revoked, and a third is restored from a back
   await third.press('Restore');
   await third.press(/^Bob.*from the laptop/);
   await third.write('restored');
-  await (await bob.goOnline()).expectHistory(alice, 'text', ['from the laptop', 'restored']);
+  await bob.expectHistory(alice, 'text', ['from the laptop', 'restored']);
 });

@@ -4,6 +4,7 @@ import { BotError } from '../../app/gateways/bots/messages.ts';
 import { Fault } from '../../app/protocol/management/soap.ts';
 import { MalformedError } from '../../app/protocol/wire/reader.ts';
 import { seeded } from '../support/seeded.ts';
+import { DAILY_TARGETS } from './daily-targets.ts';
 import { GATEWAY_TARGETS } from './gateway-targets.ts';
 import { GROUP_TARGETS } from './group-targets.ts';
 import { PROXY_TARGETS } from './proxy-targets.ts';
@@ -20,6 +21,7 @@ const TARGETS = {
   ...PROXY_TARGETS,
   ...GROUP_TARGETS,
   ...REPAIR_TARGETS,
+  ...DAILY_TARGETS,
 };
 
 const INPUTS = Number(process.env.FURROW_FUZZ_INPUTS ?? 3000);

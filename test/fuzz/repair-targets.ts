@@ -26,7 +26,7 @@ const LETTERS = [
   { kind: 'history', next: 5, total: 9, messages: [copy], cards: [] },
 ];
 
-const jsonCases = (values, decode) =>
+export const jsonCases = (values, decode) =>
   cases(
     values.map((value) => JSON.stringify(value)),
     (input) => {

@@ -1,9 +1,9 @@
 /** The app in a real Chromium, served by a real `furrow ui`. */
-import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { AxeBuilder } from '@axe-core/playwright';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished } from 'vitest';
+import { PROOF_PATH } from '../../app/api/carriers/proof.ts';
 import { locate } from './debian-packages.js';
 import { needs } from './needs.ts';
 import { profileAt } from './processes.ts';
@@ -37,7 +37,10 @@ export async function startBrowser(context) {
     // Before its server is killed, which would cut what the page is still loading.
     onTestFinished(() => session.close());
     page.on('pageerror', (error) => complaints.push(error.message));
-    page.on('console', (message) => message.type() === 'error' && complaints.push(message.text()));
+    // A page whose Furrow has stopped goes on asking for it.
+    const isComplaint = (line) =>
+      line.type() === 'error' && !line.location().url.includes(PROOF_PATH);
+    page.on('console', (line) => isComplaint(line) && complaints.push(line.text()));
     return page;
   }
 
@@ -58,6 +61,30 @@ export async function startBrowser(context) {
   return { newPage, openApp, takeOver };
 }
 
+const NARROW = { width: 360, height: 640 };
+
+/** Contrast depends on the theme, and the layout on the width. So two of the four pairs find what all would. */
+function looksAt(wide) {
+  if (!process.env.FURROW_SCREENSHOTS)
+    return [
+      ['dark', NARROW],
+      ['light', wide],
+    ];
+  const sizes = [
+    { width: 420, height: 700 },
+    { width: 1100, height: 700 },
+  ];
+  return sizes.flatMap((size) => ['dark', 'light'].map((theme) => [theme, size]));
+}
+
+/** Runs in the page: what sticks out of the window, or makes a dialog scroll sideways. */
+function overflowing() {
+  const { document } = globalThis;
+  return [...document.querySelectorAll('html, dialog[open], .scrolling, [role=log]')]
+    .filter(({ scrollWidth, clientWidth }) => scrollWidth > clientWidth)
+    .map(({ tagName, className }) => `${tagName}.${className}`);
+}
+
 export function driver(page) {
   return {
     page,
@@ -72,10 +99,36 @@ export function driver(page) {
     async onMessage(text, name) {
       const message = page
         .getByRole('article')
-        .filter({ has: page.locator('p', { hasText: text }) });
+        .filter({ has: page.locator('p, pre, li', { hasText: text }) });
       await message.hover();
       await message.getByRole('button', { name, exact: true }).click();
     },
+    /** From the menu of the chat that is open. */
+    async choose(name) {
+      await page.getByRole('button', { name: 'More', exact: true }).click();
+      await page.getByRole('menuitem', { name, exact: typeof name === 'string' }).click();
+      await page.getByRole('menu').waitFor({ state: 'detached' });
+    },
+    attach: (...files) =>
+      page
+        .locator('.composer [type=file]')
+        .setInputFiles(
+          files.map(([name, buffer]) => ({ name, buffer, mimeType: 'application/octet-stream' })),
+        ),
+    expectList: (rows) =>
+      eventually(async () =>
+        expect(await page.locator('nav .people :is(h2, .name)').allTextContents()).toEqual(rows),
+      ),
+    expectInView: (text) =>
+      eventually(async () => {
+        const log = page.getByRole('log');
+        const outer = await log.boundingBox();
+        const inner = await log.getByText(text, { exact: true }).boundingBox();
+        expect(
+          inner.y >= outer.y && inner.y + inner.height <= outer.y + outer.height + 1,
+          text,
+        ).toBe(true);
+      }),
     /** Keeps the page's next `count` calls of a command from the client. Gives what lets them go. */
     async hold(command, count) {
       const held = await page.evaluateHandle(
@@ -98,21 +151,22 @@ export function driver(page) {
         expect(await page.locator('.bubble p').allTextContents()).toEqual(texts),
       ),
 
-    /** Checks the screen with axe in both themes. FURROW_SCREENSHOTS names a folder to keep pictures in. */
+    /** Checks the screen with axe in both themes and widths. FURROW_SCREENSHOTS names a folder to keep pictures in. */
     async inspect(name) {
-      for (const colorScheme of ['dark', 'light']) {
+      const usual = page.viewportSize();
+      for (const [colorScheme, size] of looksAt(usual)) {
+        const look = `${name}-${size.width}-${colorScheme}`;
         await page.emulateMedia({ colorScheme });
+        await page.setViewportSize(size);
         const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze();
-        expect(
-          violations.flatMap(({ id, nodes }) =>
-            nodes.map(({ html }) => `${name}, ${colorScheme}, ${id}: ${html}`),
-          ),
-        ).toEqual([]);
         const folder = process.env.FURROW_SCREENSHOTS;
-        if (!folder) continue;
-        mkdirSync(folder, { recursive: true });
-        await page.screenshot({ path: join(folder, `${name}-${colorScheme}.png`) });
+        if (folder) await page.screenshot({ path: join(folder, `${look}.png`) });
+        const found = violations.flatMap(({ id, nodes }) =>
+          nodes.map(({ html }) => `${id}: ${html}`),
+        );
+        expect.soft([...found, ...(await page.evaluate(overflowing))], look).toEqual([]);
       }
+      await page.setViewportSize(usual);
     },
   };
 }

@@ -163,6 +163,7 @@ export const session = {
 };
 export const dialog = part('dialog', {
   showErrorBox: nothing,
+  showMessageBoxSync: () => world.answer,
   showMessageBox: async () => ({ response: world.answer }),
 });
 export const shell = part('shell', { openExternal: async () => undefined });

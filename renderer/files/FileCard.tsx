@@ -1,11 +1,11 @@
 import { File as FileIcon } from 'lucide-react';
-import { useEffect, useState } from 'react';
+import { useState } from 'react';
 import type { FileStatus } from '../../app/api/model/messages.ts';
 import { formatSize } from '../../app/api/model/rules.ts';
 import { api } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
-
-const PICTURE_NAME = /\.(png|jpe?g|gif|webp)$/i;
+import { Player } from './Player.tsx';
+import { isPicture, playedTypeOf, usePreview } from './media.ts';
 
 function wordsFor({ state, size, bytes, problem, isSource }: FileStatus): string {
   const whole = formatSize(size);
@@ -14,19 +14,32 @@ function wordsFor({ state, size, bytes, problem, isSource }: FileStatus): string
   return `${whole} · ${problem ?? (state === 'cancelled' ? 'Cancelled' : isSource ? 'Waiting for them to accept' : 'Not downloaded')}`;
 }
 
-function usePreview({ id, name, path }: FileStatus): [string | null, () => void] {
-  const [preview, setPreview] = useState<string | null>(null);
-  const mayHaveOne = path !== null && PICTURE_NAME.test(name);
-  useEffect(() => {
-    if (mayHaveOne)
-      api.call('files.preview', { file: id }).then(setPreview, () => setPreview(null));
-  }, [id, mayHaveOne]);
-  return [preview, () => setPreview(null)];
+function Picture({ file, onView }: Props) {
+  const preview = usePreview(file);
+  const [isBroken, setIsBroken] = useState(false);
+  return (
+    <div className="media" data-kind="picture">
+      {preview === null || isBroken ? (
+        <span>This picture is damaged or too large to show here.</span>
+      ) : (
+        preview && (
+          <button title="View" onClick={onView}>
+            <img src={preview} alt={`Preview of ${file.name}`} onError={() => setIsBroken(true)} />
+          </button>
+        )
+      )}
+    </div>
+  );
 }
 
-export function FileCard({ file }: { file: FileStatus }) {
+interface Props {
+  file: FileStatus;
+  onView: () => void;
+}
+
+export function FileCard({ file, onView }: Props) {
   const { id, name, state, size, bytes, isSource } = file;
-  const [preview, dropPreview] = usePreview(file);
+  const playedType = playedTypeOf(file);
   const [savedAs, setSavedAs] = useState<string>();
   const { problem, run } = useAction();
   const button = (label: string, work: () => Promise<unknown>) => (
@@ -35,7 +48,8 @@ export function FileCard({ file }: { file: FileStatus }) {
   const cancel = () => api.call('files.cancel', { file: id });
   return (
     <div className="file">
-      {preview && <img src={preview} alt={`Preview of ${name}`} onError={dropPreview} />}
+      {isPicture(file) && <Picture file={file} onView={onView} />}
+      {playedType && <Player file={file} type={playedType} />}
       <div className="about">
         <FileIcon />
         <p>

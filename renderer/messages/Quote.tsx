@@ -1,4 +1,5 @@
 import type { Message } from '../../app/api/model/messages.ts';
+import { previewOf } from '../text/inline-formatting.ts';
 
 /** The inside of a quotation: who wrote it, and how it starts. */
 export function Quote({
@@ -16,7 +17,7 @@ export function Quote({
       {text === undefined ? (
         <em>This message is not on this computer.</em>
       ) : (
-        <span dir="auto">{text}</span>
+        <span dir="auto">{previewOf(text)}</span>
       )}
     </>
   );

@@ -17,6 +17,11 @@ function save(conversation: string): void {
   );
 }
 
+// After Furrow has been started again, for one.
+api.subscribe(({ type }) => {
+  if (type === 'reset') for (const conversation of unsaved.keys()) save(conversation);
+});
+
 /** What is typed in a conversation. It is saved soon after each change, and when the user leaves. */
 export function useDraft(
   conversation: string,

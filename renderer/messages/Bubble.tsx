@@ -1,24 +1,17 @@
-import {
-  Check,
-  CheckCheck,
-  CircleAlert,
-  Clock,
-  Copy,
-  Eye,
-  Reply,
-  Trash2,
-  Users,
-} from 'lucide-react';
+import { Check, CheckCheck, CircleAlert, Clock, Eye, Forward } from 'lucide-react';
 import type { LucideIcon } from 'lucide-react';
-import { memo, useState } from 'react';
+import { memo } from 'react';
 import type { Message, MessageState } from '../../app/api/model/messages.ts';
-import { IconButton } from '../controls/IconButton.tsx';
+import { NOTES_URL } from '../../app/api/model/rules.ts';
+import { FileCard } from '../files/FileCard.tsx';
 import { api } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
 import { exactTime, timeOfDay } from '../text/time.ts';
-import { FileCard } from './FileCard.tsx';
-import { LinkedText } from './LinkedText.tsx';
+import { FormattedText } from './FormattedText.tsx';
+import { MessageTools } from './MessageTools.tsx';
+import type { MessageActions } from './MessageTools.tsx';
 import { Quote } from './Quote.tsx';
+import { Reactions } from './Reactions.tsx';
 
 export const STATES: Record<MessageState, { icon: LucideIcon; word: string; meaning: string }> = {
   queued: {
@@ -32,21 +25,14 @@ export const STATES: Record<MessageState, { icon: LucideIcon; word: string; mean
   read: { icon: Eye, word: 'Read', meaning: 'They have seen it' },
 };
 
-export interface MessageActions {
-  /** To a message, or to the end. */
-  readonly goTo: (position?: number) => void;
-  readonly reply: ((message: Message) => void) | undefined;
-  /** In a group. */
-  readonly showDelivery: ((message: Message) => void) | undefined;
-  readonly delete: (message: Message) => void;
-}
-
 interface Props {
   message: Message;
   name: string;
   startsTurn: boolean;
   /** Set for the message that was jumped to: the search that found it, if one did. */
   soughtBy: string | undefined;
+  /** In a group, for the user's latest message. */
+  readBy: string | undefined;
   actions: MessageActions;
 }
 
@@ -55,23 +41,23 @@ export const Bubble = memo(function Bubble({
   name,
   startsTurn,
   soughtBy,
+  readBy,
   actions,
 }: Props) {
   const { direction, text, state, reason, sentAt, conversation, quote, author, file } = message;
   const { icon: Icon, word, meaning } = STATES[state];
   const { problem, run } = useAction();
-  const [isCopied, setIsCopied] = useState(false);
-  const copy = () => navigator.clipboard.writeText(text).then(() => setIsCopied(true));
-  const { reply, showDelivery } = actions;
+  const { mentions, reactions, editedAt, isForwarded, passedOnBy } = message;
+  const { writing } = actions;
   return (
     <article
       className="message"
       data-direction={direction}
       data-starts-turn={startsTurn}
       aria-current={soughtBy !== undefined}
+      data-position={message.position}
       data-stop
       tabIndex={-1}
-      onBlur={() => setIsCopied(false)}
     >
       <div className="line">
         <div className="bubble">
@@ -79,6 +65,11 @@ export const Bubble = memo(function Bubble({
             <bdi>{direction === 'in' ? (author ?? name) : 'You'}</bdi>
             <span className="unseen">: </span>
           </strong>
+          {isForwarded && (
+            <em className="origin">
+              <Forward /> Forwarded
+            </em>
+          )}
           {quote && (
             <button
               className="quote"
@@ -88,31 +79,41 @@ export const Bubble = memo(function Bubble({
               <Quote quote={quote} name={name} />
             </button>
           )}
-          {file ? <FileCard file={file} /> : <LinkedText text={text} query={soughtBy} />}
+          {file ? (
+            <FileCard file={file} onView={() => actions.view(message)} />
+          ) : (
+            <FormattedText text={text} mentions={mentions} query={soughtBy} />
+          )}
           <small>
+            {passedOnBy && (
+              <span title="It is from before you joined, so you have only their word for it.">
+                via <bdi>{passedOnBy}</bdi>
+              </span>
+            )}
+            {editedAt !== undefined && <span title={`Edited ${exactTime(editedAt)}`}>edited</span>}
             <time dateTime={new Date(sentAt).toISOString()} title={exactTime(sentAt)}>
               {timeOfDay(sentAt)}
             </time>
-            {direction === 'out' && (
+            {direction === 'out' && conversation !== NOTES_URL && (
               <span title={meaning}>
                 <Icon /> {word}
               </span>
             )}
           </small>
         </div>
-        <div className="tools">
-          {reply && <IconButton icon={Reply} label="Reply" onClick={() => reply(message)} />}
-          <IconButton
-            icon={isCopied ? Check : Copy}
-            label={isCopied ? 'Copied' : 'Copy'}
-            onClick={() => run(copy)}
-          />
-          {showDelivery && direction === 'out' && (
-            <IconButton icon={Users} label="Who has it" onClick={() => showDelivery(message)} />
-          )}
-          <IconButton icon={Trash2} label="Delete" onClick={() => actions.delete(message)} />
-        </div>
+        <MessageTools message={message} actions={actions} run={run} />
       </div>
+      {reactions && (
+        <Reactions
+          reactions={reactions}
+          onToggle={writing && ((emoji) => writing.react(message, emoji))}
+        />
+      )}
+      {readBy && (
+        <small className="read-by">
+          Read by <bdi>{readBy}</bdi>
+        </small>
+      )}
       {(problem ?? reason) && (
         <small className="reason">
           {problem ?? reason}
