@@ -21,8 +21,8 @@ export function mayDropFiles(frame: BrowserWindow): boolean {
   const isLeaving =
     dialog.showMessageBoxSync(frame, {
       type: 'warning',
-      message: 'Some files have not been sent.',
-      detail: 'If you leave now, you will have to attach them again.',
+      message: 'Some files or an edit have not been sent.',
+      detail: 'If you leave now, they are dropped.',
       buttons: ['Stay', 'Leave'],
       defaultId: 0,
       cancelId: 0,

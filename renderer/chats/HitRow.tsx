@@ -2,6 +2,7 @@ import { Paperclip } from 'lucide-react';
 import type { KeyboardEvent } from 'react';
 import type { Message } from '../../app/api/model/messages.ts';
 import type { Contact } from '../../app/api/model/model.ts';
+import { formatSize } from '../../app/api/model/rules.ts';
 import { isComposing } from '../controls/Form.tsx';
 import { Avatar } from '../people/Avatar.tsx';
 import { splitAtQuery } from '../text/split-at-query.ts';
@@ -43,6 +44,7 @@ export function HitRow({ contact, message, query, onChoose }: Props) {
           {lead.slice(-EXCERPT_LEAD).join('')}
           <mark>{word}</mark>
           {(word ? after : text).slice(0, EXCERPT_LENGTH)}
+          {message.file && ` · ${formatSize(message.file.size)}`}
         </bdi>
       </span>
     </button>

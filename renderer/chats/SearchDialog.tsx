@@ -14,6 +14,9 @@ import { hitsSource } from './hits-source.ts';
 
 const ROW_HEIGHT_PX = 58;
 
+/** By conversation, so that going to the next hit needs no typing. */
+const lastSearches = new Map<string, { typed: string; from: string }>();
+
 interface Props {
   contact: Contact;
   /** The others who write in it. */
@@ -27,8 +30,9 @@ interface Props {
 export function SearchDialog({ contact, senders, startsWithFiles, onChoose, onClose }: Props) {
   const { profile } = useContext(PeopleContext);
   const { identityUrl: conversation } = contact;
-  const [typed, setTyped] = useState('');
-  const [from, setFrom] = useState('');
+  const last = startsWithFiles ? undefined : lastSearches.get(conversation);
+  const [typed, setTyped] = useState(last?.typed ?? '');
+  const [from, setFrom] = useState(last?.from ?? '');
   const [hasFile, setHasFile] = useState(startsWithFiles);
   const query = typed.trim();
   const { items, problem, showMore } = usePages(
@@ -42,6 +46,7 @@ export function SearchDialog({ contact, senders, startsWithFiles, onChoose, onCl
     senders.toSorted(byName).map(({ identityUrl, name }) => [identityUrl, name]),
   );
   function choose(choice: Choice): void {
+    lastSearches.set(conversation, { typed, from });
     onChoose(choice);
     onClose();
   }

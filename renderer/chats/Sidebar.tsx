@@ -8,10 +8,10 @@ import {
   Users,
   UsersRound,
 } from 'lucide-react';
-import { useCallback, useContext, useMemo, useState } from 'react';
+import { useCallback, useContext, useEffect, useMemo, useRef, useState } from 'react';
 import type { Ref } from 'react';
 import type { Preferences, Profile } from '../../app/api/model/model.ts';
-import { AVAILABILITY_WORDS, MAX_QUERY_LENGTH } from '../../app/api/model/rules.ts';
+import { AVAILABILITY_WORDS, MAX_QUERY_LENGTH, NOTES_NAME } from '../../app/api/model/rules.ts';
 import { IconButton } from '../controls/IconButton.tsx';
 import { Menu } from '../controls/Menu.tsx';
 import type { Point } from '../controls/Menu.tsx';
@@ -82,6 +82,18 @@ export function Sidebar({
   }
   useShortcuts({ previousChat: () => move(-1), nextChat: () => move(1) });
 
+  // The conversation that is closed has had the focus.
+  const frame = useRef<HTMLElement>(null);
+  const hadChat = useRef(false);
+  useEffect(() => {
+    if (hadChat.current && current === undefined)
+      setTimeout(() => {
+        if (document.activeElement === document.body)
+          frame.current?.querySelector<HTMLElement>('.people')?.focus();
+      });
+    hadChat.current = current !== undefined;
+  }, [current]);
+
   const [menu, setMenu] = useState<{ conversation: string; at: Point }>();
   const openMenu = useCallback(
     (conversation: string, at: Point) => setMenu({ conversation, at }),
@@ -94,7 +106,7 @@ export function Sidebar({
 
   const { availability, note } = preferences;
   return (
-    <nav className="sidebar" aria-label="Chats and people">
+    <nav ref={frame} className="sidebar" aria-label="Chats and people">
       <div className="bar">
         <h1>
           <button className="person" title="Set your status" onClick={() => onOpen('status')}>
@@ -175,7 +187,7 @@ export function Sidebar({
       ) : (
         <div className="panel places">
           <button className="quiet" onClick={() => notes.run(openNotes)}>
-            <NotebookPen /> My notes
+            <NotebookPen /> {NOTES_NAME}
           </button>
           <button className="quiet" onClick={() => onOpen('openGroups')}>
             <Compass /> Open groups

@@ -1,4 +1,4 @@
-import { Check, Paperclip, SendHorizontal, X, Smile } from 'lucide-react';
+import { Check, Paperclip, SendHorizontal, Smile, X } from 'lucide-react';
 import { useEffect, useRef, useState } from 'react';
 import type { ClipboardEvent, KeyboardEvent } from 'react';
 import type { Contact } from '../../app/api/model/model.ts';
@@ -10,6 +10,7 @@ import { Problem } from '../controls/Notice.tsx';
 import type { Reader } from '../groups/use-readers.ts';
 import { Quote } from '../messages/Quote.tsx';
 import { useStore } from '../state/store.ts';
+import { isInCodeBlock } from '../text/formatting.ts';
 import { previewOf } from '../text/inline-formatting.ts';
 import { AttachmentList, DropZone } from './Attachments.tsx';
 import { changeDraft, draftOf } from './drafts.ts';
@@ -87,7 +88,8 @@ export function Composer({
     if (completion.onKey(event)) event.preventDefault();
     else if (event.key === 'Escape') cancel();
     else if (event.key === 'ArrowUp' && !event.altKey && text === '' && !editing) editLast();
-    else submitOnEnter(event);
+    // In a code block that is still open, Enter starts a line.
+    else if (!isInCodeBlock(text, event.currentTarget.selectionStart)) submitOnEnter(event);
   }
 
   const verb = editing ? 'Save edit' : 'Send';

@@ -1,6 +1,7 @@
 /** All of a draft but its text, which the profile keeps. It lasts while the user is in other conversations. */
 import type { Mention, Message } from '../../app/api/model/messages.ts';
 import { api } from '../state/api.ts';
+import { recall, remember } from '../state/remembered.ts';
 import { Store } from '../state/store.ts';
 
 export interface Attachment {
@@ -26,11 +27,30 @@ export interface Draft {
 const drafts = new Map<string, Store<Draft>>();
 
 export function draftOf(conversation: string): Store<Draft> {
-  const draft =
-    drafts.get(conversation) ??
-    new Store<Draft>({ mentions: [], staged: [], sendsOriginals: false, leaving: 0 });
+  const known = drafts.get(conversation);
+  if (known) return known;
+  const draft = new Store<Draft>({ mentions: [], staged: [], sendsOriginals: false, leaving: 0 });
   drafts.set(conversation, draft);
+  keepReply(conversation, draft);
   return draft;
+}
+
+/** The text outlasts a reload, and must not go out without its quote afterwards. */
+function keepReply(conversation: string, draft: Store<Draft>): void {
+  const key = `reply in ${conversation}` as const;
+  const markOf = (message?: Message): string =>
+    message ? `${message.direction} ${message.id}` : '';
+  const kept = recall(key) ?? '';
+  let written = '';
+  draft.subscribe(() => {
+    const mark = markOf(draft.get().replyTo);
+    if (mark !== written) remember(key, (written = mark));
+  });
+  if (kept === '') return;
+  api.call('messages.find', { conversation, id: kept.slice(kept.indexOf(' ') + 1) }).then(
+    (found) => draft.set({ replyTo: found.find((each) => markOf(each) === kept), ...draft.get() }),
+    () => remember(key, ''),
+  );
 }
 
 export function changeDraft(
@@ -41,8 +61,14 @@ export function changeDraft(
   draft.set({ ...draft.get(), ...(typeof change === 'function' ? change(draft.get()) : change) });
 }
 
+const isChanged = (editing: Draft['editing']): boolean => editing?.text !== editing?.message.text;
+
+/** An edit that is under way is finished first. */
 export const startReply = (replyTo: Message): void =>
-  changeDraft(replyTo.conversation, { replyTo, editing: undefined });
+  changeDraft(replyTo.conversation, ({ editing }) => ({
+    replyTo,
+    editing: isChanged(editing) ? editing : undefined,
+  }));
 
 export const startEditing = (message: Message): void =>
   changeDraft(message.conversation, {
@@ -50,8 +76,13 @@ export const startEditing = (message: Message): void =>
     problem: undefined,
   });
 
-/** A quote follows its message. */
+/** A quote follows its message, and an edit ends with it. */
 api.subscribe((event) => {
+  if (
+    event.type === 'deleted' &&
+    drafts.get(event.conversation)?.get().editing?.message.position === event.position
+  )
+    changeDraft(event.conversation, { editing: undefined });
   if (event.type !== 'deleted' && event.type !== 'changed') return;
   for (const changed of event.type === 'deleted' ? [event] : event.messages)
     if (drafts.get(changed.conversation)?.get().replyTo?.position === changed.position)
@@ -60,5 +91,6 @@ api.subscribe((event) => {
 
 window.addEventListener('beforeunload', (event) => {
   const all = Array.from(drafts.values(), (draft) => draft.get());
-  if (all.some(({ staged, leaving }) => staged.length + leaving > 0)) event.preventDefault();
+  if (all.some(({ staged, leaving, editing }) => staged.length + leaving > 0 || isChanged(editing)))
+    event.preventDefault();
 });

@@ -4,11 +4,14 @@ import type { LucideIcon } from 'lucide-react';
 export function IconButton({
   icon: Icon,
   label,
+  hint = label,
   isPressed,
   onClick,
 }: {
   icon: LucideIcon;
   label: string;
+  /** What pointing at it shows. */
+  hint?: string;
   isPressed?: boolean;
   onClick: (event: MouseEvent<HTMLElement>) => void;
 }) {
@@ -16,7 +19,7 @@ export function IconButton({
     <button
       type="button"
       className="icon"
-      title={label}
+      title={hint}
       aria-label={label}
       aria-pressed={isPressed}
       onClick={onClick}

@@ -12,8 +12,9 @@ export function useModal(): [RefObject<HTMLDialogElement | null>, boolean] {
     setIsOpen(dialog.current?.open ?? false);
     return () =>
       queueMicrotask(() => {
-        if (opener instanceof HTMLElement && document.activeElement === document.body)
-          opener.focus();
+        // A message's buttons are hidden unless it has the focus.
+        for (const each of [opener, opener?.closest('[data-stop]')])
+          if (each instanceof HTMLElement && document.activeElement === document.body) each.focus();
       });
   }, []);
   return [dialog, isOpen];

@@ -151,7 +151,7 @@ export function Conversation({ contact, choice, isOnline, onChoose }: Props) {
         <Composer
           contact={contact}
           members={readers}
-          focusKey={`${view.jumps} ${opened?.kind === 'delete' ? opened.message.id : ''}`}
+          focusKey={`${view.jumps} ${opened && 'message' in opened && opened.kind !== 'view' ? opened.message.id : ''}`}
           onSent={() => setUnreadAfter(undefined)}
           onWarning={setWarning}
         />
@@ -186,7 +186,9 @@ export function Conversation({ contact, choice, isOnline, onChoose }: Props) {
           onClose={close}
         />
       )}
-      {opened?.kind === 'delivery' && <DeliveryDialog message={opened.message} onClose={close} />}
+      {opened?.kind === 'delivery' && (
+        <DeliveryDialog message={opened.message} readers={readers} onClose={close} />
+      )}
       {opened?.kind === 'view' && opened.message.file && (
         <ViewerDialog conversation={conversation} first={opened.message.file} onClose={close} />
       )}

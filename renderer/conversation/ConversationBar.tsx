@@ -35,7 +35,7 @@ export function ConversationBar({ contact, isOnline, showsRoute, typing, onOpen,
   const { mark, words } = presenceOf(contact, isOnline);
   const [menuAt, setMenuAt] = useState<Point>();
   const isNotes = identityUrl === NOTES_URL;
-  const remark = group ? !isNotes && (group.topic || note) : mark && note;
+  const remark = typing ? '' : group ? group.topic : mark && note;
   const items: MenuItem[] = [
     { icon: Paperclip, label: 'Files', choose: () => onOpen('files') },
     ...arrangingItems(contact, onLeave),

@@ -10,6 +10,7 @@ import { namesOfReaders } from '../groups/use-readers.ts';
 import type { Reader } from '../groups/use-readers.ts';
 import { Bubble } from '../messages/Bubble.tsx';
 import type { MessageActions } from '../messages/MessageTools.tsx';
+import { waitingEditsSource } from '../messages/amendments.ts';
 import { attempt } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
 import { useLive } from '../state/use-live.ts';
@@ -126,6 +127,7 @@ function Messages({
       void attempt('messages.markRead', { conversation, upTo: latest.position });
   }
 
+  const [waitingEdits] = useLive(useMemo(() => waitingEditsSource(conversation), [conversation]));
   const lastOwn = thread.messages.findLast(({ direction }) => direction === 'out');
   const readBy = lastOwn && namesOfReaders(readers, lastOwn);
 
@@ -181,6 +183,11 @@ function Messages({
                     ? place.query
                     : undefined
                 }
+                isEditWaiting={
+                  waitingEdits.state === 'ready' &&
+                  message.direction === 'out' &&
+                  waitingEdits.value.includes(message.id)
+                }
                 readBy={message === lastOwn ? readBy : undefined}
                 actions={actions}
               />
@@ -200,6 +207,7 @@ function Messages({
         <IconButton
           icon={ArrowDown}
           label="Go to the latest message"
+          hint={unread > 0 ? `Go to the latest message, and mark ${unread} as read` : undefined}
           onClick={() => {
             markAllRead();
             actions.goTo();

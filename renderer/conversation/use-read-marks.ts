@@ -70,6 +70,12 @@ export function useReadMarks(
   }, []);
   useEffect(look, [look, thread, isAttentive, unread]);
 
+  // A dialog that closes gives the focus back.
+  useEffect(() => {
+    window.addEventListener('focusin', look);
+    return () => window.removeEventListener('focusin', look);
+  }, [look]);
+
   const lastPosition = contact.last?.position;
   useEffect(() => {
     isScrolledByUser.current = false;
@@ -87,7 +93,8 @@ export function useReadMarks(
       first < Infinity &&
       !isScrolledByUser.current;
     setHasUnreadAbove(isAbove);
-    if (isAbove || !isAttentive || last < (firstUnread ?? Infinity)) return;
+    const isCovered = document.querySelector('dialog[open]') !== null;
+    if (isAbove || isCovered || !isAttentive || last < (firstUnread ?? Infinity)) return;
     marked.current = last;
     void attempt('messages.markRead', { conversation, upTo: last });
   });

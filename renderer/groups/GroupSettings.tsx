@@ -30,7 +30,7 @@ export function GroupSettings({
       <div className="field spaced">
         <Toggle
           label="Open to the team"
-          hint="Any colleague can find it and join. The relay learns its name and topic."
+          hint="Any colleague can find it and join. The relay learns its name, topic and members."
           isOn={isOpen}
           disabled={!mayAdminister}
           onChange={(isOn) => onChange({ isOpen: isOn })}

@@ -29,11 +29,12 @@ export function useReaders({ identityUrl: conversation, group }: Contact): Reade
   return live.state === 'ready' ? live.value : NOBODY;
 }
 
+export const isReadBy = ({ after, upTo }: Reader, position: number): boolean =>
+  after < position && position <= upTo;
+
 /** Undefined while nobody has read it. */
 export function namesOfReaders(readers: Reader[], { position }: Message): string | undefined {
-  const names = readers
-    .filter(({ after, upTo }) => after < position && position <= upTo)
-    .map(({ name }) => name);
+  const names = readers.filter((each) => isReadBy(each, position)).map(({ name }) => name);
   if (names.length === 0) return undefined;
   return names.length > 1 && names.length === readers.length ? 'everyone' : namesInBrief(names);
 }

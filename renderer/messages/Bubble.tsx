@@ -33,6 +33,7 @@ interface Props {
   soughtBy: string | undefined;
   /** In a group, for the user's latest message. */
   readBy: string | undefined;
+  isEditWaiting: boolean;
   actions: MessageActions;
 }
 
@@ -42,10 +43,15 @@ export const Bubble = memo(function Bubble({
   startsTurn,
   soughtBy,
   readBy,
+  isEditWaiting,
   actions,
 }: Props) {
   const { direction, text, state, reason, sentAt, conversation, quote, author, file } = message;
-  const { icon: Icon, word, meaning } = STATES[state];
+  const {
+    icon: Icon,
+    word,
+    meaning,
+  } = STATES[isEditWaiting && state !== 'failed' ? 'queued' : state];
   const { problem, run } = useAction();
   const { mentions, reactions, editedAt, isForwarded, passedOnBy } = message;
   const { writing } = actions;

@@ -50,11 +50,13 @@ export function MessageTools({ message, actions, run }: Props) {
       {writing && isOwn && !file && (
         <IconButton icon={Pencil} label="Edit" onClick={() => writing.edit(message)} />
       )}
-      <IconButton
-        icon={isCopied ? Check : Copy}
-        label={isCopied ? 'Copied' : 'Copy'}
-        onClick={() => run(copy)}
-      />
+      {!file && (
+        <IconButton
+          icon={isCopied ? Check : Copy}
+          label={isCopied ? 'Copied' : 'Copy'}
+          onClick={() => run(copy)}
+        />
+      )}
       {file?.path !== null && (
         <IconButton icon={Forward} label="Forward" onClick={() => actions.forward(message)} />
       )}

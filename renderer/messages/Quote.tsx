@@ -11,11 +11,13 @@ export function Quote({
 }) {
   return (
     <>
-      <strong>
-        <bdi>{direction === 'in' ? (author ?? name) : 'You'}</bdi>
-      </strong>{' '}
+      {text !== undefined && (
+        <strong>
+          <bdi>{direction === 'in' ? (author ?? name) : 'You'}</bdi>
+        </strong>
+      )}{' '}
       {text === undefined ? (
-        <em>This message is not on this computer.</em>
+        <em>This message is not on this computer. It may have been deleted.</em>
       ) : (
         <span dir="auto">{previewOf(text)}</span>
       )}

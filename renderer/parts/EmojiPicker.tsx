@@ -31,13 +31,20 @@ const EMOJIS = data
 function emojisOf(query: string, group: string): typeof EMOJIS {
   const words = query.toLowerCase().match(/[^\s:_]+/g);
   if (words) {
-    const isNamed = ({ label }: { label: string }): number => Number(label.startsWith(words[0]));
+    const whole = words.join(' ');
+    const rankOf = ({ label, tags = [], emoji }: (typeof EMOJIS)[number]): number =>
+      [
+        label === whole,
+        USUAL.some((each) => emoji.startsWith(each)),
+        tags.includes(whole),
+        label.startsWith(whole),
+      ].reduce((rank, holds) => 2 * rank + Number(holds), 0);
     return EMOJIS.filter(({ label, tags = [], emoji }) =>
       words.every((word) =>
-        [label.toLowerCase(), ...tags, emoji].some((each) => each.includes(word)),
+        [...label.toLowerCase().split(' '), ...tags, emoji].some((each) => each.startsWith(word)),
       ),
     )
-      .sort((a, b) => isNamed(b) - isNamed(a))
+      .sort((a, b) => rankOf(b) - rankOf(a))
       .slice(0, MAX_FOUND);
   }
   const inGroup = EMOJIS.filter((each) => String(each.group) === group);

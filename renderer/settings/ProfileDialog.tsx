@@ -20,16 +20,18 @@ export function ProfileDialog({ profile, onClose }: { profile: Profile; onClose:
 
   async function save(): Promise<void> {
     if (picture !== undefined) await api.call('profile.setPicture', { base64: picture });
-    const hasNamesake = name !== undefined && (await api.call('profile.rename', { name })).isTaken;
+    const hasNamesake =
+      name !== undefined &&
+      (await api.call('profile.rename', { name, unlessTaken: !isTaken })).isTaken &&
+      !isTaken;
     setIsTaken(hasNamesake);
-    setName(undefined);
     setPicture(undefined);
     if (!hasNamesake) onClose();
   }
 
   return (
     <Dialog title="Your name and picture" onClose={onClose}>
-      <Form submitLabel={isTaken ? 'Keep this name' : 'Save'} onSubmit={save}>
+      <Form submitLabel={isTaken ? 'Take it anyway' : 'Save'} onSubmit={save}>
         <div className="portrait">
           {picture ? (
             <span className="avatar">

@@ -1,6 +1,6 @@
 /** What this window remembers of itself. A browser may refuse to store anything, and then it forgets. */
 
-type Name = 'theme' | 'skin tone' | `chat of ${string}`;
+type Name = 'theme' | 'skin tone' | `${'chat of' | 'reply in'} ${string}`;
 
 export function recall(name: Name): string | undefined {
   try {

@@ -26,6 +26,9 @@ const BULLET = /^( {0,8})[-*•] (?=[^\s*-]|\*+[^\s*])/;
 const NUMBERED = /^( {0,8})([1-9]\d{0,2})\. (?=\S)/;
 /** In a pasted diff, a minus is no bullet. */
 const DIFF = /^(\+|@@ )/m;
+/** A prompt, a stack frame, a time stamp, or npm's echo of a script. */
+const TERMINAL_LINE =
+  /^(\$ \S|\S{1,80}@\S{1,200}[$#] |[ \t]+at \S+ ?\(|Traceback \(|\[?(\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d|> \S{1,200}@\d)/m;
 
 function lengthOfRun(lines: string[], from: number, belongs: (line: string) => boolean): number {
   let end = from;
@@ -45,6 +48,20 @@ function listOf(lines: string[], pattern: RegExp): Block {
   return { kind: 'list', isNumbered: pattern === NUMBERED, items };
 }
 
+/** As in Slack, a fence may share its line with the code. */
+function codeAt(lines: string[], at: number): [Block, number] | undefined {
+  const first = lines[at] ?? '';
+  if (!first.startsWith('```') || first.includes('```', 3)) return undefined;
+  const length = lengthOfRun(lines, at + 1, (line) => !line.trimEnd().endsWith('```'));
+  const last = lines[at + 1 + length]?.trimEnd().slice(0, -3);
+  const inner = [
+    ...(FENCE.test(first) ? [] : [first.slice(3)]),
+    ...lines.slice(at + 1, at + 1 + length),
+    ...(last?.trim() ? [last] : []),
+  ];
+  return inner.some(Boolean) ? [{ kind: 'code', text: inner.join('\n') }, length + 2] : undefined;
+}
+
 /** The block that starts at a line and how many lines it takes, unless that line is plain. */
 function blockAt(
   lines: string[],
@@ -52,11 +69,8 @@ function blockAt(
   depth: number,
   lists: RegExp[],
 ): [Block, number] | undefined {
-  if (FENCE.test(lines[at] ?? '')) {
-    const length = lengthOfRun(lines, at + 1, (line) => line.trimEnd() !== '```');
-    const text = lines.slice(at + 1, at + 1 + length).join('\n');
-    if (text !== '') return [{ kind: 'code', text }, length + 2];
-  }
+  const code = codeAt(lines, at);
+  if (code) return code;
   if (depth < MAX_QUOTE_DEPTH && STARTS_QUOTE.test(lines[at] ?? '')) {
     const quoted = lengthOfRun(lines, at, (line) => QUOTED.test(line));
     const inner = lines.slice(at, at + quoted).map((line) => line.replace(/^> ?/, ''));
@@ -96,6 +110,8 @@ function elementsOf(block: Block): number {
 }
 
 export function parseFormatting(text: string): Block[] {
+  if (TERMINAL_LINE.test(text) && !/^```/m.test(text))
+    return [{ kind: 'paragraph', parts: [text] }];
   const blocks = blocksOf(
     text.split(/\r?\n/),
     0,
@@ -105,3 +121,7 @@ export function parseFormatting(text: string): Block[] {
     ? [{ kind: 'paragraph', parts: [text] }]
     : blocks;
 }
+
+/** Whether a block of code has been started before this place, and is not ended before it. */
+export const isInCodeBlock = (text: string, at: number): boolean =>
+  /^```/m.test(text) && text.slice(0, at).split('```').length % 2 === 0;

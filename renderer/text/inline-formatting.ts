@@ -46,6 +46,11 @@ const opens = (line: string, { start, end }: Run): boolean =>
 const closes = (line: string, { start, end }: Run): boolean =>
   /[^\s/\\]/.test(line.charAt(start - 1)) && AFTER_CLOSER.test(line.slice(end, end + EDGE_LENGTH));
 
+/** Old tools quote as in `this', and two such quotes are no code. */
+const isCode = (line: string, opener: Run, closer: Run): boolean =>
+  !/\w/.test(line.charAt(opener.start - 1)) &&
+  !/^\s`+\w/.test(line.slice(closer.start - 1, closer.end + 1));
+
 export function append(parts: Inline[], part: Inline): void {
   const last = parts.at(-1);
   if (typeof part === 'string' && typeof last === 'string') parts[parts.length - 1] = last + part;
@@ -94,9 +99,10 @@ export function parseLine(line: string): Inline[] {
   for (const run of runsIn(line)) {
     if (run.start < done) continue;
     spans.add(line.slice(done, run.start));
-    done = (run.twin ?? run).end;
+    const twin = run.twin && isCode(line, run, run.twin) ? run.twin : undefined;
+    done = (twin ?? run).end;
     const markers = run.marker === '***' ? ['**', '*'] : [run.marker];
-    if (run.twin) spans.add({ style: 'code', children: [line.slice(run.end, run.twin.start)] });
+    if (twin) spans.add({ style: 'code', children: [line.slice(run.end, twin.start)] });
     else if (markers.every((each) => spans.depthOf(each) >= 0) && closes(line, run))
       for (const each of markers.sort((a, b) => spans.depthOf(b) - spans.depthOf(a)))
         spans.close(each);

@@ -28,7 +28,7 @@ export const PROFILE_COMMANDS = {
 
   /** `isTaken` if the name looks like a contact's, whose Furrow will then warn of it. */
   'profile.rename': command(
-    z.object({ name: z.string() }),
+    z.object({ name: z.string(), unlessTaken: z.boolean().optional() }),
     profile.extend({ isTaken: z.boolean() }),
   ),
   /** A small PNG, JPEG or WebP. Null removes it. */

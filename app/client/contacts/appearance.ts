@@ -86,13 +86,14 @@ export class Appearance {
   }
 
   /** Says whether a contact has such a name. */
-  async rename(typed: string): Promise<boolean> {
+  async rename(typed: string, unlessTaken = false): Promise<boolean> {
     const { database, self } = this.#context;
     const name = typed.trim().normalize();
     const fault = faultOfName(name);
     if (fault) throw new Error(fault);
-    await this.#devices.changeAppearance({ newName: name });
-    return isNameTaken(database.reader, { name, identityUrl: self.identity.url });
+    const isTaken = await isNameTaken(database.reader, { name, identityUrl: self.identity.url });
+    if (!(isTaken && unlessTaken)) await this.#devices.changeAppearance({ newName: name });
+    return isTaken;
   }
 
   async setPicture(base64: string | null): Promise<void> {

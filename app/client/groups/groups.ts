@@ -21,7 +21,7 @@ import { tellDepartures } from './departures.ts';
 import { replaceLog, replaceRoster, revisionBy } from './rosters.ts';
 import { signPending } from './signing.ts';
 import { isEmpty, isOnlyRemoval, partsOf, planOf } from './wishes.ts';
-import type { Plan } from './wishes.ts';
+import type { Plan, Wish } from './wishes.ts';
 
 type MemberRow = Omit<
   Output<'groups.members'>[number],
@@ -86,7 +86,7 @@ export class Groups {
     return url;
   }
 
-  change({ conversation, ...wish }: Input<'groups.change'>): Promise<void> {
+  change({ conversation, ...wish }: Wish & { conversation: string }): Promise<void> {
     return this.#context.commit(async (change) => {
       const { sql, self } = change;
       if (conversation === NOTES_URL)
@@ -170,7 +170,7 @@ function signed(
   const { own, rest } = partsOf(plan, identity.url);
   const some = (items: string[]): string[] | undefined => (items.length > 0 ? items : undefined);
   const withPart = (log: GroupLog, part: Plan): GroupLog => {
-    const { name, isRestricted, settings } = part;
+    const { name, isRestricted, settings, isAsked } = part;
     const [add, remove, promote, dismiss] = [
       [...part.add.values()],
       part.remove,
@@ -186,6 +186,7 @@ function signed(
       dismiss,
       isRestricted,
       settings,
+      isAsked,
     } as const;
     return isEmpty(part) ? log : log.withOwn(identity, draft, clock);
   };

@@ -60,7 +60,8 @@ export async function noteChanges(
 
 async function welcome(names: Names, { effects }: Changes): Promise<Line> {
   const ownUrl = names.self.identity.url;
-  const author = effects.findLast(({ added }) => added.includes(ownUrl))?.author;
+  const { author, isAsked } = effects.findLast(({ added }) => added.includes(ownUrl)) ?? {};
+  if (isAsked) return { text: 'You joined' };
   if (author === undefined) return { text: 'You are in the group again' };
   return {
     text:
@@ -129,6 +130,10 @@ async function lineFor(names: Names, effects: Effects, told: Told): Promise<Line
   told.name = name;
   if (deeds.length === 0) return undefined;
   const who = author === names.self.identity.url ? 'You' : await namesOf(names, [author]);
+  if (effects.isAsked && added.length > 0 && deeds.length === 1)
+    return {
+      text: `${await namesOf(names, added)} joined the open group${who === 'You' ? '' : ` via ${who}`}`,
+    };
   const inFull = deeds.map((deed) => (deed === RENAMED ? `${RENAMED} to “${name}”` : deed));
   return { text: `${who} ${inFull.join(' and ')}`, brief: `${who} ${deeds.join(' and ')}` };
 }

@@ -15,7 +15,7 @@ import type { Change } from '../store/commits.ts';
 import { findPerson, personOf } from '../store/conversation-rows.ts';
 import type { Conversation } from '../store/conversation-rows.ts';
 
-export type Wish = Omit<Input<'groups.change'>, 'conversation'>;
+export type Wish = Omit<Input<'groups.change'>, 'conversation'> & Pick<Plan, 'isAsked'>;
 
 /** A wish without what is so already. */
 export interface Plan {
@@ -27,6 +27,7 @@ export interface Plan {
   readonly dismiss: string[];
   readonly isRestricted?: boolean;
   readonly settings?: Partial<GroupSettings>;
+  readonly isAsked?: true;
 }
 
 /** Undefined if there is nothing to do. Fails with the reason if it cannot be done. */
@@ -62,6 +63,7 @@ export async function planOf(
     ),
     isRestricted: wish.isRestricted === membership.isRestricted ? undefined : wish.isRestricted,
     settings: newSettings(change, wish, log.settings),
+    isAsked: wish.isAsked,
   };
   if (isEmpty(plan)) return undefined;
   if (plan.promote.some((each) => !present.has(each) && !add.has(each)))

@@ -95,7 +95,7 @@ export class Admitting {
     const wish = await commit((change) => wishFor(change, request));
     if (wish)
       await this.#groups
-        .change(wish)
+        .change({ ...wish, isAsked: true })
         .catch((error: unknown) => emit({ type: 'refused', cause: messageOf(error) }));
     await database.transaction((sql) =>
       sql.run(

@@ -10,8 +10,8 @@ export const profileHandlers = (team: Team): HandlersOf<typeof PROFILE_COMMANDS>
     team.move((profile, signal) => rejoinTeam(profile, input, signal), input.timeoutMs),
   'profile.signIn': (input) => team.signIn(input),
 
-  'profile.rename': async ({ name }) => {
-    const isTaken = await team.client.appearance.rename(name);
+  'profile.rename': async ({ name, unlessTaken }) => {
+    const isTaken = await team.client.appearance.rename(name, unlessTaken);
     return { ...team.describe(), isTaken };
   },
   'profile.setPicture': ({ base64 }) =>

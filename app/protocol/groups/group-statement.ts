@@ -56,6 +56,8 @@ const change = z.object({
   dismiss: people.optional(),
   isRestricted: z.boolean().optional(),
   settings: settings.partial().optional(),
+  /** Those whom it adds have asked to join. It changes only how that is told. */
+  isAsked: z.literal(true).optional(),
 });
 
 const departed = z.object({
@@ -84,6 +86,7 @@ export interface Effects {
   readonly dismissed: string[];
   readonly isRestricted?: boolean;
   readonly settings?: Partial<GroupSettings>;
+  readonly isAsked?: true;
 }
 
 export const NO_EFFECTS: Omit<Effects, 'author'> = {
@@ -126,6 +129,7 @@ export function readGroupStatement(statement: Statement, isTrusted: boolean): Gr
     name: body.name,
     isRestricted: body.isRestricted,
     settings: body.settings,
+    isAsked: body.isAsked,
   };
 }
 

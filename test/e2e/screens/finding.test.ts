@@ -118,12 +118,12 @@ test('chats are in order of activity, and are pinned, muted, archived, marked, f
   await page.getByRole('button', { name: /^Bob Muted/ }).waitFor();
   await app.inspect('chats');
 
-  await page.keyboard.press('Control+k');
-  await page.keyboard.press('Escape');
+  await app.onMessage('Quietly', 'Reply');
   await page.getByPlaceholder('Write a message').fill('Half a thought');
   await page.reload();
   await expectOpen('Bob');
   await expectTyped('Half a thought');
+  await page.locator('.composer .quote', { hasText: 'Quietly' }).waitFor();
   await app.server.stop();
   await app.see('Furrow has stopped');
   app.profile.start(['ui', '--no-open']);
@@ -217,7 +217,7 @@ test('a chat is searched by word and sender, and lists its files, also in a narr
   await page.getByLabel('Words').press('Enter');
   await page.locator('article[aria-current=true] mark', { hasText: 'Łódź' }).waitFor();
   await app.choose('Files');
-  await expectHits(['tickets.pdf']);
+  await expectHits(['tickets.pdf · 3 bytes']);
   await app.press('Close');
   await app.press('Back to the list');
   await app.expectList(['Recent 2', 'Bob', 'Travel']);

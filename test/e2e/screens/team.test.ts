@@ -22,6 +22,10 @@ test('names and pictures change, a look-alike is flagged, and an open group is j
   await app.see('bomb.png cannot be used');
   await choose('me.png', png(900, 600));
   await page.getByAltText('Your new picture').waitFor();
+  await app.fill('Your name', 'bob');
+  await app.press('Save');
+  await app.see('A contact has a name like that');
+  await page.locator('button.person', { hasText: 'Ann' }).waitFor();
   await app.fill('Your name', 'Ann Archer');
   await app.inspect('profile');
   await app.press('Save');
@@ -54,6 +58,8 @@ test('names and pictures change, a look-alike is flagged, and an open group is j
   await app.press('Open Lunch');
   await app.expectTexts(['Noodles today']);
   await app.see('via Bob');
+  await app.see('You joined');
+  await bob.expectAbout(groupAt(identityUrl), { note: 'Ann Archer joined the open group' });
 });
 
 test('the host invites several at once and is warned of a namesake, and the window has a theme, shortcuts and a version', async (context) => {

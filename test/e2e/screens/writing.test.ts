@@ -15,9 +15,10 @@ test('messages are formatted, edited, reacted to, forwarded and deleted for ever
     ann,
     others: [bob],
     box,
+    relay,
     expectTyped,
   } = await annWith(context, ['Bob']);
-  await app.press('My notes');
+  await app.press('Notes to self');
   await app.write('Buy milk');
   await app.expectTexts(['Buy milk']);
   await app.press(/^Bob/);
@@ -40,6 +41,7 @@ test('messages are formatted, edited, reacted to, forwarded and deleted for ever
   await page.getByRole('button', { name: 'thumbs up' }).waitFor();
   await app.inspect('emoji-picker');
   await app.press('thumbs up');
+  await box.and(page.locator(':focus')).waitFor();
   await eventually(async () =>
     expect((await bob.history(ann))[0].reactions).toEqual([
       { emoji: '👍', from: ['Ann'], isMine: false },
@@ -51,13 +53,13 @@ test('messages are formatted, edited, reacted to, forwarded and deleted for ever
 
   await box.fill('At nine ');
   await app.press('Insert an emoji');
-  await page.getByLabel('Find an emoji').fill('rocket');
+  await page.getByLabel('Find an emoji').fill('fire');
   await page.keyboard.press('Enter');
-  await expectTyped('At nine 🚀');
+  await expectTyped('At nine 🔥');
   await page.keyboard.press('Enter');
-  await bob.expectHistory(ann, 'text', [source, 'At nine 🚀']);
+  await bob.expectHistory(ann, 'text', [source, 'At nine 🔥']);
   await page.keyboard.press('ArrowUp');
-  await expectTyped('At nine 🚀');
+  await expectTyped('At nine 🔥');
   await app.inspect('editing');
   await app.write('At ten');
   await bob.expectHistory(ann, 'text', [source, 'At ten']);
@@ -79,7 +81,12 @@ test('messages are formatted, edited, reacted to, forwarded and deleted for ever
   await app.inspect('delete');
   await page.getByRole('dialog').getByRole('button', { name: 'Delete' }).click();
   await bob.expectHistory(ann, 'text', ['Go on', 'Holding']);
-  await app.press('My notes');
+  await relay.stop();
+  await app.see('Offline.');
+  await app.onMessage('Holding', 'Edit');
+  await app.write('Held');
+  await page.locator('.bubble', { hasText: /Held.*Waiting/ }).waitFor();
+  await app.press('Notes to self');
   await app.expectTexts(['Buy milk', 'Go on']);
   await app.see('Forwarded');
   await app.inspect('notes');
@@ -168,7 +175,9 @@ test('pictures lose their position, open in a viewer, and sound plays, while not
   await sendBytes(bob, ann, 'wide.png', png(1200, 500));
   await page.getByAltText('Preview of wide.png').click();
   await app.see('3 of 3');
+  await bob.send(ann, 'Behind the viewer');
   await app.inspect('viewer');
+  expect((await bob.history(ann)).at(-1).state).not.toBe('read');
   const stage = page.getByRole('group', { name: 'Picture' });
   await page.keyboard.press('+');
   await eventually(async () =>
@@ -178,6 +187,7 @@ test('pictures lose their position, open in a viewer, and sound plays, while not
   await page.keyboard.press('ArrowLeft');
   await stage.getByAltText('holiday.jpg').waitFor();
   await page.keyboard.press('Escape');
+  await eventually(async () => expect((await bob.history(ann)).at(-1).state).toBe('read'));
 
   await sendBytes(bob, ann, 'note.wav', WAV);
   await app.press('Play note.wav');
@@ -229,6 +239,13 @@ test('a group has mentions by identity, typing and readers, and saves only what 
   await app.see('Read by Bob');
   await cat.call('messages.markRead', { conversation, upTo: 100 });
   await app.see('Read by everyone');
+  await app.onMessage('Ask', 'Who has it');
+  await eventually(async () =>
+    expect(await page.locator('dialog li').allInnerTexts()).toEqual(
+      Array(2).fill(expect.stringMatching(/Read$/)),
+    ),
+  );
+  await app.press('Close');
 
   await app.press('Group details');
   await app.fill('Topic', 'The pager');

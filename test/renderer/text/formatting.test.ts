@@ -33,6 +33,7 @@ test.for([
   ],
   ['run `a *b* c` or ``x ` y``', 'run <code>a *b* c</> or <code>x ` y</>'],
   ['这是**重点**内容', '这是<strong>重点</>内容'],
+  ['```npm ERR! *a*\nnot found```\nafter', '<pre>npm ERR! *a*\nnot found</>|after'],
   ['**Note:** see', '<strong>Note:</> see'],
   ['a\n```js\n*b*\n\n  c\n```\nd', 'a|<pre>*b*\n\n  c</>|d'],
   ['- **a**\n- b\n3. c\n7. d', '<li><strong>a</></><li>b</>|<li3>c</><li7>d</>'],
@@ -53,6 +54,9 @@ test.for([
   '@@ -1 +1 @@\n- old\n- older\n+ new',
   '>>> 1 + 1\n2',
   '- Ann',
+  '$ rm -rf *tmp* _build_',
+  "bash: `foo' not found, try `bar'",
+  '> furrow@1.0 test\n> vitest run',
   '¯\\_(ツ)_/¯ >_< *****',
   '12:00:01 [WARN] *** job_1 failed ***\n\tat a_b(c_d.java:3)',
 ])('%j stays as typed', (text) => expect(shown(text)).toBe(text));
