@@ -76,7 +76,7 @@ export async function deleteConversation(
     MAX_ERASED_SINGLY,
   );
   if (isLarge) await sql.run(ERASE_SINGLY, 0);
-  for (const table of ['messages', 'early_messages', 'notices'])
+  for (const table of ['messages', 'early_messages', 'kept_places', 'notices'])
     await sql.run(`DELETE FROM ${table} WHERE contact_id = ?`, id);
   if (isLarge) {
     await sql.run(REWRITE_INDEX);

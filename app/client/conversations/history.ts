@@ -96,18 +96,23 @@ export class History {
     );
   }
 
-  /** The history that a linked device fetches is no news. */
+  /** The history that a linked device fetches is no news. A message that came late has the position of its arrival here. */
   async incoming({
     after,
     limit,
     withAmendments,
   }: Input<'inbox.page'>): Promise<Output<'inbox.page'>> {
-    const start = (await HISTORY_PROGRESS.read(this.#context.database.reader)) ? HISTORY_END : 0;
-    return this.#incoming(
-      `position > ? AND ${withAmendments ? IS_NEWS : IS_MESSAGE} ORDER BY position LIMIT ?`,
-      Math.max(after, start),
-      limit,
-    );
+    const { reader } = this.#context.database;
+    const start = Math.max(after, (await HISTORY_PROGRESS.read(reader)) ? HISTORY_END : 0);
+    // Both queries stop here, or what is stored between them could be passed over.
+    const end = await lastPosition(reader);
+    const by = (order: string, others: string) =>
+      this.#incoming(
+        `${order} > ? AND ${order} <= ? AND ${others} ${withAmendments ? IS_NEWS : IS_MESSAGE} ORDER BY ${order} LIMIT ?`,
+        ...[start, end, limit],
+      );
+    const all = [...(await by('position', 'arrival IS NULL AND')), ...(await by('arrival', ''))];
+    return all.sort((a, b) => a.position - b.position).slice(0, limit);
   }
 
   unshownFiles(): Promise<Output<'inbox.files'>> {
@@ -174,18 +179,20 @@ export class History {
     type Row = Omit<Output<'inbox.page'>[number], 'isUnread' | 'from'> & {
       name: string;
       readPosition: number;
+      arrival: number | null;
     };
     const rows = await selectMessages<Row>(
       this.#context.database.reader,
-      `SELECT ${MESSAGE}, name, iif(is_group, name, NULL) AS "group", standing, read_position AS readPosition,
+      `SELECT ${MESSAGE}, arrival, name, iif(is_group, name, NULL) AS "group", standing, read_position AS readPosition,
          (SELECT author.identity_url FROM contacts AS author WHERE author.id = author_id) AS authorUrl
        FROM ${WITH_CONTACT} WHERE direction = 'in' AND standing <> 'blocked' AND ${rest}`,
       ...values,
     );
-    return rows.map(({ readPosition, name, ...row }) => ({
+    return rows.map(({ readPosition, arrival, name, ...row }) => ({
       ...row,
+      position: arrival ?? row.position,
       from: row.author ?? name,
-      isUnread: row.position > readPosition,
+      isUnread: arrival !== null || row.position > readPosition,
     }));
   }
 }

@@ -93,6 +93,19 @@ ALTER TABLE streams ADD COLUMN waited_seconds INTEGER NOT NULL DEFAULT 0;
 -- The last number that was discarded because its author was blocked.
 ALTER TABLE streams ADD COLUMN last_blocked INTEGER NOT NULL DEFAULT 0;
 
+-- The positions that are kept for messages which we have stopped waiting for, from the first one's on.
+CREATE TABLE kept_places (
+  contact_id INTEGER NOT NULL REFERENCES contacts,
+  stream TEXT NOT NULL,
+  first_sequence INTEGER NOT NULL,
+  end_sequence INTEGER NOT NULL,
+  first_position INTEGER NOT NULL,
+  PRIMARY KEY (contact_id, stream, first_sequence)
+) STRICT, WITHOUT ROWID;
+-- For a message that has come into such a place: the position that it would have got otherwise.
+ALTER TABLE messages ADD COLUMN arrival INTEGER;
+CREATE INDEX messages_late ON messages (arrival) WHERE arrival IS NOT NULL;
+
 -- What someone has asked for and not been sent yet, as JSON. Only our own devices are told apart.
 CREATE TABLE resend_requests (audience TEXT PRIMARY KEY, request TEXT NOT NULL) STRICT;
 

@@ -9,10 +9,11 @@ import { addNotice } from '../store/notice-rows.ts';
 import { queue, queueForOwnDevices } from '../store/outbox-rows.ts';
 import { advance, nextIn } from '../store/stream-rows.ts';
 import type { Stream } from '../store/stream-rows.ts';
+import { keepPlaces } from './late-messages.ts';
 import { showInTurn } from './texts.ts';
 import type { InboxChange } from './texts.ts';
 
-/** Counted only while the message could come, and across restarts. If it comes after that, it is shown late. */
+/** Counted only while the message could come, and across restarts. If it comes after that, it takes the place that was kept. */
 export const GAP_WAIT_SECONDS = 30;
 const ASK_AFTER_SECONDS = [1, 10, 20];
 const MAX_RANGES_ASKED = 100;
@@ -56,12 +57,18 @@ export async function waitFor(change: InboxChange, gap: Gap): Promise<void> {
   if (gaps.length === 0) return;
   if (waited >= GAP_WAIT_SECONDS) {
     const count = gaps.reduce((sum, { from, to }) => sum + to - from, 0);
-    if (conversation.standing === 'contact')
+    if (conversation.standing === 'contact') {
       await addNotice(
         change,
         conversation,
         `${countOf(count, gap)} did not arrive here. Furrow has asked again`,
       );
+      for (const range of gaps) {
+        await keepPlaces(sql, gap, range);
+        await advance(sql, gap, range.to);
+        await showInTurn(change, gap, [], 'strict');
+      }
+    }
     await showInTurn(change, gap, [], 'none');
   } else if (conversation.standing === 'contact') {
     await queueForOwnDevices(change, { kind: 'resend', gaps });

@@ -14,6 +14,7 @@ import { findConversation } from '../store/conversation-rows.ts';
 import { lastPosition, moveReadMark, SELF_ID } from '../store/message-rows.ts';
 import { announceMessages } from '../store/new-messages.ts';
 import { advance, nextIn } from '../store/stream-rows.ts';
+import { announceLate, placesOf } from './late-messages.ts';
 import { showInTurn } from './texts.ts';
 import type { InboxChange } from './texts.ts';
 
@@ -61,8 +62,16 @@ async function takeCopies(
   const isInTurn = range.from <= ((await nextIn(sql, stream)) ?? 1);
   if (!isInTurn) return;
 
+  const places = await placesOf(sql, stream, copies.messages);
+  const late = { ...copies, messages: [...places.keys()] };
+  await announceLate(
+    change,
+    conversation,
+    await storeCopies(change, late, (_index, copy) => places.get(copy) ?? 0),
+  );
+  const latest = { ...copies, messages: copies.messages.filter((each) => !places.has(each)) };
   const before = await lastPosition(sql);
-  const stored = await storeCopies(change, copies, (index) => before + 1 + index);
+  const stored = await storeCopies(change, latest, (index) => before + 1 + index);
   await announceMessages(change, stored);
   const read = stored.findLast(
     ({ direction, copy }) => direction === 'in' && copy.state === 'read',

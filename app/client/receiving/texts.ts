@@ -1,4 +1,5 @@
 /** Stores messages: each once, and in its sender's order. */
+import type { MessageState } from '../../api/model/messages.ts';
 import type { Content } from '../../protocol/envelope/content.ts';
 import type { Letter } from '../../protocol/envelope/letter.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
@@ -11,11 +12,12 @@ import type { Conversation, Person } from '../store/conversation-rows.ts';
 import { membersOf } from '../store/group-rows.ts';
 import { markedBy, storedReplyOf, unmarked } from '../store/message-ids.ts';
 import { saysAnything, SELF_ID, unseen } from '../store/message-rows.ts';
-import { announceMessages, appendMessages } from '../store/new-messages.ts';
+import { announceMessages, appendMessages, insertMessages } from '../store/new-messages.ts';
 import { queueReceipts, queueRefusals } from '../store/outbox-rows.ts';
 import { advance, nextIn } from '../store/stream-rows.ts';
 import type { Stream } from '../store/stream-rows.ts';
 import { admitted, allowedExtras } from './admission.ts';
+import { announceLate, placesOf } from './late-messages.ts';
 import { passOver, takeInOrder, withoutBlocked } from './ordering.ts';
 import type { Numbered, Patience } from './ordering.ts';
 
@@ -169,13 +171,23 @@ export async function showInTurn(
   if (shown.length === 0) return;
   const members =
     direction === 'out' && conversation.isGroup ? await membersOf(sql, conversation) : undefined;
-  const stored = await appendMessages(
+  const state: MessageState = direction === 'in' || members?.length === 0 ? 'delivered' : 'sent';
+  const rows = shown.map((each) => ({ ...each, stream: unmarked(stream.name) }));
+  const places = await placesOf(sql, stream, rows);
+  const late = Array.from(
+    places,
+    ([each, position]) => ({ ...each, position, conversation, direction, state }) as const,
+  );
+  if (late.length > 0) await insertMessages(change, late);
+  await announceLate(change, conversation, late);
+  const latest = await appendMessages(
     change,
     conversation,
     direction,
-    shown.map((each) => ({ ...each, stream: unmarked(stream.name) })),
-    direction === 'in' || members?.length === 0 ? 'delivered' : 'sent',
+    rows.filter((each) => !places.has(each)),
+    state,
   );
+  const stored = [...late, ...latest];
   if (members)
     await awaitMembers(
       change,
@@ -183,7 +195,7 @@ export async function showInTurn(
       members,
       'sent',
     );
-  await announceMessages(change, stored);
+  await announceMessages(change, latest);
   if (direction === 'in')
     await queueReceipts(
       change,

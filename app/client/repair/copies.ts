@@ -74,7 +74,7 @@ export interface StoredCopy extends PlacedMessage {
 export async function storeCopies(
   change: Change,
   { messages, cards }: Copies,
-  place: (index: number) => number,
+  place: (index: number, copy: Copy) => number,
 ): Promise<StoredCopy[]> {
   const { sql } = change;
   await meetAuthors(change, cards);
@@ -90,7 +90,7 @@ export async function storeCopies(
     stored.push({
       ...copy,
       state: direction === 'in' ? 'delivered' : copy.state,
-      position: place(stored.length),
+      position: place(stored.length, copy),
       authorId,
       fileId,
       conversation,

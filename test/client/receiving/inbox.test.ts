@@ -45,15 +45,22 @@ const waited = async ({ folder }) =>
   (await peek(folder, ({ reader }) => reader.get('SELECT waited_seconds AS seconds FROM streams')))
     .seconds;
 
-test('a message that never comes leaves a line, and does not hold the later ones for ever', async () => {
+test('a missing message leaves a line, does not hold the later ones for ever, and takes its place when it comes', async () => {
   const { bob, ann, post, texts } = await bobOnline();
   await bob.call('contacts.add', { card: ann.me.card });
   await post(ann.text(1), ann.text(3));
   await hurry(bob);
   await bob.expectHistory(ann, 'text', ['1', '3']);
   await bob.expectNotices(ann, ['A message from Ann did not arrive here. Furrow has asked again']);
+  const [{ conversation }, { position: after }] = await bob.history(ann);
+  await bob.call('messages.markRead', { conversation, upTo: after });
   await post(ann.text(2), ann.text(4));
-  expect(await texts(ann)).toEqual(['1', '3', '2', '4']);
+  expect(await texts(ann)).toEqual(['1', '2', '3', '4']);
+  expect(await bob.call('inbox.page', { after, limit: 9 })).toMatchObject([
+    { text: '2' },
+    { text: '4' },
+  ]);
+  await bob.expectAbout(ann, { unread: 1, isMarkedUnread: true });
 });
 
 test('each missing message gets a whole wait, which goes on after a restart and a full disk', async (context) => {
