@@ -71,7 +71,7 @@ export class MessageAlerts {
 
   #hear(event: ApiEvent): void {
     if (event.type === 'messages' && !this.#alerter.hasAttention())
-      for (const message of event.messages) if (message.direction === 'in') this.#gather(message);
+      void Promise.allSettled([this.#gather(event.messages)]);
     if (event.type === 'contact' && event.contact.unread === 0)
       this.#withdraw(event.contact.identityUrl);
     if (event.type === 'deleted') this.#revise(event, undefined);
@@ -79,9 +79,14 @@ export class MessageAlerts {
       for (const message of event.messages) this.#revise(message, message);
   }
 
-  #gather(message: Message): void {
-    if (message.mentionsMe ?? !this.#gathered.get(message.conversation)?.mentionsMe)
-      this.#gathered.set(message.conversation, message);
+  /** What comes during Do not disturb is not made up for afterwards. */
+  async #gather(messages: Message[]): Promise<void> {
+    const incoming = messages.filter(({ direction }) => direction === 'in');
+    if (incoming.length === 0) return;
+    if ((await this.#api.call('preferences.get')).availability === 'busy') return;
+    for (const message of incoming)
+      if (message.mentionsMe ?? !this.#gathered.get(message.conversation)?.mentionsMe)
+        this.#gathered.set(message.conversation, message);
     this.#timer ??= setTimeout(() => void Promise.allSettled([this.#alert()]), GATHER_MS);
   }
 
@@ -108,7 +113,6 @@ export class MessageAlerts {
     const latestFirst = [...this.#gathered.values()].sort((a, b) => b.position - a.position);
     this.#gathered.clear();
     const preferences = await this.#api.call('preferences.get');
-    if (preferences.availability === 'busy') return;
     let count = 0;
     for (const message of latestFirst) {
       const { conversation } = message;
