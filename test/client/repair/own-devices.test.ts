@@ -59,12 +59,18 @@ test('fetching the history shows its progress, and goes on where it stopped', as
   const expectProgress = (person, history) =>
     eventually(async () => expect((await person.call('status.get')).history).toEqual(history));
   await expectProgress(laptop, { fetched: 0, total: 0 });
+  // Only one of the two is ever online, so each must have said all that it has to say.
+  const untilSent = (person) =>
+    eventually(async () => expect(await person.call('outbox.isEmpty', {})).toBe(true));
+  await untilSent(laptop);
   await laptop.api.close();
 
-  await visit(desk);
-  await visit(laptop, (there) => expectProgress(there, { fetched: 500, total: 999 }));
+  await visit(desk, untilSent);
+  await visit(laptop, (there) =>
+    expectProgress(there, { fetched: 500, total: 999 }).then(() => untilSent(there)),
+  );
   await bob.send(desk, 'new');
-  await visit(desk);
+  await visit(desk, untilSent);
   await visit(laptop, async (there) => {
     await there.expectHistory(bob, 'text', [...texts, 'new']);
     await expectProgress(there, undefined);
