@@ -29,9 +29,9 @@ const ROOMS = {
   'app/client/connections': 'channels presence direct relays',
   'app/relay': 'database policy members queues fanout cluster admin management serving',
   'app/owner': 'hosting team backups handlers sharing',
-  'app/gateways': 'store bots net-send passport',
+  'app/gateways': 'store bots net-send passport webhooks',
   'app/cli':
-    'terminal options profile ui files messages contacts groups devices joining network relay manage gateways',
+    'terminal options profile ui files messages contacts groups devices joining network relay manage gateways completion',
   renderer:
     'styles text state parts controls network people groups files messages composer chats conversation team settings first-run',
 };

@@ -2,7 +2,7 @@
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { defaultProfileFolder } from '../app/owner/sharing/profile-folder.ts';
+import { defaultProfileFolder } from '../app/runtime/folders.ts';
 
 export const linkIn = (words: string[]): string | undefined =>
   words.find((word) => /^furrow:/i.test(word));

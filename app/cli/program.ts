@@ -1,6 +1,7 @@
 /** The commands of `furrow`. Each loads its code only when it runs, which keeps the start short. */
 import { Command } from 'commander';
 import { PRODUCT_VERSION } from '../runtime/product.ts';
+import { addCompletionCommand } from './completion/commands.ts';
 import { addContactCommands } from './contacts/commands.ts';
 import { addDeviceCommands } from './devices/commands.ts';
 import { addFileCommands } from './files/commands.ts';
@@ -12,6 +13,7 @@ import { addMessageCommands } from './messages/commands.ts';
 import { addNetworkCommands } from './network/commands.ts';
 import { addGlobalOptions, checkProxy } from './options/options.ts';
 import type { GlobalOptions } from './options/options.ts';
+import { watchOptions } from './options/unused-options.ts';
 import { addRelayCommands } from './relay/commands.ts';
 import { note } from './terminal/output.ts';
 import { addUiCommands } from './ui/commands.ts';
@@ -45,5 +47,7 @@ export function createProgram(): Command {
   addRelayCommands(program.command('relay'), options);
   addManageCommands(program.command('manage'), options);
   addGatewayCommands(program, options);
+  addCompletionCommand(program);
+  watchOptions(program);
   return program;
 }

@@ -1,5 +1,4 @@
 /** A profile's folder, which has a client once it has joined a team. */
-import { existsSync } from 'node:fs';
 import { join as joinPath } from 'node:path';
 import { parseInvitation } from '../protocol/envelope/invitation.ts';
 import { parseLinkCode } from '../protocol/envelope/link.ts';
@@ -7,6 +6,7 @@ import { hasLine } from '../protocol/envelope/pasted-line.ts';
 import { isDamaged } from '../storage/database-files.ts';
 import { Database } from '../storage/database.ts';
 import type { Keyring } from '../storage/keyring.ts';
+import { isThere } from '../storage/ownership.ts';
 import { Client } from './client.ts';
 import type { ClientOptions } from './client.ts';
 import { fork } from './devices/forking.ts';
@@ -48,7 +48,7 @@ export class Profile {
   }
 
   static exists(folder: string): boolean {
-    return existsSync(databasePath(folder));
+    return isThere(databasePath(folder));
   }
 
   /** Reads the whole database. */

@@ -1,5 +1,6 @@
 /** What the administrator is told about invitations that are not simply new. */
 import type { InvitationState, InvitationStates } from '../protocol/management/operations.ts';
+import { folded } from './managed-users.ts';
 import type { ManagedUser } from './managed-users.ts';
 
 const MAX_LISTED_NAMES = 20;
@@ -8,7 +9,7 @@ const FOR_A_NEW_ONE = 'For a new one, first use "furrow manage users remove".';
 export const NO_EXPIRY =
   'This relay cannot let invitations expire, so these have no time limit. Upgrade the relay, or end one with "furrow manage users remove".';
 
-function listOf(users: ManagedUser[]): string {
+function listOf(users: { name: string }[]): string {
   const names = users.slice(0, MAX_LISTED_NAMES).map(({ name }) => JSON.stringify(name));
   const more = users.length - names.length;
   return names.join(', ') + (more > 0 ? ` and ${more} more` : '');
@@ -33,6 +34,26 @@ export function notesOnRepeats(users: ManagedUser[], states: InvitationStates): 
     const those = users.filter(({ token }) => (states.get(token) ?? 'open') === state);
     return those.length > 0 ? [noteOf(those)] : [];
   });
+}
+
+/** Where an address has decided who is who, or could not. */
+export function notesOnAddresses(
+  users: ManagedUser[],
+  people: { before: ManagedUser | undefined; offered: { name: string; email: string } }[],
+): string[] {
+  const names = new Set(users.map(({ name }) => folded(name)));
+  const namesakes = people.flatMap(({ before, offered }) =>
+    !before && names.has(folded(offered.name)) ? offered : [],
+  );
+  const assumed = people.flatMap(({ before, offered }) =>
+    before?.email === '' && offered.email ? offered : [],
+  );
+  return [
+    namesakes.length > 0 &&
+      `Invited as other people, because a user of that name has another address: ${listOf(namesakes)}. If it is the same person, remove one of the two.`,
+    assumed.length > 0 &&
+      `Taken for the user of that name, whose address was not known: ${listOf(assumed)}. If it is someone else, give them a name that tells them apart.`,
+  ].filter((note) => note !== false);
 }
 
 export function notesOnRebuild(users: ManagedUser[], states: InvitationStates): string[] {

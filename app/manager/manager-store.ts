@@ -1,6 +1,5 @@
 /** A management client's folder: its keys, the relay that it administers, and that relay's users. */
 import { randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { isHost } from '../protocol/envelope/fields.ts';
@@ -8,6 +7,7 @@ import { createManagementKeys, managementKeys } from '../protocol/management/ide
 import { relayDefaults } from '../protocol/management/operations.ts';
 import { Database } from '../storage/database.ts';
 import type { Schema } from '../storage/database.ts';
+import { isThere } from '../storage/ownership.ts';
 import { Secret } from '../storage/secret.ts';
 import { Setting } from '../storage/settings.ts';
 
@@ -21,6 +21,8 @@ const SCHEMA: Schema = {
     `ALTER TABLE users ADD COLUMN expires_at INTEGER NOT NULL DEFAULT 4294967295000;
      ALTER TABLE users ADD COLUMN replaced_by TEXT;
      CREATE INDEX users_replaced ON users (replaced_by) WHERE replaced_by IS NOT NULL;`,
+    // It tells two people of one name apart. A later row's folded_name has it too.
+    "ALTER TABLE users ADD COLUMN email TEXT NOT NULL DEFAULT ''",
   ],
 };
 
@@ -56,7 +58,7 @@ export async function createManagerStore(folder: string, host: string): Promise<
 }
 
 export async function openManagerStore(folder: string): Promise<ManagerStore> {
-  const database = existsSync(pathIn(folder))
+  const database = isThere(pathIn(folder))
     ? await Database.open(pathIn(folder), SCHEMA)
     : undefined;
   const found = database && (await IDENTITY.read(database));

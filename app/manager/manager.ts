@@ -14,22 +14,24 @@ import type {
 import { pinOf } from '../protocol/statements/credential.ts';
 import { MalformedError } from '../protocol/wire/reader.ts';
 import type { Database } from '../storage/database.ts';
-import { NO_EXPIRY, notesOnRebuild, notesOnRepeats } from './invitation-notes.ts';
+import { NO_EXPIRY, notesOnAddresses, notesOnRebuild, notesOnRepeats } from './invitation-notes.ts';
 import {
-  folded,
   forgetName,
   managedUsers,
   replaceToken,
+  saveAddress,
   saveLock,
   saveUsers,
   tokensOf,
   userNamed,
+  usersAmong,
 } from './managed-users.ts';
 import type { ManagedUser } from './managed-users.ts';
 import { LAST_DEFAULTS, SERVER_ID, SHARED_KEY } from './manager-store.ts';
 import type { ManagerStore } from './manager-store.ts';
 import { SoapClient } from './soap-client.ts';
 import type { Answer } from './soap-client.ts';
+import type { ListedUser } from './user-list.ts';
 
 const USERS_PER_REQUEST = 1000;
 
@@ -105,20 +107,19 @@ export class Manager {
 
   /** Someone who has been invited before gets the same invitation unless it has expired, so a list can be run again. */
   async invite(
-    names: string[],
+    listed: ListedUser[],
     until = NEVER_EXPIRES,
   ): Promise<{ name: string; invitation: string; token: string }[]> {
-    const known = new Map(
-      (await managedUsers(this.#database.reader)).map((user) => [folded(user.name), user]),
-    );
-    const people = names.map((typed) => {
-      const before = known.get(folded(typed));
+    const users = await managedUsers(this.#database.reader);
+    const known = usersAmong(users, listed);
+    const people = listed.map(({ name: typed, email }, index) => {
+      const before = known[index];
       const { name, token, expiresAt } = newInvitation(
         this.#endpoint,
         before?.name ?? typed,
         until,
       );
-      return { before, offered: { name, token, expiresAt } };
+      return { before, offered: { name, email: email || (before?.email ?? ''), token, expiresAt } };
     });
     const repeats = people.flatMap(({ before }) => before ?? []);
     const states = await this.#add(repeats);
@@ -133,11 +134,15 @@ export class Manager {
     await this.#database.transaction(async (sql) => {
       for (const { before, offered } of fresh)
         if (before) await replaceToken(sql, before.token, offered.token);
+      for (const { before, offered } of people)
+        if (before && kept.has(before) && before.email !== offered.email)
+          await saveAddress(sql, before, offered.email);
       await saveUsers(
         sql,
         fresh.map(({ offered }) => offered),
       );
     });
+    for (const note of notesOnAddresses(users, people)) this.#tell(note);
     for (const note of notesOnRepeats(repeats, states)) this.#tell(note);
     return people.map(({ before, offered }) => {
       const { name, token, expiresAt } = before && kept.has(before) ? before : offered;

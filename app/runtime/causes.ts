@@ -4,10 +4,11 @@
  */
 
 const NO_ANSWER = 'there was no answer';
+const NAME_NOT_FOUND = 'the name was not found';
 const CUT = 'the connection was cut';
 
 const SYSTEM_CAUSES: Record<string, string> = {
-  ENOTFOUND: 'the name was not found',
+  ENOTFOUND: NAME_NOT_FOUND,
   EAI_AGAIN: 'the name could not be looked up',
   EAI_FAIL: 'the name could not be looked up',
   ECONNREFUSED: 'the connection was refused',
@@ -110,6 +111,8 @@ export function causeOf(error: unknown): string {
   const syscall = 'syscall' in error ? error.syscall : undefined;
   if (syscall === 'connect' && (code === 'EACCES' || code === 'EPERM'))
     return 'a firewall on this computer forbids the connection';
+  // That is what libuv makes of Windows's answer for a name that has no address.
+  if (syscall === 'getaddrinfo' && code === 'ENOENT') return NAME_NOT_FOUND;
   const known = SYSTEM_CAUSES[code] ?? CERTIFICATE_CAUSES[code];
   if (known) return known;
   const fault = tlsFaultOf(error);

@@ -1,8 +1,8 @@
 /** Checks, copies and sets aside SQLite files, whatever their schema. */
 import { existsSync } from 'node:fs';
-import { rename } from 'node:fs/promises';
 import { ensurePrivateFile } from './private-files.ts';
 import { Sql, StorageError } from './sql.ts';
+import { rename } from './user-files.ts';
 
 const BUSY_TIMEOUT_MS = 10_000;
 /** SQLite would apply a log that was left behind to the next file of that name. */

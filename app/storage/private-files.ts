@@ -1,5 +1,7 @@
-import { mkdir, open } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { lchown } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { expectWritable, isRoot, nearestTo } from './ownership.ts';
+import { mkdir, open } from './user-files.ts';
 
 export async function syncFile(path: string): Promise<void> {
   const handle = await open(path, 'r+');
@@ -7,13 +9,19 @@ export async function syncFile(path: string): Promise<void> {
 }
 
 /**
- * Makes the file, and the folders above it, for this user alone. One that exists is not even opened:
- * closing any descriptor of a file would drop the locks that SQLite holds on it in this process.
+ * Makes the file, and the folders above it, for this user alone. What root makes in another user's
+ * folder is given to that user. One that exists is not even opened: closing any descriptor of a file
+ * would drop the locks that SQLite holds on it in this process.
  */
 export async function ensurePrivateFile(path: string): Promise<void> {
+  expectWritable(path);
+  const { path: existing, stats } = nearestTo(path);
   try {
     await mkdir(dirname(path), { recursive: true, mode: 0o700 });
     await (await open(path, 'wx', 0o600)).close();
+    if (!isRoot() || stats.uid === 0 || !stats.isDirectory()) return;
+    for (let made = resolve(path); made !== existing; made = dirname(made))
+      await lchown(made, stats.uid, stats.gid);
   } catch (cause) {
     const { code, syscall } = cause as NodeJS.ErrnoException;
     if (code === 'EEXIST' && syscall === 'open') return;

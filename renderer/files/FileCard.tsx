@@ -2,7 +2,7 @@ import { File as FileIcon } from 'lucide-react';
 import { useState } from 'react';
 import type { FileStatus } from '../../app/api/model/messages.ts';
 import { formatSize } from '../../app/api/model/rules.ts';
-import { api } from '../state/api.ts';
+import { api, isDesktop } from '../state/api.ts';
 import { useAction } from '../state/use-action.ts';
 import { Player } from './Player.tsx';
 import { isPicture, playedTypeOf, usePreview } from './media.ts';
@@ -70,6 +70,15 @@ export function FileCard({ file, onView }: Props) {
           button('Save to Downloads', async () =>
             setSavedAs((await api.call('files.save', { file: id })).path),
           )}
+        {isDesktop &&
+          state === 'done' &&
+          !isSource &&
+          button('Save As…', async () =>
+            setSavedAs((await api.call('files.saveAs', { file: id }))?.path ?? savedAs),
+          )}
+        {isDesktop &&
+          state === 'done' &&
+          button('Show in Folder', () => api.call('files.showInFolder', { file: id }))}
         {(state === 'moving' || state === 'offered') &&
           button(state === 'offered' && !isSource ? 'Decline' : 'Cancel', cancel)}
         {state !== 'moving' &&

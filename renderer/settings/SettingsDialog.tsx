@@ -1,17 +1,5 @@
-import {
-  Archive,
-  Download,
-  IdCard,
-  KeyboardIcon,
-  Laptop,
-  Server,
-  Upload,
-  UserPen,
-} from 'lucide-react';
-import { useRef, useState } from 'react';
-import type { Output } from '../../app/api/commands/contract.ts';
+import { Archive, KeyboardIcon, Laptop, Server, UserPen } from 'lucide-react';
 import type { Preferences } from '../../app/api/model/model.ts';
-import { checkImportSize, decodeText } from '../../app/api/text/text-file.ts';
 import { Choices, Toggle } from '../controls/Choices.tsx';
 import { Dialog } from '../controls/Dialog.tsx';
 import { Problem } from '../controls/Notice.tsx';
@@ -19,9 +7,8 @@ import { NotificationOffer } from '../controls/NotificationOffer.tsx';
 import { api } from '../state/api.ts';
 import type { DialogName } from '../state/dialog-name.ts';
 import { useAction } from '../state/use-action.ts';
+import { ContactsFile } from './ContactsFile.tsx';
 import { THEMES } from './theme.ts';
-
-const MAX_SHOWN_PROBLEMS = 200;
 
 /** Put in by the build. */
 declare const FURROW_VERSION: string;
@@ -54,20 +41,7 @@ interface Props {
 }
 
 export function SettingsDialog({ isTrial, preferences, onOpen, onClose }: Props) {
-  const { problem, isBusy, run } = useAction();
-  const [outcome, setOutcome] = useState<Output<'contacts.import'>>();
-  const picker = useRef<HTMLInputElement>(null);
-
-  async function importFile(file: File): Promise<void> {
-    setOutcome(undefined);
-    checkImportSize(file.size);
-    setOutcome(
-      await api.call('contacts.import', {
-        vcard: decodeText(new Uint8Array(await file.arrayBuffer())),
-      }),
-    );
-  }
-
+  const { problem, run } = useAction();
   const toggleOf = ([name, label, hint]: (
     typeof NOTIFICATION_SWITCHES | typeof PRIVACY_SWITCHES
   )[number]) => (
@@ -98,31 +72,7 @@ export function SettingsDialog({ isTrial, preferences, onOpen, onClose }: Props)
           <legend>Privacy</legend>
           {PRIVACY_SWITCHES.map(toggleOf)}
         </fieldset>
-        <fieldset className="field spaced">
-          <legend>Contacts</legend>
-          <div className="columns">
-            <button onClick={() => onOpen('card')}>
-              <IdCard /> My card
-            </button>
-            <button onClick={() => run(exportContacts)}>
-              <Download /> Export
-            </button>
-            <button aria-busy={isBusy} onClick={() => picker.current?.click()}>
-              <Upload /> Import…
-            </button>
-          </div>
-          <small>Contacts are exported and imported as a vCard file, without your messages.</small>
-          <input
-            ref={picker}
-            type="file"
-            accept=".vcf,.vcard,text/vcard"
-            hidden
-            onChange={({ target }) => {
-              const file = target.files?.[0];
-              if (file) run(() => importFile(file).finally(() => (target.value = '')));
-            }}
-          />
-        </fieldset>
+        <ContactsFile onShowCard={() => onOpen('card')} />
         {!isTrial && (
           <fieldset className="field spaced">
             <legend>Your identity</legend>
@@ -150,35 +100,6 @@ export function SettingsDialog({ isTrial, preferences, onOpen, onClose }: Props)
         </div>
       </div>
       <Problem>{problem}</Problem>
-      {outcome && <ImportOutcome {...outcome} />}
     </Dialog>
-  );
-}
-
-async function exportContacts(): Promise<void> {
-  const { vcard } = await api.call('contacts.export');
-  if (vcard === '') throw new Error('You have no contacts to export yet.');
-  const href = URL.createObjectURL(new Blob([vcard], { type: 'text/vcard' }));
-  Object.assign(document.createElement('a'), { href, download: 'Furrow contacts.vcf' }).click();
-  URL.revokeObjectURL(href);
-}
-
-function ImportOutcome({ imported, problems }: Output<'contacts.import'>) {
-  return (
-    <>
-      <strong role="status">
-        Imported {imported} {imported === 1 ? 'contact' : 'contacts'}.
-        {problems.length > 0 && ` Not imported: ${problems.length}.`}
-      </strong>
-      {problems.length > 0 && (
-        <ul className="entries" tabIndex={0} aria-label="Not imported">
-          {problems.slice(0, MAX_SHOWN_PROBLEMS).map(({ name, problem }, index) => (
-            <li key={index}>
-              <bdi>{name}</bdi> <small>{problem}</small>
-            </li>
-          ))}
-        </ul>
-      )}
-    </>
   );
 }

@@ -1,3 +1,4 @@
+import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { IDLE_AFTER_SECONDS } from '../../app/api/model/rules.ts';
 import { startBrowser } from '../support/browser.ts';
@@ -125,6 +126,20 @@ test('contacts go through a vCard file, whose damaged entry is named, into a lis
   await bob.see('Imported 149 contacts');
   await bob.see(/Colleague 3 This card is damaged/);
   await bob.inspect('settings');
+  const polish = `BEGIN:VCARD\r\nFN:Łukasz\r\nX-FURROW-CARD:${cards[0].line}\r\nEND:VCARD\r\n`;
+  await bob.page
+    .locator('dialog [type=file]')
+    .setInputFiles({
+      name: 'old.vcf',
+      mimeType: 'text/vcard',
+      buffer: iconv.encode(polish, 'windows-1250'),
+    });
+  await bob.see('“£ukasz”');
+  await bob.page.getByLabel('Encoding').selectOption('Central European');
+  await bob.see('“Łukasz”');
+  await bob.inspect('encoding');
+  await bob.press('Import with these letters');
+  await bob.see('Imported 1 contact.');
   await bob.page.reload();
   await bob.see('Offline 149');
   expect(await bob.page.locator('.contact').count()).toBeLessThan(25);

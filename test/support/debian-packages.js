@@ -8,6 +8,7 @@ const PACKAGES = {
   chromium: [process.env.FURROW_CHROMIUM ?? 'chromium', 'chromium-browser', 'google-chrome'],
   curl: ['curl'],
   'dante-server': ['danted'],
+  fish: ['fish'],
   haproxy: ['haproxy'],
   iproute2: ['ip'],
   'krb5-admin-server': ['kadmin.local'],
@@ -22,6 +23,7 @@ const PACKAGES = {
   'nginx-light': ['nginx'],
   openssl: ['openssl'],
   postgresql: [18, 17, 16, 15, 14].map((version) => `/usr/lib/postgresql/${version}/bin/initdb`),
+  'prometheus-alertmanager': ['prometheus-alertmanager', 'alertmanager'],
   privoxy: ['privoxy'],
   smbclient: ['smbclient'],
   squid: ['squid'],
@@ -29,6 +31,7 @@ const PACKAGES = {
   tinyproxy: ['tinyproxy'],
   tshark: ['tshark'],
   winbind: ['ntlm_auth'],
+  zsh: ['zsh'],
 };
 
 /** Installed along with the package, and not worth a skip. */

@@ -41,8 +41,14 @@ export const FILE_COMMANDS = {
   /** Also resumes one that has failed or was cancelled. */
   'files.accept': command(ofFile, nothing),
   'files.cancel': command(ofFile, nothing),
-  /** Copies it into the user's Downloads. */
-  'files.save': command(ofFile, z.object({ path: z.string() })),
+  /** Without a path, copies it into the user's Downloads. */
+  'files.save': command(
+    ofFile.extend({ path: z.string().optional() }),
+    z.object({ path: z.string() }),
+  ),
+  /** These two are answered by the desktop shell. The first gives null if the user cancels. */
+  'files.saveAs': command(ofFile, z.object({ path: z.string() }).nullable()),
+  'files.showInFolder': command(ofFile, nothing),
   /** A data URL, for a picture that is small enough. */
   'files.preview': command(ofFile, z.string().nullable()),
 };

@@ -1,12 +1,11 @@
 /** `furrow contacts rename`, `remove`, `verify`, `export` and `import` */
-import { createReadStream } from 'node:fs';
-import { checkImportSize, decodeText } from '../../api/text/text-file.ts';
-import { causeOf } from '../../runtime/causes.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { findConversation } from '../profile/find-conversation.ts';
 import { withProfile } from '../profile/with-profile.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
 import { inert, note, print, toJson, write } from '../terminal/output.ts';
+import { withProgress } from '../terminal/progress.ts';
+import { readText } from '../terminal/text-input.ts';
 
 export function rename(options: GlobalOptions, typed: string, newName: string): Promise<void> {
   return withProfile(options, async (api) => {
@@ -53,10 +52,14 @@ export function exportAll(options: GlobalOptions): Promise<void> {
   return withProfile(options, async (api) => write((await api.call('contacts.export')).vcard));
 }
 
-export async function importFile(options: GlobalOptions, path: string): Promise<void> {
-  const vcard = decodeText(await readWhole(path));
+export async function importFile(
+  options: GlobalOptions,
+  path: string,
+  own: { encoding?: string },
+): Promise<void> {
+  const vcard = await readText(path, own);
   await withProfile(options, async (api) => {
-    const outcome = await api.call('contacts.import', { vcard });
+    const outcome = await withProgress('Importing', api.call('contacts.import', { vcard }));
     const { imported, problems } = outcome;
     for (const { name, problem } of problems) note(`${name} was not imported. ${problem}`);
     await print(
@@ -66,19 +69,4 @@ export async function importFile(options: GlobalOptions, path: string): Promise<
     );
     if (problems.length > 0) throw new Exit(EXIT.failure);
   });
-}
-
-async function readWhole(path: string): Promise<Buffer> {
-  const source: AsyncIterable<Buffer> = path === '-' ? process.stdin : createReadStream(path);
-  const chunks: Buffer[] = [];
-  let bytes = 0;
-  try {
-    for await (const chunk of source) {
-      checkImportSize((bytes += chunk.length));
-      chunks.push(chunk);
-    }
-  } catch (cause) {
-    throw new Error(`Cannot read ${path}: ${causeOf(cause).replace(/\.?$/, '.')}`, { cause });
-  }
-  return Buffer.concat(chunks);
 }

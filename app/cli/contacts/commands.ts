@@ -1,5 +1,6 @@
 /** The names and options of `furrow contacts …` */
 import type { Command } from 'commander';
+import { ENCODING } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
 
 export function addContactCommands(contacts: Command, options: () => GlobalOptions): void {
@@ -57,5 +58,8 @@ export function addContactCommands(contacts: Command, options: () => GlobalOptio
     .command('import')
     .description('add the contacts of a vCard file')
     .argument('<file>', 'the file, or - for standard input')
-    .action(async (path: string) => (await book()).importFile(options(), path));
+    .option(...ENCODING)
+    .action(async (path: string, own: { encoding?: string }) =>
+      (await book()).importFile(options(), path, own),
+    );
 }

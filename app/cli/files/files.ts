@@ -1,24 +1,22 @@
-/** `furrow send --file` and `furrow files` */
-import { randomUUID } from 'node:crypto';
-import { basename, resolve } from 'node:path';
+/** `furrow files`, and following a file on its way */
 import type { Api } from '../../api/commands/contract.ts';
-import type { FileStatus } from '../../api/model/messages.ts';
+import type { FileStatus, Message } from '../../api/model/messages.ts';
 import { CONSENT_ABOVE_BYTES, formatSize } from '../../api/model/rules.ts';
-import type { Message } from '../../api/model/messages.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { EventQueue } from '../profile/event-queue.ts';
-import { catchUp, findRecipient, learn } from '../profile/find-conversation.ts';
+import { catchUp, learn } from '../profile/find-conversation.ts';
 import { until } from '../profile/wait.ts';
 import { withProfile } from '../profile/with-profile.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
 import { inert, note, print, toJson } from '../terminal/output.ts';
+import { showProgress } from '../terminal/progress.ts';
 
 const isOver = ({ state }: FileStatus): boolean => state !== 'offered' && state !== 'moving';
 
 const asJson = ({ id, direction, state, file }: Message) => ({ id, direction, state, file });
 
 /** Until the file is whole or has failed, or has made no progress for --timeout. */
-async function follow(api: Api, options: GlobalOptions, id: string): Promise<Message> {
+export async function follow(api: Api, options: GlobalOptions, id: string): Promise<Message> {
   const changes = new EventQueue(api, (event) =>
     ['file', 'states', 'reset'].includes(event.type) ? event : undefined,
   );
@@ -30,15 +28,17 @@ async function follow(api: Api, options: GlobalOptions, id: string): Promise<Mes
     const now = `${state} ${file.state} ${file.bytes}`;
     if (now !== last) [deadline, last] = [performance.now() + options.timeout * 1000, now];
     if (file.state === 'offered' && file.problem) break;
-    if (process.stderr.isTTY)
-      process.stderr.write(`${formatSize(file.bytes)} of ${formatSize(file.size)}\x1b[K\r`);
+    showProgress(`${formatSize(file.bytes)} of ${formatSize(file.size)}`);
     if (!(await changes.next(deadline))) break;
   }
-  if (process.stderr.isTTY) process.stderr.write('\x1b[K');
+  showProgress();
   return api.call('files.get', { file: id });
 }
 
-async function expectDone(api: Api, { file, state, reason, position }: Message): Promise<void> {
+export async function expectDone(
+  api: Api,
+  { file, state, reason, position }: Message,
+): Promise<void> {
   if (state === 'failed') throw new Error(`Not sent. ${reason ?? ''}`);
   if (!file || file.state === 'done') return;
   if (isOver(file) || (file.state === 'offered' && file.problem))
@@ -60,25 +60,6 @@ async function expectDone(api: Api, { file, state, reason, position }: Message):
     EXIT.stillQueued,
     `${file.name} ${standing}. It goes on while ${needs} ("furrow listen" does that). ${problem}`,
   );
-}
-
-export function sendFile(options: GlobalOptions, name: string, path: string): Promise<void> {
-  return withProfile(options, async (api) => {
-    const { identityUrl: conversation } = await findRecipient(api, options, name);
-    const source = { path: resolve(path) };
-    const { file } = await api.call('files.send', {
-      conversation,
-      id: randomUUID(),
-      name: basename(source.path) || 'file',
-      source,
-    });
-    const message = await follow(api, options, file?.id ?? '');
-    if (options.json)
-      await Promise.allSettled([
-        print(toJson([{ id: message.id, state: message.state, file: message.file }])),
-      ]);
-    await expectDone(api, message);
-  });
 }
 
 export function list(options: GlobalOptions): Promise<void> {

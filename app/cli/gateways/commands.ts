@@ -7,6 +7,7 @@ import { parseCount } from '../options/storage-options.ts';
 import type { BotsOptions } from './bots.ts';
 import type { NetSendOptions, SendOptions } from './net-send.ts';
 import type { PassportOptions } from './passport.ts';
+import type { WebhookOptions } from './webhooks.ts';
 
 const BIND = ['--bind <address>', 'the address to listen on', '127.0.0.1'] as const;
 const CODE_PAGE = ['--code-page <number>', 'the OEM code page of names and text', '850'] as const;
@@ -14,7 +15,7 @@ const CODE_PAGE = ['--code-page <number>', 'the OEM code page of names and text'
 export function addGatewayCommands(program: Command, options: () => GlobalOptions): void {
   const gateway = program
     .command('gateway')
-    .description("connect a team's other systems: bots, net send, and password sign-in");
+    .description("connect a team's other systems: webhooks, bots, net send, and password sign-in");
   gateway
     .command('bots')
     .description('let a program speak as this profile; its password is in FURROW_BOT_PASSWORD')
@@ -27,8 +28,31 @@ export function addGatewayCommands(program: Command, options: () => GlobalOption
     )
     .option('--save-host <host...>', 'the hosts to which it may have files posted')
     .action(async (own: BotsOptions) => (await import('./bots.ts')).bots(options(), own));
+  addWebhooks(gateway.command('webhooks'), options);
   addNetSend(program, gateway.command('net-send'), options);
   addPassport(gateway.command('passport'), options);
+}
+
+function addWebhooks(gateway: Command, options: () => GlobalOptions): void {
+  const code = () => import('./webhooks.ts');
+  gateway
+    .description('take messages from tools that can post to Slack')
+    .option('--port <port>', 'the port to listen on', parsePort)
+    .option(...BIND)
+    .option('--rate <count>', 'the most requests a minute to one webhook', parseCount, 60)
+    .action(async (own: WebhookOptions) => (await code()).serve(options(), own));
+  gateway
+    .command('add <name>')
+    .description('print a new secret path that leads to a contact or group')
+    .action(async (name: string) => (await code()).add(options(), name));
+  gateway
+    .command('list')
+    .description('list the paths')
+    .action(async () => (await code()).list(options()));
+  gateway
+    .command('remove <name>')
+    .description('remove one path, or all that lead to a contact or group')
+    .action(async (name: string) => (await code()).remove(options(), name));
 }
 
 function addNetSend(program: Command, gateway: Command, options: () => GlobalOptions): void {

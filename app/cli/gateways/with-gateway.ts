@@ -1,6 +1,6 @@
 import type { Api } from '../../api/commands/contract.ts';
 import { withState } from '../../gateways/store/state.ts';
-import { defaultProfileFolder } from '../../owner/sharing/profile-folder.ts';
+import { defaultProfileFolder } from '../../runtime/folders.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { withProfile } from '../profile/with-profile.ts';
 import { print, toJson } from '../terminal/output.ts';

@@ -1,6 +1,7 @@
 /** The names and options of `furrow join`, `rejoin`, `rename` and `card` */
 import type { Command } from 'commander';
 import type { GlobalOptions } from '../options/options.ts';
+import { noteUnused } from '../options/unused-options.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
 
 export function addJoiningCommands(program: Command, options: () => GlobalOptions): void {
@@ -15,6 +16,8 @@ export function addJoiningCommands(program: Command, options: () => GlobalOption
       async (words: string[], own: { unlisted?: boolean; signIn?: string; user?: string }) => {
         if (words.length > 0 === (own.signIn !== undefined))
           throw new Exit(EXIT.usage, 'Give either an invitation or --sign-in URL.');
+        if (own.user !== undefined && own.signIn === undefined)
+          noteUnused('--user', 'without --sign-in');
         const code = await import('./join.ts');
         await (own.signIn === undefined
           ? code.join(options(), words, !own.unlisted)

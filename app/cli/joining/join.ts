@@ -7,6 +7,7 @@ import { hasLine } from '../../protocol/envelope/pasted-line.ts';
 import { enrol } from '../devices/devices.ts';
 import { overridesOf } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
+import { noteUnused } from '../options/unused-options.ts';
 import { withProfile } from '../profile/with-profile.ts';
 import { readPasted } from '../terminal/input.ts';
 import { inert, print, toJson } from '../terminal/output.ts';
@@ -37,6 +38,8 @@ export async function join(
   // A damaged invitation is refused before a folder is made for it.
   const isLink = hasLine('link code', invitation);
   (isLink ? parseLinkCode : parseInvitation)(invitation);
+  if (isLink && !isListed)
+    noteUnused('--unlisted', 'with a link code, since your other device decides that');
   const work = async (api: Api): Promise<void> => {
     const profile = await api.call('profile.join', { invitation, ...termsOf(options, isListed) });
     if (!isLink) return sayJoined(options, profile);

@@ -2,7 +2,7 @@
 import { hostname } from 'node:os';
 import type { Command } from 'commander';
 import { asciiHost } from '../../api/text/host-name.ts';
-import { parseInvitationDays } from '../options/options.ts';
+import { ENCODING, parseInvitationDays } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import {
   addStorageOptions,
@@ -39,8 +39,9 @@ export function addManageCommands(manage: Command, options: () => GlobalOptions)
     );
   command('import <file>', 'invite everyone in a CSV file, and print their invitations as CSV')
     .option('--days <days>', 'how long they can be used (default: no limit)', parseInvitationDays)
-    .action(async (file: string, { days }: { days?: number }) =>
-      (await code()).importUsers(options(), data(), file, days),
+    .option(...ENCODING)
+    .action(async (file: string, own: { days?: number; encoding?: string }) =>
+      (await code()).importUsers(options(), data(), file, own),
     );
 
   const users = command('users', 'list those whom this client has invited').action(async () =>

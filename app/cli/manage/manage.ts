@@ -1,5 +1,5 @@
 /** `furrow manage` */
-import { managedUsers } from '../../manager/managed-users.ts';
+import { managedUsers, withAddress } from '../../manager/managed-users.ts';
 import { createManagerStore, openManagerStore } from '../../manager/manager-store.ts';
 import type { ManagerStore } from '../../manager/manager-store.ts';
 import { connectTo, Manager } from '../../manager/manager.ts';
@@ -10,7 +10,8 @@ import type { GlobalOptions } from '../options/options.ts';
 import { linesOfStorage } from '../options/storage-options.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
 import { inert, note, print, toJson, write } from '../terminal/output.ts';
-import { withTextOf } from '../terminal/text-input.ts';
+import { withProgress } from '../terminal/progress.ts';
+import { readText, withTextOf } from '../terminal/text-input.ts';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 
@@ -69,7 +70,7 @@ export function invite(
   days?: number,
 ): Promise<void> {
   return withManager(options, data, async (manager) => {
-    for (const { invitation, token } of await manager.invite([name], expiryIn(days)))
+    for (const { invitation, token } of await manager.invite([{ name, email: '' }], expiryIn(days)))
       await show(options, { invitation, token }, invitation);
   });
 }
@@ -78,13 +79,13 @@ export async function importUsers(
   options: GlobalOptions,
   data: string,
   file: string,
-  days?: number,
+  own: { days?: number; encoding?: string },
 ): Promise<void> {
-  const listed = await withTextOf(file, parseUserList);
+  const listed = parseUserList(await readText(file, own), note);
   await withManager(options, data, async (manager) => {
-    const issued = await manager.invite(
-      listed.map(({ name }) => name),
-      expiryIn(days),
+    const issued = await withProgress(
+      `Inviting ${listed.length}`,
+      manager.invite(listed, expiryIn(own.days)),
     );
     const rows = issued.map((each, index) => ({
       ...each,
@@ -100,8 +101,9 @@ export function users(options: GlobalOptions, data: string): Promise<void> {
   return withStore(openManagerStore(data), async ({ database }) => {
     const all = (await managedUsers(database.reader))
       .filter(({ name }) => name !== '')
-      .map(({ name, isLocked }) => ({
+      .map(({ name, email, isLocked }) => ({
         name,
+        ...(email && { email }),
         isLocked: isLocked === 1,
       }));
     if (options.json) await print(toJson(all));
@@ -110,7 +112,7 @@ export function users(options: GlobalOptions, data: string): Promise<void> {
     else
       await write(
         all
-          .map(({ name, isLocked }) => `${isLocked ? 'locked ' : 'allowed'}  ${inert(name)}\n`)
+          .map((user) => `${user.isLocked ? 'locked ' : 'allowed'}  ${inert(withAddress(user))}\n`)
           .join(''),
       );
   });

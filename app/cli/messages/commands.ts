@@ -1,6 +1,7 @@
 /** The names and options of the commands that send, change and show messages */
 import { Option } from 'commander';
 import type { Command } from 'commander';
+import type { FileOptions } from '../files/send-files.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
 import type { Format } from './export.ts';
@@ -8,20 +9,19 @@ import type { Format } from './export.ts';
 export function addMessageCommands(program: Command, options: () => GlobalOptions): void {
   program
     .command('send')
-    .description('send a message or a file, and wait until the relay has it')
+    .description('send a message or files, and wait until the relay has it')
     .argument('<name>', 'a contact or a group')
     .argument('[text]', 'the message, or - to send each line of standard input')
-    .option('--file <path>', 'send this file instead')
-    .action(async (name: string, text: string | undefined, { file }: { file?: string }) => {
-      if (text !== undefined && file === undefined)
-        await (await import('./send.ts')).send(options(), name, text);
-      else if (text === undefined && file !== undefined)
-        await (await import('../files/files.ts')).sendFile(options(), name, file);
-      else
-        throw new Exit(
-          EXIT.usage,
-          'Give either the text to send or --file PATH. See "furrow --help".',
-        );
+    .option(
+      '--file <path>',
+      'a file, or - for standard input; may be repeated',
+      (path: string, earlier?: string[]) => [...(earlier ?? []), path],
+    )
+    .option('--name <name>', 'the name under which that file arrives')
+    .action(async (name: string, text: string | undefined, own: FileOptions) => {
+      if (text === undefined && own.file === undefined)
+        throw new Exit(EXIT.usage, 'Give the text to send, or --file PATH. See "furrow --help".');
+      await (await import('./send.ts')).send(options(), name, text, own);
     });
   const amend = (verb: string, description: string): Command =>
     program

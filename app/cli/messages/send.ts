@@ -1,8 +1,12 @@
 /** `furrow send` */
 import { randomUUID } from 'node:crypto';
+import { messageOf } from '../../api/carriers/carrier.ts';
 import type { Api, Output } from '../../api/commands/contract.ts';
-import type { MessageState } from '../../api/model/messages.ts';
+import type { Message, MessageState } from '../../api/model/messages.ts';
 import { isAcknowledged, MAX_BATCH, MAX_TEXT_BYTES, REVOKED } from '../../api/model/rules.ts';
+import { expectDone, follow } from '../files/files.ts';
+import { checkFiles, queueFile } from '../files/send-files.ts';
+import type { FileOptions } from '../files/send-files.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { EventQueue } from '../profile/event-queue.ts';
 import { findConversation, findRecipient } from '../profile/find-conversation.ts';
@@ -13,21 +17,47 @@ import { note, print, toJson } from '../terminal/output.ts';
 
 const MAX_REPORTED_LINES = 10;
 
-export function send(options: GlobalOptions, name: string, text: string): Promise<void> {
-  return withProfile(options, async (api) => {
+export async function send(
+  options: GlobalOptions,
+  name: string,
+  text: string | undefined,
+  own: FileOptions,
+): Promise<void> {
+  const outgoing = await checkFiles(own, text);
+  // Node has put this in place of the bytes before we see them.
+  if (text?.includes('\ufffd'))
+    note('The text has U+FFFD in it, so it may not have been UTF-8. That character is sent.');
+  await withProfile(options, async (api) => {
     const { identityUrl } = await findRecipient(api, options, name);
     const sending = new Sending(api, identityUrl);
     let refusedLines = 0;
     if (text === '-') refusedLines = await queueStandardInput(sending);
-    else await sending.queue([text]);
+    else if (text !== undefined) await sending.queue([text]);
+    const fileIds: string[] = [];
+    for (const each of outgoing) fileIds.push(await queueFile(api, identityUrl, each));
 
     await sending.wait(options.timeout * 1000);
+    const files: Message[] = [];
+    for (const id of fileIds) files.push(await follow(api, options, id));
     // The exit code matters more than the list, so it doesn't depend on anyone reading that.
-    const states = Array.from(sending.states, ([id, state]) => ({ id, state }));
+    const states = [
+      ...Array.from(sending.states, ([id, state]) => ({ id, state })),
+      ...files.map(({ id, state, file }) => ({ id, state, file })),
+    ];
     if (options.json) await Promise.allSettled([print(toJson(states))]);
-    await sending.expectAcknowledged();
+    await expectAll([sending.expectAcknowledged(), ...files.map((each) => expectDone(api, each))]);
     if (refusedLines > 0) throw new Exit(EXIT.failure);
   });
+}
+
+/** Reports every one that has gone wrong. A failure decides the exit code before a delay does. */
+async function expectAll(outcomes: Promise<void>[]): Promise<void> {
+  const errors = (await Promise.allSettled(outcomes)).flatMap((each): unknown[] =>
+    each.status === 'rejected' ? [each.reason] : [],
+  );
+  const worst = errors.find((error) => !(error instanceof Exit)) ?? errors[0];
+  for (const error of errors) if (error !== worst) note(messageOf(error));
+  if (worst instanceof Error) throw worst;
 }
 
 export function retry(options: GlobalOptions, name: string): Promise<void> {

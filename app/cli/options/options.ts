@@ -55,10 +55,10 @@ export function checkProxy(choice: string | undefined): void {
   }
 }
 
-export function parseTransports(list: string): Transport[] {
+export function parseTransports(list: string, earlier: Transport[] = []): Transport[] {
   const { data } = transport.array().safeParse(list.split(',').map((name) => name.trim()));
   if (!data) throw new InvalidArgumentError(`Choose from ${TRANSPORTS.join(', ')}.`);
-  return data;
+  return [...new Set([...earlier, ...data])];
 }
 
 export function numberUpTo(most: number): (value: string) => number {
@@ -83,3 +83,8 @@ export function createLog({ verbose }: GlobalOptions, level: Level): Logger {
     destination({ dest: 2, sync: true }),
   );
 }
+
+export const ENCODING = [
+  '--encoding <name>',
+  "the file's encoding, if it is not Unicode, such as windows-1250",
+] as const;

@@ -1,7 +1,7 @@
 import type { Api } from '../../api/commands/contract.ts';
 import { COPIED_WORDS } from '../../api/model/rules.ts';
-import { defaultProfileFolder } from '../../owner/sharing/profile-folder.ts';
 import { SharedProfile } from '../../owner/sharing/shared-profile.ts';
+import { defaultProfileFolder } from '../../runtime/folders.ts';
 import { createLog, overridesOf } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { note } from '../terminal/output.ts';

@@ -1,9 +1,7 @@
 /** The names and options of `furrow relay …` */
-import { InvalidArgumentError } from 'commander';
 import type { Command } from 'commander';
 import { asciiHost } from '../../api/text/host-name.ts';
-import { normalWebUrl } from '../../protocol/envelope/extension.ts';
-import type { RelayPorts } from '../../protocol/envelope/fields.ts';
+import { withEnvironment } from '../options/environment.ts';
 import { parseInvitationDays, parsePort } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import {
@@ -14,7 +12,9 @@ import {
   USER_VERBS,
 } from '../options/storage-options.ts';
 import type { StorageOptions } from '../options/storage-options.ts';
+import { noteUnused } from '../options/unused-options.ts';
 import { Exit, EXIT } from '../terminal/exit.ts';
+import { appendList, parsePorts, parseSoapUrl, parseWebUrl } from './option-values.ts';
 import type { ReaddressOptions } from './readdress.ts';
 import type { ServeOptions } from './serve.ts';
 
@@ -25,12 +25,14 @@ interface Group {
   readonly options: () => GlobalOptions;
   /** The relay's folder, or the URL of its database. */
   readonly location: () => string;
+  /** The folder of the gateways' data, which may stand beside a database. */
+  readonly data: () => string | undefined;
 }
 
 export function addRelayCommands(relay: Command, options: () => GlobalOptions): void {
   relay
     .description('run a relay for your team')
-    .option('--data <dir>', "the relay's folder")
+    .option('--data <dir>', "the relay's folder (default: FURROW_DATA)")
     .option('--database <url>', 'or its PostgreSQL database (default: FURROW_DATABASE)');
   const given = () => relay.opts<{ data?: string; database?: string }>();
   /** Not an option's parser, because commander would print the value, and with it the password. */
@@ -39,8 +41,14 @@ export function addRelayCommands(relay: Command, options: () => GlobalOptions): 
     if (!url || DATABASE_URL.test(url)) return url;
     throw new Exit(EXIT.usage, 'A database is given as postgres://USER@HOST/NAME.');
   }
+  const data = (): string | undefined => given().data ?? (process.env.FURROW_DATA || undefined);
+  relay.hook('preAction', (_relay, action) => {
+    if (given().data && given().database && !['move', 'backup', 'restore'].includes(action.name()))
+      noteUnused('--data', 'beside --database');
+  });
   function location(): string {
-    const found = given().database === undefined ? (given().data ?? database()) : database();
+    const found =
+      (given().database === undefined ? (given().data ?? database()) : database()) || data();
     if (!found)
       throw new Exit(EXIT.usage, "Give the relay's folder with --data, or its --database.");
     return found;
@@ -48,27 +56,31 @@ export function addRelayCommands(relay: Command, options: () => GlobalOptions): 
   const command = (name: string, description: string): Command =>
     relay.command(name).description(description);
   for (const add of [addRunning, addUsers, addDevices, addUpkeep, addNeighbours])
-    add({ command, options, location });
+    add({ command, options, location, data });
 
   command('move', 'move a stopped relay from its --data folder into an empty --database').action(
     async () => {
-      const [{ data }, url] = [given(), database()];
-      if (!data || !url) throw new Exit(EXIT.usage, 'Give both --data and --database.');
-      await (await import('./upkeep.ts')).move(options(), data, url);
+      const [folder, url] = [data(), database()];
+      if (!folder || !url) throw new Exit(EXIT.usage, 'Give both --data and --database.');
+      await (await import('./upkeep.ts')).move(options(), folder, url);
     },
   );
 }
 
 function addRunning({ command, options, location }: Group): void {
-  command('init', 'create a relay')
-    .requiredOption('--host <name>', 'the name or address by which clients reach it', asciiHost)
+  withEnvironment(command('init', 'create a relay'))
+    .option('--host <name>', 'the name or address by which clients reach it', asciiHost)
     .option('--bind <address>', 'the address to listen on (default: all)')
     .option('--ports <list>', 'the SSTP, tunnel and HTTP ports (default: 2492,443,80)', parsePorts)
     .option('--url <url>', 'its web address (default: https://HOST:TUNNELPORT/)', parseWebUrl)
-    .action(async (own: { host: string }) =>
-      (await import('./setup.ts')).init(options(), location(), own),
-    );
-  command('serve', 'run the relay until it is told to stop')
+    .action(async ({ host, ...own }: { host?: string }) => {
+      if (host === undefined)
+        throw new Exit(EXIT.usage, 'Give --host NAME, by which clients reach the relay.');
+      await (await import('./setup.ts')).init(options(), location(), { ...own, host });
+    });
+  withEnvironment(command('serve', 'run the relay until it is told to stop'))
+    .option('--host <name>', 'if there is no relay yet, create it first, as "init" does', asciiHost)
+    .option('--url <url>', 'the web address for that', parseWebUrl)
     .option('--bind <address>', 'listen here, and not where the relay was created to')
     .option(
       '--ports <list>',
@@ -152,7 +164,7 @@ function addDevices({ command, options, location }: Group): void {
     .action(async (words: string[]) => (await code()).approve(options(), location(), words));
 }
 
-function addUpkeep({ command, options, location }: Group): void {
+function addUpkeep({ command, options, location, data }: Group): void {
   const code = () => import('./upkeep.ts');
   addStorageOptions(
     command('settings', 'show or set the quota and the lifetime of messages'),
@@ -164,10 +176,10 @@ function addUpkeep({ command, options, location }: Group): void {
       (await code()).settings(options(), location(), { isActive: name === 'activate' }),
     );
   command('backup <file>', 'save the whole relay in one file, also while it runs').action(
-    async (file: string) => (await code()).backUp(options(), location(), file),
+    async (file: string) => (await code()).backUp(options(), location(), file, data()),
   );
   command('restore <file>', 'make a relay from a backup, in an empty folder or database').action(
-    async (file: string) => (await code()).restore(options(), location(), file),
+    async (file: string) => (await code()).restore(options(), location(), file, data()),
   );
 }
 
@@ -213,32 +225,4 @@ function addNeighbours({ command, options, location }: Group): void {
     .command('remove <name>')
     .description('stop trusting one')
     .action(async (name: string) => (await code()).remove(options(), location(), name));
-}
-
-function parseSoapUrl(url: string): string {
-  if (/^https?:\/\//.test(url) && URL.canParse(url))
-    return url.replace(/^(\w+:\/\/[^/]+)\/?$/, '$1/SOAP');
-  throw new InvalidArgumentError('Give one like http://relay.example.com:8009/SOAP.');
-}
-
-function parseWebUrl(typed: string): string {
-  const url = normalWebUrl(typed.trim());
-  if (url) return url;
-  throw new InvalidArgumentError(
-    'Give one like https://example.com/chat: at most 200 characters, with no user, query or fragment.',
-  );
-}
-
-/** For an option that takes a list with commas, and may be repeated. */
-const appendList = (list: string, earlier: string[] = []): string[] => [
-  ...earlier,
-  ...list.split(',').map((each) => each.trim()),
-];
-
-function parsePorts(list: string): RelayPorts {
-  const [sstp, tunnel = 0, http = 0, ...surplus] = list.split(',').map(parsePort);
-  if (sstp && surplus.length === 0) return { sstp, tunnel, http };
-  throw new InvalidArgumentError(
-    'Give up to three ports, such as 2492,443,80. The second and third may be 0 for none.',
-  );
 }

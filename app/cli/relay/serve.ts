@@ -1,15 +1,17 @@
 /** `furrow relay serve` */
 import type { Server } from 'node:http';
 import { setFlagsFromString } from 'node:v8';
+import { DEFAULT_PORTS } from '../../protocol/envelope/fields.ts';
 import type { RelayPorts } from '../../protocol/envelope/fields.ts';
-import type { RelayStore } from '../../relay/admin/relay-store.ts';
+import { RelayStore } from '../../relay/admin/relay-store.ts';
 import { Relay } from '../../relay/relay.ts';
 import { codeOf } from '../../runtime/causes.ts';
 import { webUrlOf } from '../../transport/ladder/routes.ts';
 import { createLog } from '../options/options.ts';
 import type { GlobalOptions } from '../options/options.ts';
+import { noteUnused } from '../options/unused-options.ts';
 import { Exit, EXIT, stopRequested } from '../terminal/exit.ts';
-import { print, toJson } from '../terminal/output.ts';
+import { note, print, toJson } from '../terminal/output.ts';
 import { withRelay } from './with-relay.ts';
 
 const ADVICE: Record<string, string> = {
@@ -18,6 +20,8 @@ const ADVICE: Record<string, string> = {
 };
 
 export interface ServeOptions {
+  readonly host?: string;
+  readonly url?: string;
   readonly bind?: string;
   readonly ports?: RelayPorts;
   readonly requireTls?: boolean;
@@ -31,16 +35,36 @@ export interface ServeOptions {
   readonly managementBind: string;
 }
 
-export function serve(options: GlobalOptions, location: string, own: ServeOptions): Promise<void> {
+export async function serve(
+  options: GlobalOptions,
+  location: string,
+  own: ServeOptions,
+): Promise<void> {
   if ((own.cert === undefined) !== (own.key === undefined))
     throw new Exit(EXIT.usage, 'Give both --cert and --key, or neither.');
   const stop = stopRequested();
   // V8 otherwise lets the heap grow to several times what is in use before it collects.
   setFlagsFromString('--heap-growing-percent=20');
-  return withRelay(location, (store) => run(options, store, own, stop)).catch((error: unknown) => {
+  await createIfNeeded(location, own);
+  await withRelay(location, (store) => run(options, store, own, stop)).catch((error: unknown) => {
     const advice = error instanceof Error && ADVICE[codeOf(error.cause) ?? ''];
     throw advice ? new Error(`${error.message} ${advice}`, { cause: error }) : error;
   });
+}
+
+async function createIfNeeded(
+  location: string,
+  { host, bind, ports = DEFAULT_PORTS, url: webUrl }: ServeOptions,
+): Promise<void> {
+  if (host === undefined && webUrl !== undefined) noteUnused('--url', 'without --host');
+  if (host === undefined || (await RelayStore.exists(location))) return;
+  try {
+    await (await RelayStore.create(location, { host, bind, ports, webUrl })).close();
+    note(`Created a new relay for ${host}.`);
+  } catch (error) {
+    // Another node of a cluster may have been quicker.
+    if (!(await RelayStore.exists(location))) throw error;
+  }
 }
 
 async function run(
@@ -50,6 +74,11 @@ async function run(
   stop: Promise<void>,
 ): Promise<void> {
   const { bind, cert, key, connectionsPerAddress, metricsPort, managementPort } = own;
+  const { host, webUrl } = store.endpoint;
+  if (own.host !== undefined && (own.host !== host || (own.url ?? webUrl) !== webUrl))
+    note(
+      `This relay was created for ${webUrl ?? host}, and keeps that address. Change it with "furrow relay readdress".`,
+    );
   const log = createLog(options, 'info');
   const relay = await Relay.start(store, {
     log,

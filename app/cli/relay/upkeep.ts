@@ -7,6 +7,7 @@ import type { Policy } from '../../relay/policy/policy.ts';
 import type { GlobalOptions } from '../options/options.ts';
 import { linesOfStorage } from '../options/storage-options.ts';
 import { inert, note, print, toJson } from '../terminal/output.ts';
+import { withProgress } from '../terminal/progress.ts';
 import { withRelay } from './with-relay.ts';
 
 export function settings(
@@ -32,7 +33,7 @@ export function backUp(
 ): Promise<void> {
   return withRelay(location, async ({ database, folder }) => {
     const path = resolve(file);
-    await copies.backUp(database, path, folder ?? data);
+    await withProgress('Backing up', copies.backUp(database, path, folder ?? data));
     await print(
       options.json ? toJson({ path }) : `Saved ${inert(path)}. It holds the relay's private keys.`,
     );
@@ -58,23 +59,27 @@ export async function restore(
   file: string,
   data?: string,
 ): Promise<void> {
-  const endedInvitations = await copies.restore(file, location, {
-    gatewaysFolder: data,
-    onRemark: note,
-  });
-  await withRelay(location, ({ url }) =>
-    options.json
+  const endedInvitations = await withProgress(
+    'Restoring',
+    copies.restore(file, location, { gatewaysFolder: data, onRemark: note }),
+  );
+  await withRelay(location, ({ url, isRoots }) => {
+    if (isRoots)
+      note(
+        `${location} belongs to root. If the relay runs as another user, give it to them with: chown -R USER ${location}`,
+      );
+    return options.json
       ? print(toJson({ url, endedInvitations }))
       : print(
           `Restored ${url}. Run it with "furrow relay serve".`,
           ...linesOfEnded(endedInvitations),
-        ),
-  );
+        );
+  });
 }
 
 export function move(options: GlobalOptions, folder: string, database: string): Promise<void> {
   return withRelay(folder, async (store) => {
-    await copies.move(store, database);
+    await withProgress('Moving', copies.move(store, database));
     await print(
       options.json
         ? toJson({ url: store.url })

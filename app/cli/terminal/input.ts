@@ -59,9 +59,13 @@ function lineOf(bytes: Buffer, number: number, maxBytes: number): Line {
       fault: `it is longer than the limit of ${maxBytes} bytes. Split it into shorter lines`,
     };
   }
-  if (!isUtf8(bytes) || bytes.includes(0)) {
-    return { number, fault: 'it is not UTF-8 text. Save the input as UTF-8' };
-  }
+  if (!isUtf8(bytes)) return { number, fault: 'it is not UTF-8 text. Save the input as UTF-8' };
+  if (bytes.includes(0))
+    return {
+      number,
+      fault:
+        'it holds a NUL character. Take that out, or if the input is UTF-16, give it a byte-order mark',
+    };
   return { number, text };
 }
 

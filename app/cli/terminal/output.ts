@@ -5,8 +5,16 @@ import { Exit } from './exit.ts';
 
 export { formatTime, inert, toJson };
 
+const postponed: string[] = [];
+
+/** For a remark on how the command was given. It comes with the first result, or in the one line of a failure. */
+export const noteLater = (text: string): void => void postponed.push(text);
+
+export const takePostponed = (): string[] => postponed.splice(0);
+
 /** Resolves once the text is handed to the system. If the reader has gone, the command ends quietly. */
 export function write(text: string): Promise<void> {
+  takePostponed().forEach(note);
   return new Promise((resolve, reject) => {
     process.stdout.write(text, (error) => {
       if (error) reject(codeOf(error) === 'EPIPE' ? new Exit(0) : error);

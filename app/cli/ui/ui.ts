@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../api/carriers/carrier.ts';
 import type { Api } from '../../api/commands/contract.ts';
-import { defaultProfileFolder } from '../../owner/sharing/profile-folder.ts';
+import { defaultProfileFolder } from '../../runtime/folders.ts';
 import { loadAssets } from '../../web/assets.ts';
 import { listenAtKeptAddress } from '../../web/kept-address.ts';
 import { WebHost } from '../../web/web-host.ts';

@@ -1,10 +1,9 @@
 /** The files of conversations, on their way into a backup and out of one. */
-import { existsSync } from 'node:fs';
-import { open, rename } from 'node:fs/promises';
 import { dirname, isAbsolute, join, relative } from 'node:path';
 import { causeOf, codeOf } from '../../runtime/causes.ts';
 import type { Database } from '../../storage/database.ts';
 import type { Sql } from '../../storage/sql.ts';
+import { existsSync, open, rename } from '../../storage/user-files.ts';
 import { hashOfFile } from '../files/partial-file.ts';
 import { claimName, safeName } from '../files/safe-name.ts';
 import { FOLDERS } from '../store/file-rows.ts';

@@ -1,12 +1,12 @@
 /** Makes a new device's profile from a backup. */
 import { existsSync } from 'node:fs';
-import { rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { causeOf, codeOf } from '../../runtime/causes.ts';
 import { setAside } from '../../storage/database-files.ts';
 import { Database } from '../../storage/database.ts';
 import type { Keyring } from '../../storage/keyring.ts';
+import { rename } from '../../storage/user-files.ts';
 import { provision } from '../devices/provisioning.ts';
 import { PROFILE_SCHEMA } from '../profile/schema.ts';
 import { generateKeys, OWN_DEVICES, provisioning } from '../profile/self.ts';

@@ -1,15 +1,16 @@
 /** Puts one incoming file together from its chunks, whichever way they come. */
-import { rename, rm } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { CHUNK_BYTES, dataOf, decryptChunk, headOf } from '../../protocol/envelope/chunk.ts';
 import { MalformedError } from '../../protocol/wire/reader.ts';
 import { causeOf } from '../../runtime/causes.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
+import { rename, rm } from '../../storage/user-files.ts';
 import type { RemoteEnd } from '../connections/channels/channel.ts';
 import { refusal } from '../store/context.ts';
 import type { ClientContext } from '../store/context.ts';
 import { findFile, FOLDERS, updateFile } from '../store/file-rows.ts';
 import type { FileRow } from '../store/file-rows.ts';
+import { markAsDownloaded } from './origin-mark.ts';
 import { PartialFile } from './partial-file.ts';
 import type { Progress } from './progress.ts';
 import { askFor, callOff, reportWhole, reportWrongHash } from './requests.ts';
@@ -177,6 +178,7 @@ export class Download {
     }
     const path = await claimName(join(folder, FOLDERS.received), name);
     await rename(partialPathOf(folder, id), path);
+    await markAsDownloaded(path);
     const isKept = await this.#context.commit(async (change) => {
       await updateFile(change, id, { state: 'done', bytes: size, path: relative(folder, path) });
       await reportWhole(change, this.#file);

@@ -1,10 +1,10 @@
 /** Keeps a download for each file that is on its way here, and clears away what has been called off or deleted. */
-import { rm } from 'node:fs/promises';
 import { isAbsolute, join } from 'node:path';
 import { headOf } from '../../protocol/envelope/chunk.ts';
 import type { CloseReason } from '../../protocol/sstp/codes.ts';
 import { unlessMalformed } from '../../protocol/wire/reader.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
+import { rm } from '../../storage/user-files.ts';
 import type { RemoteEnd } from '../connections/channels/channel.ts';
 import type { ClientContext } from '../store/context.ts';
 import { filesThatAre, findFile } from '../store/file-rows.ts';

@@ -1,5 +1,4 @@
 /** Sends the chunks of our files, by a direct link where there is one and through a relay elsewhere. */
-import { open } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { hasOldDevice, parseTrustedCard } from '../../protocol/envelope/card.ts';
 import { blankChunk, CHUNK_BYTES, encryptChunk } from '../../protocol/envelope/chunk.ts';
@@ -8,6 +7,7 @@ import type { SessionEnd } from '../../protocol/sstp/events.ts';
 import { causeOf } from '../../runtime/causes.ts';
 import type { Missed, Page, StoredMessage } from '../../sessions/send-window.ts';
 import { GroupCommit } from '../../storage/group-commit.ts';
+import { open } from '../../storage/user-files.ts';
 import type { Channel } from '../connections/channels/channel.ts';
 import type { AddressedChannel, OpenChannels } from '../connections/channels/open-channels.ts';
 import { RETRY_AFTER_CLOSE_MS } from '../sending/outbox-sender.ts';

@@ -1,8 +1,6 @@
 /** What the user does with files. */
 import { randomBytes } from 'node:crypto';
-import { createReadStream } from 'node:fs';
-import { chmod, copyFile, mkdir, readFile, rename, rm, stat } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import type { Input } from '../../api/commands/contract.ts';
 import type { Message } from '../../api/model/messages.ts';
@@ -19,6 +17,16 @@ import { KEY_BYTES } from '../../protocol/statements/keys.ts';
 import { causeOf } from '../../runtime/causes.ts';
 import { syncFile } from '../../storage/private-files.ts';
 import type { SqlValue } from '../../storage/store.ts';
+import {
+  chmod,
+  copyFile,
+  createReadStream,
+  mkdir,
+  readFile,
+  rename,
+  rm,
+  stat,
+} from '../../storage/user-files.ts';
 import type { Outbox } from '../sending/outbox.ts';
 import { targetOf } from '../store/amendments.ts';
 import type { ClientContext } from '../store/context.ts';
@@ -27,6 +35,7 @@ import { membersOf } from '../store/group-rows.ts';
 import { SELF_ID, unseen } from '../store/message-rows.ts';
 import { MESSAGE, selectMessages, WITH_CONTACT } from '../store/shown-messages.ts';
 import type { FileReceiver } from './file-receiver.ts';
+import { markAsDownloaded } from './origin-mark.ts';
 import { hashOfFile } from './partial-file.ts';
 import { dataUrlOf } from './preview.ts';
 import { callOff } from './requests.ts';
@@ -158,16 +167,32 @@ export class Files {
     });
   }
 
-  async saveInto(destination: string, id: string): Promise<string> {
-    const { name, path } = await this.#whole(id);
-    const target = await claimName(destination, name);
-    try {
-      await copyFile(path, target);
-      return target;
-    } catch (cause) {
+  /** Under its own name, or that name with a number. */
+  async saveInto(folder: string, id: string): Promise<string> {
+    const { name } = await this.#whole(id);
+    const target = await claimName(folder, name).catch((cause: unknown) => {
+      throw new Error(`Cannot save in ${folder}: ${causeOf(cause)}.`, { cause });
+    });
+    return this.saveAs(target, id).catch(async (error: unknown) => {
       await rm(target, { force: true });
+      throw error;
+    });
+  }
+
+  /** A file that is there is replaced only by a whole one. */
+  async saveAs(target: string, id: string): Promise<string> {
+    const { path } = await this.#whole(id);
+    // Not "NAME.part", which may be a file of the user's.
+    const draft = join(dirname(target), `.furrow-${randomBytes(6).toString('hex')}`);
+    try {
+      await copyFile(path, draft);
+      await rename(draft, target);
+    } catch (cause) {
+      await Promise.allSettled([rm(draft, { force: true })]);
       throw new Error(`Cannot save ${target}: ${causeOf(cause)}.`, { cause });
     }
+    await markAsDownloaded(resolve(target));
+    return target;
   }
 
   async preview(id: string): Promise<string | null> {

@@ -1,11 +1,10 @@
 /** A file that is arriving. It grows only at its end, so its length says where to resume. */
 import { createHash } from 'node:crypto';
 import type { Hash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
-import { mkdir, open } from 'node:fs/promises';
 import type { FileHandle } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { CHUNK_BYTES } from '../../protocol/envelope/chunk.ts';
+import { createReadStream, mkdir, open } from '../../storage/user-files.ts';
 
 /** Unsynced data would hold up the database's own syncs, and with them the chat. */
 const SYNC_EVERY_BYTES = 16 * 1024 * 1024;

@@ -1,7 +1,7 @@
 /** Saves a file under a name that a stranger may have chosen, on any system, and never over another. */
-import { mkdir, open } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { codeOf } from '../../runtime/causes.ts';
+import { mkdir, open } from '../../storage/user-files.ts';
 
 const MAX_STEM_BYTES = 150;
 const MAX_EXTENSION_BYTES = 32;

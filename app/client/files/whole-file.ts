@@ -1,9 +1,8 @@
 /** Writes a file that is never seen half-written. */
-import { createWriteStream } from 'node:fs';
-import { rename, rm, stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { causeOf } from '../../runtime/causes.ts';
 import { syncFile } from '../../storage/private-files.ts';
+import { createWriteStream, rename, rm, stat } from '../../storage/user-files.ts';
 
 export const draftOf = (path: string): string => `${path}.part`;
 

@@ -1,12 +1,12 @@
 /** Fetches a proxy auto-configuration file, never through a proxy, and decodes its text. */
-import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import { pipeline } from 'node:stream';
 import type { Readable, Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
-import iconv from 'iconv-lite';
+import { decodeText, EncodingError } from '../../api/text/text-file.ts';
 import { causeOf, codeOf } from '../../runtime/causes.ts';
+import { decodeAs, isEncoding } from '../../runtime/encodings.ts';
 import { USER_AGENT } from '../../transport/http/user-agent.ts';
 import { webRequest } from '../../transport/http/web-request.ts';
 
@@ -85,10 +85,11 @@ async function bytesOf(stream: Readable): Promise<Buffer> {
 
 /** What the bytes prove comes before the stated charset, which is often only the server's default. */
 function decode(file: Buffer, charset = ''): string {
-  const start = file.toString('hex', 0, 3);
-  // A script begins with an ASCII character, so in UTF-16 one of its first two bytes is zero.
-  if (start.startsWith('fffe') || file[1] === 0) return iconv.decode(file, 'utf-16le');
-  if (start.startsWith('feff') || file[0] === 0) return iconv.decode(file, 'utf-16be');
-  if (isUtf8(file)) return iconv.decode(file, 'utf-8');
-  return iconv.decode(file, iconv.encodingExists(charset) ? charset : 'latin1');
+  try {
+    return decodeText(file, decodeAs, isEncoding(charset) ? charset : 'latin1').text;
+  } catch (error) {
+    if (!(error instanceof EncodingError)) throw error;
+    // A script's own words are ASCII, and a comment in another encoding must not stop it.
+    return file.toString('latin1');
+  }
 }

@@ -11,6 +11,7 @@ const SCHEMA: Schema = {
     `CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT;
      CREATE TABLE message_names (name TEXT PRIMARY KEY, conversation TEXT NOT NULL) STRICT;
      CREATE TABLE passport_users (sign_in TEXT PRIMARY KEY, name TEXT NOT NULL, salt BLOB NOT NULL, hash BLOB NOT NULL, invitation TEXT) STRICT;`,
+    'CREATE TABLE webhooks (path TEXT PRIMARY KEY, conversation TEXT NOT NULL) STRICT',
   ],
 };
 

@@ -9,9 +9,9 @@ import { checkPassphrase, writeBackup } from '../../client/backups/writing.ts';
 import { draftOf } from '../../client/files/whole-file.ts';
 import type { ProfileOptions } from '../../client/profile.ts';
 import { causeOf } from '../../runtime/causes.ts';
+import { downloadsFolder } from '../../runtime/folders.ts';
 import { saveNew } from '../team/downloads.ts';
 import type { Team } from '../team/team.ts';
-import { downloadsFolder } from '../team/uploads.ts';
 import { isDue, readRuns, RUNS, SCHEDULE } from './schedule.ts';
 import type { Runs, Schedule } from './schedule.ts';
 

@@ -5,8 +5,8 @@ import { messagePages, withNotices } from '../../api/history/timeline.ts';
 import { asJson, asText } from '../../api/history/transcript.ts';
 import type { Client } from '../../client/client.ts';
 import { writeWhole } from '../../client/files/whole-file.ts';
+import { downloadsFolder } from '../../runtime/folders.ts';
 import { saveNew } from '../team/downloads.ts';
-import { downloadsFolder } from '../team/uploads.ts';
 
 const FORMATS = {
   text: { extension: 'txt', piecesOf: asText },

@@ -1,8 +1,12 @@
 import type { HandlersOf } from '../../api/commands/dispatch.ts';
 import type { FILE_COMMANDS } from '../../api/commands/files.ts';
+import { downloadsFolder } from '../../runtime/folders.ts';
 import type { Team } from '../team/team.ts';
-import { downloadsFolder } from '../team/uploads.ts';
 import { shownAll, shownOne } from './shown.ts';
+
+function needsDesktop(): never {
+  throw new Error('Only the desktop app can do this.');
+}
 
 export const fileHandlers = (team: Team): HandlersOf<typeof FILE_COMMANDS> => ({
   'uploads.write': (input) => team.uploads.write(input),
@@ -18,8 +22,12 @@ export const fileHandlers = (team: Team): HandlersOf<typeof FILE_COMMANDS> => ({
   'files.unfinished': () => shownAll(team, team.client.files.unfinished()),
   'files.accept': ({ file }) => team.client.files.accept(file),
   'files.cancel': ({ file }) => team.client.files.cancel(file),
-  'files.save': async ({ file }) => ({
-    path: await team.client.files.saveInto(downloadsFolder(), file),
+  'files.save': async ({ file, path }) => ({
+    path: await (path === undefined
+      ? team.client.files.saveInto(downloadsFolder(), file)
+      : team.client.files.saveAs(path, file)),
   }),
+  'files.saveAs': needsDesktop,
+  'files.showInFolder': needsDesktop,
   'files.preview': ({ file }) => team.client.files.preview(file),
 });

@@ -1,9 +1,8 @@
 /** "Try it alone": a loopback relay and two clients, in a folder that can be thrown away. */
-import { existsSync } from 'node:fs';
-import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Client, ClientOptions } from '../../client/client.ts';
 import { Profile } from '../../client/profile.ts';
+import { existsSync, rm, writeFile } from '../../storage/user-files.ts';
 import { Echo, ECHO_GREETING, ECHO_NAME } from './echo.ts';
 import { EmbeddedRelay } from './embedded-relay.ts';
 

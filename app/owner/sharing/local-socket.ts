@@ -4,17 +4,20 @@
  */
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { open, readFile, rm, writeFile } from 'node:fs/promises';
+import type { FileHandle } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
 import type { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import split from 'split2';
 import { z } from 'zod';
 import type { Carrier } from '../../api/carriers/carrier.ts';
 import { serveApi } from '../../api/carriers/serve.ts';
 import type { Api } from '../../api/commands/contract.ts';
 import { isSameSecret } from '../../protocol/security/digests.ts';
+import { rename } from '../../storage/user-files.ts';
 
 /** The shortest limit on a socket's path, which is macOS's. */
 const MAX_SOCKET_PATH_BYTES = 103;
@@ -25,11 +28,27 @@ const TOKEN_BYTES = 32;
 const notice = z.object({ address: z.string(), token: z.string() });
 const noticePath = (folder: string): string => join(folder, 'owner.json');
 
-function addressFor(folder: string): string {
+const SOCKET_NAME = 'owner.sock';
+
+interface Address {
+  readonly address: string;
+  /** What must stay open for the address to work. */
+  readonly folder?: FileHandle;
+}
+
+/** In the profile wherever that can be done, because a container shares nothing else with the outside. */
+async function addressIn(folder: string): Promise<Address | undefined> {
+  if (process.platform === 'win32') return undefined;
+  const address = resolve(folder, SOCKET_NAME);
+  if (Buffer.byteLength(address) <= MAX_SOCKET_PATH_BYTES) return { address };
+  if (!existsSync(`/proc/${process.pid}/fd`)) return undefined;
+  const handle = await open(folder);
+  return { address: `/proc/${process.pid}/fd/${handle.fd}/${SOCKET_NAME}`, folder: handle };
+}
+
+function addressElsewhere(): Address {
   const name = `furrow-${randomBytes(12).toString('hex')}`;
-  if (process.platform === 'win32') return `\\\\.\\pipe\\${name}`;
-  const inProfile = resolve(folder, 'owner.sock');
-  return Buffer.byteLength(inProfile) <= MAX_SOCKET_PATH_BYTES ? inProfile : join(tmpdir(), name);
+  return { address: process.platform === 'win32' ? `\\\\.\\pipe\\${name}` : join(tmpdir(), name) };
 }
 
 function carrierOf(socket: Socket): Carrier {
@@ -48,7 +67,7 @@ function carrierOf(socket: Socket): Carrier {
 
 /** The caller holds the profile's lock. Returns the function that stops serving. */
 export async function serveLocally(folder: string, api: Api): Promise<() => Promise<void>> {
-  const address = addressFor(folder);
+  const { address, folder: handle } = (await addressIn(folder)) ?? addressElsewhere();
   const token = randomBytes(TOKEN_BYTES);
   const guests = new Set<Socket>();
   const server = createServer((socket) => {
@@ -66,6 +85,7 @@ export async function serveLocally(folder: string, api: Api): Promise<() => Prom
   const stop = async (): Promise<void> => {
     server.close();
     for (const guest of guests) guest.destroy();
+    await handle?.close();
     await rm(noticePath(folder), { force: true });
   };
   try {
@@ -84,8 +104,10 @@ export async function serveLocally(folder: string, api: Api): Promise<() => Prom
 /** Fails while the owner is still starting, or already leaving. */
 export async function connectLocally(folder: string): Promise<Carrier> {
   const { address, token } = notice.parse(JSON.parse(await readFile(noticePath(folder), 'utf8')));
-  const socket = connect(address);
-  await once(socket, 'connect');
+  // The owner may know the folder by another path.
+  const ours = basename(address) === SOCKET_NAME ? await addressIn(folder) : undefined;
+  const socket = connect(ours?.address ?? address);
+  await once(socket, 'connect').finally(() => ours?.folder?.close());
   socket.on('error', () => socket.destroy()).write(Buffer.from(token, 'hex'));
   return carrierOf(socket);
 }

@@ -16,6 +16,7 @@ import { Profile } from '../../client/profile.ts';
 import { tryLock } from '../../storage/file-lock.ts';
 import type { FileLock } from '../../storage/file-lock.ts';
 import type { Keyring } from '../../storage/keyring.ts';
+import { giveToOwner } from '../../storage/ownership.ts';
 import { NOT_JOINED } from '../team/team.ts';
 import { connectLocally, serveLocally } from './local-socket.ts';
 import { Owner } from './owner.ts';
@@ -104,7 +105,7 @@ export class SharedProfile implements Api {
 
   async #own(lock: FileLock): Promise<Attachment> {
     const { folder, log, network, keyring, create, makesBackups = false } = this.#options;
-    const closers = [() => lock.release()];
+    const closers = [() => lock.release().then(() => giveToOwner(folder))];
     const close = async (): Promise<void> => {
       for (const closer of closers) await closer();
     };
@@ -120,6 +121,7 @@ export class SharedProfile implements Api {
       closers.unshift(() => owner.close());
       const { call } = owner;
       closers.unshift(await serveLocally(folder, { call, subscribe: this.subscribe }));
+      giveToOwner(folder);
       return { isOwner: true, call, close };
     } catch (error) {
       await close();

@@ -1,7 +1,7 @@
 /** Saves a new file for the user, under a name that is free. */
-import { rm } from 'node:fs/promises';
 import { claimName } from '../../client/files/safe-name.ts';
 import { causeOf } from '../../runtime/causes.ts';
+import { rm } from '../../storage/user-files.ts';
 
 /** Gives its path. If `write` fails, nothing is left. */
 export async function saveNew(

@@ -14,11 +14,11 @@ import type { Announcement } from '../../protocol/envelope/announcement.ts';
 import { normalWebUrl } from '../../protocol/envelope/extension.ts';
 import { parseInvitation } from '../../protocol/envelope/invitation.ts';
 import type { RelayAddress } from '../../relay/admin/store-location.ts';
+import { downloadsFolder } from '../../runtime/folders.ts';
 import { bindFor } from '../hosting/embedded-relay.ts';
 import type { EmbeddedRelay } from '../hosting/embedded-relay.ts';
 import { HANDED_OVER } from '../hosting/former-relay.ts';
 import { isOwnAddress } from '../hosting/own-address.ts';
-import { downloadsFolder } from './uploads.ts';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 

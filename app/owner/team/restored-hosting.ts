@@ -1,6 +1,5 @@
 /** Decides whether a restored profile hosts its team again. A team must never have two relays. */
 import { existsSync } from 'node:fs';
-import { rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Restoration } from '../../api/model/backups.ts';
 import type { StagedBackup } from '../../client/backups/reading.ts';
@@ -10,6 +9,7 @@ import { MEMBERSHIP } from '../../client/profile/self.ts';
 import type { RelayEndpoint } from '../../protocol/envelope/fields.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
 import { isDamaged, setAside } from '../../storage/database-files.ts';
+import { rename } from '../../storage/user-files.ts';
 import { EmbeddedRelay } from '../hosting/embedded-relay.ts';
 
 export const HOSTED_RELAY_FOLDER = 'hosted-relay';

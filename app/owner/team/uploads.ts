@@ -1,14 +1,10 @@
-/** Files that a page hands over in pieces, and the folder into which files are saved for the user. */
+/** Files that a page hands over in pieces. */
 import { open, rm } from 'node:fs/promises';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type { Input } from '../../api/commands/contract.ts';
 import type { Source } from '../../client/files/files.ts';
 import { scratchOf } from '../../client/profile/scratch.ts';
 import { causeOf } from '../../runtime/causes.ts';
-
-export const downloadsFolder = (): string =>
-  process.env.FURROW_DOWNLOADS ?? join(homedir(), 'Downloads');
 
 export class Uploads {
   readonly #folder: string;

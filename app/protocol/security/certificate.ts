@@ -1,7 +1,13 @@
 /** Groove's X.509 certificates (MS-GRVSSTPS 3.1.1.1, MS-GRVSPMR 3.2.3.1.2). The relay's also serves TLS. */
 import 'reflect-metadata';
 import { KeyObject, webcrypto } from 'node:crypto';
-import { Extension, X509Certificate, X509CertificateGenerator } from '@peculiar/x509';
+import {
+  Extension,
+  KeyUsageFlags,
+  KeyUsagesExtension,
+  X509Certificate,
+  X509CertificateGenerator,
+} from '@peculiar/x509';
 import { MalformedError } from '../wire/reader.ts';
 import { ALGORITHM_NAME, KEY_ALGORITHM_NAME } from './relay-key.ts';
 
@@ -64,6 +70,8 @@ export async function createThrowawayCertificate(): Promise<{
   return asPem(
     await X509CertificateGenerator.createSelfSigned({
       name: 'CN=peer',
+      // With none, the library writes an empty list, which RFC 5280 4.1 forbids.
+      extensions: [new KeyUsagesExtension(KeyUsageFlags.digitalSignature)],
       keys,
       signingAlgorithm: algorithm,
     }),

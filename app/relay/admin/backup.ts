@@ -1,6 +1,6 @@
 /** A backup is a relay's SQLite file, whichever store it was taken from. It holds the relay's private keys. */
 import { existsSync } from 'node:fs';
-import { chmod, copyFile, mkdtemp, open, rename, rm } from 'node:fs/promises';
+import { chmod, copyFile, mkdtemp, open, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { causeOf } from '../../runtime/causes.ts';
@@ -9,6 +9,7 @@ import { copyIfAny, GATEWAYS_FILE, isDamage, setAside } from '../../storage/data
 import { Database } from '../../storage/database.ts';
 import { ensurePrivateFile, syncFile } from '../../storage/private-files.ts';
 import type { Queries, Store } from '../../storage/store.ts';
+import { rename } from '../../storage/user-files.ts';
 import { RELAY_SCHEMA } from '../database/schema.ts';
 import { attach, createAttachments, detach, hasAttached, isWhole } from './backup-file.ts';
 import { copyRelay } from './copy.ts';

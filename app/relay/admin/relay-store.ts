@@ -1,6 +1,5 @@
 /** A relay's settings, keys and data. Usable while other processes serve it. */
 import { X509Certificate } from 'node:crypto';
-import { existsSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
 import { relayUrlOf } from '../../protocol/addressing/urls.ts';
@@ -14,6 +13,7 @@ import type { RelayAuthority } from '../../protocol/statements/credential.ts';
 import { tryLock } from '../../storage/file-lock.ts';
 import type { FileLock } from '../../storage/file-lock.ts';
 import type { Keyring } from '../../storage/keyring.ts';
+import { isRoot, isThere, nearestTo } from '../../storage/ownership.ts';
 import type { Store } from '../../storage/store.ts';
 import type { Bus } from '../database/bus.ts';
 import { CONFIGURATION, databasePath, isPostgres, MOVED, openLocation } from './store-location.ts';
@@ -56,7 +56,7 @@ export class RelayStore {
 
   static async open(location: string, keyring?: Keyring): Promise<RelayStore> {
     const advice = `holds no relay. Create one with "furrow relay init"${isPostgres(location) ? ', or bring one with "furrow relay move"' : ''}.`;
-    if (!isPostgres(location) && !existsSync(databasePath(location)))
+    if (!isPostgres(location) && !isThere(databasePath(location)))
       throw new Error(`${location} ${advice}`);
     return RelayStore.#load(location, keyring, async ({ database, name }) => {
       const found = await CONFIGURATION.read(database);
@@ -65,6 +65,12 @@ export class RelayStore {
         throw new Error(`The relay in ${name} has moved to PostgreSQL. Give its --database.`);
       return found;
     });
+  }
+
+  static async exists(location: string): Promise<boolean> {
+    if (!isPostgres(location) && !isThere(databasePath(location))) return false;
+    const { database } = await openLocation(location);
+    return (await CONFIGURATION.read(database).finally(() => database.close())) !== undefined;
   }
 
   static async #load(
@@ -88,6 +94,12 @@ export class RelayStore {
     if (lock) return lock;
     throw new Error(
       `Another process already serves ${this.folder}, so port ${this.configuration.ports.sstp} is in use. Stop that one first.`,
+    );
+  }
+
+  get isRoots(): boolean {
+    return (
+      this.folder !== undefined && isRoot() && nearestTo(databasePath(this.folder)).stats.uid === 0
     );
   }
 

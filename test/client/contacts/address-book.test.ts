@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { decodeText, MAX_IMPORT_BYTES } from '../../../app/api/text/text-file.ts';
 import { formatVcards, parseVcards } from '../../../app/client/contacts/vcard.ts';
+import { decodeAs } from '../../../app/runtime/encodings.ts';
 import { exampleCards } from '../../support/cards.ts';
 import { startRelay } from '../../support/in-process.ts';
 import { takesLong } from '../../support/needs.ts';
@@ -41,7 +42,7 @@ test.each([
     Buffer.from(CLEAN.replaceAll('VERSION:4.0', 'VERSION:2.1\r\nTEL;HOME:1\r\nno colon')),
   ],
 ])('a vCard file %s has the same contacts', (_, bytes) => {
-  expect(parseVcards(decodeText(bytes))).toEqual(PEOPLE);
+  expect(parseVcards(decodeText(bytes, decodeAs).text)).toEqual(PEOPLE);
 });
 
 test('the command line exports and imports, names what is damaged, and refuses what is no vCard', async (context) => {

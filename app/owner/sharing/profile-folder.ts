@@ -1,3 +1,0 @@
-import envPaths from 'env-paths';
-
-export const defaultProfileFolder = (): string => envPaths('furrow', { suffix: '' }).data;
