@@ -41,6 +41,7 @@ win:
 
 mac:
   target: dmg
+  artifactName: ${productName}-${version}-${arch}.${ext}
   category: public.app-category.social-networking
   entitlements: resources/entitlements.mac.plist
   entitlementsInherit: resources/entitlements.mac.plist

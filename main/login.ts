@@ -12,10 +12,6 @@ const loginArguments = (): string[] => [
   '--hidden',
 ];
 
-/** Windows joins the arguments into a command line as they are. */
-const windowsArguments = (): string[] =>
-  loginArguments().map((word) => (word.includes(' ') ? `"${word}"` : word));
-
 /** Each profile has an entry of its own. */
 const entryName = (): string =>
   launch.isDefaultProfile
@@ -42,15 +38,18 @@ const desktopArgument = (word: string): string =>
 
 export function startsAtLogin(): boolean {
   if (process.platform === 'linux') return existsSync(autostartPath());
-  const settings = app.getLoginItemSettings({ args: windowsArguments() });
-  if (process.platform !== 'win32') return canStartAtLogin() && settings.openAtLogin;
-  return settings.launchItems.some(({ name, enabled }) => name === entryName() && enabled);
+  if (process.platform !== 'win32')
+    return canStartAtLogin() && app.getLoginItemSettings().openAtLogin;
+  // Electron reads the path as a command line, and would cut it at a space (electron#53911).
+  const { launchItems } = app.getLoginItemSettings({ path: `"${launch.program}"` });
+  return launchItems.some(({ name, enabled }) => name === entryName() && enabled);
 }
 
 export function setStartsAtLogin(openAtLogin: boolean): void {
   const path = autostartPath();
   if (process.platform !== 'linux') {
-    app.setLoginItemSettings({ openAtLogin, name: entryName(), args: windowsArguments() });
+    // Electron quotes the arguments itself (electron#50016).
+    app.setLoginItemSettings({ openAtLogin, name: entryName(), args: loginArguments() });
   } else if (openAtLogin) {
     const command = [launch.program, ...loginArguments()].map(desktopArgument).join(' ');
     mkdirSync(dirname(path), { recursive: true });

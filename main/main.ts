@@ -2,9 +2,12 @@
 import { mkdirSync } from 'node:fs';
 import { app, dialog } from 'electron';
 import { messageOf } from '../app/api/carriers/carrier.ts';
+import { PRODUCT_VERSION } from '../app/runtime/product.ts';
+import { explainFirewall } from './firewall.ts';
 import { harden } from './hardening.ts';
 import { launch, linkIn } from './launch.ts';
 import { followLink } from './links.ts';
+import { log, logConnections } from './log-file.ts';
 import { installMenu } from './menu.ts';
 import { notifyOfMessages } from './notifications.ts';
 import { openProfile } from './open-profile.ts';
@@ -23,22 +26,40 @@ let isQuitting = false;
 async function start(): Promise<((link?: string) => void) | undefined> {
   await app.whenReady();
   harden();
+  log.info(
+    { version: PRODUCT_VERSION, platform: process.platform, electron: process.versions.electron },
+    'starting',
+  );
+  useDesktopDownloads();
+  const settings = new ShellSettings(launch.shellFolder);
+  await explainFirewall(settings);
   const profile = await openProfile(launch.profileFolder);
   if (!profile) return undefined;
   quitCleanly(() => profile.close());
 
-  const settings = new ShellSettings(launch.shellFolder);
+  logConnections(profile);
   const window = new MainWindow(profile, settings);
   installMenu(window, settings);
   showInTray(profile, window);
   notifyOfMessages(profile, window);
   await window.load();
+  // scripts/start.js waits for this.
+  if (process.env.FURROW_WHEN_UP) process.stderr.write(`${process.env.FURROW_WHEN_UP}\n`);
   await profile.call('connection.start');
   watchPower(profile);
   return (link) => {
     window.show();
     if (link) void followLink(link, profile, window);
   };
+}
+
+/** The desktop knows where the user has moved that folder. It fails if there is none. */
+function useDesktopDownloads(): void {
+  try {
+    process.env.FURROW_DOWNLOADS ||= app.getPath('downloads');
+  } catch (error) {
+    log.warn(error, 'cannot find the folder for downloads');
+  }
 }
 
 function run(): void {
@@ -71,6 +92,8 @@ function run(): void {
 /** Quitting interrupts a start, which is no failure. */
 function fail(error: unknown): undefined {
   if (isQuitting) return undefined;
+  log.error(error, 'cannot start');
+  if (process.env.FURROW_WHEN_UP) console.error(messageOf(error));
   dialog.showErrorBox('Furrow cannot start', messageOf(error));
   app.exit(1);
   return undefined;

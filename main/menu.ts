@@ -1,7 +1,8 @@
 /** The menu bar, and the menu of a right click. */
-import { clipboard, dialog, Menu } from 'electron';
-import type { ContextMenuParams, MenuItemConstructorOptions as Item } from 'electron';
+import { clipboard, dialog, Menu, shell } from 'electron';
+import type { ContextMenuParams, MenuItemConstructorOptions as Item, WebContents } from 'electron';
 import { messageOf } from '../app/api/carriers/carrier.ts';
+import { LOG_PATH } from './log-file.ts';
 import { canStartAtLogin, setStartsAtLogin, startsAtLogin } from './login.ts';
 import type { ShellSettings } from './shell-settings.ts';
 import type { MainWindow, ScreenRequest } from './window.ts';
@@ -45,15 +46,21 @@ export function installMenu(window: MainWindow, settings: ShellSettings): void {
     { role: 'editMenu' },
     { label: '&View', submenu: view },
   ];
+  const help: Item[] = [{ label: 'Open Log', click: () => void openLog() }];
   const menus: Item[] = isMac
-    ? [{ role: 'appMenu' }, ...shared, { role: 'windowMenu' }]
-    : [...shared, { role: 'help', submenu: [{ role: 'about' }] }];
+    ? [{ role: 'appMenu' }, ...shared, { role: 'windowMenu' }, { role: 'help', submenu: help }]
+    : [...shared, { role: 'help', submenu: [...help, { role: 'about' }] }];
   Menu.setApplicationMenu(Menu.buildFromTemplate(menus));
 
   window.frame.webContents.on('context-menu', (_event, place) => {
-    const items = contextItems(place);
+    const items = contextItems(place, window.frame.webContents);
     if (items.length > 0) Menu.buildFromTemplate(items).popup({ window: window.frame });
   });
+}
+
+/** Not every desktop has a program for that kind of file. */
+async function openLog(): Promise<void> {
+  if ((await shell.openPath(LOG_PATH)) !== '') shell.showItemInFolder(LOG_PATH);
 }
 
 function startAtLoginItem(): Item {
@@ -73,9 +80,26 @@ function startAtLoginItem(): Item {
   };
 }
 
-function contextItems({ isEditable, selectionText, linkURL }: ContextMenuParams): Item[] {
+function contextItems(place: ContextMenuParams, contents: WebContents): Item[] {
+  const { isEditable, editFlags, dictionarySuggestions, selectionText, linkURL, mediaType, x, y } =
+    place;
   if (isEditable)
-    return [{ role: 'cut' }, { role: 'copy' }, { role: 'paste' }, { role: 'selectAll' }];
-  if (linkURL) return [{ label: 'Copy Link', click: () => void clipboard.writeText(linkURL) }];
-  return selectionText ? [{ role: 'copy' }] : [];
+    return [
+      ...dictionarySuggestions.map((word) => ({
+        label: word,
+        click: () => contents.replaceMisspelling(word),
+      })),
+      { role: 'undo', enabled: editFlags.canUndo },
+      SEPARATOR,
+      { role: 'cut', enabled: editFlags.canCut },
+      { role: 'copy', enabled: editFlags.canCopy },
+      { role: 'paste' },
+      { role: 'selectAll' },
+    ];
+  const items: (Item | false)[] = [
+    selectionText !== '' && { role: 'copy' },
+    linkURL !== '' && { label: 'Copy Link', click: () => void clipboard.writeText(linkURL) },
+    mediaType === 'image' && { label: 'Copy Picture', click: () => contents.copyImageAt(x, y) },
+  ];
+  return items.filter((item) => item !== false);
 }

@@ -1,10 +1,10 @@
 import { spawn } from 'node:child_process';
 import { app, dialog, session } from 'electron';
-import { destination, pino } from 'pino';
 import { SharedProfile } from '../app/owner/sharing/shared-profile.ts';
 import { LockedError } from '../app/storage/keyring.ts';
 import { systemKeyring } from './keyring.ts';
 import { launch } from './launch.ts';
+import { log } from './log-file.ts';
 
 /**
  * Undefined if the keyring is locked, and the app is ending. The profile is then left as it is.
@@ -16,7 +16,7 @@ export async function openProfile(folder: string): Promise<SharedProfile | undef
       folder,
       create: true,
       makesBackups: true,
-      log: pino({ level: 'warn' }, destination({ dest: 2, sync: true })),
+      log,
       keyring: systemKeyring,
       network: { resolveSystemProxy: (url) => session.defaultSession.resolveProxy(url) },
     });

@@ -7,6 +7,7 @@ const settings = z.object({
   bounds: z.object({ x: z.int(), y: z.int(), width: z.int(), height: z.int() }).optional(),
   isMaximized: z.boolean().default(false),
   closesToTray: z.boolean().default(true),
+  hasExplainedFirewall: z.boolean().default(false),
 });
 
 type Settings = z.infer<typeof settings>;

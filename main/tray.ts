@@ -11,6 +11,9 @@ import type { MainWindow } from './window.ts';
 
 type Availability = Preferences['availability'];
 
+/** Windows makes the button a moment after the window shows, and Electron does not say when. */
+const NEW_BUTTON_MS = 1000;
+
 const picture = (name: string) =>
   nativeImage.createFromPath(packaged(`resources/tray/${name}.png`));
 
@@ -19,6 +22,7 @@ export function showInTray(api: Api, window: MainWindow): void {
   // On macOS a click opens the menu.
   if (process.platform !== 'darwin') tray.on('click', () => window.show());
   let shown = '';
+  let shownUnread = 0;
 
   function show(status: Status | undefined, availability: Availability | undefined): void {
     const isOnline = status?.connection.state === 'online';
@@ -27,15 +31,28 @@ export function showInTray(api: Api, window: MainWindow): void {
     const words = unread > 0 ? `${state}, ${unread} unread` : state;
     if (`${words} ${availability ?? ''}` === shown || window.frame.isDestroyed()) return;
     shown = `${words} ${availability ?? ''}`;
-    tray.setImage(
-      picture(isOnline && availability && availability !== 'invisible' ? availability : 'offline'),
-    );
+    const presence =
+      isOnline && availability && availability !== 'invisible' ? availability : 'offline';
+    tray.setImage(picture(unread > 0 ? `${presence}-unread` : presence));
     tray.setToolTip(`Furrow: ${words}`);
     tray.setContextMenu(Menu.buildFromTemplate(trayItems(api, window, availability)));
-    if (process.platform === 'win32')
-      window.frame.setOverlayIcon(unread > 0 ? picture('unread') : null, `${unread} unread`);
-    else app.setBadgeCount(unread);
+    shownUnread = unread;
+    markApp();
   }
+
+  function markApp(): void {
+    if (process.platform !== 'win32') app.setBadgeCount(shownUnread);
+    else
+      window.frame.setOverlayIcon(
+        shownUnread > 0 ? picture('unread') : null,
+        `${shownUnread} unread`,
+      );
+  }
+  // On Windows, a hidden window has no button in the taskbar, and the new one has no overlay.
+  window.frame.on('show', () => {
+    markApp();
+    setTimeout(() => window.frame.isDestroyed() || markApp(), NEW_BUTTON_MS).unref();
+  });
 
   // Both commands fail until a team is joined.
   const refreshes = new GroupCommit<undefined>(() =>

@@ -6,8 +6,10 @@ import { Listeners } from '../app/api/carriers/listeners.ts';
 import { forPage, serveApi } from '../app/api/carriers/serve.ts';
 import type { Api } from '../app/api/commands/contract.ts';
 import type { ApiEvent } from '../app/api/model/events.ts';
+import { withFileDialogs } from './file-dialogs.ts';
 import { channelTo } from './ipc-channel.ts';
 import { launch, packaged } from './launch.ts';
+import { log } from './log-file.ts';
 import { wasStartedAtLogin } from './login.ts';
 import { mayDropFiles } from './quit.ts';
 import type { ShellSettings } from './shell-settings.ts';
@@ -57,6 +59,7 @@ export class MainWindow {
     this.#hideOnClose(settings);
     let crashes = 0;
     this.frame.webContents.on('render-process-gone', (_event, { reason }) => {
+      log.warn(`the page has ended: ${reason}`);
       if (reason !== 'clean-exit' && ++crashes <= MAX_RELOADS) this.frame.webContents.reload();
     });
   }
@@ -84,7 +87,7 @@ export class MainWindow {
   #serve(api: Api): void {
     const contents = this.frame.webContents;
     const withRequests: Api = {
-      call: (name, ...input) => api.call(name, ...input),
+      call: withFileDialogs(api, this.frame),
       subscribe: (listener) => {
         const stops = [api.subscribe(listener), this.#requests.subscribe(listener)];
         return () => stops.forEach((stop) => stop());

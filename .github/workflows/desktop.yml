@@ -2,15 +2,39 @@ name: Desktop
 
 on: [push, pull_request]
 
+env:
+  FURROW_NEEDS_ELECTRON: 'true'
+
 permissions:
   contents: read
 
 jobs:
+  quick-tests:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { os: windows-latest, node: '22' }
+          - { os: macos-latest, node: '22' }
+          - { os: ubuntu-latest, node: 'lts/*' }
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: ${{ matrix.node }}
+          check-latest: true
+          cache: npm
+      - run: npm ci
+      - run: npm run test:quick
+
   package:
     strategy:
       fail-fast: false
       matrix:
-        os: [windows-latest, macos-latest, ubuntu-22.04]
+        # Each Mac builds for itself, because SQLite is not compiled again for another processor.
+        os: [windows-latest, macos-latest, macos-15-intel, ubuntu-22.04]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 30
     steps:
@@ -29,9 +53,14 @@ jobs:
       - name: Smoke test
         if: runner.os != 'Linux'
         run: npx vitest run test/main/smoke.test.ts
-      - name: Smoke test on a virtual display
+      - name: Smoke test on a virtual display, with a keyring
         if: runner.os == 'Linux'
-        run: xvfb-run npx vitest run test/main/smoke.test.ts
+        env:
+          XDG_CURRENT_DESKTOP: GNOME
+        run: |
+          sudo apt-get update -qq && sudo apt-get install -qq gnome-keyring
+          dbus-run-session -- sh -c 'printf test | gnome-keyring-daemon --unlock --components=secrets &&
+            xvfb-run npx vitest run test/main/smoke.test.ts'
 
       # A deb must name a home page.
       - run:
@@ -41,7 +70,7 @@ jobs:
           CSC_IDENTITY_AUTO_DISCOVERY: 'false'
       - uses: actions/upload-artifact@v4
         with:
-          name: furrow-${{ runner.os }}
+          name: furrow-${{ runner.os }}-${{ runner.arch }}
           if-no-files-found: error
           path: |
             release/*.exe

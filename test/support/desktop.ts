@@ -9,7 +9,7 @@ import { expect } from 'vitest';
 import { ROOT } from '../../scripts/workspace.js';
 import { driver } from './browser.ts';
 import { startProgram } from './processes.ts';
-import { eventually } from './scratch.ts';
+import { eventually, scratchFolder } from './scratch.ts';
 
 /** electron-builder takes a stub for Electron's binary, as long as it has no fuses to set in it. */
 export async function packApp(folder) {
@@ -49,15 +49,26 @@ export async function packApp(folder) {
   mkdirSync(standIn);
   writeFileSync(join(standIn, 'package.json'), '{ "type": "module", "main": "index.js" }');
   copyFileSync(new URL('electron-stand-in.js', import.meta.url), join(standIn, 'index.js'));
+  writeFileSync(
+    join(root, 'node_modules/original-fs.js'),
+    'module.exports = globalThis.originalFs;',
+  );
   return { root, files: listPackage(asar, { isPack: false }) };
 }
 
 export function startDesktop({ root }, folder, { args = [], ...world } = {}) {
   const { main } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-  const running = startProgram(process.execPath, [join(root, main), '--profile', folder, ...args], {
-    stdio: ['pipe', 'pipe', 'pipe', 'ipc'],
-    env: { STAND_IN: JSON.stringify(world), XDG_CONFIG_HOME: join(folder, 'config') },
-  });
+  const system = new URL('system-stand-in.js', import.meta.url).href;
+  const cwd = scratchFolder();
+  const running = startProgram(
+    process.execPath,
+    ['--import', system, join(root, main), '--profile', folder, ...args],
+    {
+      cwd,
+      stdio: ['pipe', 'pipe', 'pipe', 'ipc'],
+      env: { STAND_IN: JSON.stringify(world), XDG_CONFIG_HOME: join(folder, 'config') },
+    },
+  );
   const calls = [];
   const answers = new Map();
   running.child.on('message', ({ call, id, result }) =>
@@ -67,6 +78,7 @@ export function startDesktop({ root }, folder, { args = [], ...world } = {}) {
 
   const desktop = {
     exited: running.exited,
+    downloads: join(cwd, 'downloads'),
     /** The arguments of each call of that name so far. */
     callsOf: (name) => calls.filter(([each]) => each === name).map(([, ...rest]) => rest),
     expectCall: (name, ...given) =>

@@ -3,9 +3,15 @@
  * reports each call to the parent process, and runs the functions that the parent sends.
  */
 import { EventEmitter } from 'node:events';
+import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 
-const { keyring = 'none', isSecondInstance = false, answer = 0 } = JSON.parse(process.env.STAND_IN);
+const {
+  keyring = 'none',
+  isSecondInstance = false,
+  answer = 0,
+  loginItems = {},
+} = JSON.parse(process.env.STAND_IN);
 export const world = {
   answer,
   idleState: 'active',
@@ -13,7 +19,14 @@ export const world = {
   windows: [],
   trays: [],
   notifications: [],
+  /** Windows's Run key. */
+  loginItems,
+  /** What the taskbar shows over the window's button. */
+  overlay: null,
+  saveAs: undefined,
 };
+
+if (process.platform === 'win32') process.execPath = String.raw`C:\Program Files\Furrow\Furrow.exe`;
 
 const plain = (value) =>
   JSON.parse(
@@ -49,13 +62,27 @@ const exit = (code = 0) => process.send({}, () => process.exit(code));
 export const app = part('app', {
   ...doingNothing(
     'setPath',
-
+    'setAppUserModelId',
     'setAsDefaultProtocolClient',
     'setBadgeCount',
     'relaunch',
   ),
   isPackaged: true,
-
+  getPath: (name) => join(process.cwd(), name),
+  setLoginItemSettings({ openAtLogin, name, args }) {
+    const quoted = (word) => (/[\s"]/.test(word) ? `"${word.replaceAll('"', '\\"')}"` : word);
+    if (openAtLogin) world.loginItems[name] = [process.execPath, ...args].map(quoted).join(' ');
+    else delete world.loginItems[name];
+  },
+  /** On Windows, Electron takes the path for a command line too. */
+  getLoginItemSettings({ path = process.execPath } = {}) {
+    const programOf = (line) => /^"([^"]*)"|^\S*/.exec(line).findLast(Boolean);
+    const entries = Object.entries(world.loginItems);
+    const launchItems = entries
+      .filter(([, line]) => programOf(line) === programOf(path))
+      .map(([name]) => ({ name, enabled: true }));
+    return { openAtLogin: entries.length > 0, wasOpenedAtLogin: false, launchItems };
+  },
   whenReady: () => new Promise(setImmediate),
   requestSingleInstanceLock: () => !isSecondInstance,
   exit,
@@ -77,6 +104,7 @@ export class BrowserWindow extends EventEmitter {
       ipc: new EventEmitter(),
       mainFrame,
       reload: nothing,
+      copyImageAt: nothing,
       setWindowOpenHandler: (handler) => (world.onWindowOpen = handler),
     });
     Object.assign(this.webContents, {
@@ -90,6 +118,7 @@ export class BrowserWindow extends EventEmitter {
       isDestroyed: () => state.isDestroyed,
       isFocused: () => world.isFocused,
       isMinimized: () => false,
+      isFullScreen: () => false,
       isMaximized: () => false,
       getNormalBounds: () => this.bounds,
       close: () => (state.isDestroyed = !isPrevented(this, 'close')),
@@ -98,11 +127,17 @@ export class BrowserWindow extends EventEmitter {
       mainFrame.url = pathToFileURL(path).href;
       this.webContents.emit('did-start-navigation', { isMainFrame: true, url: mainFrame.url });
     };
-    part(
-      'window',
-      { loadFile, show: () => (state.isVisible = true), hide: () => (state.isVisible = false) },
-      this,
-    );
+    const show = () => {
+      state.isVisible = true;
+      this.emit('show');
+    };
+    // A hidden window has no button in the taskbar, and so no overlay.
+    const hide = () => {
+      state.isVisible = false;
+      world.overlay = null;
+    };
+    const setOverlayIcon = (icon) => (world.overlay = state.isVisible ? icon : null);
+    part('window', { loadFile, show, hide, setOverlayIcon }, this);
     world.windows.push(this);
     app.emit('web-contents-created', {}, this.webContents);
   }
@@ -135,7 +170,8 @@ export class Notification extends EventEmitter {
 
 const flatten = (items) => items.flatMap((item) => [item, ...flatten(item.submenu ?? [])]);
 export const Menu = {
-  buildFromTemplate: flatten,
+  buildFromTemplate: (items) =>
+    Object.assign(flatten(items), { popup: () => (world.popup = items) }),
   setApplicationMenu: (menu) => (world.menu = menu),
 };
 
@@ -163,10 +199,15 @@ export const session = {
 };
 export const dialog = part('dialog', {
   showErrorBox: nothing,
+  showSaveDialog: async () => ({ canceled: !world.saveAs, filePath: world.saveAs ?? '' }),
   showMessageBoxSync: () => world.answer,
   showMessageBox: async () => ({ response: world.answer }),
 });
-export const shell = part('shell', { openExternal: async () => undefined });
+export const shell = part('shell', {
+  openExternal: async () => undefined,
+  openPath: async () => '',
+  showItemInFolder: nothing,
+});
 export const clipboard = part('clipboard', { writeText: nothing });
 export const powerMonitor = part('powerMonitor', { getSystemIdleState: () => world.idleState });
 export const nativeImage = { createFromPath: (path) => path };
