@@ -41,8 +41,8 @@ export function Menu({ label, at, items, onClose }: Props) {
   useLayoutEffect(() => {
     if (!dialog.current) return;
     const { style, offsetWidth, offsetHeight } = dialog.current;
-    style.left = `${Math.max(0, Math.min(at.x, innerWidth - offsetWidth - 8))}px`;
-    style.top = `${Math.max(0, Math.min(at.y, innerHeight - offsetHeight - 8))}px`;
+    style.setProperty('left', `${Math.max(0, Math.min(at.x, innerWidth - offsetWidth - 8))}px`);
+    style.setProperty('top', `${Math.max(0, Math.min(at.y, innerHeight - offsetHeight - 8))}px`);
   }, [dialog, at, problem]);
   return (
     <dialog

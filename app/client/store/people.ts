@@ -73,7 +73,7 @@ async function otherNames({ sql, self }: Change): Promise<string[]> {
 
 /** Nobody can take on another's name here, and a name that the user has given stays. */
 async function followName(change: Change, card: Card): Promise<void> {
-  const { sql, self } = change;
+  const { sql } = change;
   const { name } = card;
   const person = await personOf(sql, card.identityUrl);
   const isLookAlike =
