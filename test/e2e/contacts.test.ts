@@ -127,13 +127,11 @@ test('contacts go through a vCard file, whose damaged entry is named, into a lis
   await bob.see(/Colleague 3 This card is damaged/);
   await bob.inspect('settings');
   const polish = `BEGIN:VCARD\r\nFN:Łukasz\r\nX-FURROW-CARD:${cards[0].line}\r\nEND:VCARD\r\n`;
-  await bob.page
-    .locator('dialog [type=file]')
-    .setInputFiles({
-      name: 'old.vcf',
-      mimeType: 'text/vcard',
-      buffer: iconv.encode(polish, 'windows-1250'),
-    });
+  await bob.page.locator('dialog [type=file]').setInputFiles({
+    name: 'old.vcf',
+    mimeType: 'text/vcard',
+    buffer: iconv.encode(polish, 'windows-1250'),
+  });
   await bob.see('“£ukasz”');
   await bob.page.getByLabel('Encoding').selectOption('Central European');
   await bob.see('“Łukasz”');

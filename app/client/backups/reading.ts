@@ -11,7 +11,7 @@ import { provision } from '../devices/provisioning.ts';
 import { PROFILE_SCHEMA } from '../profile/schema.ts';
 import { generateKeys, OWN_DEVICES, provisioning } from '../profile/self.ts';
 import type { Membership } from '../profile/self.ts';
-import { isFetchingHistory } from '../repair/history-transfer.ts';
+import { isFetchingHistory } from '../store/history-progress.ts';
 import { restoreFiles } from './exchanged-files.ts';
 import { inScratch, PARTS, unpack } from './parts.ts';
 

@@ -5,8 +5,9 @@ import { GroupCommit } from '../../storage/group-commit.ts';
 import type { OpenChannels } from '../connections/channels/open-channels.ts';
 import type { Change } from '../store/commits.ts';
 import type { ClientContext } from '../store/context.ts';
+import { isFetchingHistory } from '../store/history-progress.ts';
 import { queueForOwnDevices } from '../store/outbox-rows.ts';
-import { askForHistory, isFetchingHistory, sendHistory } from './history-transfer.ts';
+import { askForHistory, sendHistory } from './history-transfer.ts';
 import { digestOfMarks, sendMarks } from './marks.ts';
 
 const COMPARE_EVERY_MS = 60 * 60_000;

@@ -1,10 +1,9 @@
 /** A linked device fetches the history from another device, newest first, one page at a time. */
 import type { Content } from '../../protocol/envelope/content.ts';
-import type { Sql } from '../../storage/sql.ts';
 import { saveDevices, shareEverything } from '../devices/sync.ts';
 import { applyAmendments } from '../store/amendments.ts';
 import type { Change } from '../store/commits.ts';
-import { HISTORY_END, HISTORY_PROGRESS } from '../store/history-progress.ts';
+import { HISTORY_END, HISTORY_PROGRESS, isFetchingHistory } from '../store/history-progress.ts';
 import { lastPosition } from '../store/message-rows.ts';
 import { queueForDevice, queueForOwnDevices } from '../store/outbox-rows.ts';
 import { readCopies, storeCopies } from './copies.ts';
@@ -18,9 +17,6 @@ export async function makeRoomForHistory({ sql, self }: Change): Promise<void> {
   await sql.run("INSERT INTO sqlite_sequence (name, seq) VALUES ('messages', ?)", HISTORY_END);
   await HISTORY_PROGRESS.write(sql, { fetched: 0, total: 0, position: HISTORY_END, isDone: false });
 }
-
-export const isFetchingHistory = async (sql: Sql): Promise<boolean> =>
-  (await HISTORY_PROGRESS.read(sql))?.isDone === false;
 
 /** It is safe to repeat. If the device that we were fetching from is gone, another starts from its own latest. */
 export async function askForHistory(change: Change): Promise<void> {

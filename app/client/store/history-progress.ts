@@ -1,6 +1,7 @@
 /** How far a linked device has come in fetching the history from another. */
 import { z } from 'zod';
 import { Setting } from '../../storage/settings.ts';
+import { Sql } from '../../storage/sql.ts';
 
 /** A linked device's own messages come after this position. The history fills those before it, backwards. */
 export const HISTORY_END = 2 ** 30;
@@ -17,3 +18,6 @@ export const HISTORY_PROGRESS = new Setting(
     isDone: z.boolean(),
   }),
 );
+
+export const isFetchingHistory = async (sql: Sql): Promise<boolean> =>
+  (await HISTORY_PROGRESS.read(sql))?.isDone === false;
