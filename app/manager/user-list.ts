@@ -87,7 +87,7 @@ function onlyColumnOf(rows: { cells: string[] }[]): number {
   const [column = 0, ...others] = new Set(
     rows.flatMap(({ cells }) => cells.flatMap((cell, index) => (cell ? [index] : []))),
   );
-  if (others.length > 0)
+  if (others.length > 0 || columnsIn(rows[0]?.cells ?? []).email !== -1)
     throw new Error('The list has no column "Name". Give its column of names that heading.');
   return column;
 }

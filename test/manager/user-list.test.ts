@@ -38,6 +38,7 @@ test.for([
   ],
   ['Name\n"Ann', /never closed/],
   ['Who,Email\nAnn,a@example.com', /no column "Name"/],
+  ['Email\na@example.com', /no column "Name"/],
   ['PK\x03\x04', /workbook/],
 ])('%j is refused with the cause', ([text, cause]) => {
   expect(() => namesIn(text)).toThrow(cause);
