@@ -160,14 +160,7 @@ test('a relay is created and served from the environment by a user with no home,
   expect((await run(['card'], { launcher: asUser(uid) })).stderr).toMatch(
     /no home folder.*--profile/,
   );
-  await profileAt(profile).succeed([
-    'send',
-    'Notes to self',
-    '--file',
-    randomFile(9),
-    '--timeout',
-    '60',
-  ]);
+  await profileAt(profile).succeed(['send', 'Notes to self', '--file', randomFile(9)]);
   expect(
     (await run(['relay', 'invite', 'Bo', '--data', data], { launcher: asUser(NOBODY) })).stderr,
   ).toContain(`belongs to the user #${uid}`);

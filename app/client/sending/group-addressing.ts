@@ -9,7 +9,7 @@ import type { Conversation, Person } from '../store/conversation-rows.ts';
 import { membersOf, stateOf } from '../store/group-rows.ts';
 import { SELF_ID } from '../store/message-rows.ts';
 import { waitingAudiences } from '../store/outbox-rows.ts';
-import { stopAwaiting } from '../store/transfer-rows.ts';
+import { finishUnawaited, stopAwaiting } from '../store/transfer-rows.ts';
 import { latecomersIn, withholdEdits } from './latecomers.ts';
 import { markAs, sumUp } from './states.ts';
 
@@ -99,8 +99,10 @@ export async function addressWaiting(
       }
       await awaitMembers(change, positions, members, 'queued');
       if (late.size > 0) await markAs(change, await withholdEdits(sql, group), 'delivered', null);
-      if (members.length === 0) await markAs(change, positions, 'delivered', null);
-      else if (!channels.isCaughtUp)
+      if (members.length === 0) {
+        await markAs(change, positions, 'delivered', null);
+        await finishUnawaited(change, positions);
+      } else if (!channels.isCaughtUp)
         await sql.run('UPDATE groups SET is_unsure = 1 WHERE id = ?', group.id);
     } else {
       await markAs(

@@ -62,6 +62,17 @@ export async function startTransfers(
   }
 }
 
+/** Without members, no large file is awaited; a small one is done too, unless it follows its message to our other devices. */
+export async function finishUnawaited(change: Change, positions: number[]): Promise<void> {
+  const files = await change.sql.all<{ id: string }>(
+    `SELECT files.id FROM messages CROSS JOIN files ON files.id = file_id
+     WHERE position IN (SELECT value FROM json_each(?)) AND is_source AND size > ?`,
+    JSON.stringify(positions),
+    change.self.otherDeviceUrls.length > 0 ? CONSENT_ABOVE_BYTES : -1,
+  );
+  for (const { id } of files) await sumUpTransfers(change, id);
+}
+
 /** These members need no more of a group's large files, or of one of them. */
 export async function stopAwaiting(
   change: Change,
