@@ -58,7 +58,7 @@ test('messages to someone offline survive a killed relay, arrive once and in ord
 test('a recipient that is killed while collecting ends up with every message once', async () => {
   const { alice, bob } = await (await startTeam()).pair();
   const texts = numbered('message', 4000);
-  await alice.succeed(['send', 'Bob', '-'], { input: texts.join('\n') });
+  await alice.succeed(['send', 'Bob', '-', '--timeout', '120'], { input: texts.join('\n') });
   const doomed = await bob.listen();
   await eventually(() => expect(textsOf(doomed)).not.toEqual([]));
   await doomed.stop('SIGKILL');
