@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { NOTES_URL } from '../../../app/api/model/rules.ts';
 import { expectReceived, randomFile, sendFile } from '../../support/files.ts';
 import { expectGroup, groupOfThree } from '../../support/groups.ts';
 import { linkDevice, openProfile, startGroup } from '../../support/in-process.ts';
@@ -60,8 +61,11 @@ test('fetching the history shows its progress, and goes on where it stopped', as
     eventually(async () => expect((await person.call('status.get')).history).toEqual(history));
   await expectProgress(laptop, { fetched: 0, total: 0 });
   // Only one of the two is ever online, so each must have said all that it has to say.
-  const untilSent = (person) =>
-    eventually(async () => expect(await person.call('outbox.isEmpty', {})).toBe(true));
+  // Its answer may not be in the outbox yet. A write of our own waits behind that one.
+  async function untilSent(person) {
+    await person.call('drafts.set', { conversation: NOTES_URL, text: '' });
+    await eventually(async () => expect(await person.call('outbox.isEmpty', {})).toBe(true));
+  }
   await untilSent(laptop);
   await laptop.api.close();
 
