@@ -4,6 +4,7 @@ import { identityUrlOf, isDeviceUrl, isGroupUrl } from '../addressing/urls.ts';
 import type { Speakers } from '../statements/device-log.ts';
 import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from '../statements/keys.ts';
 import type { Identity, Signer } from '../statements/keys.ts';
+import { parseJson } from '../wire/json.ts';
 import { decode, encode, fixed, rest, struct } from '../wire/layout.ts';
 import { MalformedError } from '../wire/reader.ts';
 import { content } from './content.ts';
@@ -73,7 +74,7 @@ export function signLetter(
 /** The signature covers the recipients, so one of them can't pass the letter on as the sender's. Our own devices get all that we send. */
 export function readLetter(bytes: Buffer, recipientUrl: string): SignedLetter {
   const { signingKey, signature, json } = decode(signedLetter, bytes);
-  const { data } = letter.safeParse(parseJson(json));
+  const { data } = letter.safeParse(parseJson(json, 'the letter'));
   if (!data) throw new MalformedError('the letter is of a kind that this Furrow does not know');
   if (data.from !== identityUrlOf(signingKey)) {
     throw new MalformedError('the letter is signed by someone other than its sender');
@@ -103,12 +104,4 @@ export function readLetter(bytes: Buffer, recipientUrl: string): SignedLetter {
       throw new RevokedError();
   };
   return { letter: data, identityKey: signingKey.toString('base64url'), verify };
-}
-
-function parseJson(json: Buffer): unknown {
-  try {
-    return JSON.parse(json.toString('utf8'));
-  } catch (cause) {
-    throw new MalformedError('the letter is not JSON', { cause });
-  }
 }

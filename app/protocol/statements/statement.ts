@@ -1,6 +1,7 @@
 /** A signed statement about a subject: a person's devices, a team or a group. docs/statements.md has the rules. */
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
+import { parseJson } from '../wire/json.ts';
 import { decode, encode, fixed, list, sized, struct, u32, u8 } from '../wire/layout.ts';
 import { MalformedError, unlessMalformed } from '../wire/reader.ts';
 import { isSignedBy, KEY_BYTES, SIGNATURE_BYTES } from './keys.ts';
@@ -74,7 +75,7 @@ export function parseTrustedStatement(subject: string, line: string): Statement 
     id: createHash('sha256').update(covered(subject, signed)).digest('base64url'),
     parents: fields.parents.map((id) => id.toString('base64url')),
     signer: fields.signer.toString('base64url'),
-    body: parseJson(fields.body),
+    body: parseJson(fields.body, 'a statement'),
     line: bytes.toString('base64url'),
   };
 }
@@ -86,12 +87,4 @@ export function withBody<Body>(
 ): Statement<Body> | undefined {
   const { data: body } = schema.safeParse(statement.body);
   return body === undefined ? undefined : { ...statement, body };
-}
-
-function parseJson(json: Buffer): unknown {
-  try {
-    return JSON.parse(json.toString('utf8'));
-  } catch (cause) {
-    throw new MalformedError('a statement is not JSON', { cause });
-  }
 }
