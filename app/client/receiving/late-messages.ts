@@ -1,5 +1,5 @@
 /** Keeps a place for messages that we have stopped waiting for, so that they stand in order if they come after all. */
-import { Sql } from '../../storage/sql.ts';
+import type { Sql } from '../../storage/sql.ts';
 import { applyAmendments } from '../store/amendments.ts';
 import { choose } from '../store/choices.ts';
 import type { Change } from '../store/commits.ts';

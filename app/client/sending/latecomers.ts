@@ -1,5 +1,5 @@
 /** An edit holds a message's whole text. So a member who came in after that message gets only the edit's number. */
-import { Sql } from '../../storage/sql.ts';
+import type { Sql } from '../../storage/sql.ts';
 import { audienceOf } from '../store/audience.ts';
 import type { Conversation } from '../store/conversation-rows.ts';
 import { emptyRowsOf } from '../store/outbox-rows.ts';

@@ -1,7 +1,7 @@
 /** How far a linked device has come in fetching the history from another. */
 import { z } from 'zod';
 import { Setting } from '../../storage/settings.ts';
-import { Sql } from '../../storage/sql.ts';
+import type { Sql } from '../../storage/sql.ts';
 
 /** A linked device's own messages come after this position. The history fills those before it, backwards. */
 export const HISTORY_END = 2 ** 30;
